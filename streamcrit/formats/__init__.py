@@ -1,0 +1,1 @@
+"""Files to events, and snapshots to files."""

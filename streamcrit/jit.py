@@ -1,0 +1,79 @@
+"""The decorators that compile kernels, and the types of their arrays.
+
+Kernels release the interpreter lock and never use numba's own threads: its `workqueue` layer
+aborts when two threads call in. Work is spread over cores by `streamcrit.analysis.work`.
+"""
+
+import functools
+import hashlib
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
+Ints = NDArray[np.int32]
+Longs = NDArray[np.int64]
+Hashes = NDArray[np.uint64]
+Floats = NDArray[np.float64]
+# An array of records. Kernels read its fields as attributes, which no checker can follow.
+Records = Any
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parent.parent
+_IMPORT = re.compile(r"^from (streamcrit[\w.]*) import (\w+(?:, \w+)*)?", re.MULTILINE)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and cache its machine code on disk."""
+    # numba notices edits to the function's own file only. It names cache files after the function,
+    # so a digest of the imported kernels in the name makes it notice those too.
+    function.__qualname__ += _digest_of_imports(Path(function.__code__.co_filename))
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # No directory is writable: compile at every start.
+        return cast(F, numba.njit(**options)(function))
+
+
+def inner(function: F) -> F:
+    """Compile a function that only kernels call, and that allocates and returns no array.
+
+    It counts no references, which otherwise costs more than a short function's own work.
+    """
+    compile_ = numba.njit(
+        error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
+    )
+    return cast(F, compile_(function))
+
+
+@functools.cache
+def _digest_of_imports(source: Path) -> str:
+    found = {source}
+    pending = [source]
+    while pending:
+        fresh = _imported_kernel_files(pending.pop()) - found
+        found |= fresh
+        pending += fresh
+    code = b"".join(path.read_bytes() for path in sorted(found - {source}))
+    return "_" + hashlib.sha256(code).hexdigest()[:8] if code else ""
+
+
+@functools.cache
+def _imported_kernel_files(source: Path) -> frozenset[Path]:
+    modules = []
+    for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        modules += [module, *(f"{module}.{name}" for name in names.split(", ") if name)]
+    paths = (_ROOT / f"{module.replace('.', '/')}.py" for module in modules)
+    return frozenset(path for path in paths if path.is_file() and _holds_kernels(path))
+
+
+@functools.cache
+def _holds_kernels(source: Path) -> bool:
+    return re.search(rb"^@(kernel|inner)\b", source.read_bytes(), re.MULTILINE) is not None

@@ -1,0 +1,1 @@
+"""The evolving graph: names, links, the delta-tracking union-find and its integrals."""
