@@ -24,7 +24,7 @@ class Texts:
     def pack(cls, strings: Sequence[str]) -> "Texts":
         joined = "".join(strings)
         sized = strings if joined.isascii() else map(str.encode, strings)
-        lengths = np.fromiter(map(len, sized), np.int64, len(strings))  # type: ignore[arg-type]
+        lengths = np.fromiter(map(len, sized), np.int64, len(strings))
         return cls.from_lengths(np.frombuffer(bytearray(joined, "utf-8"), np.uint8), lengths)
 
     @classmethod

@@ -48,7 +48,7 @@ class Component:
         return self.names.nbytes + self.keys.nbytes + sum(array.nbytes for array in arrays)
 
     def adjacency(self, *, parallel: bool = True) -> Adjacency:
-        """Build the neighbour lists. Without `parallel`, the first link of a pair stands for all."""
+        """Build the neighbour lists. Without `parallel`, a pair keeps only its first link."""
         return _adjacency(self.size, self.u, self.v, parallel)
 
 

@@ -1,0 +1,56 @@
+"""A cache of bounded size that drops what was used longest ago. Any thread may use it."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+# What the Python objects around one entry take, about.
+_OVERHEAD = 1024
+
+# A component's version, and what was computed from it with which parameters.
+Key = tuple[int, Hashable]
+
+
+class Cache:
+    def __init__(self, capacity: int) -> None:
+        self.nbytes = 0
+        self._capacity = capacity
+        self._entries: OrderedDict[Key, tuple[Any, int]] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def get(self, key: Key) -> Any:
+        """The value under `key`, or None."""
+        return self.get_many([key])[0]
+
+    def get_many(self, keys: Iterable[Key]) -> list[Any]:
+        found = []
+        with self._lock:
+            for key in keys:
+                entry = self._entries.get(key)
+                if entry is not None:
+                    self._entries.move_to_end(key)
+                found.append(None if entry is None else entry[0])
+        return found
+
+    def put(self, key: Key, value: Any, nbytes: int) -> None:
+        """Keep `value`, whose arrays take `nbytes`, unless it alone would overfill the cache."""
+        nbytes += _OVERHEAD
+        with self._lock:
+            if key in self._entries:
+                self._drop(key)
+            if nbytes > self._capacity:
+                return
+            self._entries[key] = (value, nbytes)
+            self.nbytes += nbytes
+            while self.nbytes > self._capacity:
+                self._drop(next(iter(self._entries)))
+
+    def keep_versions(self, live: set[int]) -> None:
+        """Drop the entries of components that no longer exist. Version 0 belongs to none."""
+        with self._lock:
+            for key in [key for key in self._entries if key[0] and key[0] not in live]:
+                self._drop(key)
+
+    def _drop(self, key: Key) -> None:
+        self.nbytes -= self._entries.pop(key)[1]

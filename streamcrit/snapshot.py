@@ -1,0 +1,25 @@
+"""A snapshot, as the engine hands it to the writers in `streamcrit.formats`."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """The whole graph at one moment. `nodes` and `links` may be called again, and stream.
+
+    `graph` holds `format`, the fields of `status` with `seq` and `at`, `critical` (that op's reply
+    fields) and `lcc` (the `p`, `samples` and `seed` of the nodes' scores).
+
+    A node has `id`, `up`, `component` (numbered from 0, largest first; None while down), `size`,
+    `since` (when it appeared), `integral`, `mean`, `lcc`, `lcc_stderr`, and perhaps `label` and
+    `pos`. A link has `source`, `target`, `key`, `up`, `working` (it and both its ends are up), and
+    perhaps `p` and `expires`. Both come in name order.
+    """
+
+    graph: dict[str, Any]
+    nodes: Callable[[], Iterator[dict[str, Any]]]
+    links: Callable[[], Iterator[dict[str, Any]]]
