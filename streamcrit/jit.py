@@ -47,10 +47,18 @@ def inner(function: F) -> F:
 
     It counts no references, which otherwise costs more than a short function's own work.
     """
-    compile_ = numba.njit(
+    compiled = numba.njit(
         error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
-    )
-    return cast(F, compile_(function))
+    )(function)
+    # Left alone, numba compiles a copy for each width of integer and each constant passed in.
+    if resolve := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda args, kws: resolve(tuple(map(_widened, args)), kws)
+    return cast(F, compiled)
+
+
+def _widened(kind: Any) -> Any:
+    kind = numba.types.unliteral(kind)
+    return numba.int64 if isinstance(kind, numba.types.Integer) and kind.signed else kind
 
 
 @functools.cache

@@ -5,11 +5,15 @@ milliseconds. That bounds how late it stops, and how long another analysis waits
 """
 
 import functools
+import math
 import os
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from typing import TypeVar
+
+from streamcrit.errors import RequestError
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -45,6 +49,17 @@ class Work:
         self.progress = progress
         self.workers = workers or core_count()
         self._pool = pool or _shared_pool()
+
+    @classmethod
+    def within(cls, seconds: float | None) -> "Work":
+        """Work that ends in a `timeout` error after `seconds`, or never."""
+        deadline = time.monotonic() + (seconds or math.inf)
+
+        def check() -> None:
+            if time.monotonic() > deadline:
+                raise RequestError("timeout", f"the analysis took longer than {seconds:g} s")
+
+        return cls(check)
 
     def map(self, function: Callable[[S, T], R], shared: S, tasks: Iterable[T]) -> Iterator[R]:
         """Yield `function(shared, task)` for each task, in order, using this machine's cores.

@@ -1,0 +1,31 @@
+"""All that an engine knows, as named byte strings: what a checkpoint stores."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import msgpack
+
+from streamcrit.live import storage
+from streamcrit.live.graph import LiveGraph
+
+_FORMAT = 1
+
+
+class Image:
+    """Making one is a quick copy. Any thread may then read its sections."""
+
+    def __init__(self, graph: LiveGraph, intake: Mapping[str, Any]) -> None:
+        header, self._whole = storage.capture(graph)
+        self._header = {"format": _FORMAT, "graph": header, "intake": intake}
+
+    def sections(self) -> Iterator[tuple[str, memoryview]]:
+        yield "header", memoryview(msgpack.packb(self._header, default=sorted))
+        yield from storage.columns(self._whole)
+
+
+def open_image(sections: Mapping[str, storage.Buffer]) -> tuple[LiveGraph, dict[str, Any]]:
+    """The graph in an image's sections, and what the intake had captured."""
+    header = msgpack.unpackb(sections["header"], use_list=False)
+    if header["format"] != _FORMAT:
+        raise ValueError(f"a checkpoint has format {header['format']}, not {_FORMAT}")
+    return storage.restore(header["graph"], sections), header["intake"]

@@ -1,0 +1,204 @@
+"""A batch of events, checked and turned into columns.
+
+Whole columns are checked at once, with no Python for each event. That check only ever accepts: at
+the least doubt the events go one by one through `check_event`, which names the fault or brings
+unusual types into normal form.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import repeat
+from types import NoneType
+from typing import Any
+
+import numpy as np
+
+from streamcrit.errors import RequestError
+from streamcrit.jit import Bools, Bytes, Floats
+from streamcrit.live.events import LINK_DOWN, LINK_UP, NODE_DOWN, NODE_UP, REMOVE, TICK, Events
+from streamcrit.protocol import EVENT_FIELDS, EVENT_OPS, check_event
+from streamcrit.texts import Texts
+from streamcrit.values import NAME_BYTES, show
+
+Columns = Mapping[str, Sequence[Any]]
+LinkName = tuple[str, str, str]
+
+_CODES = {
+    "up": LINK_UP,
+    "down": LINK_DOWN,
+    "node_up": NODE_UP,
+    "node_down": NODE_DOWN,
+    "remove": REMOVE,
+    "tick": TICK,
+}
+_TEXTS = ("u", "v", "key")
+NUMBERS = ("t", "p", "ttl")
+_LOOKS = ("label", "pos")
+
+_BITS = {name: 1 << place for place, name in enumerate(EVENT_FIELDS)}
+
+
+def _valid_shapes() -> Bools:
+    """For each op and each set of `_BITS`, whether an event may have just those fields."""
+    shapes = np.arange(1 << len(_BITS))
+    valid = np.zeros((len(_CODES), len(shapes)), np.bool_)
+    for op, fields in EVENT_OPS.items():
+        needed, optional = (sum(_BITS[name] for name in names) for names in fields)
+        valid[_CODES[op]] = shapes & ~optional == needed
+    valid[:, shapes & (_BITS["key"] | _BITS["v"]) == _BITS["key"]] = False
+    return valid
+
+
+_VALID_SHAPES = _valid_shapes()
+
+
+@dataclass(frozen=True)
+class Batch:
+    op: Bytes
+    # Every `u`, then every `v`, then every `key`; empty where absent.
+    texts: Texts
+    # Those of `NUMBERS` that some event has; NaN where absent.
+    numbers: dict[str, Floats]
+    # The `label` and `pos` of the events that have one, by the event's place.
+    looks: dict[int, dict[str, Any]]
+
+    @classmethod
+    def of(cls, events: Sequence[Any] | Columns) -> "Batch":
+        """Check a list of maps or a map of columns. An error names the event's index."""
+        count = count_events(events)
+        try:
+            return _from_columns(_as_columns(events), count)
+        except (ValueError, TypeError, KeyError, OverflowError):
+            pass
+        rows = []
+        for index, event in enumerate(as_rows(events)):
+            try:
+                rows.append(check_event(event))
+            except RequestError as error:
+                raise event_error(index, error.message, error.field) from None
+        for row in rows:
+            if row.get("key") == "":
+                del row["key"]
+        return _from_columns(_as_columns(rows), count)
+
+    @classmethod
+    def naming(cls, op: int, links: Sequence[LinkName], t: float | None = None) -> "Batch":
+        """One event of `op` for each of `links`, which are taken as they are."""
+        texts = Texts.pack([link[part] for part in range(3) for link in links])
+        numbers = {} if t is None else {"t": np.full(len(links), t)}
+        return cls(np.full(len(links), op, np.uint8), texts, numbers, {})
+
+    def __len__(self) -> int:
+        return len(self.op)
+
+    def events(self) -> Events:
+        absent = np.full(len(self), np.nan)
+        t, p, ttl = (self.numbers.get(name, absent) for name in NUMBERS)
+        return Events(self.op, self.texts.data, self.texts.starts, t, p, ttl)
+
+    def links(self) -> list[LinkName]:
+        """Each event's `u`, `v` and `key`, with the lesser of the ends first."""
+        count, texts = len(self), self.texts.tolist()
+        parts = zip(texts[:count], texts[count : 2 * count], texts[2 * count :], strict=True)
+        return [(u, v, key) if u < v else (v, u, key) for u, v, key in parts]
+
+
+def event_error(index: int, message: str, field: str | None) -> RequestError:
+    return RequestError("bad_request", f"event {index}: {message}", field, index)
+
+
+def count_events(events: Sequence[Any] | Columns) -> int:
+    if not isinstance(events, Mapping):
+        return len(events)
+    for name, column in events.items():
+        if name != "op" and name not in EVENT_FIELDS:
+            raise RequestError("bad_request", f"events have no field {show(name)}", "events")
+        if not isinstance(column, list | tuple | np.ndarray):
+            message = f"column {name} must be a list, got {show(column)}"
+            raise RequestError("bad_request", message, name)
+    lengths = {name: len(column) for name, column in events.items()}
+    if len(set(lengths.values())) > 1:
+        listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise RequestError("bad_request", f"columns must be equally long: {listed}", "events")
+    return max(lengths.values(), default=0)
+
+
+def as_rows(events: Sequence[Any] | Columns) -> Iterator[Any]:
+    if not isinstance(events, Mapping):
+        return iter(events)
+    return (dict(zip(events, row, strict=True)) for row in zip(*events.values(), strict=True))
+
+
+def _as_columns(events: Sequence[Any] | Columns) -> Columns:
+    if isinstance(events, Mapping):
+        return {
+            name: column.tolist() if isinstance(column, np.ndarray) else column
+            for name, column in events.items()
+        }
+    names: set[str] = set().union(*events)
+    if not names <= {"op", *EVENT_FIELDS}:
+        raise KeyError
+    return {name: list(map(dict.get, events, repeat(name))) for name in names}
+
+
+def _from_columns(columns: Columns, count: int) -> Batch:
+    ops = bytearray(map(_CODES.__getitem__, columns["op"] if count else ()))
+    op = np.frombuffer(ops, np.uint8)
+    given: dict[str, Bools | bool] = {}
+
+    strings: list[str] = []
+    for name in _TEXTS:
+        column, given[name] = _strings(columns.get(name), count)
+        strings += column
+    texts = Texts.pack(strings)
+    lengths = texts.lengths.reshape(3, count)
+    empty_name = (given["u"] & (lengths[0] == 0)) | (given["v"] & (lengths[1] == 0))
+    if lengths.max(initial=0) > NAME_BYTES or empty_name.any():
+        raise ValueError
+
+    numbers = {}
+    for name in columns.keys() & NUMBERS:
+        numbers[name], given[name] = _numbers(name, columns[name])
+
+    looks: dict[int, dict[str, Any]] = {}
+    for name in columns.keys() & _LOOKS:
+        given[name] = _given(columns[name])
+        for place in np.flatnonzero(given[name]).tolist():
+            looks.setdefault(place, {})[name] = EVENT_FIELDS[name](columns[name][place])
+
+    shapes = sum(present * _BITS[name] for name, present in given.items())
+    if not _VALID_SHAPES[op, shapes].all():
+        raise ValueError
+    return Batch(op, texts, numbers, looks)
+
+
+def _given(column: Sequence[Any]) -> Bools:
+    return np.array([value is not None for value in column], np.bool_)
+
+
+def _strings(column: Sequence[Any] | None, count: int) -> tuple[Sequence[str], Bools | bool]:
+    if column is None:
+        return [""] * count, False
+    kinds = set(map(type, column))
+    if kinds == {str}:
+        return column, True
+    if kinds <= {str, int}:
+        return list(map(str, column)), True
+    if kinds <= {str, int, NoneType}:
+        return ["" if value is None else str(value) for value in column], _given(column)
+    raise TypeError
+
+
+def _numbers(name: str, column: Sequence[Any]) -> tuple[Floats, Bools]:
+    kinds = set(map(type, column))
+    if not kinds <= {float, int, NoneType}:
+        raise TypeError
+    numbers = np.array(column, np.float64)
+    given = ~np.isnan(numbers)
+    present = numbers[given]
+    if len(present) + (column.count(None) if NoneType in kinds else 0) != len(column):
+        raise ValueError
+    if len(present):
+        EVENT_FIELDS[name](present.min())
+        EVENT_FIELDS[name](present.max())
+    return numbers, given

@@ -1,0 +1,161 @@
+"""A copy of some nodes and links at one moment, which any thread may read.
+
+Taking it is all that the thread which owns the graph does for an analysis, a snapshot or a
+checkpoint. Names are unpacked, sorted and numbered later, by whoever reads it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from streamcrit.jit import Bools, Bytes, Floats, Ints, Longs, kernel
+from streamcrit.live.integrals import integral_of
+from streamcrit.live.records import ends
+from streamcrit.live.tables import NONE, UP, Tables, texts_at
+from streamcrit.texts import Texts
+
+
+class NodeColumns(NamedTuple):
+    record: Ints
+    name: Longs
+    # The same number for the nodes of one component, and its size. Both are 0 while down.
+    home: Ints
+    size: Ints
+    since: Floats
+    reported: Floats
+    integral: Floats
+
+
+class LinkColumns(NamedTuple):
+    """Most graphs leave the last five all zero, and then they take no memory."""
+
+    u: Ints
+    v: Ints
+    up: Bools
+    reported: Floats
+    first_seen: Floats
+    key: Longs
+    downtime: Floats
+    has_p: Bools
+    p: Floats
+    deadline: Floats
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """Both ends of each of `links` are among `nodes`."""
+
+    at: float
+    text: Bytes
+    nodes: NodeColumns
+    links: LinkColumns
+
+    @classmethod
+    def take(cls, tables: Tables, nodes: Ints, links: Ints) -> "Excerpt":
+        """Copy the records with these numbers."""
+        node_types = ("i8", "i4", "i4", "f8", "f8", "f8")
+        link_types = ("i4", "i4", "?", "f8", "f8", "i8", "f8", "?", "f8", "f8")
+        node_columns = NodeColumns(nodes, *(np.zeros(len(nodes), kind) for kind in node_types))
+        link_columns = LinkColumns(*(np.zeros(len(links), kind) for kind in link_types))
+        _copy(tables, links, node_columns, link_columns)
+        return cls(float(tables.state[0].time), tables.text, node_columns, link_columns)
+
+    @cached_property
+    def names(self) -> Texts:
+        return texts_at(self.text, self.nodes.name)
+
+    @cached_property
+    def keys(self) -> Texts:
+        return texts_at(self.text, self.links.key)
+
+    @cached_property
+    def means(self) -> Floats:
+        span = self.at - self.nodes.since
+        means: Floats = self.nodes.size.astype(np.float64)
+        return np.divide(self.nodes.integral, span, out=means, where=span > 0)
+
+    def ends(self, order: Longs | None = None) -> tuple[Ints, Ints]:
+        """Each link's ends, the lesser first, as places among the nodes or in an order of them."""
+        records = self.nodes.record if order is None else self.nodes.record[order]
+        places = np.empty(records.max(initial=0) + 1, np.int32)
+        places[records] = np.arange(len(records), dtype=np.int32)
+        u, v = places[self.links.u], places[self.links.v]
+        return np.minimum(u, v), np.maximum(u, v)
+
+    def sorted_links(self, order: Longs) -> tuple[Longs, Ints, Ints]:
+        """The links' order by their `ends` and then their key, and the ends in that order."""
+        u, v = self.ends(order)
+        pairs = u.astype(np.int64) * len(order) + v
+        if self.links.key.any():
+            by_key = self.keys.argsort()
+            links = by_key[np.argsort(pairs[by_key], kind="stable")]
+        else:
+            links = np.argsort(pairs)
+        return links, u[links], v[links]
+
+
+def walk(tables: Tables, seeds: Ints, limit: int, *, working: bool) -> tuple[Ints, Ints]:
+    """The `limit` nodes nearest to `seeds` and the links among them, or only the `working` ones."""
+    nodes = np.empty(limit, np.int32)
+    links = np.empty(tables.state[0].links, np.int32)
+    node_count, link_count = _walk(tables, seeds, working, nodes, links)
+    return nodes[:node_count], links[:link_count]
+
+
+@kernel
+def _walk(tables: Tables, seeds: Ints, working: bool, queue: Ints, links: Ints) -> tuple[int, int]:
+    nodes, halves = tables.nodes, tables.halves
+    done = count = link_count = 0
+    for seed in seeds:
+        if count < len(queue) and not nodes[seed].mark:
+            nodes[seed].mark = 1
+            queue[count] = seed
+            count += 1
+    while done < count:
+        half = nodes[queue[done]].first_half
+        done += 1
+        while half != NONE:
+            if not working or halves[half].steady or tables.links[half >> 1].working:
+                far = halves[half].far
+                if count < len(queue) and not nodes[far].mark:
+                    nodes[far].mark = 1
+                    queue[count] = far
+                    count += 1
+                if half & 1 == 0 and nodes[far].mark:
+                    links[link_count] = half >> 1
+                    link_count += 1
+            half = halves[half].next
+    for place in range(count):
+        nodes[queue[place]].mark = 0
+    return count, link_count
+
+
+@kernel
+def _copy(tables: Tables, chosen: Ints, nodes: NodeColumns, links: LinkColumns) -> None:
+    for place in range(len(nodes.record)):
+        node = tables.nodes[nodes.record[place]]
+        nodes.name[place] = node.name
+        nodes.since[place] = node.since
+        nodes.reported[place] = node.reported
+        nodes.integral[place] = integral_of(node, tables.pieces, tables.state[0].time)
+        if node.piece != NONE:
+            nodes.home[place] = tables.pieces[node.piece].root + 1
+            nodes.size[place] = tables.pieces[node.piece].reach
+    for place in range(len(chosen)):
+        number = chosen[place]
+        link = tables.links[number]
+        links.u[place], links.v[place] = ends(tables.halves, number)
+        links.up[place] = link.state == UP
+        links.reported[place] = link.reported
+        links.first_seen[place] = link.first_seen
+        if link.key:
+            links.key[place] = link.key
+        if link.downtime:
+            links.downtime[place] = link.downtime
+        if tables.own_p[number].given:
+            links.has_p[place] = True
+            links.p[place] = tables.own_p[number].p
+        if tables.deadline_places[number]:
+            links.deadline[place] = tables.deadlines[tables.deadline_places[number]].key

@@ -1,0 +1,148 @@
+"""The live graph, as the engine sees it. One thread owns it."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from streamcrit.jit import Ints, Longs, Records
+from streamcrit.live import index
+from streamcrit.live.batch import Batch, LinkName
+from streamcrit.live.events import REMOVE, TICK, apply_events, look_up
+from streamcrit.live.excerpt import Excerpt
+from streamcrit.live.tables import FREE, NONE, empty_tables, reserve, texts_at
+
+_NO_EVENTS = Batch.naming(TICK, []).events()
+
+
+class Components(NamedTuple):
+    """Every component: the `home` of its nodes, its size and version, and one node of it."""
+
+    home: Longs
+    size: Longs
+    version: Longs
+    anchor: Ints
+
+
+class LiveGraph:
+    """Whatever is read from it holds for `time`, which `apply` and `show` set."""
+
+    def __init__(self) -> None:
+        self.tables = empty_tables()
+        # The `label` and `pos` of the nodes that have them. An entry is replaced, never changed.
+        self.looks: dict[str, dict[str, Any]] = {}
+
+    @property
+    def state(self) -> Records:
+        return self.tables.state[0]
+
+    @property
+    def time(self) -> float:
+        return float(self.state.time)
+
+    def reserve(self, nodes: int, links: int, text_bytes: int, spare: int = 1) -> None:
+        """Make room for that much more, and for `spare` times as many records."""
+        tables = reserve(self.tables, spare * nodes, spare * links, spare * text_bytes)
+        self.tables = tables._replace(
+            node_index=index.with_room(tables.node_index, self.state.nodes + nodes),
+            link_index=index.with_room(tables.link_index, self.state.links + links),
+        )
+
+    def apply(self, batch: Batch, now: float) -> None:
+        """Apply a batch, and show the clock. An event without a time gets `now`, or the clock."""
+        self.reserve(2 * len(batch), len(batch), len(batch.texts.data))
+        stale = np.zeros(len(batch), np.bool_)
+        apply_events(self.tables, batch.events(), now, 0.0, stale)
+        if not (batch.looks or self.looks):
+            return
+        ends = batch.texts.lengths[len(batch) : 2 * len(batch)]
+        removed = np.flatnonzero((batch.op == REMOVE) & (ends == 0)).tolist()
+        for place in sorted([*removed, *batch.looks]):
+            if not stale[place]:
+                name = batch.texts[place]
+                earlier = self.looks.pop(name, {})
+                if place in batch.looks:
+                    self.looks[name] = earlier | batch.looks[place]
+
+    def show(self, time: float) -> None:
+        """Show `time`, or the clock if that is later. This moves no clock, and can be undone."""
+        apply_events(self.tables, _NO_EVENTS, 0.0, time, np.zeros(0, np.bool_))
+
+    def expires_by(self, time: float) -> bool:
+        """Whether showing `time` would take a link down."""
+        deadlines = self.tables.deadlines
+        return bool(deadlines[0].entry and deadlines[1].key <= time)
+
+    def find(self, links: Sequence[LinkName]) -> Longs:
+        """Three rows of record numbers, NONE if unknown: each link's `u`, its `v`, and itself."""
+        texts = Batch.naming(TICK, links).texts
+        found = np.empty(len(texts), np.int64)
+        look_up(self.tables, texts.data, texts.starts, found)
+        return found.reshape(3, len(links))
+
+    def find_nodes(self, names: Sequence[str]) -> Ints:
+        found: Ints = self.find([(name, "", "") for name in names])[0].astype(np.int32)
+        return found
+
+    def homes(self, nodes: Ints) -> Longs:
+        """The same number for the nodes of one component, and 0 for those that are down."""
+        pieces = self.tables.nodes["piece"][nodes]
+        return np.where(pieces == NONE, 0, self.tables.pieces["root"][pieces] + 1)
+
+    def components(self) -> Components:
+        pieces = self.tables.pieces[: self.state.piece_end]
+        used = np.flatnonzero(pieces["members"])
+        roots = used[pieces["root"][used] == used]
+        columns = (pieces[name][roots] for name in ("reach", "version", "anchor"))
+        return Components(roots + 1, *columns)
+
+    def all_nodes(self) -> Ints:
+        return _in_use(self.tables.nodes[: self.state.node_end])
+
+    def all_links(self) -> Ints:
+        return _in_use(self.tables.links[: self.state.link_end])
+
+    def excerpt(self, nodes: Ints, links: Ints | None = None) -> Excerpt:
+        return Excerpt.take(self.tables, nodes, np.zeros(0, np.int32) if links is None else links)
+
+    def status(self) -> dict[str, Any]:
+        state = self.state
+        # Kernels only ever raise `largest`, so that a flap does not pay for looking it up.
+        if state.largest and not self.tables.size_counts[state.largest]:
+            sizes = np.flatnonzero(self.tables.size_counts[: state.largest])
+            state.largest = sizes.max(initial=0)
+        return {
+            "clock": float(state.clock),
+            "nodes": int(state.up_nodes),
+            "links": int(state.working_links),
+            "down_nodes": int(state.nodes - state.up_nodes),
+            "down_links": int(state.links - state.working_links),
+            "components": int(state.components),
+            "largest": int(state.largest),
+            "pairs": int(state.squares - state.up_nodes) // 2,
+            "reach_integral": max(float(state.reach_integral), 0.0),
+            "late": int(state.late),
+            "stale": int(state.stale),
+        }
+
+    def changes(self, top: int | None) -> list[dict[str, Any]]:
+        """The latest splits and merges, newest first."""
+        ring = self.tables.changes
+        numbers = range(self.state.changes, 0, -1)[: len(ring)][:top]
+        changes = ring[[(number - 1) % len(ring) for number in numbers]]
+        u, v = (texts_at(self.tables.text, changes[end]).tolist() for end in "uv")
+        return [
+            {
+                "number": number,
+                "kind": "split" if change.split else "merge",
+                "t": float(change.t),
+                "u": u[place],
+                "v": v[place] or None,
+                **{name: int(change[name]) for name in ("parts", "nodes", "pairs")},
+            }
+            for place, (number, change) in enumerate(zip(numbers, changes, strict=True))
+        ]
+
+
+def _in_use(records: Records) -> Ints:
+    return np.flatnonzero(records["state"] != FREE).astype(np.int32)

@@ -1,0 +1,88 @@
+"""The running integrals, and the tally of component sizes that they integrate.
+
+A node's integral is its `delta` plus its piece's `partial` sum plus `reach` times the time since
+the piece was `settled` (Fushimi et al., Algorithm 1). Time merely passing touches no node or piece.
+
+A young node in an old piece is a small difference of large sums, and a query may be taken back by
+running time in reverse. So every sum is a pair of floats, high and low, worth about 106 bits.
+"""
+
+from streamcrit.jit import Records, inner
+from streamcrit.live.tables import NONE, Tables
+
+Pair = tuple[float, float]
+
+
+@inner
+def _two_sum(a: float, b: float) -> Pair:
+    """`a + b` rounded, and the rounding error (Knuth)."""
+    total = a + b
+    share = total - a
+    return total, (a - (total - share)) + (b - share)
+
+
+@inner
+def _halves(a: float) -> Pair:
+    """Two floats of 26 bits that add up to `a` (Dekker)."""
+    scaled = 134217729.0 * a
+    high = scaled - (scaled - a)
+    return high, a - high
+
+
+@inner
+def add(a: Pair, b: Pair) -> Pair:
+    high, error = _two_sum(a[0], b[0])
+    return _two_sum(high, error + a[1] + b[1])
+
+
+@inner
+def _accrue(total: Pair, rate: float, start: float, end: float) -> Pair:
+    """`total + rate * (end - start)`."""
+    span, span_low = _two_sum(end, -start)
+    product = rate * span
+    a, b = _halves(rate)
+    c, d = _halves(span)
+    error = ((a * c - product) + a * d + b * c) + b * d
+    return add(total, (product, error + rate * span_low))
+
+
+@inner
+def move_to(state: Records, time: float) -> None:
+    """Make the tables show `time`, which may be earlier than the time they show."""
+    if time != state.time:
+        total = (state.reach_integral, state.reach_integral_low)
+        total = _accrue(total, float(state.squares), state.time, time)
+        state.reach_integral, state.reach_integral_low = total
+        state.time = time
+
+
+@inner
+def partial_at(piece: Records, time: float) -> Pair:
+    return _accrue((piece.partial, piece.partial_low), float(piece.reach), piece.settled, time)
+
+
+@inner
+def settle(piece: Records, time: float) -> None:
+    """Bring a piece's partial sum up to `time`, as must be done before its reach changes."""
+    if time != piece.settled:
+        piece.partial, piece.partial_low = partial_at(piece, time)
+        piece.settled = time
+
+
+@inner
+def integral_of(node: Records, pieces: Records, time: float) -> float:
+    total: Pair = (node.delta, node.delta_low)
+    if node.piece != NONE:
+        total = add(total, partial_at(pieces[node.piece], time))
+    return max(total[0], 0.0)
+
+
+@inner
+def tally(tables: Tables, size: int, step: int) -> None:
+    """Count a component of `size` nodes in (`step` 1) or out (-1)."""
+    if size:
+        state = tables.state[0]
+        state.components += step
+        state.squares += step * size * size
+        state.largest = max(state.largest, size)
+        tables.size_counts[size] += step

@@ -1,0 +1,224 @@
+"""The arrays that hold the live graph.
+
+Kernels never allocate: `reserve` makes room for a whole batch first, so a batch cannot fail half
+way. Arrays start as zeros and a zero means "absent", so pages that a graph has no use for (those
+for deadlines, say) take no memory.
+"""
+
+import secrets
+from typing import NamedTuple
+
+import numpy as np
+
+from streamcrit.jit import Bytes, Hashes, Ints, Longs, Records, inner
+from streamcrit.texts import Texts
+
+NONE = -1
+# The state of a node or link. A link *works* while it and both its ends are up.
+FREE, DOWN, UP = 0, 1, 2
+
+CHANGES_KEPT = 256
+_LOOSE_LINKS = 4096
+_LENGTH_BITS = 9
+_LENGTH_MASK = (1 << _LENGTH_BITS) - 1
+
+
+def _record(**fields: str) -> np.dtype[np.void]:
+    return np.dtype((np.record, list(fields.items())))
+
+
+NODE = _record(
+    name="i8",  # A span of `Tables.text`.
+    rank="f8",  # See `pieces`.
+    delta="f8",  # Its integral less its piece's partial sum; all of it while the node is down.
+    delta_low="f8",
+    since="f8",
+    reported="f8",  # The latest `t` of its own events.
+    first_half="i4",  # In a free record, the next free one.
+    piece="i4",  # NONE while it is down.
+    state="u1",
+    mark="u1",  # Zero outside a search.
+)
+# Link `i` has halves `2i` and `2i + 1`, one in the list of each end. A link is *steady* while it
+# works and is not loose.
+HALF = _record(far="i4", next="i4", previous="i4", steady="?")
+LINK = _record(
+    key="i8",
+    reported="f8",
+    first_seen="f8",
+    downtime="f8",  # Times it came up less times it went down: add the present while it is down.
+    state="u1",
+    working="?",
+    loose="?",
+)
+OWN_P = _record(given="?", p="f8")
+PIECE = _record(
+    members="i8",  # Zero in a free record.
+    reach="i8",  # The size of its component.
+    partial="f8",  # The integral of `reach` up to `settled`.
+    partial_low="f8",
+    settled="f8",
+    version="i8",
+    root="i4",  # The piece that stands for its component. In a free record, the next free one.
+    anchor="i4",
+)
+VISIT = _record(node="i4", parent="i4", depth="i4")
+HEAP = _record(key="f8", entry="i4")
+LOOSE = _record(link="i4", cost="i8", credit="i8", working="?")
+CHANGE = _record(t="f8", split="?", u="i8", v="i8", parts="i8", nodes="i8", pairs="i8")
+STATE = _record(
+    clock="f8",
+    time="f8",  # The moment the tables show: the clock, or later after a query.
+    reach_integral="f8",
+    reach_integral_low="f8",
+    late="i8",
+    stale="i8",
+    up_nodes="i8",
+    working_links="i8",
+    components="i8",
+    squares="i8",  # The sum of the components' squared sizes.
+    largest="i8",  # No component is larger.
+    version="i8",
+    changes="i8",
+    # Records in use, records ever used, and the first free one.
+    nodes="i8",
+    node_end="i8",
+    free_node="i8",
+    links="i8",
+    link_end="i8",
+    free_link="i8",
+    piece_end="i8",
+    free_piece="i8",
+    text_end="i8",
+    text_waste="i8",
+    loose_links="i8",
+    parted="?",
+    costly="i8",  # A split that takes more steps makes its link loose.
+    salt="u8",  # Keeps chosen names from colliding in the indexes.
+)
+
+
+class Tables(NamedTuple):
+    state: Records
+    # Names and keys. Bytes once written never change, so a reader on another thread may keep this.
+    text: Bytes
+    node_index: Hashes
+    link_index: Hashes
+    loose: Records
+    changes: Records
+    # As long as the nodes.
+    nodes: Records
+    pieces: Records
+    size_counts: Ints
+    visits: Records
+    orphans: Records
+    orphan_places: Ints
+    # As long as the links.
+    links: Records
+    halves: Records
+    own_p: Records
+    deadlines: Records
+    deadline_places: Ints
+    lapsed: Records
+
+
+_BY_NODE = {
+    "nodes": NODE,
+    "pieces": PIECE,
+    "size_counts": np.dtype("i4"),
+    "visits": VISIT,
+    "orphans": HEAP,
+    "orphan_places": np.dtype("i4"),
+}
+_BY_LINK = {
+    "links": LINK,
+    "halves": HALF,
+    "own_p": OWN_P,
+    "deadlines": HEAP,
+    "deadline_places": np.dtype("i4"),
+    "lapsed": HEAP,
+}
+
+
+def empty_tables() -> Tables:
+    state = np.zeros(1, STATE)
+    state["free_node"] = state["free_link"] = state["free_piece"] = NONE
+    state["costly"] = 2048
+    state["salt"] = secrets.randbits(64)
+    return Tables(
+        state=state,
+        text=np.zeros(0, np.uint8),
+        node_index=np.zeros(8, np.uint64),
+        link_index=np.zeros(8, np.uint64),
+        loose=np.zeros(_LOOSE_LINKS, LOOSE),
+        changes=np.zeros(CHANGES_KEPT, CHANGE),
+        **{name: np.zeros(2, dtype) for name, dtype in (_BY_NODE | _BY_LINK).items()},
+    )
+
+
+def reserve(tables: Tables, nodes: int, links: int, text_bytes: int) -> Tables:
+    """Return tables with room for that many more records and bytes. The indexes are not grown."""
+    state = tables.state[0]
+    # Two spare records: heaps count from 1, and a split takes a piece before it frees one.
+    if state.nodes + nodes + 2 > len(tables.nodes):
+        tables = _grown(tables, list(_BY_NODE), 2 * state.nodes + nodes + 2, state.node_end + 2)
+    if state.links + links + 2 > len(tables.links):
+        tables = _grown(tables, list(_BY_LINK), 2 * state.links + links + 2, state.link_end + 2)
+    if state.text_end + text_bytes > len(tables.text):
+        tables = tables._replace(text=_repacked_text(tables, text_bytes))
+    return tables
+
+
+def _grown(tables: Tables, names: list[str], length: int, used: int) -> Tables:
+    grown = {}
+    for name in names:
+        each = 2 if name == "halves" else 1
+        old = getattr(tables, name)
+        grown[name] = np.zeros(length * each, old.dtype)
+        content = old[: used * each].view(np.uint8)
+        if name != "visits" and content.any():
+            grown[name].view(np.uint8)[: len(content)] = content
+    return tables._replace(**grown)
+
+
+def _repacked_text(tables: Tables, room: int) -> Bytes:
+    """A new array of text with `room` to spare, and without the waste if that is much of it."""
+    state = tables.state[0]
+    text = np.zeros(2 * (state.text_end - state.text_waste) + room + (1 << 19), np.uint8)
+    if 4 * state.text_waste < state.text_end:
+        text[: state.text_end] = tables.text[: state.text_end]
+        return text
+    end = 0
+    for spans in (
+        tables.nodes["name"][: state.node_end],
+        tables.links["key"][: state.link_end],
+        tables.changes["u"],
+        tables.changes["v"],
+    ):
+        texts = texts_at(tables.text, spans)
+        text[end : end + len(texts.data)] = texts.data
+        spans[:] = spans_of(texts, end)
+        end += len(texts.data)
+    state.text_end, state.text_waste = end, 0
+    return text
+
+
+def texts_at(text: Bytes, spans: Longs) -> Texts:
+    return Texts.gather(text, spans >> _LENGTH_BITS, spans & _LENGTH_MASK)
+
+
+def spans_of(texts: Texts, offset: int) -> Longs:
+    """The spans of `texts`, once their bytes lie at `offset`. That of an empty text is 0."""
+    lengths = texts.lengths
+    return np.where(lengths > 0, ((texts.starts[:-1] + offset) << _LENGTH_BITS) | lengths, 0)
+
+
+@inner
+def make_span(start: int, length: int) -> int:
+    return (start << _LENGTH_BITS) | length
+
+
+@inner
+def open_span(span: int) -> tuple[int, int]:
+    """The start and length of a span of text."""
+    return span >> _LENGTH_BITS, span & _LENGTH_MASK

@@ -1,0 +1,23 @@
+"""Compiling every kernel ahead of the first request, or loading it from numba's cache."""
+
+from streamcrit.engine import Engine
+from streamcrit.protocol import Request
+
+_REQUESTS: tuple[Request, ...] = (
+    {"op": "reachable", "u": 0, "v": 1},
+    {"op": "changes"},
+    {"op": "integrals"},
+    {"op": "topology"},
+)
+
+
+def warm_up() -> None:
+    """Put a small graph through everything that has a kernel of its own."""
+    engine = Engine()
+    ring = [(node, (node + 1) % 12) for node in range(12)]
+    links = [*ring, (0, 6), (3, 12), (12, 13), (14, 15)]
+    engine.apply({"op": "up", "u": u, "v": v} for u, v in links)
+    engine.apply([{"op": "up", "u": 0, "v": 1, "key": "twin", "p": 0.5, "t": 1}])
+    engine = Engine.load(dict(engine.save().sections()))
+    for request in _REQUESTS:
+        engine.answer(request)

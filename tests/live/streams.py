@@ -1,0 +1,103 @@
+"""Random streams of events, and the comparison of an engine with the model."""
+
+import random
+
+import pytest
+
+from streamcrit import Engine
+from tests.support.model import Model
+
+EPOCH = 1_700_000_000.0
+_WEIGHTS = {"up": 50, "down": 25, "node_up": 10, "node_down": 5, "remove": 4, "tick": 1}
+
+
+def random_event(rng, links, t):
+    """An event about one of `links`, which may be late, stale, or without a time."""
+    (op,) = rng.choices(list(_WEIGHTS), list(_WEIGHTS.values()))
+    t = rng.choice([t, t, t, t, None, max(t - rng.random() * 5, 0)]) if op != "tick" else t
+    if op == "tick":
+        return {"op": op, "t": t}
+    u, v, key = rng.choice(links)
+    u, v = rng.sample([u, v], 2)
+    event = {"op": op, "u": rng.choice([u, str(u)]), "t": t}
+    if op in ("up", "down") or (op == "remove" and rng.random() < 0.7):
+        event |= {"v": v, "key": key}
+    if op == "up" and rng.random() < 0.25:
+        event["ttl"] = rng.choice([1, 2.5, rng.random() * 40])
+    if op == "up" and rng.random() < 0.1:
+        event["p"] = rng.choice([0, 0.25, 1])
+    return event
+
+
+def random_links(rng):
+    """Something between a tree and a dense graph, with a few loops and parallel links."""
+    size = rng.choice([3, 6, 12, 30])
+    links = [(node, rng.randrange(max(node - 3, 0), node), "") for node in range(1, size)]
+    for _ in range(rng.choice([0, 2, size, 3 * size])):
+        links.append((rng.randrange(size), rng.randrange(size), rng.choice(["", "", "b", "é"])))
+    return links
+
+
+def assert_same(engine, model, now=None):
+    model = model.at(now)
+    status, expected = engine.answer({"op": "status"}, now), model.status()
+    assert {name: status[name] for name in expected} == pytest.approx(
+        expected, rel=1e-12, abs=1e-15
+    )
+    rows = engine.answer({"op": "integrals", "top": None}, now)["nodes"]
+    expected = model.integrals()
+    assert sorted(row["node"] for row in rows) == sorted(expected)
+    for row in rows:
+        name = row.pop("node")
+        assert row == pytest.approx(expected[name], rel=1e-12, abs=1e-15), name
+
+
+def frozen_links(engine, now=None):
+    """What an analysis would be given: each component's links, and the lone nodes."""
+    engine.answer({"op": "status"}, now)
+    graph = engine._planner.freezer.freeze(engine._graph, {})()
+    components = [
+        [(each.names[u], each.names[v], key) for u, v, key in links_of(each)]
+        for each in graph.components
+    ]
+    return components, graph.lone.tolist()
+
+
+def links_of(component):
+    return zip(component.u, component.v, component.keys.tolist(), strict=True)
+
+
+def assert_frozen_alike(engine, model, now):
+    model = model.at(now)
+    links, components = model.working_links(), model.components()
+    joined = [sorted(link for link in links if link[0] in each) for each in components]
+    lone = sorted(min(each) for each in components if len(each) == 1)
+    assert frozen_links(engine, now) == (sorted(filter(None, joined)), lone)
+
+
+def check_random_stream(seed, batches=60):
+    """Feed an engine and the model the same stream, with queries and restarts between batches."""
+    rng = random.Random(seed)
+    links, wall, costly = random_links(rng), rng.random() < 0.5, rng.choice([0, 0, 3, 2048])
+    engine, model, t = Engine(), Model(), rng.choice([0.1, EPOCH])
+    for _ in range(batches):
+        # A low threshold makes links loose in graphs small enough for the model.
+        engine._graph.state.costly = costly
+        events = []
+        for _ in range(rng.choice([1, 1, 3, 20])):
+            t += rng.choice([0, 0, 1, rng.random()])
+            events.append(random_event(rng, links, t))
+        now = t + rng.choice([-3, 0, 0.5]) * (t > 3) if wall else None
+        engine.apply(events, now)
+        model.apply(events, now)
+        if rng.random() < 0.1:
+            t = max(t, float(model.clock)) + 1
+            listed = [{"u": u, "v": v, "key": key} for u, v, key in links if rng.random() < 0.7]
+            request = {"source": rng.choice("ab"), "links": listed, "t": t}
+            engine.answer({"op": "sync", "allow_empty": True, **request}, now)
+            model.sync(**request, now=now)
+        asked = t + rng.choice([0, 2, 30, 1e8]) if wall else None
+        assert_same(engine, model, asked)
+        assert_frozen_alike(engine, model, asked)
+        if rng.random() < 0.05:
+            engine = Engine.load({name: bytes(part) for name, part in engine.save().sections()})

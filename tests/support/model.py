@@ -1,0 +1,140 @@
+"""The contract's graph and rules of time, by brute force and in exact fractions.
+
+It shares nothing with the product. Whenever time passes it finds all components afresh.
+"""
+
+import copy
+from collections import defaultdict
+from fractions import Fraction
+
+
+def link_name(event):
+    return (*sorted((str(event["u"]), str(event["v"]))), str(event.get("key") or ""))
+
+
+class Model:
+    def __init__(self):
+        self.clock = self.time = self.reach_integral = Fraction(0)
+        self.seq = self.late = self.stale = 0
+        self.nodes = {}
+        self.links = {}
+        self.sources = {}
+
+    def apply(self, events, now=None):
+        for event in events:
+            self.seq += 1
+            self._apply(event, now)
+
+    def sync(self, source, links, t=None, now=None):
+        """For lists that arrive in the order of their times."""
+        self.apply(({"op": "up", "t": t, **link} for link in links), now)
+        listed = {link_name(link) for link in links if str(link["u"]) != str(link["v"])}
+        self._pass_time(max(self.clock, Fraction((now or 0) if t is None else t)))
+        self.clock = self.time
+        for u, v, key in self.sources.get(source, set()) - listed:
+            op = "down" if (u, v, key) in self.links else "tick"
+            self.apply([{"op": op, "u": u, "v": v, "key": key, "t": t}], now)
+        self.sources[source] = listed
+
+    def at(self, now):
+        """The model as a query at the machine's time `now` sees it."""
+        later = copy.deepcopy(self)
+        later._pass_time(max(self.clock, Fraction(now or 0)))
+        return later
+
+    def working_links(self):
+        return [
+            name
+            for name, link in self.links.items()
+            if link["up"] and self.nodes[name[0]]["up"] and self.nodes[name[1]]["up"]
+        ]
+
+    def components(self):
+        neighbours = defaultdict(list)
+        for u, v, _ in self.working_links():
+            neighbours[u].append(v)
+            neighbours[v].append(u)
+        unseen = {name for name, node in self.nodes.items() if node["up"]}
+        components = []
+        while unseen:
+            component = [unseen.pop()]
+            for name in component:
+                found = unseen.intersection(neighbours[name])
+                unseen -= found
+                component += found
+            components.append(set(component))
+        return components
+
+    def status(self):
+        sizes = [len(component) for component in self.components()]
+        return {
+            "seq": self.seq,
+            "at": float(self.time),
+            "nodes": sum(sizes),
+            "links": len(self.working_links()),
+            "components": len(sizes),
+            "largest": max(sizes, default=0),
+            "pairs": sum(size * (size - 1) // 2 for size in sizes),
+            "reach_integral": float(self.reach_integral),
+            "late": self.late,
+            "stale": self.stale,
+        }
+
+    def integrals(self):
+        sizes = {name: len(component) for component in self.components() for name in component}
+        rows = {}
+        for name, node in self.nodes.items():
+            size, span = sizes.get(name, 0), self.time - node["since"]
+            mean = node["integral"] / span if span else size
+            rows[name] = {"size": size, "integral": float(node["integral"]), "mean": float(mean)}
+        return rows
+
+    def _apply(self, event, now):
+        op = event["op"]
+        t = max(self.clock, Fraction(now or 0)) if event.get("t") is None else Fraction(event["t"])
+        is_link = event.get("v") is not None
+        if op != "tick":
+            known = self.links.get(link_name(event)) if is_link else self.nodes.get(str(event["u"]))
+            if known and t < known["reported"]:
+                self.stale += 1
+                return
+        self.late += t < self.clock
+        self.clock = max(self.clock, t)
+        self._pass_time(self.clock)
+        if op == "remove":
+            self._remove(event, is_link)
+        elif op in ("node_up", "node_down"):
+            self._node(event["u"]).update(up=op == "node_up", reported=t)
+        elif op != "tick" and self._node(event["u"]) is not self._node(event["v"]):
+            ttl = event.get("ttl")
+            deadline = None if ttl is None else Fraction(float(self.clock) + ttl)
+            self.links[link_name(event)] = {"up": op == "up", "reported": t, "deadline": deadline}
+
+    def _remove(self, event, is_link):
+        if is_link:
+            self.links.pop(link_name(event), None)
+            return
+        name = str(event["u"])
+        self.nodes.pop(name, None)
+        self.links = {ends: link for ends, link in self.links.items() if name not in ends[:2]}
+
+    def _node(self, name):
+        new = {"up": True, "reported": 0, "since": self.time, "integral": Fraction(0)}
+        return self.nodes.setdefault(str(name), new)
+
+    def _pass_time(self, until):
+        due = [link for link in self.links.values() if link["deadline"] is not None]
+        for link in sorted(due, key=lambda link: link["deadline"]):
+            if link["deadline"] <= until:
+                self._integrate(link["deadline"])
+                link.update(up=False, deadline=None)
+        self._integrate(until)
+
+    def _integrate(self, until):
+        if until > self.time:
+            for component in self.components():
+                gain = len(component) * (until - self.time)
+                self.reach_integral += len(component) * gain
+                for name in component:
+                    self.nodes[name]["integral"] += gain
+            self.time = until
