@@ -1,1 +1,20 @@
-"""The Python client for a streamcrit daemon."""
+"""The Python client for a streamcrit daemon.
+
+The names in `__all__` are the public interface; every other submodule is internal. Importing this
+package loads neither numpy nor numba.
+"""
+
+from streamcrit.errors import RequestError
+from streamcrit_client import replies
+from streamcrit_client.client import Client
+from streamcrit_client.errors import ClientError, IngestError, KeyRefused, NoDaemon
+
+__all__ = [
+    "Client",
+    "ClientError",
+    "IngestError",
+    "KeyRefused",
+    "NoDaemon",
+    "RequestError",
+    "replies",
+]

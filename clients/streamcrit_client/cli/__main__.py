@@ -1,0 +1,3 @@
+from streamcrit_client.cli import main
+
+main()

@@ -1,0 +1,258 @@
+"""A method for each op of the daemon.
+
+An argument left at None is not sent, so the daemon's default holds. The exception is `top`, where
+None means all.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from typing import Any, Literal, Self, cast
+
+from streamcrit.protocol import DEFAULT_ENDPOINT, OPS
+from streamcrit_client import replies
+from streamcrit_client.channel import Channel
+from streamcrit_client.errors import ClientError, IngestError, NoDaemon
+from streamcrit_client.keys import KeyFile, load_keys
+from streamcrit_client.producer import BATCH_EVENTS, Events, Producer, Progress, Upload
+
+Name = str | int
+Link = Sequence[Name] | Mapping[str, Name]
+Chance = float | Literal["observed"]
+Prior = Sequence[float]
+
+
+class Client:
+    """A connection to a daemon, made when first needed and again whenever it breaks.
+
+    `wait` is how many seconds a call keeps trying while the daemon is away, or has no room for a
+    write; `math.inf` waits out any restart. `on_wait` is told why it waits. `timeout` is how long
+    a connected daemon may give no sign of life; a long analysis does not count against it.
+    `server_key` and `key` are the files of the daemon's public key and this client's secret one.
+
+    Threads may share a client, and then take turns.
+    """
+
+    def __init__(
+        self,
+        endpoint: str = DEFAULT_ENDPOINT,
+        *,
+        timeout: float = 30.0,
+        wait: float = 3.0,
+        server_key: KeyFile | None = None,
+        key: KeyFile | None = None,
+        batch_size: int = BATCH_EVENTS,
+        on_wait: Callable[[str], None] | None = None,
+    ) -> None:
+        if not (0 < timeout < math.inf and wait >= 0 and batch_size >= 1):
+            raise ValueError("timeout and batch_size must be finite and above 0, wait at least 0")
+        self._channel = Channel(endpoint, load_keys(server_key, key), timeout, wait, on_wait)
+        self._producer = Producer(self._channel, batch_size)
+        self._interrupted: Upload | None = None
+        self._turn = threading.RLock()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def endpoint(self) -> str:
+        return self._channel.endpoint
+
+    def close(self) -> None:
+        """Drop the connection. A later call makes a new one."""
+        with self._turn:
+            self._channel.close()
+
+    def request(self, op: str, **fields: Any) -> dict[str, Any]:
+        """Send any request as it is, and return the reply or raise `RequestError`.
+
+        An `ingest` without a `producer` is never sent twice.
+        """
+        write = op in OPS and OPS[op].kind == "write"
+        repeatable = op != "ingest" or fields.get("producer") is not None
+        with self._turn:
+            call = self._channel.prepare({"op": op, **fields}, repeatable=repeatable, patient=write)
+            reply = self._channel.finish(call)
+        reply.pop("id", None)
+        return reply
+
+    def ingest(self, events: Events, *, progress: Progress | None = None) -> replies.Ingested:
+        """Apply events, given as maps or as a map of columns, in order and each exactly once.
+
+        They go in batches, each all or nothing, and `progress` is told the count after each. An
+        `IngestError` or a `ClientError` says how many were `applied`.
+        """
+        with self._turn:
+            return self._upload(Upload(self._producer, events, progress))
+
+    def resume(self) -> replies.Ingested:
+        """Finish the last `ingest`, which gave up with `NoDaemon`, `busy` or `storage`.
+
+        The batch that was under way keeps its number, so it too is applied exactly once.
+        """
+        with self._turn:
+            if self._interrupted is None:
+                raise ClientError("there is no interrupted ingest to resume")
+            return self._upload(self._interrupted)
+
+    def sync(
+        self,
+        source: Name,
+        links: Iterable[Mapping[str, Any]],
+        *,
+        t: float | None = None,
+        allow_empty: bool = False,
+    ) -> replies.Synced:
+        """Bring `links` up, and take down those that `source` listed last time and not now."""
+        listed = links if isinstance(links, Mapping) else list(links)
+        reply = self._ask("sync", source=source, links=listed, t=t, allow_empty=allow_empty)
+        return cast(replies.Synced, reply)
+
+    def status(self) -> replies.Status:
+        """The size and state of the graph, and the daemon's counters."""
+        return cast(replies.Status, self._ask("status"))
+
+    def reachable(self, u: Name, v: Name) -> replies.Reachable:
+        """Whether a path joins two nodes: see the reply's `reachable`."""
+        return cast(replies.Reachable, self._ask("reachable", u=u, v=v))
+
+    def changes(self, *, top: int | None = 10) -> replies.Changes:
+        """The latest splits and merges, newest first."""
+        return cast(replies.Changes, self._ask("changes", top=top))
+
+    def integrals(
+        self,
+        *,
+        top: int | None = 10,
+        nodes: Collection[Name] | None = None,
+        order: Literal["desc", "asc"] | None = None,
+        timeout: float | None = None,
+    ) -> replies.Integrals:
+        """Nodes by how many others they have reached over time."""
+        reply = self._ask("integrals", top=top, nodes=nodes, order=order, timeout=timeout)
+        return cast(replies.Integrals, reply)
+
+    def topology(
+        self,
+        *,
+        limit: int | None = None,
+        around: Collection[Name] | None = None,
+        timeout: float | None = None,
+    ) -> replies.Topology:
+        """Nodes and links, up or down, for drawing."""
+        reply = self._ask("topology", limit=limit, around=around, timeout=timeout)
+        return cast(replies.Topology, reply)
+
+    def lcc(
+        self,
+        *,
+        p: Chance | None = None,
+        samples: int | None = None,
+        seed: int | None = None,
+        top: int | None = 10,
+        timeout: float | None = None,
+    ) -> replies.Estimates:
+        """Nodes by the damage their loss does while links fail with probability `p`."""
+        reply = self._ask("lcc", p=p, samples=samples, seed=seed, top=top, timeout=timeout)
+        return cast(replies.Estimates, reply)
+
+    def critical(
+        self,
+        k: int,
+        *,
+        method: Literal["greedy", "search", "ecnd", "rank"] | None = None,
+        centrality: str | None = None,
+        seconds: float | None = None,
+        alpha: float | None = None,
+        p: Chance | None = None,
+        prior: Prior | None = None,
+        samples: int | None = None,
+        seed: int | None = None,
+        timeout: float | None = None,
+    ) -> replies.Critical:
+        """The `k` nodes whose joint loss breaks the most connections."""
+        how = {"method": method, "centrality": centrality, "seconds": seconds}
+        ranking = {"alpha": alpha, "p": p, "prior": prior, "samples": samples, "seed": seed}
+        return cast(replies.Critical, self._ask("critical", k=k, **how, **ranking, timeout=timeout))
+
+    def connectedness(
+        self,
+        *,
+        samples: int | None = None,
+        seed: int | None = None,
+        prior: Prior | None = None,
+        top: int | None = 10,
+        timeout: float | None = None,
+    ) -> replies.Estimates:
+        """Nodes by how many others they still reach in outages of every size."""
+        draws = {"samples": samples, "seed": seed, "prior": prior}
+        reply = self._ask("connectedness", **draws, top=top, timeout=timeout)
+        return cast(replies.Estimates, reply)
+
+    def group(
+        self,
+        k: int,
+        *,
+        given: Collection[Name] | None = None,
+        samples: int | None = None,
+        seed: int | None = None,
+        prior: Prior | None = None,
+        members: bool = False,
+        timeout: float | None = None,
+    ) -> replies.Group:
+        """`k` more sites that, with those `given`, stay in reach of the most nodes."""
+        draws = {"samples": samples, "seed": seed, "prior": prior}
+        reply = self._ask("group", k=k, given=given, **draws, members=members, timeout=timeout)
+        return cast(replies.Group, reply)
+
+    def centrality(
+        self,
+        centrality: str,
+        *,
+        top: int | None = 10,
+        alpha: float | None = None,
+        p: Chance | None = None,
+        prior: Prior | None = None,
+        samples: int | None = None,
+        seed: int | None = None,
+        timeout: float | None = None,
+    ) -> replies.Centrality:
+        """Nodes by one of the ten centralities."""
+        ranking = {"alpha": alpha, "p": p, "prior": prior, "samples": samples, "seed": seed}
+        reply = self._ask("centrality", centrality=centrality, top=top, **ranking, timeout=timeout)
+        return cast(replies.Centrality, reply)
+
+    def impact(
+        self,
+        *,
+        nodes: Collection[Name] | None = None,
+        links: Collection[Link] | None = None,
+        roots: Collection[Name] | None = None,
+        timeout: float | None = None,
+    ) -> replies.Impact:
+        """What failing `nodes` and `links`, each `(u, v)` or `(u, v, key)`, would cut off."""
+        reply = self._ask("impact", nodes=nodes, links=links, roots=roots, timeout=timeout)
+        return cast(replies.Impact, reply)
+
+    def bridges(self, *, top: int | None = 10, timeout: float | None = None) -> replies.Bridges:
+        """The links whose loss alone splits the network."""
+        return cast(replies.Bridges, self._ask("bridges", top=top, timeout=timeout))
+
+    def snapshot(self, *, timeout: float | None = None) -> replies.Exported:
+        """Have the daemon export a snapshot to its own folder."""
+        return cast(replies.Exported, self._ask("snapshot", timeout=timeout))
+
+    def _ask(self, op: str, **fields: Any) -> object:
+        given = {name: each for name, each in fields.items() if each is not None or name == "top"}
+        return self.request(op, **given)
+
+    def _upload(self, upload: Upload) -> replies.Ingested:
+        self._interrupted = None
+        try:
+            return upload.run()
+        except (NoDaemon, IngestError):
+            self._interrupted = upload
+            raise

@@ -1,0 +1,38 @@
+"""What can go wrong. A `RequestError` is the daemon's answer; a `ClientError` arose on this side."""
+
+from streamcrit.errors import RequestError
+
+
+class ClientError(Exception):
+    """A request got no answer, or could not be made.
+
+    From `Client.ingest`, `applied` is how many of the leading events the daemon has acknowledged.
+    """
+
+    applied = 0
+
+
+class NoDaemon(ClientError):
+    """No daemon answered in time. A write that was under way may have been applied, or not."""
+
+
+class KeyRefused(ClientError):
+    """The daemon's keys and the client's do not fit, and waiting will not help."""
+
+
+class IngestError(RequestError):
+    """The daemon refused a batch of `Client.ingest`.
+
+    The first `applied` events are in the graph, and none of the others. `index` counts from the
+    first event that the caller gave.
+    """
+
+    applied = 0
+
+
+def after_events(message: str, applied: int) -> str:
+    """Add to the message of a failed ingest how far it came."""
+    if applied == 0:
+        return message
+    done = "event was" if applied == 1 else f"{applied} events were"
+    return f"{message} (the first {done} applied)"

@@ -1,0 +1,164 @@
+"""The types of the daemon's replies. At run time they are plain dicts."""
+
+from typing import Any, Literal, NotRequired, TypedDict
+
+
+class Reply(TypedDict):
+    """`seq` counts the events accepted so far, and `at` is the time the answer holds for."""
+
+    ok: bool
+    seq: int
+    at: float
+
+
+class Ingested(Reply):
+    accepted: int
+
+
+class Synced(Reply):
+    accepted: int
+    up: int
+    down: int
+
+
+class Status(Reply):
+    protocol: int
+    version: str
+    clock: float
+    nodes: int
+    links: int
+    down_nodes: int
+    down_links: int
+    components: int
+    largest: int
+    pairs: int
+    reach_integral: float
+    late: int
+    stale: int
+    daemon: dict[str, Any]
+
+
+class Reachable(Reply):
+    reachable: bool
+
+
+class Change(TypedDict):
+    number: int
+    kind: Literal["split", "merge"]
+    t: float
+    u: str
+    v: str | None
+    parts: int
+    nodes: int
+    pairs: int
+
+
+class Changes(Reply):
+    count: int
+    changes: list[Change]
+
+
+class NodeIntegral(TypedDict):
+    node: str
+    size: int
+    integral: float
+    mean: float
+
+
+class Integrals(Reply):
+    nodes: list[NodeIntegral]
+
+
+class TopologyNode(TypedDict):
+    node: str
+    up: bool
+    component: int | None
+    size: int
+    label: NotRequired[str]
+    pos: NotRequired[list[float]]
+
+
+class TopologyLink(TypedDict):
+    u: str
+    v: str
+    key: str
+    up: bool
+
+
+class Topology(Reply):
+    nodes: list[TopologyNode]
+    links: list[TopologyLink]
+    total_nodes: int
+    truncated: bool
+
+
+class Recomputed(TypedDict):
+    components: int
+    nodes: int
+
+
+class NodeScore(TypedDict):
+    node: str
+    score: float
+
+
+class NodeEstimate(NodeScore):
+    stderr: float
+
+
+class Estimates(Reply):
+    nodes: list[NodeEstimate]
+    recomputed: Recomputed
+
+
+class Centrality(Reply):
+    nodes: list[NodeScore]
+
+
+class Pick(TypedDict):
+    node: str
+    pairs_after: int
+
+
+class Critical(Reply):
+    nodes: list[Pick]
+    pairs_before: int
+    pairs_after: int
+    components: int
+    largest: int
+    mean_size: float
+    recomputed: Recomputed
+
+
+class Site(TypedDict):
+    node: str
+    gain: float
+    size: int
+    members: NotRequired[list[str]]
+
+
+class Group(Reply):
+    nodes: list[Site]
+    score: float
+
+
+class Impact(Reply):
+    pairs_before: int
+    pairs_after: int
+    components: int
+    cut_off: list[str]
+
+
+class Bridge(TypedDict):
+    u: str
+    v: str
+    key: str
+    pairs_lost: int
+
+
+class Bridges(Reply):
+    links: list[Bridge]
+
+
+class Exported(Reply):
+    paths: list[str]
