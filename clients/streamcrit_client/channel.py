@@ -33,8 +33,8 @@ class Call:
 
     id: int
     frame: bytes
-    repeatable: bool = True
-    patient: bool = False
+    repeatable: bool
+    patient: bool
     # The line that carries it now, and whether an earlier one may have delivered it.
     line: Line | None = None
     in_doubt: bool = False
@@ -88,9 +88,11 @@ class Channel:
         self._line: Line | None = None
         self._heard = 0.0
 
-    def prepare(self, request: Mapping[str, Any], **manner: bool) -> Call:
+    def prepare(
+        self, request: Mapping[str, Any], *, repeatable: bool = True, patient: bool = False
+    ) -> Call:
         number = next(self._ids)
-        return Call(number, encode({**request, "id": number}), **manner)
+        return Call(number, encode({**request, "id": number}), repeatable, patient)
 
     def start(self, call: Call) -> None:
         """Send `call` if that takes no waiting. `finish` sends it otherwise."""

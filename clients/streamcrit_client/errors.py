@@ -1,4 +1,4 @@
-"""What can go wrong. A `RequestError` is the daemon's answer; a `ClientError` arose on this side."""
+"""What can go wrong. A `RequestError` is the daemon's answer; a `ClientError` arose here."""
 
 from streamcrit.errors import RequestError
 

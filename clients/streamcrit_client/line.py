@@ -34,7 +34,8 @@ class Line:
         """Connect within `seconds`."""
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
         self._configure(endpoint, keys, kind)
-        self._monitor = self._socket.get_monitor_socket(_ENDINGS | zmq.EVENT_HANDSHAKE_SUCCEEDED)
+        watched = _ENDINGS | zmq.EVENT_HANDSHAKE_SUCCEEDED
+        self._monitor: zmq.Socket[bytes] = self._socket.get_monitor_socket(watched)
         self._poller = zmq.Poller()
         self._poller.register(self._socket, zmq.POLLIN)
         self._poller.register(self._monitor, zmq.POLLIN)
@@ -57,7 +58,7 @@ class Line:
 
     def receive(self, seconds: float) -> bytes | None:
         """The last frame of the next message, or None if none comes within `seconds`."""
-        ready = dict(self._poller.poll(max(seconds, 0) * 1000))
+        ready = dict(self._poller.poll(int(seconds * 1000)))
         # What came before the end is still good.
         if self._socket in ready or (ready and self._socket.poll(0)):
             return self._socket.recv_multipart()[-1]
