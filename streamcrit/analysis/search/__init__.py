@@ -1,0 +1,52 @@
+"""Critical sets by local search: the k nodes whose loss leaves the fewest connected pairs."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from streamcrit.analysis.frozen import FrozenGraph
+from streamcrit.analysis.search.construction import construct, finish
+from streamcrit.analysis.search.portfolio import Portfolio
+from streamcrit.analysis.search.problem import Pick, Union
+from streamcrit.analysis.search.solution import Solution
+from streamcrit.analysis.work import Work
+
+__all__ = ["improve"]
+
+
+def improve(
+    graph: FrozenGraph,
+    k: int,
+    greedy: Sequence[Pick],
+    seconds: float,
+    seed: int,
+    work: Work,
+    started: float,
+) -> list[Pick]:
+    """At most `k` nodes that leave no more pairs than `greedy`, those that save most first.
+
+    The search ends `seconds` after `started`, a reading of `time.monotonic`, but not before the
+    quick construction is done. With `seconds` = 0 there is only that, and the previous answer is
+    neither used nor replaced.
+    """
+    if k == 1 or not graph.components:
+        return list(greedy)
+    union, seed = Union(graph.components), seed % 2**64
+    problem = union.problem(k)
+    starts = [Solution.of_nodes(problem.graph, union.nodes(greedy))]
+    key = (0, ("search", k))
+    if seconds:
+        names = union.name_hashes()
+        if (previous := graph.cache.get(key)) is not None:
+            # First, so that it wins a tie. Two names may share a hash, hence the cut.
+            kept = np.flatnonzero(np.isin(names, previous))[:k]
+            starts[:0] = [Solution.of_nodes(problem.graph, kept)] if len(kept) else []
+    built, price = construct(problem, seed, work.check)
+    portfolio = Portfolio(problem, [*starts, built], price, seed, started + seconds)
+    if time.monotonic() < started + seconds:
+        portfolio.search(work)
+    nodes = finish(problem, portfolio.best, work.check)
+    if seconds:
+        graph.cache.put(key, names[nodes], 8 * len(nodes))
+    return union.picks(nodes)
