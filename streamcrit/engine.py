@@ -124,7 +124,7 @@ class Engine:
     def read(self, request: Request, now: float | None) -> Reply:
         if request["op"] == "status":
             return self._status(now)
-        stamp, graph = self._show(now), self._graph
+        stamp, graph = self._show(now, in_full=request["op"] != "changes"), self._graph
         if request["op"] == "changes":
             changes = graph.changes(request["top"])
             return stamp | {"count": int(graph.state.changes), "changes": changes}
@@ -139,6 +139,7 @@ class Engine:
         return self._planner.plan(request, self._show(now))
 
     def plan_snapshot(self, now: float | None) -> Plan[Snapshot]:
+        self._show(now)
         return self._planner.plan_snapshot(self._status(now))
 
     def save(self) -> Image:
@@ -158,10 +159,10 @@ class Engine:
         self._intake = Intake(graph, self._limits)
         self._planner = Planner(graph, self._limits)
 
-    def _show(self, now: float | None) -> Reply:
-        self._graph.show(float(now or 0))
+    def _show(self, now: float | None, *, in_full: bool = True) -> Reply:
+        self._graph.show(float(now or 0), in_full=in_full)
         return {"ok": True, "seq": self.seq, "at": self._graph.time}
 
     def _status(self, now: float | None) -> Reply:
-        stamp = self._show(now)
+        stamp = self._show(now, in_full=False)
         return stamp | {"protocol": PROTOCOL, "version": __version__} | self._graph.status()

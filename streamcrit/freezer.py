@@ -40,7 +40,7 @@ class Freezer:
         `homes` are those of the nodes that the request names.
         """
         everything = graph.components()
-        joined = Components(*(column[everything.size > 1] for column in everything))
+        joined = everything.only(everything.size > 1)
         versions = joined.version.tolist()
         if versions != self._versions:
             self._versions = versions
@@ -76,7 +76,7 @@ class Freezer:
             else:
                 missing.append(place)
         if missing:
-            new = Components(*(column[missing] for column in joined))
+            new = joined.only(missing)
             excerpt = graph.excerpt(*walk(graph.tables, new.anchor, new.size.sum(), working=True))
             fresh = dict.fromkeys(new.version.tolist(), _Draft(excerpt, new, self.cache))
             self._drafts.update(fresh)
@@ -143,7 +143,8 @@ def _sort_out(excerpt: Excerpt, components: Components) -> list[Component]:
             u[start:stop] - first,
             v[start:stop] - first,
             keys.section(start, stop),
-            *(column[start:stop].copy() for column in (link_hash, own_p, first_seen, downtime)),
+            link_hash[start:stop].copy(),
+            *(column[start:stop].copy() for column in (own_p, first_seen, downtime)),
         )
         for version, ((first, end), (start, stop)) in zip(
             components.version.tolist(), ranges, strict=True

@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numpy.typing import NDArray
 
 Bools = NDArray[np.bool_]
@@ -45,11 +46,40 @@ def kernel(function: F) -> F:
 def inner(function: F) -> F:
     """Compile a function that only kernels call, and that allocates and returns no array.
 
-    It counts no references, which otherwise costs more than a short function's own work.
+    It counts no references and is inlined, since passing its arrays would cost more than its work.
     """
-    compiled = numba.njit(
-        error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False
-    )(function)
+    return _compile_inner(function, inline=True)
+
+
+def subroutine(function: F) -> F:
+    """Like `inner`, but not inlined: for long, seldom-run code, where that saves compile time."""
+    return _compile_inner(function, inline=False)
+
+
+def prefetch(array: NDArray[Any], index: int) -> None:
+    """In a kernel, start loading `array[index]` into the processor's cache. Any index is safe."""
+
+
+@numba.extending.overload(prefetch, jit_options={"forceinline": True, "_nrt": False})
+def _compiled_prefetch(array, index):  # type: ignore[no-untyped-def]
+    return lambda array, index: _prefetch_address(array.ctypes.data + index * array.itemsize)
+
+
+@numba.extending.intrinsic
+def _prefetch_address(_, address):  # type: ignore[no-untyped-def]
+    def generate(context, builder, signature, arguments):  # type: ignore[no-untyped-def]
+        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        # For reading, into every level of the data cache.
+        builder.call(function, [builder.inttoptr(arguments[0], pointer), word(0), word(3), word(1)])
+
+    return numba.void(numba.int64), generate
+
+
+def _compile_inner(function: F, inline: bool) -> F:
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    compiled = numba.njit(error_model="numpy", forceinline=inline, **options)(function)
     # Left alone, numba compiles a copy for each width of integer and each constant passed in.
     if resolve := getattr(compiled, "get_call_template", None):
         compiled.get_call_template = lambda args, kws: resolve(tuple(map(_widened, args)), kws)
@@ -84,4 +114,6 @@ def _imported_kernel_files(source: Path) -> frozenset[Path]:
 
 @functools.cache
 def _holds_kernels(source: Path) -> bool:
-    return re.search(rb"^@(kernel|inner)\b", source.read_bytes(), re.MULTILINE) is not None
+    return (
+        re.search(rb"^@(kernel|inner|subroutine)\b", source.read_bytes(), re.MULTILINE) is not None
+    )

@@ -26,8 +26,7 @@ def integrals(excerpt: Excerpt, top: int | None, order: str) -> list[Row]:
     chosen = chosen[excerpt.names.take(chosen).argsort()]
     chosen = chosen[np.argsort(rank[chosen], kind="stable")][:top]
     nodes = excerpt.nodes
-    columns = {"size": nodes.size, "integral": nodes.integral, "mean": excerpt.means}
-    rows = _rows(chosen, columns)
+    rows = _rows(chosen, {"size": nodes.size, "integral": nodes.integral, "mean": excerpt.means})
     return [{"node": excerpt.names[place], **row} for place, row in rows]
 
 

@@ -22,10 +22,20 @@ class Texts:
 
     @classmethod
     def pack(cls, strings: Sequence[str]) -> "Texts":
-        joined = "".join(strings)
-        sized = strings if joined.isascii() else map(str.encode, strings)
-        lengths = np.fromiter(map(len, sized), np.int64, len(strings))
-        return cls.from_lengths(np.frombuffer(bytearray(joined, "utf-8"), np.uint8), lengths)
+        # Separators give the lengths far sooner than asking each string, unless a string has one.
+        data = np.frombuffer("\0".join(strings).encode(), np.uint8)
+        kept = data != 0
+        separators = np.flatnonzero(~kept)
+        if len(separators) != len(strings) - 1:
+            lengths = np.fromiter(map(len, map(str.encode, strings)), np.int64, len(strings))
+            return cls.from_lengths(np.frombuffer("".join(strings).encode(), "u1").copy(), lengths)
+        ends = separators - np.arange(len(separators))
+        return cls(data[kept], np.concatenate(([0], ends, [len(data) - len(ends)])))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Texts"]) -> "Texts":
+        data = np.concatenate([part.data for part in parts])
+        return cls.from_lengths(data, np.concatenate([part.lengths for part in parts]))
 
     @classmethod
     def from_lengths(cls, data: Bytes, lengths: Longs) -> "Texts":

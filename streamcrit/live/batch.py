@@ -6,8 +6,10 @@ unusual types into normal form.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import repeat
+from operator import itemgetter
 from types import NoneType
 from typing import Any
 
@@ -31,6 +33,7 @@ _CODES = {
     "remove": REMOVE,
     "tick": TICK,
 }
+_FIELDS = {"op", *EVENT_FIELDS}
 _TEXTS = ("u", "v", "key")
 NUMBERS = ("t", "p", "ttl")
 _LOOKS = ("label", "pos")
@@ -111,7 +114,7 @@ def count_events(events: Sequence[Any] | Columns) -> int:
     if not isinstance(events, Mapping):
         return len(events)
     for name, column in events.items():
-        if name != "op" and name not in EVENT_FIELDS:
+        if name not in _FIELDS:
             raise RequestError("bad_request", f"events have no field {show(name)}", "events")
         if not isinstance(column, list | tuple | np.ndarray):
             message = f"column {name} must be a list, got {show(column)}"
@@ -135,8 +138,14 @@ def _as_columns(events: Sequence[Any] | Columns) -> Columns:
             name: column.tolist() if isinstance(column, np.ndarray) else column
             for name, column in events.items()
         }
+    if set(map(type, events)) - {dict}:
+        raise TypeError
+    # Mostly all events have the fields of the first, which is quicker to try than to find out.
+    if events and events[0].keys() <= _FIELDS and len(set(map(len, events))) == 1:
+        with suppress(KeyError):
+            return {name: list(map(itemgetter(name), events)) for name in events[0]}
     names: set[str] = set().union(*events)
-    if not names <= {"op", *EVENT_FIELDS}:
+    if not names <= _FIELDS:
         raise KeyError
     return {name: list(map(dict.get, events, repeat(name))) for name in names}
 
@@ -146,11 +155,10 @@ def _from_columns(columns: Columns, count: int) -> Batch:
     op = np.frombuffer(ops, np.uint8)
     given: dict[str, Bools | bool] = {}
 
-    strings: list[str] = []
+    parts = {}
     for name in _TEXTS:
-        column, given[name] = _strings(columns.get(name), count)
-        strings += column
-    texts = Texts.pack(strings)
+        parts[name], given[name] = _texts(columns.get(name), count)
+    texts = Texts.concatenate(list(parts.values()))
     lengths = texts.lengths.reshape(3, count)
     empty_name = (given["u"] & (lengths[0] == 0)) | (given["v"] & (lengths[1] == 0))
     if lengths.max(initial=0) > NAME_BYTES or empty_name.any():
@@ -176,16 +184,16 @@ def _given(column: Sequence[Any]) -> Bools:
     return np.array([value is not None for value in column], np.bool_)
 
 
-def _strings(column: Sequence[Any] | None, count: int) -> tuple[Sequence[str], Bools | bool]:
+def _texts(column: Sequence[Any] | None, count: int) -> tuple[Texts, Bools | bool]:
     if column is None:
-        return [""] * count, False
+        return Texts(np.zeros(0, np.uint8), np.zeros(count + 1, np.int64)), False
+    with suppress(TypeError):
+        return Texts.pack(column), True
     kinds = set(map(type, column))
-    if kinds == {str}:
-        return column, True
     if kinds <= {str, int}:
-        return list(map(str, column)), True
+        return Texts.pack(list(map(str, column))), True
     if kinds <= {str, int, NoneType}:
-        return ["" if value is None else str(value) for value in column], _given(column)
+        return Texts.pack(["" if value is None else str(value) for value in column]), _given(column)
     raise TypeError
 
 

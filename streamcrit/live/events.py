@@ -8,13 +8,17 @@ come up again, latest first, with time running in reverse. So asking never chang
 import math
 from typing import NamedTuple
 
-from streamcrit.jit import Bools, Bytes, Floats, Longs, inner, kernel
+import numpy as np
+
+from streamcrit.jit import Bools, Bytes, Floats, Longs, inner, kernel, subroutine
 from streamcrit.live import heap, records
+from streamcrit.live.hubs import flip_node, release
 from streamcrit.live.integrals import move_to
+from streamcrit.live.lookahead import AHEAD, look_ahead
 from streamcrit.live.loose import join, part
 from streamcrit.live.pieces import touch
-from streamcrit.live.tables import NONE, Tables
-from streamcrit.live.wiring import set_link, set_node, start_node
+from streamcrit.live.tables import NONE, UP, Tables
+from streamcrit.live.wiring import set_link, start_node
 
 # These numbers are stored in the event log. WITHDRAW is a `down` for a link only if it is known.
 LINK_UP, LINK_DOWN, NODE_UP, NODE_DOWN, REMOVE, TICK, WITHDRAW = range(7)
@@ -33,13 +37,19 @@ class Events(NamedTuple):
 
 
 @kernel
-def apply_events(tables: Tables, events: Events, now: float, until: float, stale: Bools) -> None:
+def apply_events(
+    tables: Tables, events: Events, now: float, stale: Bools, until: float, in_full: bool
+) -> None:
     """Apply `events`, marking the `stale` ones, and then show the time `until` or the clock.
 
     An event without a time gets the later of `now` and the clock. The tables must have room.
+    Without `in_full` a hub may stay held, and only the totals are sure.
     """
     state = tables.state[0]
+    guesses = np.empty((AHEAD, 3), np.int64)
     for place in range(len(events.op)):
+        if place % AHEAD == 0:
+            look_ahead(tables, events.text, events.starts, place, guesses)
         t = max(now, state.clock) if math.isnan(events.t[place]) else events.t[place]
         state.clock = max(state.clock, t)
         _seek(tables, state.clock)
@@ -50,6 +60,8 @@ def apply_events(tables: Tables, events: Events, now: float, until: float, stale
         elif t < state.clock:
             state.late += 1
     _seek(tables, max(until, state.clock))
+    if in_full:
+        release(tables)
 
 
 @kernel
@@ -68,6 +80,14 @@ def look_up(tables: Tables, text: Bytes, starts: Longs, found: Longs) -> None:
 @inner
 def _seek(tables: Tables, time: float) -> None:
     """Make the tables show `time`, with exactly those links expired that are due by then."""
+    due = heap.length(tables.deadlines) > 0 and tables.deadlines[1].key <= time
+    if due or tables.lapsed[0].entry:
+        _expire(tables, time)
+    move_to(tables.state[0], time)
+
+
+@subroutine
+def _expire(tables: Tables, time: float) -> None:
     deadlines, places, lapsed = tables.deadlines, tables.deadline_places, tables.lapsed
     while True:
         top = lapsed[0].entry
@@ -82,10 +102,10 @@ def _seek(tables: Tables, time: float) -> None:
             lapsed[top + 1].entry, lapsed[top + 1].key = link, deadline
             heap.discard(deadlines, places, link)
         else:
-            break
+            return
         move_to(tables.state[0], deadline)
+        release(tables)
         set_link(tables, link, revive, True)
-    move_to(tables.state[0], time)
 
 
 @inner
@@ -109,13 +129,14 @@ def _apply(tables: Tables, events: Events, place: int, t: float) -> bool:
     if t < tables.links[link].reported:
         return False
     tables.links[link].reported = t
+    _set_terms(tables, link, events.p[place], events.ttl[place])
+    if (tables.links[link].state == UP) != (op == LINK_UP):
+        release(tables)
+        # Nobody lost sight of a node that is new, so its arrival is no merge to tell of.
+        set_link(tables, link, op == LINK_UP, tables.state[0].nodes == known)
     if op == REMOVE:
         _remove_link(tables, link)
         join(tables)
-        return True
-    _set_terms(tables, link, events.p[place], events.ttl[place])
-    # Nobody lost sight of a node that is new, so its arrival is no merge to tell of.
-    set_link(tables, link, op == LINK_UP, tables.state[0].nodes == known)
     return True
 
 
@@ -124,6 +145,7 @@ def _node(tables: Tables, events: Events, place: int, make: bool) -> int:
     start, end = events.starts[place], events.starts[place + 1]
     node = records.find_node(tables, events.text, start, end)
     if node == NONE and make:
+        release(tables)
         node = records.add_node(tables, events.text, start, end)
         start_node(tables, node)
     return node
@@ -135,8 +157,9 @@ def _apply_to_node(tables: Tables, op: int, number: int, t: float) -> bool:
     if t < node.reported:
         return False
     node.reported = t
-    set_node(tables, number, op == NODE_UP)
+    flip_node(tables, number, op == NODE_UP)
     if op == REMOVE:
+        release(tables)
         while node.first_half != NONE:
             _remove_link(tables, node.first_half >> 1)
         join(tables)
@@ -158,12 +181,12 @@ def _set_terms(tables: Tables, link: int, p: float, ttl: float) -> None:
             touch(tables, tables.halves[2 * link].far)
 
 
-@inner
+@subroutine
 def _remove_link(tables: Tables, link: int) -> None:
-    """Forget a link. The caller must `join`, which drops it from the loose links."""
+    """Forget a link that does not work. A `join` must follow, to drop it if it is loose."""
     heap.discard(tables.deadlines, tables.deadline_places, link)
-    set_link(tables, link, False, True)
     if tables.links[link].loose:
+        release(tables)
         part(tables)
         tables.links[link].loose = False
     records.forget_link(tables, link)

@@ -23,6 +23,9 @@ class Components(NamedTuple):
     version: Longs
     anchor: Ints
 
+    def only(self, which: Any) -> "Components":
+        return Components._make(column[which] for column in self)
+
 
 class LiveGraph:
     """Whatever is read from it holds for `time`, which `apply` and `show` set."""
@@ -52,7 +55,7 @@ class LiveGraph:
         """Apply a batch, and show the clock. An event without a time gets `now`, or the clock."""
         self.reserve(2 * len(batch), len(batch), len(batch.texts.data))
         stale = np.zeros(len(batch), np.bool_)
-        apply_events(self.tables, batch.events(), now, 0.0, stale)
+        apply_events(self.tables, batch.events(), now, stale, 0.0, False)
         if not (batch.looks or self.looks):
             return
         ends = batch.texts.lengths[len(batch) : 2 * len(batch)]
@@ -64,9 +67,12 @@ class LiveGraph:
                 if place in batch.looks:
                     self.looks[name] = earlier | batch.looks[place]
 
-    def show(self, time: float) -> None:
-        """Show `time`, or the clock if that is later. This moves no clock, and can be undone."""
-        apply_events(self.tables, _NO_EVENTS, 0.0, time, np.zeros(0, np.bool_))
+    def show(self, time: float, *, in_full: bool = True) -> None:
+        """Show `time`, or the clock if that is later. This moves no clock, and can be undone.
+
+        Without `in_full`, as after `apply`, only `status`, `changes` and `find` may be read.
+        """
+        apply_events(self.tables, _NO_EVENTS, 0.0, np.zeros(0, np.bool_), time, in_full)
 
     def expires_by(self, time: float) -> bool:
         """Whether showing `time` would take a link down."""
@@ -108,7 +114,8 @@ class LiveGraph:
     def status(self) -> dict[str, Any]:
         state = self.state
         # Kernels only ever raise `largest`, so that a flap does not pay for looking it up.
-        if state.largest and not self.tables.size_counts[state.largest]:
+        exact = self.tables.hold[0].active or self.tables.size_counts[state.largest]
+        if state.largest and not exact:
             sizes = np.flatnonzero(self.tables.size_counts[: state.largest])
             state.largest = sizes.max(initial=0)
         return {

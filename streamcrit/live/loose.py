@@ -10,7 +10,7 @@ one credit, and a flap restores its credit to the cost of its split. At zero it 
 a link that has stopped flapping never costs much more than its one split did.
 """
 
-from streamcrit.jit import Records, inner
+from streamcrit.jit import Records, inner, subroutine
 from streamcrit.live.integrals import settle, tally
 from streamcrit.live.pieces import merge
 from streamcrit.live.records import ends
@@ -35,9 +35,23 @@ def loosen(tables: Tables, link: int, cost: int) -> None:
 def part(tables: Tables) -> None:
     """Undo every join, so that each piece counts as a component."""
     state = tables.state[0]
-    if state.parted:
-        return
+    if not state.parted and state.loose_links:
+        _part(tables)
     state.parted = True
+
+
+@inner
+def join(tables: Tables) -> None:
+    """Join parted pieces along the loose links that work."""
+    state = tables.state[0]
+    if state.parted and state.loose_links:
+        _join(tables)
+    state.parted = False
+
+
+@subroutine
+def _part(tables: Tables) -> None:
+    state = tables.state[0]
     for place in range(state.loose_links):
         if not tables.loose[place].working:
             continue
@@ -53,13 +67,9 @@ def part(tables: Tables) -> None:
                 piece.root = number
 
 
-@inner
-def join(tables: Tables) -> None:
-    """Join parted pieces along the loose links that work."""
+@subroutine
+def _join(tables: Tables) -> None:
     state = tables.state[0]
-    if not state.parted:
-        return
-    state.parted = False
     _charge(tables)
     nodes, pieces = tables.nodes, tables.pieces
     for place in range(state.loose_links):

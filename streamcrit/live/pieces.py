@@ -10,7 +10,7 @@ rank, so from anywhere a path leads downhill to the anchor. A node that loses su
 connected as soon as it finds any lower node, and mostly the next neighbour is one.
 """
 
-from streamcrit.jit import Records, inner
+from streamcrit.jit import Records, inner, subroutine
 from streamcrit.live.integrals import Pair, add, settle, tally
 from streamcrit.live.records import ends, move_to_front
 from streamcrit.live.tables import NONE, Tables
@@ -87,16 +87,23 @@ def merge(tables: Tables, link: int) -> None:
     resize(tables, lost, 0)
     large.version = max(large.version, small.version)
     shift = add((small.partial, small.partial_low), (-large.partial, -large.partial_low))
-    relabel(tables, v, kept, nodes[u].rank + 1, shift)
+    relabel(nodes, tables.halves, tables.visits, v, kept, nodes[u].rank + 1, shift)
 
 
-@inner
-def relabel(tables: Tables, start: int, piece: int, rank: float, shift: Pair) -> int:
+@subroutine
+def relabel(
+    nodes: Records,
+    halves: Records,
+    queue: Records,
+    start: int,
+    piece: int,
+    rank: float,
+    shift: Pair,
+) -> int:
     """Move `start`, and all of its piece that it reaches, to `piece`; return how many they are.
 
     They are ranked by their distance from `start`, from `rank` up, and `shift` joins their deltas.
     """
-    nodes, halves, queue = tables.nodes, tables.halves, tables.visits
     old = nodes[start].piece
     nodes[start].piece = piece
     nodes[start].rank = rank
@@ -127,7 +134,7 @@ def split(tables: Tables, orphan: int, side: int) -> None:
     new = new_piece(tables, side)
     tables.pieces[new].partial = rest.partial
     tables.pieces[new].partial_low = rest.partial_low
-    moved = relabel(tables, side, new, 0.0, (0.0, 0.0))
+    moved = relabel(tables.nodes, tables.halves, tables.visits, side, new, 0.0, (0.0, 0.0))
     resize(tables, new, moved)
     resize(tables, old, rest.members - moved)
     if side != orphan:
@@ -155,7 +162,7 @@ def find_split(tables: Tables, orphan: int) -> tuple[int, int]:
     return _search(nodes, halves, tables.visits, orphan, anchor)
 
 
-@inner
+@subroutine
 def _search(
     nodes: Records, halves: Records, visits: Records, orphan: int, anchor: int
 ) -> tuple[int, int]:

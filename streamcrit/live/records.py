@@ -20,7 +20,7 @@ def ends(halves: Records, link: int) -> tuple[int, int]:
 
 @inner
 def find_node(tables: Tables, data: Bytes, start: int, end: int) -> int:
-    tag = index.tag_of(hash_text(data, start, end, tables.state[0].salt))
+    tag = name_tag(tables.state[0].salt, data, start, end)
     place = tag
     while True:
         place = index.candidate(tables.node_index, tag, place)
@@ -33,7 +33,7 @@ def find_node(tables: Tables, data: Bytes, start: int, end: int) -> int:
 @inner
 def find_link(tables: Tables, u: int, v: int, data: Bytes, start: int, end: int) -> int:
     u, v = min(u, v), max(u, v)
-    tag = _link_tag(tables.state[0].salt, u, v, data, start, end)
+    tag = ends_tag(tables.state[0].salt, u, v, data, start, end)
     place = tag
     while True:
         place = index.candidate(tables.link_index, tag, place)
@@ -137,19 +137,24 @@ def move_to_front(nodes: Records, halves: Records, half: int) -> None:
 @inner
 def node_tag(tables: Tables, node: int) -> int:
     start, length = open_span(tables.nodes[node].name)
-    return index.tag_of(hash_text(tables.text, start, start + length, tables.state[0].salt))
+    return name_tag(tables.state[0].salt, tables.text, start, start + length)
 
 
 @inner
 def link_tag(tables: Tables, link: int) -> int:
     u, v = ends(tables.halves, link)
     start, length = open_span(tables.links[link].key)
-    return _link_tag(tables.state[0].salt, u, v, tables.text, start, start + length)
+    return ends_tag(tables.state[0].salt, u, v, tables.text, start, start + length)
 
 
 @inner
-def _link_tag(salt: np.uint64, u: int, v: int, data: Bytes, start: int, end: int) -> int:
-    pair = (np.uint64(u) << np.uint64(32)) | np.uint64(v)
+def name_tag(salt: np.uint64, data: Bytes, start: int, end: int) -> int:
+    return index.tag_of(hash_text(data, start, end, salt))
+
+
+@inner
+def ends_tag(salt: np.uint64, u: int, v: int, data: Bytes, start: int, end: int) -> int:
+    pair = (np.uint64(min(u, v)) << np.uint64(32)) | np.uint64(max(u, v))
     return index.tag_of(hash_text(data, start, end, mix(pair ^ salt)))
 
 

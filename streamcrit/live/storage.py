@@ -154,4 +154,5 @@ def _fill_links(tables: Tables, links: LinkColumns) -> None:
     for number in range(state.nodes):
         if nodes[number].piece == _UNPLACED:
             piece = new_piece(tables, number)
-            resize(tables, piece, relabel(tables, number, piece, 0.0, (0.0, 0.0)))
+            members = relabel(nodes, tables.halves, tables.visits, number, piece, 0.0, (0.0, 0.0))
+            resize(tables, piece, members)

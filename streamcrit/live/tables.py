@@ -1,6 +1,6 @@
 """The arrays that hold the live graph.
 
-Kernels never allocate: `reserve` makes room for a whole batch first, so a batch cannot fail half
+Kernels grow nothing: `reserve` makes room for a whole batch first, so a batch cannot fail half
 way. Arrays start as zeros and a zero means "absent", so pages that a graph has no use for (those
 for deadlines, say) take no memory.
 """
@@ -66,6 +66,16 @@ VISIT = _record(node="i4", parent="i4", depth="i4")
 HEAP = _record(key="f8", entry="i4")
 LOOSE = _record(link="i4", cost="i8", credit="i8", working="?")
 CHANGE = _record(t="f8", split="?", u="i8", v="i8", parts="i8", nodes="i8", pairs="i8")
+HOLD = _record(  # See `hubs`.
+    active="?",
+    node="i8",
+    lagging="?",
+    swapped="f8",
+    lag="f8",
+    # The totals of the state that the hub is not in, and the split between the two.
+    **dict.fromkeys(("up_nodes", "working_links", "components", "squares", "largest"), "i8"),
+    **dict.fromkeys(("parts", "nodes", "pairs"), "i8"),
+)
 STATE = _record(
     clock="f8",
     time="f8",  # The moment the tables show: the clock, or later after a query.
@@ -100,6 +110,7 @@ STATE = _record(
 
 class Tables(NamedTuple):
     state: Records
+    hold: Records
     # Names and keys. Bytes once written never change, so a reader on another thread may keep this.
     text: Bytes
     node_index: Hashes
@@ -147,6 +158,7 @@ def empty_tables() -> Tables:
     state["salt"] = secrets.randbits(64)
     return Tables(
         state=state,
+        hold=np.zeros(1, HOLD),
         text=np.zeros(0, np.uint8),
         node_index=np.zeros(8, np.uint64),
         link_index=np.zeros(8, np.uint64),

@@ -1,10 +1,10 @@
 """Taking links and nodes up and down, at the time the tables show.
 
 Each public function leaves the pieces joined, gives every component that it changed a new version,
-and notes a split or merge in the ring of changes. One that finds nothing to change does nothing.
+and notes a split or merge in the ring of changes.
 """
 
-from streamcrit.jit import inner
+from streamcrit.jit import inner, subroutine
 from streamcrit.live import heap
 from streamcrit.live.integrals import add, partial_at
 from streamcrit.live.loose import join, loosen, part
@@ -18,10 +18,8 @@ _STEPS_PER_LOOSE_LINK = 16
 
 @inner
 def set_link(tables: Tables, number: int, up: bool, tell: bool) -> None:
-    """Take a link up or down. Without `tell`, a split or merge is not noted."""
+    """Take a link that is down up, or the reverse. Without `tell`, no split or merge is noted."""
     state, nodes, link = tables.state[0], tables.nodes, tables.links[number]
-    if (link.state == UP) == up:
-        return
     link.state = UP if up else DOWN
     link.downtime += state.time if up else -state.time
     u, v = ends(tables.halves, number)
@@ -40,7 +38,7 @@ def set_link(tables: Tables, number: int, up: bool, tell: bool) -> None:
     if tell and state.squares != squares:
         whole, side = max(reach, _reach(tables, u)), min(reach, _reach(tables, u))
         smaller = min(side, whole - side)
-        _note(tables, not up, nodes[u].name, nodes[v].name, 2, smaller, side * (whole - side))
+        note(tables, not up, nodes[u].name, nodes[v].name, 2, smaller, side * (whole - side))
 
 
 @inner
@@ -54,8 +52,9 @@ def start_node(tables: Tables, number: int) -> None:
     tables.state[0].up_nodes += 1
 
 
-@inner
-def set_node(tables: Tables, number: int, up: bool) -> None:
+@subroutine
+def set_node(tables: Tables, number: int, up: bool, tell: bool) -> None:
+    """Take a node up or down. Without `tell`, a split or merge is not noted."""
     state, node = tables.state[0], tables.nodes[number]
     if (node.state == UP) == up:
         return
@@ -69,9 +68,9 @@ def set_node(tables: Tables, number: int, up: bool) -> None:
         _drop_node(tables, number)
         largest = _largest_beside(tables, number)
     parts = 1 + (components - state.components if up else state.components - components)
-    if parts > 1:
+    if tell and parts > 1:
         pairs = abs(state.squares - state.up_nodes - pairs) // 2
-        _note(tables, not up, node.name, 0, parts, whole - 1 - largest, pairs)
+        note(tables, not up, node.name, 0, parts, whole - 1 - largest, pairs)
 
 
 @inner
@@ -185,7 +184,7 @@ def _largest_beside(tables: Tables, node: int) -> int:
 
 
 @inner
-def _note(
+def note(
     tables: Tables, is_split: bool, u: int, v: int, parts: int, nodes: int, pairs: int
 ) -> None:
     state = tables.state[0]

@@ -38,12 +38,16 @@ def random_links(rng):
     return links
 
 
-def assert_same(engine, model, now=None):
-    model = model.at(now)
+def assert_same_status(engine, model, now):
     status, expected = engine.answer({"op": "status"}, now), model.status()
     assert {name: status[name] for name in expected} == pytest.approx(
         expected, rel=1e-12, abs=1e-15
     )
+
+
+def assert_same(engine, model, now=None):
+    model = model.at(now)
+    assert_same_status(engine, model, now)
     rows = engine.answer({"op": "integrals", "top": None}, now)["nodes"]
     expected = model.integrals()
     assert sorted(row["node"] for row in rows) == sorted(expected)
@@ -54,7 +58,7 @@ def assert_same(engine, model, now=None):
 
 def frozen_links(engine, now=None):
     """What an analysis would be given: each component's links, and the lone nodes."""
-    engine.answer({"op": "status"}, now)
+    engine._show(now)
     graph = engine._planner.freezer.freeze(engine._graph, {})()
     components = [
         [(each.names[u], each.names[v], key) for u, v, key in links_of(each)]
@@ -80,13 +84,15 @@ def check_random_stream(seed, batches=60):
     rng = random.Random(seed)
     links, wall, costly = random_links(rng), rng.random() < 0.5, rng.choice([0, 0, 3, 2048])
     engine, model, t = Engine(), Model(), rng.choice([0.1, EPOCH])
+    hub, flapping = rng.choice(links)[1], rng.choice([0, 0.3, 0.7])
     for _ in range(batches):
-        # A low threshold makes links loose in graphs small enough for the model.
+        # A low threshold makes links loose and nodes hubs in graphs small enough for the model.
         engine._graph.state.costly = costly
         events = []
         for _ in range(rng.choice([1, 1, 3, 20])):
             t += rng.choice([0, 0, 1, rng.random()])
-            events.append(random_event(rng, links, t))
+            flap = {"op": rng.choice(["node_up", "node_down"]), "u": hub, "t": t}
+            events.append(flap if rng.random() < flapping else random_event(rng, links, t))
         now = t + rng.choice([-3, 0, 0.5]) * (t > 3) if wall else None
         engine.apply(events, now)
         model.apply(events, now)
@@ -97,7 +103,9 @@ def check_random_stream(seed, batches=60):
             engine.answer({"op": "sync", "allow_empty": True, **request}, now)
             model.sync(**request, now=now)
         asked = t + rng.choice([0, 2, 30, 1e8]) if wall else None
-        assert_same(engine, model, asked)
-        assert_frozen_alike(engine, model, asked)
+        assert_same_status(engine, model.at(asked), asked)
+        if rng.random() < 0.6:  # Looking closer would release a held hub.
+            assert_same(engine, model, asked)
+            assert_frozen_alike(engine, model, asked)
         if rng.random() < 0.05:
             engine = Engine.load({name: bytes(part) for name, part in engine.save().sections()})
