@@ -40,13 +40,19 @@ class FrozenGraph:
         return home, bisect_left(self.components[home].names, name)
 
     def per_component(
-        self, parameters: Hashable, compute: Callable[[Sequence[Component]], Sequence[R]]
+        self,
+        parameters: Hashable,
+        compute: Callable[[Sequence[Component]], Sequence[R]],
+        expired: Callable[[R], bool] | None = None,
     ) -> tuple[list[R], dict[str, int]]:
         """One result for each component, and the reply's `recomputed`.
 
-        `compute` gets only the components that have no result cached under `parameters`.
+        `compute` gets only the components that have no result cached under `parameters`, or one
+        that has `expired`.
         """
         results = self.cache.get_many((each.version, parameters) for each in self.components)
+        if expired:
+            results = [None if result is None or expired(result) else result for result in results]
         places = [place for place, result in enumerate(results) if result is None]
         missing = [self.components[place] for place in places]
         for place, result in zip(places, compute(missing) if missing else (), strict=True):

@@ -38,6 +38,9 @@ class Work:
     any unit. `workers` is how many tasks run at once on `pool`.
     """
 
+    # How many times longer than on this machine's cores a task given to `spread` should be.
+    grain = 1
+
     def __init__(
         self,
         check: Callable[[], None] = lambda: None,
