@@ -12,6 +12,7 @@ import numpy as np
 
 from streamcrit.jit import Bools, Bytes, Floats, Ints, Longs, kernel
 from streamcrit.live.integrals import integral_of
+from streamcrit.live.pages import zeros
 from streamcrit.live.records import ends
 from streamcrit.live.tables import NONE, UP, Tables, texts_at
 from streamcrit.texts import Texts
@@ -26,6 +27,9 @@ class NodeColumns(NamedTuple):
     since: Floats
     reported: Floats
     integral: Floats
+    # With these a checkpoint is restored without a search.
+    piece: Ints
+    rank: Floats
 
 
 class LinkColumns(NamedTuple):
@@ -55,10 +59,10 @@ class Excerpt:
     @classmethod
     def take(cls, tables: Tables, nodes: Ints, links: Ints) -> "Excerpt":
         """Copy the records with these numbers."""
-        node_types = ("i8", "i4", "i4", "f8", "f8", "f8")
+        node_types = ("i8", "i4", "i4", "f8", "f8", "f8", "i4", "f8")
         link_types = ("i4", "i4", "?", "f8", "f8", "i8", "f8", "?", "f8", "f8")
-        node_columns = NodeColumns(nodes, *(np.zeros(len(nodes), kind) for kind in node_types))
-        link_columns = LinkColumns(*(np.zeros(len(links), kind) for kind in link_types))
+        node_columns = NodeColumns(nodes, *(zeros(len(nodes), kind) for kind in node_types))
+        link_columns = LinkColumns(*(zeros(len(links), kind) for kind in link_types))
         _copy(tables, links, node_columns, link_columns)
         return cls(float(tables.state[0].time), tables.text, node_columns, link_columns)
 
@@ -140,6 +144,8 @@ def _copy(tables: Tables, chosen: Ints, nodes: NodeColumns, links: LinkColumns) 
         nodes.since[place] = node.since
         nodes.reported[place] = node.reported
         nodes.integral[place] = integral_of(node, tables.pieces, tables.state[0].time)
+        nodes.piece[place] = node.piece
+        nodes.rank[place] = node.rank
         if node.piece != NONE:
             nodes.home[place] = tables.pieces[node.piece].root + 1
             nodes.size[place] = tables.pieces[node.piece].reach

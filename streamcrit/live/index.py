@@ -7,6 +7,7 @@ home slot, the index grows and deletes without looking at the records. Its lengt
 import numpy as np
 
 from streamcrit.jit import Hashes, inner, kernel
+from streamcrit.live.pages import zeros
 
 _MAX_LOAD = 0.7
 
@@ -15,7 +16,7 @@ def with_room(slots: Hashes, count: int) -> Hashes:
     """Return an index with the same content that can hold `count` records."""
     if count <= _MAX_LOAD * len(slots):
         return slots
-    grown = np.zeros(1 << int(count / _MAX_LOAD).bit_length(), np.uint64)
+    grown = zeros(1 << int(count / _MAX_LOAD).bit_length(), np.uint64)
     _copy_into(slots, grown)
     return grown
 

@@ -87,11 +87,11 @@ def merge(tables: Tables, link: int) -> None:
     resize(tables, lost, 0)
     large.version = max(large.version, small.version)
     shift = add((small.partial, small.partial_low), (-large.partial, -large.partial_low))
-    relabel(nodes, tables.halves, tables.visits, v, kept, nodes[u].rank + 1, shift)
+    _relabel(nodes, tables.halves, tables.visits, v, kept, nodes[u].rank + 1, shift)
 
 
 @subroutine
-def relabel(
+def _relabel(
     nodes: Records,
     halves: Records,
     queue: Records,
@@ -134,7 +134,7 @@ def split(tables: Tables, orphan: int, side: int) -> None:
     new = new_piece(tables, side)
     tables.pieces[new].partial = rest.partial
     tables.pieces[new].partial_low = rest.partial_low
-    moved = relabel(tables.nodes, tables.halves, tables.visits, side, new, 0.0, (0.0, 0.0))
+    moved = _relabel(tables.nodes, tables.halves, tables.visits, side, new, 0.0, (0.0, 0.0))
     resize(tables, new, moved)
     resize(tables, old, rest.members - moved)
     if side != orphan:

@@ -63,7 +63,7 @@ def add_node(tables: Tables, data: Bytes, start: int, end: int) -> int:
     node.since = state.time
     node.first_half = node.piece = NONE
     node.state = DOWN
-    index.insert(tables.node_index, node_tag(tables, number), number)
+    index.insert(tables.node_index, _node_tag(tables, number), number)
     return number
 
 
@@ -84,7 +84,7 @@ def add_link(tables: Tables, u: int, v: int, data: Bytes, start: int, end: int) 
     link.downtime = -state.time
     link.state = DOWN
     hang(tables.nodes, tables.halves, number, u, v)
-    index.insert(tables.link_index, link_tag(tables, number), number)
+    index.insert(tables.link_index, _link_tag(tables, number), number)
     return number
 
 
@@ -93,7 +93,7 @@ def forget_node(tables: Tables, number: int) -> None:
     """Forget a node that has no links left."""
     state = tables.state[0]
     node = tables.nodes[number]
-    index.delete(tables.node_index, node_tag(tables, number), number)
+    index.delete(tables.node_index, _node_tag(tables, number), number)
     state.text_waste += open_span(node.name)[1]
     node.name = 0
     node.state = FREE
@@ -106,7 +106,7 @@ def forget_node(tables: Tables, number: int) -> None:
 def forget_link(tables: Tables, number: int) -> None:
     state = tables.state[0]
     link = tables.links[number]
-    index.delete(tables.link_index, link_tag(tables, number), number)
+    index.delete(tables.link_index, _link_tag(tables, number), number)
     for half in range(2 * number, 2 * number + 2):
         _unlist(tables.nodes, tables.halves, half)
     state.text_waste += open_span(link.key)[1]
@@ -135,13 +135,13 @@ def move_to_front(nodes: Records, halves: Records, half: int) -> None:
 
 
 @inner
-def node_tag(tables: Tables, node: int) -> int:
+def _node_tag(tables: Tables, node: int) -> int:
     start, length = open_span(tables.nodes[node].name)
     return name_tag(tables.state[0].salt, tables.text, start, start + length)
 
 
 @inner
-def link_tag(tables: Tables, link: int) -> int:
+def _link_tag(tables: Tables, link: int) -> int:
     u, v = ends(tables.halves, link)
     start, length = open_span(tables.links[link].key)
     return ends_tag(tables.state[0].salt, u, v, tables.text, start, start + length)

@@ -1,27 +1,37 @@
 """The live graph as named columns of little-endian bytes, and back.
 
 The columns say what is true of each node and link, and nothing of how the tables are laid out, so
-that the tables can change while stored graphs stay readable. A column of zeros is left out.
+that the tables can change while stored graphs stay readable. A node's `piece` is -1 while it is
+down; apart from that, `piece` and `rank` only spare a search. A column of zeros is left out.
 """
 
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
-from streamcrit.jit import Bools, Floats, Longs, kernel
+from streamcrit.jit import Ints, Longs, kernel, prefetch
 from streamcrit.live import heap, index
-from streamcrit.live.excerpt import Excerpt, LinkColumns
+from streamcrit.live.excerpt import Excerpt, LinkColumns, NodeColumns
 from streamcrit.live.graph import LiveGraph
-from streamcrit.live.pieces import new_piece, relabel, resize, set_steady
-from streamcrit.live.records import hang, link_tag, node_tag
-from streamcrit.live.tables import DOWN, NONE, UP, Tables, spans_of
+from streamcrit.live.pages import zeros
+from streamcrit.live.pieces import merge, new_piece, resize, set_steady
+from streamcrit.live.records import ends_tag, hang, name_tag
+from streamcrit.live.tables import DOWN, NONE, UP, Tables, open_span, spans_of
 from streamcrit.texts import Texts
 
 Buffer = bytes | bytearray | memoryview
 
 _TOTALS = ("clock", "reach_integral", "reach_integral_low", "late", "stale")
-_NODE_COLUMNS = {"length": "<u2", "up": "?", "since": "<f8", "reported": "<f8", "integral": "<f8"}
+_NODE_COLUMNS = {
+    "length": "<u2",
+    "piece": "<i4",
+    "rank": "<f8",
+    "since": "<f8",
+    "reported": "<f8",
+    "integral": "<f8",
+}
 _LINK_COLUMNS = {
     "length": "<u2",
     "u": "<i4",
@@ -34,8 +44,8 @@ _LINK_COLUMNS = {
     "p": "<f8",
     "deadline": "<f8",
 }
-# The piece of a node that is up and has not been reached yet.
-_UNPLACED = -2
+# How many records ahead to prefetch.
+_AHEAD = 32
 
 
 def capture(graph: LiveGraph) -> tuple[dict[str, Any], Excerpt]:
@@ -48,7 +58,7 @@ def capture(graph: LiveGraph) -> tuple[dict[str, Any], Excerpt]:
 
 def columns(whole: Excerpt) -> Iterator[tuple[str, memoryview]]:
     u, v = whole.ends()
-    nodes = whole.nodes._asdict() | {"length": whole.names.lengths, "up": whole.nodes.size > 0}
+    nodes = whole.nodes._asdict() | {"length": whole.names.lengths}
     links = whole.links._asdict() | {"u": u, "v": v}
     yield "node.text", whole.names.data.data
     links["length"] = links["key"]
@@ -82,11 +92,17 @@ def restore(header: Mapping[str, Any], stored: Mapping[str, Buffer]) -> LiveGrap
     graph.state.time = header["clock"]
     graph.state.text_end = text_bytes
 
-    links["key"] = spans_of(keys, len(names.data)) if len(keys.data) else np.zeros(len(keys), "i8")
+    links["key"] = spans_of(keys, len(names.data)) if len(keys.data) else zeros(len(keys), "i8")
     link_columns = LinkColumns(*(links[name] for name in LinkColumns._fields))
-    node_columns = (nodes[name] for name in ("up", "since", "reported", "integral"))
-    _fill_nodes(graph.tables, spans_of(names, 0), *node_columns)
-    _fill_links(graph.tables, link_columns)
+    nodes |= dict.fromkeys(("record", "home", "size"), np.zeros(0, np.int32))
+    nodes["name"] = spans_of(names, 0)
+    node_columns = NodeColumns(*(nodes[name] for name in NodeColumns._fields))
+    pieces = np.full(node_columns.piece.max(initial=0) + 1, NONE, np.int32)
+    with ThreadPoolExecutor(1) as beside:
+        indexed = beside.submit(_fill_indexes, graph.tables, node_columns.name, link_columns)
+        _fill_nodes(graph.tables, node_columns, pieces)
+        _fill_links(graph.tables, link_columns)
+        indexed.result()
     return graph
 
 
@@ -96,10 +112,13 @@ def _table(
     arrays = {}
     for name, kind in kinds.items():
         buffer = stored.get(f"{table}.{name}")
-        arrays[name] = np.zeros(count, kind) if buffer is None else _array(buffer, kind)
+        arrays[name] = zeros(count, kind) if buffer is None else _array(buffer, kind)
         if len(arrays[name]) != count:
             raise ValueError(f"the stored column {table}.{name} has the wrong length")
-    texts = Texts.from_lengths(_array(stored.get(f"{table}.text", b""), "u1"), arrays["length"])
+    text = _array(stored.get(f"{table}.text", b""), "u1")
+    texts = Texts(text, zeros(count + 1, np.int64))
+    if arrays["length"].any():
+        np.cumsum(arrays["length"], out=texts.starts[1:])
     if texts.starts[-1] != len(texts.data):
         raise ValueError(f"the stored column {table}.text has the wrong length")
     return texts, arrays
@@ -111,30 +130,60 @@ def _array(buffer: Buffer, kind: str) -> Any:
 
 
 @kernel
-def _fill_nodes(
-    tables: Tables, name: Longs, up: Bools, since: Floats, reported: Floats, integral: Floats
-) -> None:
+def _fill_indexes(tables: Tables, names: Longs, links: LinkColumns) -> None:
+    salt, text = tables.state[0].salt, tables.text
+    tags = np.empty(_AHEAD, np.int64)
+    for of_links in (False, True):
+        slots, spans = (tables.link_index, links.key) if of_links else (tables.node_index, names)
+        for first in range(0, len(spans), _AHEAD):
+            block = range(first, min(first + _AHEAD, len(spans)))
+            for at in block:
+                start, length = open_span(spans[at])
+                if of_links:
+                    tag = ends_tag(salt, links.u[at], links.v[at], text, start, start + length)
+                else:
+                    tag = name_tag(salt, text, start, start + length)
+                tags[at - first] = tag
+                prefetch(slots, tag & (len(slots) - 1))
+            for at in block:
+                index.insert(slots, tags[at - first], at)
+
+
+@kernel
+def _fill_nodes(tables: Tables, nodes: NodeColumns, pieces: Ints) -> None:
+    """`pieces`, all NONE at first, takes the stored numbers of pieces to their new ones."""
     state = tables.state[0]
-    state.nodes = state.node_end = len(name)
-    for number in range(len(name)):
-        node = tables.nodes[number]
-        node.name = name[number]
-        node.since = since[number]
-        node.reported = reported[number]
-        node.delta = integral[number]
-        node.first_half = NONE
-        node.state = UP if up[number] else DOWN
-        node.piece = _UNPLACED if up[number] else NONE
-        state.up_nodes += up[number]
-        index.insert(tables.node_index, node_tag(tables, number), number)
+    state.nodes = state.node_end = len(nodes.name)
+    for number in range(len(nodes.name)):
+        node, stored = tables.nodes[number], nodes.piece[number]
+        node.name = nodes.name[number]
+        node.since = nodes.since[number]
+        node.reported = nodes.reported[number]
+        node.delta = nodes.integral[number]
+        node.rank = nodes.rank[number]
+        node.first_half = node.piece = NONE
+        node.state = DOWN if stored == NONE else UP
+        if stored != NONE:
+            if pieces[stored] == NONE:
+                pieces[stored] = new_piece(tables, number)
+            node.piece = pieces[stored]
+            piece = tables.pieces[node.piece]
+            resize(tables, node.piece, piece.members + 1)
+            state.up_nodes += 1
+            if node.rank < tables.nodes[piece.anchor].rank:
+                piece.anchor = number
 
 
 @kernel
 def _fill_links(tables: Tables, links: LinkColumns) -> None:
-    """Add the links, and then find the pieces."""
-    state, nodes = tables.state[0], tables.nodes
-    state.links = state.link_end = len(links.u)
-    for number in range(len(links.u)):
+    state, nodes, count = tables.state[0], tables.nodes, len(links.u)
+    state.links = state.link_end = count
+    for number in range(count):
+        far, near = min(number + _AHEAD, count - 1), min(number + _AHEAD // 2, count - 1)
+        for ends in (links.u, links.v):
+            prefetch(nodes, ends[far])
+            prefetch(nodes, ends[far] + 1)
+            prefetch(tables.halves, nodes[ends[near]].first_half)
         link, u, v = tables.links[number], links.u[number], links.v[number]
         link.key = links.key[number]
         link.reported = links.reported[number]
@@ -144,15 +193,13 @@ def _fill_links(tables: Tables, links: LinkColumns) -> None:
         link.working = links.up[number] and nodes[u].state == UP and nodes[v].state == UP
         state.working_links += link.working
         hang(nodes, tables.halves, number, u, v)
-        set_steady(tables.halves, number, link.working)
-        index.insert(tables.link_index, link_tag(tables, number), number)
         if links.has_p[number]:
             tables.own_p[number].given = True
             tables.own_p[number].p = links.p[number]
         if links.deadline[number]:
             heap.put(tables.deadlines, tables.deadline_places, number, links.deadline[number])
-    for number in range(state.nodes):
-        if nodes[number].piece == _UNPLACED:
-            piece = new_piece(tables, number)
-            members = relabel(nodes, tables.halves, tables.visits, number, piece, 0.0, (0.0, 0.0))
-            resize(tables, piece, members)
+        if link.working and nodes[u].piece == nodes[v].piece:
+            set_steady(tables.halves, number, True)
+    for number in range(count):
+        if tables.links[number].working and not tables.halves[2 * number].steady:
+            merge(tables, number)  # It was loose.

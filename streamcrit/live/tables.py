@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamcrit.jit import Bytes, Hashes, Ints, Longs, Records, inner
+from streamcrit.live.pages import zeros
 from streamcrit.texts import Texts
 
 NONE = -1
@@ -186,7 +187,7 @@ def _grown(tables: Tables, names: list[str], length: int, used: int) -> Tables:
     for name in names:
         each = 2 if name == "halves" else 1
         old = getattr(tables, name)
-        grown[name] = np.zeros(length * each, old.dtype)
+        grown[name] = zeros(length * each, old.dtype)
         content = old[: used * each].view(np.uint8)
         if name != "visits" and content.any():
             grown[name].view(np.uint8)[: len(content)] = content
@@ -196,7 +197,7 @@ def _grown(tables: Tables, names: list[str], length: int, used: int) -> Tables:
 def _repacked_text(tables: Tables, room: int) -> Bytes:
     """A new array of text with `room` to spare, and without the waste if that is much of it."""
     state = tables.state[0]
-    text = np.zeros(2 * (state.text_end - state.text_waste) + room + (1 << 19), np.uint8)
+    text = zeros(2 * (state.text_end - state.text_waste) + room + (1 << 19), np.uint8)
     if 4 * state.text_waste < state.text_end:
         text[: state.text_end] = tables.text[: state.text_end]
         return text
