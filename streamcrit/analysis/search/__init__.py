@@ -41,9 +41,10 @@ def improve(
         if (previous := graph.cache.get(key)) is not None:
             # First, so that it wins a tie. Two names may share a hash, hence the cut.
             kept = np.flatnonzero(np.isin(names, previous))[:k]
-            starts[:0] = [Solution.of_nodes(problem.graph, kept)] if len(kept) else []
+            starts.insert(0, Solution.of_nodes(problem.graph, kept))
     built, price = construct(problem, seed, work.check)
-    portfolio = Portfolio(problem, [*starts, built], price, seed, started + seconds)
+    starts = [each for each in (*starts, built) if each.count]
+    portfolio = Portfolio(problem, starts, price, seed, started + seconds)
     if time.monotonic() < started + seconds:
         portfolio.search(work)
     nodes = finish(problem, portfolio.best, work.check)

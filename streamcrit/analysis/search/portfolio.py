@@ -22,6 +22,7 @@ _RISING_SHARE = 0.3
 _FRESH = 0.8
 _HEATS = (0.1, 0.4)
 _OVER = 0.3
+_HURRY_AT = 0.5
 
 
 class _Ticket(NamedTuple):
@@ -75,6 +76,7 @@ class Portfolio:
         run = Run(None, draw.getrandbits(64), heat, seconds)
         if seconds > shortest / 2 and draw.random() < _FRESH * left / whole:
             run.rise = math.log(2 * self._price / FIRST_PRICE) / (_RISING_SHARE * seconds)
+            run.hurry_at = _HURRY_AT * seconds
             run.rise_until = round(k * (1 + _OVER * draw.random()))
         else:
             rank = int(len(self._pool) * left / whole * draw.random() ** 2)

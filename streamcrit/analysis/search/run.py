@@ -30,6 +30,7 @@ _COOLING_STEPS_PER_LINK = 60
 _RISING_HEAT = 0.2
 _LAST_HEAT = 0.04
 _STEEPEST_RISE = 2.0
+_HURRY = 1.0
 
 
 @dataclass
@@ -43,6 +44,8 @@ class Run:
     # The price rises by the factor `rise` a second until at most `rise_until` nodes are removed.
     rise: float = 1.0
     rise_until: int | None = None
+    # With this many seconds to go and no set of k nodes yet, the price rises until there is one.
+    hurry_at: float = 0.0
     best: Solution | None = None
     part: Indices | None = None
     chain: Records = None
@@ -78,6 +81,14 @@ class _Slice:
         run = self._run
         end = self._clock + _SLICE_SECONDS + _SLICE_SECONDS_PER_NODE * self._graph.size
         while True:
+            if run.seconds < run.hurry_at:
+                if run.best is None and not run.chain["best_count"][0]:
+                    run.rise_until, run.rise, run.steps_to_pass = (
+                        self._problem.k,
+                        run.rise * _HURRY,
+                        0,
+                    )
+                run.hurry_at = -np.inf
             if run.rise_until is None:
                 self._cool()
             else:
