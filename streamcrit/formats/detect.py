@@ -1,0 +1,90 @@
+"""The format of a text, from how it begins. A file's name plays no part."""
+
+import itertools
+import json
+import re
+from collections.abc import Iterator
+
+from streamcrit.formats.numbered import NEIGHBOURS, PROBLEM
+from streamcrit.formats.rows import COMMENT
+from streamcrit.formats.times import MONTHS
+
+_HEAD_CHARS = 1 << 20
+_GML = re.compile(r'(?:[A-Za-z]\w*\s+(?:"[^"]*"|[^\s"\[]+)\s+){0,20}graph\s*\[', re.IGNORECASE)
+_JSON = re.compile(r'\{\s*(?:["}/]|\'\w+\':|$)|\[\s*(?:[\[{\]]|$)')
+_XML = re.compile(r"<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml|html|gexf)", re.IGNORECASE)
+_STAMP = rf"(?:(?:{'|'.join(MONTHS)}) +\d\d? |\d{{4}}-\d\d-\d\dT)\d\d:\d\d:\d\d\S*"
+# A priority, a time and a host before a program's tag, or the mnemonic of a router's message.
+_SYSLOG = re.compile(
+    rf"<\d{{1,3}}>\S+ .*[ :]|{_STAMP} \S+ [^\s,;]+: \S+ |[^,;\t]*%[A-Z_-]+-\d-\w+ ?: ",
+    re.IGNORECASE,
+)
+# The first of these whose patterns all occur in a JSON text is its format.
+_JSON_SIGNS = (
+    ("node-link", (r'"(?:multigraph|directed)"\s*:', r'"(?:graph|nodes|edges|links)"\s*:')),
+    ("lldp", (r'^\{\s*"(?:lldp(?:-[a-z]+|_loc_chassis)?|local-chassis)"\s*:\s*[\[{]',)),
+    ("netjson", (r'"type"\s*:\s*"Network(?:Graph|Collection)"',)),
+    ("alertmanager", (r'"alerts"\s*:\s*\[',)),
+    ("meshviewer", (r'"(?:nodes|links)"\s*:\s*\[', r'"(?:node_id|source_tq|source_addr)"\s*:')),
+    ("node-link", (r'"(?:nodes|edges|links)"\s*:\s*\[',)),
+)
+
+
+def detect(texts: Iterator[str], *, live: bool = False) -> tuple[str, Iterator[str]]:
+    """The format, and all of `texts` again. Of a `live` text no more is awaited than needed."""
+    head = ""
+    for text in texts:
+        head += text
+        if len(head) >= _HEAD_CHARS or (live and _is_enough(head)):
+            break
+    size = _HEAD_CHARS // 8
+    parts = [head] if live else [head[start : start + size] for start in range(0, len(head), size)]
+    return _format_of(_content(head)), itertools.chain(parts, texts)
+
+
+def _content(head: str) -> str:
+    """`head` from its first line that is neither blank nor a comment."""
+    at = 0
+    for line in head.split("\n"):
+        if line.strip() and not COMMENT.match(line):
+            break
+        at += len(line) + 1
+    return head[at:].lstrip()
+
+
+def _is_enough(head: str) -> bool:
+    content = _content(head)
+    if _JSON.match(content):
+        try:
+            json.JSONDecoder().raw_decode(content)
+        except json.JSONDecodeError as error:
+            return "\n" in content[error.pos :]
+        except (ValueError, RecursionError):
+            pass
+        return True
+    # A line of one word is a title, or the start of a document.
+    return any(re.search(r"\S[\s,;|]+\S", line) for line in content.split("\n")[:-1])
+
+
+def _format_of(content: str) -> str:
+    if _JSON.match(content):
+        for name, signs in _JSON_SIGNS:
+            if all(re.search(sign, content) for sign in signs):
+                return name
+        return "jsonl"
+    if _XML.match(content):
+        return "graphml"
+    lines = [line for line in content.split("\n", 2000)[:2000] if not COMMENT.match(line)]
+    lines = [line[:2000] for line in lines if line.strip()]
+    if _GML.match("\n".join(lines[:50])):
+        return "gml"
+    if PROBLEM.fullmatch(next((line for line in lines if not line.startswith("c")), "")):
+        return "dimacs"
+    lists = lines[1:4] if lines and lines[0].strip().isdigit() else lines[:3]
+    if lists and all(NEIGHBOURS.fullmatch(line) and not re.search(r":\d", line) for line in lists):
+        return "adjacency"
+    if lines and lines[0].strip().isdigit() and lists and all(map(NEIGHBOURS.fullmatch, lists)):
+        return "adjacency"
+    if 2 * sum(bool(_SYSLOG.match(line)) for line in lines[:20]) > len(lines[:20]):
+        return "syslog"
+    return "csv"

@@ -1,0 +1,36 @@
+"""How the CSV and GraphML exports keep any name intact and harmless.
+
+A character that XML forbids, or that would break a line, is written `_xHHHH_`, as in Office
+documents. In CSV, text that a spreadsheet would compute gets an apostrophe before it. Readers undo
+this only in files that they know for exports.
+"""
+
+import re
+
+NODE_COLUMNS = (
+    *("node", "state", "label", "x", "y", "component", "size"),
+    *("since", "integral", "mean", "lcc", "lcc_stderr", "critical"),
+)
+LINK_COLUMNS = ("source", "target", "key", "state", "working", "p", "ttl", "expires")
+NAMESPACE = "urn:streamcrit:snapshot"
+
+_UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]|_(?=x[0-9A-F]{4})")
+_ESCAPED = re.compile(r"_x([0-9A-F]{4})_")
+# Some spreadsheets skip leading spaces, and some take the full-width signs for the plain ones.
+_FORMULA = re.compile(r"'|\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
+
+
+def escape(text: str) -> str:
+    return _UNSAFE.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
+
+
+def unescape(text: str) -> str:
+    return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), text) if "_x" in text else text
+
+
+def escape_cell(text: str) -> str:
+    return "'" + escape(text) if _FORMULA.match(text) else escape(text)
+
+
+def unescape_cell(text: str) -> str:
+    return unescape(text.removeprefix("'"))

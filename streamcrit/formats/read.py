@@ -1,0 +1,130 @@
+"""Any file to checked events.
+
+Of a whole file, no event is given out until all are known to be good, and they come in the order
+of their times. A live pipe cannot wait for that: its events are given out as they arrive.
+"""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+
+from streamcrit.formats import gml, graphml, jsonl, lldp, nodelink, numbered, surveys, table, xlsx
+from streamcrit.formats.decoding import decode
+from streamcrit.formats.detect import detect
+from streamcrit.formats.reading import FormatError, Reading, ReadOptions, Tally
+from streamcrit.formats.source import Progress, Source, open_source
+from streamcrit.formats.spool import Spool, by_time, sort_keys
+from streamcrit.formats.times import MonthComesFirst
+from streamcrit.protocol import Event
+
+__all__ = ["SURVEYS", "FormatError", "Input", "ReadOptions", "adjust", "read_events"]
+
+Batches = Iterator[list[Event]]
+
+_READERS: Mapping[str, Callable[[Iterable[str], Reading], Batches]] = {
+    "csv": table.read,
+    "edgelist": table.read,
+    "jsonl": jsonl.read,
+    "node-link": nodelink.read,
+    "gml": gml.read,
+    "graphml": graphml.read,
+    "dimacs": numbered.read_dimacs,
+    "adjacency": numbered.read_adjacency,
+}
+SURVEYS: Mapping[str, Callable[[Iterable[str], Reading], Iterator[surveys.Survey]]] = {
+    "netjson": surveys.read_netjson,
+    "meshviewer": surveys.read_meshviewer,
+    "lldp": lldp.read,
+}
+# The other formats are documents, of which a part is worth nothing.
+_STREAMS = ("csv", "edgelist", "jsonl", *SURVEYS)
+
+
+def read_events(
+    path: str | Path, options: ReadOptions | None = None, progress: Progress | None = None
+) -> Batches:
+    """Lists of checked events from a file, or from all of standard input for "-".
+
+    `progress` is told the work done and its total. Raises `FormatError` or `OSError`.
+    """
+    with open_source(path, progress) as source:
+        opened = Input(source, options or ReadOptions())
+        yield from opened.batches()
+    if bad := opened.reading.tally.bad:
+        opened.reading.note("total", None, f"left out {bad} that made no sense")
+
+
+class Input:
+    """A source whose `format` is known. Read either its `texts` or its `batches`, once."""
+
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        self._source = source
+        self.reading = Reading(source.name, options, source.live)
+        self.texts = decode(source.chunks(), self.reading)
+        if options.format:
+            self.format = options.format
+        elif source.zipped:
+            self.format = "xlsx"
+        else:
+            self.format, self.texts = detect(self.texts, live=source.live)
+
+    def batches(self) -> Batches:
+        if self._source.live and self.format in _STREAMS:
+            yield from self._as_they_arrive()
+            return
+        try:
+            yield from self._once_checked()
+        except MonthComesFirst:
+            reading = self.reading
+            reading.options = dataclasses.replace(reading.options, time_format="mdy")
+            reading.tally = Tally()
+            self.texts = decode(self._source.chunks(), reading)
+            yield from self._once_checked()
+
+    def _parsed(self) -> Batches:
+        if self.format == "xlsx":
+            batches = xlsx.read(self._source.file, self.reading)
+        elif self.format in SURVEYS:
+            batches = (each.events() for each in SURVEYS[self.format](self.texts, self.reading))
+        elif self.format in _READERS:
+            batches = _READERS[self.format](self.texts, self.reading)
+        else:
+            cause = f"it is {self.format} data, which only `streamcrit feed` reads"
+            raise self.reading.error(None, cause)
+        return (adjust(events, self.reading.options) for events in batches if events)
+
+    def _once_checked(self) -> Batches:
+        with Spool() as spool:
+            for events in self._parsed():
+                spool.add(events)
+            if not spool.count:
+                self.reading.note("empty", None, "it holds no nodes, links or events")
+            done = 0
+            for events in spool.batches():
+                yield events
+                done += len(events)
+                if self._source.progress:
+                    self._source.progress(done, spool.count)
+
+    def _as_they_arrive(self) -> Batches:
+        latest = 0.0
+        for arrived in self._parsed():
+            times, events = by_time(sort_keys(arrived, latest), arrived)
+            if times[0] < latest:
+                text = "some rows came after later ones had been sent; only a file can be sorted"
+                self.reading.note("order", None, text)
+            latest = max(latest, times[-1])
+            yield events
+
+
+def adjust(events: list[Event], options: ReadOptions) -> list[Event]:
+    """Apply the aliases and the time to live, in place."""
+    if rename := options.rename:
+        for event in events:
+            for end in event.keys() & {"u", "v"}:
+                event[end] = rename(event[end])
+    if options.ttl is not None:
+        for event in events:
+            if event["op"] == "up":
+                event.setdefault("ttl", options.ttl)
+    return events

@@ -1,0 +1,108 @@
+"""What all readers share: the user's options, the counts, and the way to report a fault."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import tzinfo
+
+FORMATS = (
+    "csv",
+    "edgelist",
+    "xlsx",
+    "jsonl",
+    "node-link",
+    "gml",
+    "graphml",
+    "dimacs",
+    "adjacency",
+    "netjson",
+    "meshviewer",
+    "lldp",
+)
+TIME_FORMATS = ("s", "ms", "us", "ns", "days", "dmy", "mdy", "ymd")
+
+# Bad rows beyond this many are only counted.
+_BAD_SHOWN = 5
+
+
+class FormatError(ValueError):
+    """A file cannot be read, or not without a guess. The text names the file, line and cause."""
+
+    def __init__(self, file: str, line: int | None, cause: str) -> None:
+        super().__init__(file, line, cause)
+        self.file, self.line, self.cause = file, line, cause
+
+    def __str__(self) -> str:
+        place = self.file if self.line is None else f"{self.file}, line {self.line}"
+        return f"{place}: {self.cause}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What the user says about a file. Whatever is None is found out from the content.
+
+    `columns` gives the role of each column in order, or maps roles to headings. `node` is the host
+    that an LLDP report comes from. `latest` is the greatest time to accept. `warn` is told of each
+    assumption, and of the first few rows that are left out.
+    """
+
+    format: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    header: bool | None = None
+    columns: tuple[str | None, ...] | Mapping[str, str] | None = None
+    sheet: str | None = None
+    time_format: str | None = None
+    timezone: tzinfo | None = None
+    ttl: float | None = None
+    rename: Callable[[str], str] | None = None
+    node: str | None = None
+    skip_bad: bool = False
+    latest: float | None = None
+    warn: Callable[[str], None] | None = None
+
+
+@dataclass
+class Tally:
+    """How many records (lines, rows, nodes or links) gave events, held none, or made no sense."""
+
+    used: int = 0
+    skipped: int = 0
+    bad: int = 0
+
+    def __str__(self) -> str:
+        return f"{self.used} used, {self.skipped} skipped, {self.bad} not understood"
+
+
+@dataclass
+class Reading:
+    """One input on its way to events. It is `live` if its rows are passed on as they arrive."""
+
+    name: str
+    options: ReadOptions
+    live: bool = False
+    tally: Tally = field(default_factory=Tally)
+    _topics: set[str] = field(default_factory=set)
+
+    def error(self, line: int | None, cause: object) -> FormatError:
+        return FormatError(self.name, line, str(cause))
+
+    def reject(self, line: int | None, cause: object) -> None:
+        """Stop at a bad row, unless the user asked to go on."""
+        if not self.options.skip_bad:
+            raise self.error(line, f"{cause} (--skip-bad leaves out bad rows)")
+        self.leave_out(line, cause)
+
+    def leave_out(self, line: int | None, cause: object) -> None:
+        self.tally.bad += 1
+        if self.tally.bad <= _BAD_SHOWN:
+            self.note(f"bad {self.tally.bad}", line, f"left out: {cause}")
+
+    def note(self, topic: str, line: int | None, text: str) -> None:
+        """Tell the user something, once for each topic."""
+        if topic not in self._topics:
+            self._topics.add(topic)
+            if self.options.warn:
+                self.options.warn(str(self.error(line, text)))
+
+    def node_name(self, name: str) -> str:
+        return self.options.rename(name) if self.options.rename else name
