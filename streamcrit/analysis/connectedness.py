@@ -1,0 +1,71 @@
+"""Connectedness centrality (Fushimi, Saito, Ikeda and Kazama): cnc1, sampled as cnc3 is.
+
+In an outage every link survives with one chance s, whatever its own `p`. A node scores the expected
+size of its component, itself included, with s drawn from `prior`: a Beta density, or uniform. One
+sample covers every s at once (see `dendrogram`).
+"""
+
+from collections.abc import Sequence
+
+from streamcrit.analysis import ranking
+from streamcrit.analysis.component import Component
+from streamcrit.analysis.dendrogram import Scratch, Tree, grow, sum_down
+from streamcrit.analysis.frozen import FrozenGraph
+from streamcrit.analysis.prior import prior_of, table_of
+from streamcrit.analysis.sampling import (
+    Estimate,
+    Links,
+    Sampler,
+    Slice,
+    Tally,
+    cost_of,
+    in_bundles,
+    record,
+    salt_of,
+    sizes_by_node,
+)
+from streamcrit.analysis.work import Work
+from streamcrit.jit import Floats, kernel
+from streamcrit.protocol import Reply, Request
+
+
+def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
+    estimates, recomputed = scores(request, graph, work)
+    nodes = ranking.rows(graph, estimates, request["top"], {"score": 1.0, "stderr": 0.0})
+    return {"nodes": nodes, "recomputed": recomputed}
+
+
+def scores(
+    request: Request, graph: FrozenGraph, work: Work
+) -> tuple[list[Estimate], dict[str, int]]:
+    """An estimate for each component, and the reply's `recomputed`."""
+    prior, samples, seed = prior_of(request["prior"]), request["samples"], request["seed"]
+
+    def compute(components: Sequence[Component]) -> list[Estimate]:
+        sampler = Sampler(samples, seed, work, cost_of(components))
+
+        def estimate(bundle: list[Component]) -> Estimate:
+            links = Links.of(bundle)
+            tally = sampler.tally(_sample, (links, table_of(prior)), links)
+            return tally.estimate(samples, sizes_by_node(bundle) - 1)
+
+        return in_bundles(components, work, estimate)
+
+    return graph.per_component(("connectedness", prior, samples, seed), compute)
+
+
+def _sample(shared: tuple[Links, Floats], part: Slice) -> Tally:
+    links, table = shared
+    tally = Tally.of(links.size)
+    _sample_into(links, table, part, Scratch.of(links), Tree.of(links.size), tally)
+    return tally
+
+
+@kernel
+def _sample_into(
+    links: Links, table: Floats, part: Slice, scratch: Scratch, tree: Tree, tally: Tally
+) -> None:
+    for sample in range(part.samples):
+        grow(links, table, salt_of(part, sample), scratch, tree)
+        sum_down(tree.parent, tree.area, tree.area)
+        record(tally, tree.area, sample)
