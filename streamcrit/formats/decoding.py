@@ -27,10 +27,10 @@ _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["'](?!(?i:utf))([\w.-]
 _CODE_PAGES = [f"cp{page}" for page in (1250, 1251, 1252, 1253, 1254, 1255, 1256, 932, 949, 950)]
 _CODE_PAGES.append("gb18030")
 # What Western text does not have: a run of accents, a sign within a word, a rare or unused byte.
+_SIGN = r"[\xa3-\xa6\xa8\xac\xaf\xb1\xb3\xb6\xb8\xb9\xbc-\xbe]"
 _NOT_WESTERN = re.compile(
-    r"[^\x00-\x7f]{4}|[£¥³¹¼½¾¿¡¤¦¨¬¯±¶¸\xd7÷][^\W\d]{2}|[^\W\d][£¥³¹¾¤¦¨¬¯¶¸][^\W\d]"
+    rf"[^\x00-\x7f]{{4}}|(?<![^\W\d])[\xc0-\xff]{{2,3}}(?![^\W\d])|{_SIGN}[^\W\d]{{2}}"
     r"|[\u0192\u02c6\u02dc\u2020\u2021\u2030\u0178\udc80-\udcff]"
-    r"|(?<![^\W\d])[À-ÿ]{2,3}(?![^\W\d])"
 )
 _ODD_WORD = re.compile(r"[^\x00-,;]{0,20}[^\x00-\x7f][^\x00-,;]{0,20}")
 _SAMPLE_LINES = 500

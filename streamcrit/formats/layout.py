@@ -5,7 +5,7 @@ can be nothing else, and the first two others are the ends. What is left open is
 """
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from streamcrit.formats import cells, roles, times
@@ -150,7 +150,7 @@ def _by_content(rows: Sequence[Row], options: ReadOptions) -> Layout:
     kinds = [_kind(column) for column in columns] if width > 2 else ["", ""]
     if kinds[:2] == ["t", "t"]:
         kinds[:2] = "", ""
-    places = {role: kinds.index(role) for role in ("op", "t") if role in kinds}
+    places: dict[str, int] = {role: kinds.index(role) for role in ("op", "t") if role in kinds}
     spare = [place for place in range(width) if place not in places.values()]
     spare = [place for place in spare if kinds[place] != "attributes"]
     if len(spare) == 3 and options.time_format and "t" not in places:
@@ -196,7 +196,7 @@ def _tell_assumptions(layout: Layout, line: int, reading: Reading) -> None:
 
 def _kind(column: Row) -> str:
     """What a column plainly holds, but for the odd bad row: "op", "t", "attributes" or ""."""
-    tests = {
+    tests: dict[str, Callable[[str], bool]] = {
         "op": lambda cell: cell.strip().lower() in _OPS,
         "t": lambda cell: times.is_date(cell) or _is_unix_time(cell),
         "attributes": lambda cell: cell.startswith("{"),

@@ -48,21 +48,21 @@ def read_events(
     `progress` is told the work done and its total. Raises `FormatError` or `OSError`.
     """
     with open_source(path, progress) as source:
-        opened = Input(source, options or ReadOptions())
-        yield from opened.batches()
-    if bad := opened.reading.tally.bad:
-        opened.reading.note("total", None, f"left out {bad} that made no sense")
+        reading = Reading(source.name, options or ReadOptions())
+        yield from Input(source, reading).batches()
+    if reading.tally.bad:
+        reading.note("total", None, str(reading.tally))
 
 
 class Input:
     """A source whose `format` is known. Read either its `texts` or its `batches`, once."""
 
-    def __init__(self, source: Source, options: ReadOptions) -> None:
+    def __init__(self, source: Source, reading: Reading) -> None:
         self._source = source
-        self.reading = Reading(source.name, options, source.live)
+        self.reading, reading.live = reading, source.live
         self.texts = decode(source.chunks(), self.reading)
-        if options.format:
-            self.format = options.format
+        if reading.options.format:
+            self.format = reading.options.format
         elif source.zipped:
             self.format = "xlsx"
         else:

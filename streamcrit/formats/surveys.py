@@ -42,7 +42,7 @@ def read_netjson(texts: Iterable[str], reading: Reading) -> Iterator[Survey]:
     for line, document in JsonStream(texts, reading).values():
         graphs = document.get("collection", [document]) if isinstance(document, dict) else None
         survey = Survey([])
-        for graph in graphs if isinstance(graphs, list) else [None]:
+        for graph in graphs if isinstance(graphs, list) else [{}]:
             _check_lists(graph, "a NetJSON NetworkGraph", line, reading)
             _add_netjson(graph, survey, reading)
         yield survey

@@ -115,12 +115,13 @@ class _Table:
             return self.records.event({**record, "op": "up"}, line), event
         return (event,)
 
-    def _as_node_row(self, row: list[str]) -> dict[str, str] | None:
+    def _as_node_row(self, row: list[str]) -> dict[str, str | None] | None:
         """Spaces cannot show an empty cell, so the row of a node just leaves out `v`."""
         places = self._layout.places
         cells = [*row[: places.get("v", 0)], "", *row[places.get("v", 0) :]]
-        record = {role: cells[at] for role, at in places.items()}
-        return record if record.get("op", "").lower().startswith(("node_", "remove")) else None
+        if "op" in places and cells[places["op"]].lower().startswith(("node_", "remove")):
+            return {role: cells[at] for role, at in places.items()}
+        return None
 
     def _is_header(self, row: Row) -> bool:
         """Files that were joined repeat their header."""

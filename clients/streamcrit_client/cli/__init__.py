@@ -21,6 +21,7 @@ FAILED, WRONG_USAGE, NO_DAEMON, INTERRUPTED = 1, 2, 3, 130
 
 # Each subcommand, and the module of this package that has a `click.Command` of that name.
 COMMANDS = {
+    "feed": "feed",
     "keygen": "keygen",
 }
 

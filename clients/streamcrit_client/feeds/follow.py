@@ -1,0 +1,64 @@
+"""The lines of a log file that grows, and is now and then renamed or truncated by its rotation."""
+
+import os
+from pathlib import Path
+from typing import Self
+
+from streamcrit.formats.source import CHUNK_BYTES
+
+# So much of what was read last is kept, to notice a file that was truncated and has grown again.
+_TAIL_BYTES = 256
+
+
+class Follower:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._file = path.open("rb", buffering=0)
+        self._tail = self._unfinished = b""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def lines(self) -> list[bytes]:
+        """Some of the lines that are new. None are left once it returns none."""
+        while True:
+            # Ask first: once the new file has lines, the writer is done with the old one.
+            replaced = self._is_replaced()
+            if self._is_truncated():
+                self._file.seek(0)
+                self._tail = self._unfinished = b""
+            if chunk := self._file.read(CHUNK_BYTES):
+                self._tail = (self._tail + chunk)[-_TAIL_BYTES:]
+                *lines, rest = (self._unfinished + chunk).split(b"\n")
+                self._unfinished = rest[-CHUNK_BYTES:]
+            elif replaced:
+                lines = [self._unfinished] if self._unfinished else []
+                if not self._reopen():
+                    return []
+            else:
+                return []
+            if lines:
+                return lines
+
+    def _is_truncated(self) -> bool:
+        size = len(self._tail)
+        return os.pread(self._file.fileno(), size, self._file.tell() - size) != self._tail
+
+    def _is_replaced(self) -> bool:
+        try:
+            named = self._path.stat()
+        except OSError:
+            return False
+        return named.st_size > 0 and not os.path.samestat(named, os.fstat(self._file.fileno()))
+
+    def _reopen(self) -> bool:
+        try:
+            new = self._path.open("rb", buffering=0)
+        except FileNotFoundError:
+            return False
+        self._file.close()
+        self._file, self._tail, self._unfinished = new, b"", b""
+        return True
