@@ -13,15 +13,15 @@ from streamcrit import values
 from streamcrit.values import NAME_BYTES, BadValue, refuse
 
 STATES = {
-    **dict.fromkeys(("up", "1", "1.0", "+1", "true", "yes", "on", "online", "active"), "up"),
-    **dict.fromkeys(("down", "0", "0.0", "-1", "false", "no", "off", "offline"), "down"),
+    **dict.fromkeys(("up", "1", "true", "yes", "on", "online", "active"), "up"),
+    **dict.fromkeys(("down", "0", "-1", "false", "no", "off", "offline"), "down"),
     **dict.fromkeys(("add", "added", "+", "connected"), "up"),
     **dict.fromkeys(("inactive", "failed", "-", "disconnected"), "down"),
     **{op: op for op in ("node_up", "node_down", "remove", "tick")},
 }
 
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
-_GROUPED = re.compile(r"\d{1,3}(?:([,.])\d{3}(?:\1\d{3})+|(?:[ '\xa0\u202f]\d{3})+)")
+_GROUPED = re.compile(r"\d{1,3}(?:([,.])\d{3}(?:\1\d{3})+|(?:[ ']\d{3})+)")
 _POINT_OR_GROUP = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
@@ -32,10 +32,14 @@ def text(value: Any) -> str:
     if isinstance(value, str):
         value = value.strip()
         if not value.isascii():
-            if _STRAY_BYTE.search(value):
-                raise BadValue("holds a byte that is not valid in the file's --encoding")
+            check_bytes(value)
             value = unicodedata.normalize("NFC", value.strip("\ufeff\u200b").strip())
     return values.text(value)
+
+
+def check_bytes(value: str) -> None:
+    if _STRAY_BYTE.search(value):
+        raise BadValue("holds a byte that is not valid in the file's encoding; see --encoding")
 
 
 def name(value: Any) -> str:
@@ -55,7 +59,8 @@ def texts(column: Sequence[Any]) -> Sequence[str]:
 
 def state(value: Any) -> str:
     """The event op that a cell stands for."""
-    if op := STATES.get(str(value).strip().lower().replace(" ", "_")):
+    word = unicodedata.normalize("NFKC", str(value)).strip().lower().replace(" ", "_")
+    if op := STATES.get(f"{number(word, decimal_comma=True):g}" if is_number(word) else word):
         return op
     raise refuse("up, down, 1, 0, node_up, node_down, remove or tick", value)
 
@@ -66,7 +71,7 @@ def number(value: Any, *, decimal_comma: bool = False) -> float:
         raise refuse("a number", value)
     plain = value
     if isinstance(plain, str):
-        plain = plain.strip()
+        plain = unicodedata.normalize("NFKC", plain).strip()
         if _GROUPED.fullmatch(plain):
             plain = re.sub(r"\D", "", plain)
         elif not decimal_comma and _POINT_OR_GROUP.fullmatch(plain):

@@ -11,6 +11,7 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 
+from streamcrit.formats import codepages
 from streamcrit.formats.reading import Reading
 from streamcrit.values import show
 
@@ -24,15 +25,6 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}encoding=["'](?!(?i:utf))([\w.-]+)""")
-_CODE_PAGES = [f"cp{page}" for page in (1250, 1251, 1252, 1253, 1254, 1255, 1256, 932, 949, 950)]
-_CODE_PAGES.append("gb18030")
-# What Western text does not have: a run of accents, a sign within a word, a rare or unused byte.
-_SIGN = r"[\xa3-\xa6\xa8\xac\xaf\xb1\xb3\xb6\xb8\xb9\xbc-\xbe]"
-_NOT_WESTERN = re.compile(
-    rf"[^\x00-\x7f]{{4}}|(?<![^\W\d])[\xc0-\xff]{{2,3}}(?![^\W\d])|{_SIGN}[^\W\d]{{2}}"
-    r"|[\u0192\u02c6\u02dc\u2020\u2021\u2030\u0178\udc80-\udcff]"
-)
-_ODD_WORD = re.compile(r"[^\x00-,;]{0,20}[^\x00-\x7f][^\x00-,;]{0,20}")
 _SAMPLE_LINES = 500
 
 
@@ -123,27 +115,11 @@ def _guess(chunk: bytes, first_line: int, reading: Reading) -> str:
     line, sample = first_line + lines.index(odd[0]), b"\n".join(odd[:_SAMPLE_LINES])
     if b"\0" in chunk:
         raise reading.error(None, "it is not text, nor any binary format that streamcrit reads")
-    encoding = "cp1252"
-    if _NOT_WESTERN.search(sample.decode(encoding, "surrogateescape")):
-        encoding = _other_code_page(sample, line, reading)
-    text = f"it is not UTF-8, and was read as {_example(sample, encoding)}; --encoding sets another"
-    reading.note("encoding", line, text)
+    encoding = codepages.guess(sample)
+    if encoding is None:
+        choices = " or ".join(codepages.example(sample, each) for each in codepages.likely(sample))
+        cause = f"it is not UTF-8, and its code page is unclear; give --encoding, such as {choices}"
+        raise reading.error(line, cause)
+    text = f"it is not UTF-8, and was read as {codepages.example(sample, encoding)}"
+    reading.note("encoding", line, f"{text}; --encoding sets another")
     return encoding
-
-
-def _other_code_page(sample: bytes, line: int, reading: Reading) -> str:
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(re.findall(rb"[@-\xff]*[\x80-\xff][@-\xff]*", sample[: 1 << 16]))
-    matches = list(from_bytes(words, cp_isolation=_CODE_PAGES, enable_fallback=False))
-    if matches and matches[0].chaos < 0.1 and matches[0].coherence > 0.3:
-        return matches[0].encoding
-    likely = [match.encoding for match in matches[:4]] or _CODE_PAGES[:3]
-    choices = " or ".join(_example(sample, encoding) for encoding in likely)
-    cause = f"it is not UTF-8, and its code page is unclear; give --encoding, such as {choices}"
-    raise reading.error(line, cause)
-
-
-def _example(sample: bytes, encoding: str) -> str:
-    word = _ODD_WORD.search(sample.decode(encoding, "replace"))
-    return f"{encoding} ({show(word[0])})" if word else encoding

@@ -42,24 +42,24 @@ class Elements:
     def node(self, name: Any, attributes: Attributes, line: int) -> None:
         attributes = _folded(attributes)
         try:
-            event = {"op": "node_up", "u": self._name("the node's id", name)}
+            name = self._name("the node's id", name)
+            self.events.append({"op": "node_up", "u": name, **looks(attributes, name, self.exact)})
         except BadValue as error:
             self._reading.reject(line, error)
             return
-        self.events.append(event | looks(attributes, event["u"], self.exact))
         if _is_down(attributes):
-            self.events.append({"op": "node_down", "u": event["u"]})
+            self.events.append({"op": "node_down", "u": name})
         self._reading.tally.used += 1
 
     def edge(self, source: Any, target: Any, attributes: Attributes, line: int) -> None:
         try:
-            self.events += self._edge(source, target, _folded(attributes))
+            self.events.append(self._edge(source, target, _folded(attributes)))
         except BadValue as error:
             self._reading.reject(line, error)
         else:
             self._reading.tally.used += 1
 
-    def _edge(self, source: Any, target: Any, attributes: Attributes) -> list[Event]:
+    def _edge(self, source: Any, target: Any, attributes: Attributes) -> Event:
         u, v = self._name("source", source), self._name("target", target)
         link: Event = {"u": u, "v": v}
         if attributes.get("key") is not None:
@@ -73,9 +73,7 @@ class Elements:
             for name, check in (("p", cells.probability), ("ttl", _duration))
             if attributes.get(name) not in (None, "")
         }
-        if not _is_down(attributes):
-            return [{"op": "up", **link, **more}]
-        return [{"op": "down", **link}]
+        return {"op": "down", **link} if _is_down(attributes) else {"op": "up", **link, **more}
 
     def _next_key(self, u: str, v: str) -> str:
         pair = (u, v) if self.directed or u < v else (v, u)
@@ -99,11 +97,12 @@ def field(title: str, check: Callable[[Any], Any], value: Any) -> Any:
 
 
 def looks(attributes: Attributes, name: str, exact: Callable[[Any], str] | None = None) -> Event:
-    """The `label` and `pos` of a node. They only decorate, so unusable ones are passed over."""
+    """The `label` and `pos` of a node. They only decorate, so what is neither is passed over."""
     found: Event = {}
     for key in ("name", "hostname", "label"):
         label = attributes.get(key)
         if isinstance(label, str) and not exact:
+            field(key, cells.check_bytes, label)
             label = label.encode(errors="replace")[:NAME_BYTES].decode(errors="ignore")
         with suppress(BadValue):
             if (text := (exact or cells.text)(label)) and (exact or text != name):
@@ -124,7 +123,8 @@ def _folded(attributes: Attributes) -> Attributes:
 
 def _is_down(attributes: Attributes) -> bool:
     if "up" in attributes:
-        return cells.STATES.get(str(attributes["up"]).strip().lower()) == "down"
+        with suppress(BadValue):
+            return cells.state(attributes["up"]) == "down"
     states = (attributes.get("state"), attributes.get("status"))
     return any(isinstance(state, str) and state.strip().lower() == "down" for state in states)
 

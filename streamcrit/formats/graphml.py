@@ -3,6 +3,7 @@
 A file that declares entities is refused, so nothing is ever expanded or fetched.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 from xml.parsers import expat
@@ -57,6 +58,8 @@ class _Document:
             self._parser.Parse(text.encode(errors="surrogatepass"), final)
         except expat.ExpatError as error:
             cause = "it is cut off" if final else expat.ErrorString(error.code)
+            if re.search(r"[\udc80-\udcff]", text):
+                cause += "; a byte is not valid in the file's encoding, see --encoding"
             raise self._reading.error(error.lineno, f"not valid XML: {cause}") from None
 
     def _declare(self, prefix: str | None, namespace: str) -> None:

@@ -6,7 +6,7 @@ can be nothing else, and the first two others are the ends. What is left open is
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from streamcrit.formats import cells, roles, times
 from streamcrit.formats.escapes import LINK_COLUMNS, NODE_COLUMNS
@@ -61,7 +61,11 @@ def find_layout(sample: Rows, reading: Reading, comment: Row = ()) -> Layout:
     elif len(comment) == len(rows[0]) and find_header([comment, *rows], options) == 0:
         header, skip = [cell.strip() for cell in comment], 0
     else:
-        header, skip = [], 0
+        header, skip = [], _title_rows(rows)
+        rows = rows[skip:]
+        if skip:
+            reading.note("title", line, "taken for a title, and not for a link")
+        line = sample.lines[skip]
     try:
         if not header:
             _check_first_row(rows, options)
@@ -69,7 +73,7 @@ def find_layout(sample: Rows, reading: Reading, comment: Row = ()) -> Layout:
             places = {role: index for index, role in enumerate(options.columns) if role}
             return Layout(places, max(len(options.columns), len(header)), header, skip)
         if not header:
-            return _by_content(rows, options)
+            return replace(_by_content(rows, options), skip=skip)
         layout = Layout(_by_heading(header, rows[skip:], options), len(header), header, skip)
     except ValueError as error:
         raise reading.error(line, error) from None
@@ -101,6 +105,14 @@ def _names_columns(row: Row, above: Sequence[Row], below: Sequence[Row]) -> bool
         recurs = any({"u", "v"} & set(other) for other in (*above, *below) if other != row)
         return not recurs and not (above and all(len(cell) == 1 for cell in above[-1]))
     return True
+
+
+def _title_rows(rows: Sequence[Row]) -> int:
+    """How many rows at the top have just one cell, of several words."""
+    for place, row in enumerate(rows[:_TITLE_ROWS]):
+        if _last_filled(row) > 1 or " " not in row[0].strip():
+            return place
+    return 0
 
 
 def _check_first_row(rows: Sequence[Row], options: ReadOptions) -> None:
@@ -218,7 +230,7 @@ def _is_unix_time(cell: str) -> bool:
 
 def _is_line_rate(cell: str) -> bool:
     """1000000000 is a gigabit sooner than a second in 2001."""
-    return cells.is_number(cell) and cells.number(cell, decimal_comma=True) % 5e8 == 0
+    return bool(re.fullmatch(r"(?:1|2|25|4)0+(?:\.0)?", cell.strip()))
 
 
 def _is_value(cell: str) -> bool:

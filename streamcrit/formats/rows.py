@@ -15,6 +15,7 @@ COMMENT = re.compile(r"\s*(?:[#%]|//|```)")
 _ANY_COMMENT = re.compile(r"\n[ \t]*(?:[#%]|//|```)")
 _DELIMITERS = "\t;|,"
 _QUOTED = re.compile(r'"[^"]*"|\{.*\}')
+_WHOLE_QUOTE = re.compile(r'(?<![^\n\t;|,])"(?:[^"]|"")*+"(?![^\n\t;|,])')
 _DECIMAL_COMMA = re.compile(r"\S\s+\S+\s+(?:\S+\s+)*?[\d:T-]*\d,\d+Z?(?:\s|$)")
 # Between spaces, one cell may also be: quoted text, a date and its time, or networkx's attributes.
 _SPACED_CELL = re.compile(
@@ -46,6 +47,11 @@ def split(line: str, separator: str) -> list[str]:
         with suppress(csv.Error):
             return next(csv.reader([text], delimiter=separator, skipinitialspace=True, strict=True))
     raise ValueError("a quote is not closed, or text follows it")
+
+
+def unfolded(lines: Sequence[str]) -> list[str]:
+    """`lines`, with those that a quoted cell runs over joined."""
+    return _WHOLE_QUOTE.sub(lambda found: found[0].replace("\n", " "), "\n".join(lines)).split("\n")
 
 
 def likely_separators(lines: Sequence[str]) -> list[str]:
@@ -123,19 +129,26 @@ def _split_on(
     separator: str,
 ) -> list[str]:
     """Split a row whose quoted cell may go on over the next lines, and take those lines."""
-    taken = 0
-    while separator != SPACES and line.count('"') % 2 and taken < _QUOTED_LINES:
-        if not taken:
-            with suppress(ValueError):
-                return split(line, separator)
+    for taken in range(_QUOTED_LINES):
+        try:
+            cells = split(line, separator)
+        except ValueError:
+            if separator == SPACES or not _can_close(line, separator):
+                raise
+        else:
+            for _ in range(taken):
+                waiting.popleft()
+            return cells
         if taken == len(waiting):
             first, more = next(blocks, (0, []))
             if not more:
                 break
             waiting.extend(enumerate(more, first))
         line += "\n" + waiting[taken][1]
-        taken += 1
-    cells = split(line, separator)
-    for _ in range(taken):
-        waiting.popleft()
-    return cells
+    raise ValueError("a quote is not closed")
+
+
+def _can_close(line: str, separator: str) -> bool:
+    with suppress(ValueError):
+        return bool(split(line + '"', separator))
+    return False

@@ -10,7 +10,15 @@ from streamcrit.formats.decoding import line_blocks
 from streamcrit.formats.layout import SAMPLE_ROWS, Layout, Row, find_header, find_layout
 from streamcrit.formats.reading import Reading
 from streamcrit.formats.records import Records
-from streamcrit.formats.rows import COMMENT, SPACES, Rows, likely_separators, read_rows, split
+from streamcrit.formats.rows import (
+    COMMENT,
+    SPACES,
+    Rows,
+    likely_separators,
+    read_rows,
+    split,
+    unfolded,
+)
 from streamcrit.protocol import Event
 from streamcrit.values import BadValue
 
@@ -135,7 +143,7 @@ def _has_content(line: str) -> bool:
 
 def _find_separator(head: list[str], reading: Reading) -> str:
     """The likeliest separator under which there is a header, or else the likeliest of all."""
-    lines = list(itertools.islice(filter(_has_content, head), 200))
+    lines = list(itertools.islice(filter(_has_content, unfolded(head)), 200)) or [""]
     for separator in (likely := likely_separators(lines)):
         rows = [_cells(line, separator) for line in lines]
         if (place := find_header(rows, reading.options)) is None:

@@ -87,8 +87,10 @@ class Times:
 
     def column(self, column: Sequence[Any]) -> Sequence[float]:
         """`parse` of each. Numbers of one unit are checked by their least and greatest."""
+        if bool in set(map(type, column)):
+            raise BadValue("must not be true or false")
         try:
-            if self._format == "ymd" or bool in set(map(type, column)):
+            if self._format == "ymd":
                 raise ValueError
             numbers = list(map(float, column))
         except (ValueError, OverflowError):

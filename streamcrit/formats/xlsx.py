@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager
 from typing import IO, Any
 
 from streamcrit.formats.layout import SAMPLE_ROWS, find_header
-from streamcrit.formats.reading import FormatError, Reading
+from streamcrit.formats.reading import Reading, ReadOptions
 from streamcrit.formats.rows import Rows
 from streamcrit.formats.table import read_table
 from streamcrit.protocol import Event
@@ -34,8 +34,6 @@ def _damage_named(reading: Reading) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except FormatError:
-        raise
     # openpyxl passes on whatever its zip and XML readers raise.
     except Exception as error:
         raise reading.error(None, f"it is no xlsx workbook, or a damaged one: {error}") from None
@@ -48,7 +46,7 @@ def _choose(sheets: list[Any], reading: Reading) -> Any:
             if sheet.title.casefold() == options.sheet.casefold():
                 return sheet
         raise reading.error(None, f"there is no sheet {show(options.sheet)}, only {names}")
-    quiet = Reading(reading.name, type(options)(skip_bad=True))
+    quiet = Reading(reading.name, ReadOptions())
     heads = {sheet: next(_rows(sheet, quiet), Rows([], [])).cells for sheet in sheets}
     filled = [sheet for sheet, rows in heads.items() if any(map(any, rows))]
     if len(filled) < 2:
@@ -75,16 +73,18 @@ def _rows(sheet: Any, reading: Reading) -> Iterator[Rows]:
                 texts = [_text(cell) for cell in row]
             if texts and texts[0].startswith("# "):
                 reading.tally.skipped += 1
-            elif errors := [cell.value for cell in row if cell.data_type == "e"]:
-                reading.reject(line, f"a cell holds the error {show(errors[0])}")
-            else:
-                lines.append(line)
-                cells.append(texts)
+                continue
+            for error in (cell.value for cell in row if cell.data_type == "e"):
+                reading.note(
+                    "errors", line, f"a cell with an error ({show(error)}) counts as empty"
+                )
+            lines.append(line)
+            cells.append(texts)
         yield Rows(lines, cells)
 
 
 def _text(cell: Any) -> str:
-    value = cell.value
+    value = None if cell.data_type == "e" else cell.value
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if isinstance(value, float) and value.is_integer():

@@ -1,0 +1,24 @@
+"""Short ways to write and compare events."""
+
+
+def up(u, v, **more):
+    return {"op": "up", "u": u, "v": v, **more}
+
+
+def down(u, v, **more):
+    return {"op": "down", "u": u, "v": v, **more}
+
+
+def node(u, **more):
+    return {"op": "node_up", "u": u, **more}
+
+
+def graph_of(events):
+    """The nodes that events mention, and the links that they leave up."""
+    nodes, links = set(), set()
+    for event in events:
+        nodes |= {event[end] for end in "uv" if end in event}
+        if "v" in event and event["u"] != event["v"]:
+            link = (*sorted((event["u"], event["v"])), event.get("key", ""))
+            (links.add if event["op"] == "up" else links.discard)(link)
+    return nodes, links

@@ -1,0 +1,194 @@
+"""However a file was saved, it gives what the clean one gives."""
+
+import bz2
+import gzip
+import lzma
+import unicodedata
+
+import pytest
+
+from streamcrit.formats import source
+from tests.formats.events import down, graph_of, node, up
+
+T = 1741082400.0  # 2025-03-04T10:00:00Z
+HEADER = ["source", "target", "state", "time", "p"]
+ROWS = [
+    ["Zürich", "007", "up", "2025-03-04T10:00:00Z", "0.5"],
+    ["NA", "7", "up", "2025-03-04T10:01:00Z", "0.25"],
+    ["007", "Zürich", "down", "2025-03-14T10:00:00Z", "0.5"],
+]
+EVENTS = [
+    up("Zürich", "007", t=T, p=0.5),
+    up("NA", "7", t=T + 60, p=0.25),
+    down("007", "Zürich", t=T + 864000),
+]
+
+
+def table(rows=ROWS, header=HEADER, separator=",", cell=str):
+    return "".join(separator.join(map(cell, row)) + "\n" for row in [header, *rows] if row)
+
+
+def changed(place, *cells):
+    return [[*row[:place], cell, *row[place + 1 :]] for row, cell in zip(ROWS, cells, strict=True)]
+
+
+SAMPLES = {
+    "csv": "source,target\nZürich,007\n007,NA\n",
+    "edgelist": "# links\nZürich 007\n007 NA\n",
+    "jsonl": '{"u": "Zürich", "v": "007"}\n{"op": "up", "u": "007", "v": "NA"}\n',
+    "node-link": '{"nodes": [{"id": "Zürich"}],\n"links": [{"source": "Zürich", "target": "007"},\n'
+    '{"source": "007", "target": "NA"}]}\n',
+    "gml": 'graph [\nnode [ id 1 label "Zürich" ]\nnode [ id 2 label "007" ]\n'
+    'node [ id 3 label "NA" ]\nedge [ source 1 target 2 ]\nedge [ source 2 target 3 ]\n]\n',
+    "graphml": '<graphml><graph>\n<node id="Zürich"/>\n<edge source="Zürich" target="007"/>\n'
+    '<edge source="007" target="NA"/>\n</graph></graphml>\n',
+    "netjson": '{"type": "NetworkGraph",\n"links": [{"source": "Zürich", "target": "007"},\n'
+    '{"source": "007", "target": "NA"}]}\n',
+    "dimacs": "c Zürich\np edge 3 2\ne 1 2\ne 2 3\n",
+    "adjacency": "# Zürich\n3\n1: 2\n2: 1 3\n3: 2\n",
+}
+SAVINGS = {
+    "plain": str.encode,
+    "mark": lambda text: text.encode("utf-8-sig"),
+    **{
+        encoding: lambda text, encoding=encoding: text.encode(encoding)
+        for encoding in ("utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+    },
+    "decomposed": lambda text: unicodedata.normalize("NFD", text).encode(),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "mixed ends": lambda text: text.replace("\n", "\r\n", 1).encode(),
+    "no last end": lambda text: text.rstrip().encode(),
+    "blank lines": lambda text: ("\n" + text.replace("\n", "\n  \n")).encode(),
+    "gz": lambda text: gzip.compress(text.encode()),
+    "xz": lambda text: lzma.compress(text.encode("utf-16")),
+    "bz2": lambda text: bz2.compress(text.encode()),
+}
+
+
+@pytest.mark.parametrize("kind", SAMPLES)
+def test_every_text_format_in_every_encoding_and_line_end(read, kind):
+    a, b, c = "123" if kind in ("dimacs", "adjacency") else ("Zürich", "007", "NA")
+    for name, save in SAVINGS.items():
+        for options in ({}, {"format": kind}):
+            found = graph_of(read(save(SAMPLES[kind]), **options))
+            assert found == graph_of([up(a, b), up(b, c)]), name
+
+
+@pytest.mark.parametrize("kind", sorted(SAMPLES.keys() - {"csv"}))
+@pytest.mark.parametrize("size", [1, 3, 7])
+def test_where_the_chunks_are_cut_does_not_matter(read, monkeypatch, kind, size):
+    expected = read(SAMPLES[kind])
+    monkeypatch.setattr(source, "CHUNK_BYTES", size)
+    for name in ("plain", "mark", "crlf", "cp1252", "utf-16"):
+        assert read(SAVINGS[name](SAMPLES[kind]), format=kind) == expected, name
+
+
+TABLES = {
+    "clean": table(),
+    "semicolons": table(separator=";"),
+    "tabs": table(separator="\t"),
+    "bars": table(separator="|"),
+    "spaces": table(separator=" "),
+    "aligned": table(separator=" ", cell=lambda cell: cell.ljust(22)),
+    "spaces around": table(separator=" , "),
+    "quoted": table(cell=lambda cell: f'"{cell}"'),
+    "quoted, spaces around": table(separator=" , ", cell=lambda cell: f'"{cell}"'),
+    "quoted, spaces": table(separator=" ", cell=lambda cell: f'"{cell}"'),
+    "decimal commas": table(separator=";").replace("0.", "0,"),
+    "decimal commas, tabs": table(separator="\t").replace("0.", "0,"),
+    "decimal commas, spaces": table(separator=" ").replace("0.", "0,"),
+    "decimal commas, quoted": table(changed(4, '"0,5"', '"0,25"', "")),
+    "per cent": table(changed(4, "50%", "25 %", "")),
+    "title": "Link events, March 2025\n\n" + table(),
+    "title, semicolons": "Link events, March 2025;;;;\n;;;;\n" + table(separator=";"),
+    "title, spaces": "Link events, as of March\n" + table(separator=" "),
+    "export details": "Exported,2025-03-20\nSource,NMS\nStatus,final\n\n" + table(),
+    "two headers": "Link,,Event,,\n" + table(),
+    "excel's hint": "sep=;\n" + table(separator=";"),
+    "code fence": "```csv\n" + table() + "```\n",
+    "comments": "# one, two\n% three\n" + table().replace("\nNA", "\n# it's \"odd\nNA"),
+    "header in a comment": "# links\n# " + table(separator="\t"),
+    "empty rows": table().replace("\nNA", "\n,,,,\n\nNA") + ",,,,\n",
+    "empty last column": table().replace("\n", ",\n"),
+    "index column": table([[str(n), *row] for n, row in enumerate(ROWS)], ["", *HEADER]),
+    "more columns": table([[*row, "x"] for row in ROWS], [*HEADER, "travel time"]),
+    "reversed columns": table([row[::-1] for row in ROWS], HEADER[::-1]),
+    "reversed rows": table(ROWS[::-1]),
+    "joined files": table(ROWS[:1]) + "\ufeff" + table(ROWS[1:]),
+    "capitals": table(changed(2, "UP", "Up", "DOWN"), ["FROM", "To", "Status", "TIMESTAMP", "P"]),
+    "short names": table(header=["src", "dst", "op", "t", "p"]),
+    "long names": table(header=["Source Node", "TargetId", "link_state", "Time (UTC)", "P"]),
+    "sides": table(header=["Router A", "Router B", "State", "Time", "p"]),
+    "other words": table(header=["von", "nach", "Zustand", "time", "p"]),
+    "one and zero": table(changed(2, "1", "1.0", "0")),
+    "true and false": table(changed(2, "TRUE", "true", "False")),
+}
+TIMES = {
+    "seconds": ("1741082400", "1741082460.0", "1.7419464E+09"),
+    "milliseconds": ("1741082400000", "1741082460000", "1741946400000"),
+    "nanoseconds": ("1741082400000000000", "1741082460000000000", "1741946400000000000"),
+    "mixed units": ("1741082400", "1741082460000", "2025-03-14T10:00:00Z"),
+    "grouped digits": ("1 741 082 400", "1.741.082.460", "1741946400,0"),
+    "no zone": ("2025-03-04T10:00:00", "2025-03-04 10:01", "2025-03-14 10:00:00.000"),
+    "zones": ("2025-03-04T11:00:00+01:00", "2025-03-04T05:01:00-0500", "2025-03-14 10:00:00 UTC"),
+    "day first": ("04/03/2025 10:00", "4/3/2025 10:01:00", "14/03/2025 10:00"),
+    "month first": ("03/04/2025 10:00", "3/4/25 10:01 AM", "3/14/2025 10:00"),
+    "dots": ("04.03.2025 10:00", "4.3.2025 10:01", "14.03.2025 10:00"),
+    "month names": ("4 Mar 2025 10:00", "March 4, 2025 10:01", "Fri, 14 Mar 2025 10:00:00 GMT"),
+    "slashes": ("2025/03/04 10:00", "2025/3/4 10:01", "2025/03/14 10:00"),
+}
+TABLES |= {name: table(changed(3, *cells), separator=";") for name, cells in TIMES.items()}
+TABLES["spaces in times"] = table(separator=" ").replace("T1", " 1").replace("00Z", "00")
+TABLES["date and time"] = table().replace("time", "date,time").replace("T1", ",1")
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_a_table_as_people_save_it(read, name):
+    assert read(TABLES[name]) == EVENTS
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1252", ["Zürich", "Genève", "São Paulo", "Köln", "Århus", "Île-de-France", "Größe"]),
+        ("cp1250", ["Łódź", "Kraków", "Wrocław", "Poznań", "Gdańsk", "Białystok", "Toruń"]),
+        ("cp1251", ["Москва", "Санкт-Петербург", "Казань", "Самара", "Новосибирск", "Омск"]),
+        ("cp1251", ["Москва", "Казань", "Киев"]),
+        ("cp1253", ["Αθήνα", "Θεσσαλονίκη", "Πάτρα", "Ηράκλειο", "Λάρισα", "Βόλος"]),
+        ("cp932", ["東京", "大阪", "さいたま", "名古屋", "つくば", "ルーター"]),
+        ("gbk", ["北京", "上海", "广州", "深圳", "成都", "武汉"]),
+        ("cp949", ["서울", "부산", "대구", "인천", "광주", "대전"]),
+    ],
+)
+def test_a_code_page_is_read_and_told_or_else_asked_for(read, notes, encoding, names):
+    content = table([[name, "hub"] for name in names], HEADER[:2]).encode(encoding)
+    expected = [up(name, "hub") for name in names]
+    assert read(content, encoding=encoding) == expected and not notes
+    try:
+        assert read(content) == expected
+        assert "--encoding" in notes[0]
+    except ValueError as error:
+        assert encoding not in ("cp1252", "cp1250", "cp1251")
+        assert "--encoding" in str(error) and names[0] in str(error)
+
+
+def test_a_code_page_that_shows_only_late(read):
+    assert read((f"a {'b' * 99}\n" * 12_000 + "a Köln\n").encode("cp1252"))[-1] == up("a", "Köln")
+
+
+def test_a_stray_byte_spoils_only_its_row(read, refusal):
+    content = "Köln,Genève\n".encode() + b"Z\xfcrich,Bern\nBern,Basel\n"
+    assert refusal(content).line == 2 and "--encoding" in refusal(content).cause
+    assert read(content, skip_bad=True) == [up("Köln", "Genève"), up("Bern", "Basel")]
+
+
+def test_a_stray_byte_in_a_label_is_not_swallowed(refusal):
+    content = '{"links": [], "nodes": [{"id": "Köln"},\n{"id": "é", "label": "Z?"}]}'.encode()
+    assert refusal(content.replace(b"?", b"\xfc")).line == 2
+
+
+def test_xml_says_its_encoding(read, notes):
+    xml = '<?xml version="1.0" encoding="windows-1250"?><graphml><graph><node id="Plzeň"/>'
+    assert read((xml + "</graph></graphml>").encode("cp1250")) == [node("Plzeň")]
+    assert not notes

@@ -1,0 +1,212 @@
+import datetime
+import io
+import random
+import tracemalloc
+from zoneinfo import ZoneInfo
+
+import openpyxl
+import pytest
+
+from streamcrit.formats import spool
+from streamcrit.formats.read import FormatError, read_events
+from streamcrit.formats.roles import parse_columns
+from tests.formats.events import down, node, up
+
+MARCH_4, APRIL_3 = 1741046400, 1743638400
+
+
+@pytest.mark.parametrize(
+    ("content", "events"),
+    [
+        ("a b\nb c\n", [up("a", "b"), up("b", "c")]),
+        ("a\tb\nb c\nc\t\td\n", [up("a", "b"), up("b", "c"), up("c", "d")]),
+        ("New York\tLos Angeles\n", [up("New York", "Los Angeles")]),
+        ("New York,Los Angeles\n", [up("New York", "Los Angeles")]),
+        ("Smith, J;Doe, A\n", [up("Smith, J", "Doe, A")]),
+        ('"Smith, J" "Doe, A"\n', [up("Smith, J", "Doe, A")]),
+        ('"two\nlines",5" disk\n"#1",b\n', [up("two\nlines", '5" disk'), up("#1", "b")]),
+        ("nan,null\n1.0,1e3\n'=1,None\n", [up("nan", "null"), up("1.0", "1e3"), up("'=1", "None")]),
+        ("a b # spare\nb c#1\n", [up("a", "b"), up("b", "c#1")]),
+        ("a b {}\nb c {'weight': 1, 'x': 2}\n", [up("a", "b"), up("b", "c")]),
+        ("fe80::1 fe80::2\n", [up("fe80::1", "fe80::2")]),
+        ("1700000000 1700000001\n", [up("1700000000", "1700000001")]),
+        ("1 2 1700000000\n", [up("1", "2", t=1700000000)]),
+        ("1700000000 1 2\n", [up("1", "2", t=1700000000)]),
+        ("a b 2025-03-04 00:00:00\n", [up("a", "b", t=MARCH_4)]),
+        ("a b up\na b down\n", [up("a", "b"), down("a", "b")]),
+        ("up a b\nnode_up c\n", [up("a", "b"), node("c")]),
+        ("a,b,down,1700000000000\n", [down("a", "b", t=1700000000)]),
+        ("The core network\na,b\nb,c\n", [up("a", "b"), up("b", "c")]),
+        # Links that look like headers, and headers that look like links.
+        ("node1 node2\n", [up("node1", "node2")]),
+        ("node1 node2\nnode3 node4\n", [up("node1", "node2"), up("node3", "node4")]),
+        ("siteA siteB\nsiteB hub\n", [up("siteA", "siteB"), up("siteB", "hub")]),
+        ("u v\nv w\n", [up("u", "v"), up("v", "w")]),
+        ("s t\nu v\n", [up("s", "t"), up("u", "v")]),
+        ("s t up\nt p up\n", [up("s", "t"), up("t", "p")]),
+        ("source a\na target\n", [up("source", "a"), up("a", "target")]),
+        ("node1,node2\na,b\n", [up("a", "b")]),
+        ("u,v\na,b\n", [up("a", "b")]),
+        ("u,v,t\na,b,5\n", [up("a", "b", t=5)]),
+        ("a,b,state\nx,y,0\n", [down("x", "y")]),
+        ("host,neighbor\na,b\n", [up("a", "b")]),
+        ("# FromNodeId\tToNodeId\n1\t2\n", [up("1", "2")]),
+        ("Source,Target,Type,Weight\na,b,Undirected,2\n", [up("a", "b")]),
+        ("u,v,time_ms\na,b,1500\n", [up("a", "b", t=1.5)]),
+        ("u,v,key,ttl\na,b,x,5\na,b,,\n", [up("a", "b", key="x", ttl=5), up("a", "b")]),
+        (
+            "op,u,v,t,label\nnode_up,a,,1,A\nremove,a,,2,\ntick,,,3,\n",
+            [node("a", t=1, label="A"), {"op": "remove", "u": "a", "t": 2}, {"op": "tick", "t": 3}],
+        ),
+        ("node,label,x,y\na,A,1,2\n", [node("a", label="A", pos=(1, 2))]),
+    ],
+)
+def test_what_needs_no_option(read, content, events):
+    assert read(content) == events
+
+
+@pytest.mark.parametrize(
+    ("content", "hint", "options", "event"),
+    [
+        ("a b 5\n", "--columns u,v,t", {"columns": "u,v,t"}, up("a", "b", t=5)),
+        ("a b 0,5\n", "--columns u,v,p", {"columns": "u,v,p"}, up("a", "b", p=0.5)),
+        ("a b 0\n", "--columns u,v,op", {"columns": "u,v,op"}, down("a", "b")),
+        ("a b 1000000000\n", "--columns u,v,- for a weight", {"columns": "u,v,-"}, up("a", "b")),
+        ("a b eth0\n", "--columns u,v,key", {"columns": "u,v,key"}, up("a", "b", key="eth0")),
+        ("von,nach\n1,2\n", "--header", {"header": True}, up("1", "2")),
+        ("von,nach\n1,2\n", "--no-header", {"header": False}, up("von", "nach")),
+        ("x,y,z,state\na,b,c,up\n", "--columns u=", {"columns": "u=Z,v=y"}, up("c", "b")),
+        ("u,v,state,op\na,b,CA,up\n", "--columns op=", {"columns": "op=op"}, up("a", "b")),
+        ("u,v,t\na,b,03/04/2025\n", "dmy", {"time_format": "dmy"}, up("a", "b", t=APRIL_3)),
+        ("u,v,t\na,b,03/04/2025\n", "mdy", {"time_format": "mdy"}, up("a", "b", t=MARCH_4)),
+        ("u,v,t\na,b,45720\n", "s or days", {"time_format": "days"}, up("a", "b", t=MARCH_4)),
+        ("u,v,t\na,b,45720\n", "s or days", {"time_format": "s"}, up("a", "b", t=45720)),
+        ("u,v,t\na,b,20250304\n", "s or ymd", {"time_format": "ymd"}, up("a", "b", t=MARCH_4)),
+        ("u,v,t\na,b,0\na,b,1e12\n", "ms", {"time_format": "ms"}, up("a", "b", t=0)),
+    ],
+)
+def test_ambiguity_is_refused_with_the_option_that_settles_it(
+    read, refusal, content, hint, options, event
+):
+    assert hint in refusal(content, skip_bad=True).cause
+    if "columns" in options:
+        options = {"columns": parse_columns(options["columns"])}
+    assert read(content, **options)[0] == event
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ("a", "state is missing"),
+        ("a,,up,5", "target is missing"),
+        ("a,b,sideways,5", "state must be up, down"),
+        ("a,b,up,yesterday", "time must be a number or a date"),
+        ("a,b,up,2025-02-30", "time must be a date"),
+        ("a,b,up,-1", "time must be at least 0"),
+        ("a,b,up,nan", "time must be a finite number"),
+        ('a,b,up,"1,500"', "could be 1500 or 1.500"),
+        ("a,b,c,up,5", "5 cells where 4 are expected"),
+        ('a,"b,up,5', "quote is not closed"),
+        ("a,b,node_down,5", "takes no second node"),
+        ("é" * 129 + ",b,up,5", "at most 256 bytes"),
+    ],
+)
+def test_a_bad_row_is_named_or_else_left_out_and_counted(read, refusal, notes, row, cause):
+    content = f"source,target,state,time\n\nx,y,up,1\n{row}\ny,z,up,9\n"
+    error = refusal(content)
+    assert error.line == 4 and cause in error.cause and "input, line 4: " in str(error)
+    assert read(content, skip_bad=True) == [up("x", "y", t=1), up("y", "z", t=9)]
+    assert "line 4" in notes[0] and "2 used, 2 skipped, 1 not understood" in notes[-1]
+
+
+def test_nothing_comes_out_of_a_file_whose_last_row_is_bad(tmp_path):
+    (tmp_path / "links").write_text("a b\n" * 110_000 + "a\n")
+    with pytest.raises(FormatError, match="line 110001"):
+        next(read_events(tmp_path / "links"))
+
+
+def test_a_late_date_settles_the_order_of_all(read):
+    events = read("u,v,t\n" + "a,b,03/04/2025\n" * 20_000 + "a,b,03/25/2025\n")
+    assert len(events) == 20_001 and events[0]["t"] == MARCH_4
+
+
+def test_dates_of_both_orders_are_refused(refusal):
+    assert refusal("u,v,t\na,b,25/03/2025\na,b,03/25/2025\n").line == 3
+
+
+def test_times_without_a_zone_are_in_the_given_one(read):
+    content = "a,b,2025-03-04T01:00\na,c,2025-03-04T00:00Z\n"
+    assert {event["t"] for event in read(content, timezone=ZoneInfo("Europe/Berlin"))} == {MARCH_4}
+
+
+def test_a_time_that_the_daemon_would_refuse_is_a_bad_row(refusal):
+    assert refusal("u,v,t\na,b,5\na,b,11\n", latest=10).line == 3
+
+
+def test_ttl_is_for_links_without_their_own(read):
+    events = read("u,v,op,ttl\na,b,up,\na,c,up,5\na,b,down,\n", ttl=60)
+    assert events == [up("a", "b", ttl=60), up("a", "c", ttl=5), down("a", "b")]
+
+
+def test_assumptions_are_told(read, notes):
+    assert read("u,v,cost\n#a,b,1\nb,c,1\n") == [up("b", "c")]
+    assert "taken for a comment" in notes[0] and "not used: 'cost'" in notes[1]
+
+
+@pytest.mark.parametrize("run", [7, 1000])
+def test_rows_are_sorted_stably_across_runs(read, monkeypatch, run):
+    monkeypatch.setattr(spool, "RUN_EVENTS", run)
+    monkeypatch.setattr("streamcrit.formats.source.CHUNK_BYTES", 64)
+    draw = random.Random(run)
+    times = [*range(30), *(draw.randrange(50) for _ in range(400))]
+    content = "u,v,t\n" + "".join(f"n{n},hub,{t}\nm{n},hub,\n" for n, t in enumerate(times))
+    order = sorted(range(len(times)), key=times.__getitem__)
+    expected = [f"{letter}{n}" for n in order for letter in "nm"]
+    assert [event["u"] for event in read(content, format="csv")] == expected
+
+
+def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(spool, "RUN_EVENTS", 2000)
+    monkeypatch.setattr("streamcrit.formats.source.CHUNK_BYTES", 1 << 14)
+    monkeypatch.setattr("streamcrit.formats.detect._HEAD_CHARS", 1 << 16)
+    peaks = []
+    for rows in (20_000, 50_000):
+        path = tmp_path / str(rows)
+        path.write_text("".join(f"router{n} switch{n} {1700000000 + n}\n" for n in range(rows)))
+        tracemalloc.start()
+        assert sum(map(len, read_events(path))) == rows
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 1.3 * peaks[0]
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+        if title == "padded":
+            sheet["A2"].number_format = "000"
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def test_a_workbook_is_read_as_its_user_sees_it(read):
+    when = datetime.datetime(2025, 3, 4)
+    rows = [["From", "To", "Up", "Time"], [7, 7.0, True, when], [], ["NA", " b ", 0, when]]
+    expected = [up("007", "7", t=MARCH_4), down("NA", "b", t=MARCH_4)]
+    assert read(workbook(notes=[["Made by hand"]], padded=rows)) == expected
+
+
+def test_a_workbook_of_several_tables_needs_a_choice(read, refusal):
+    content = workbook(old=[["u", "v"], ["a", "b"]], new=[["Title"], ["u", "v"], ["a", "c"]])
+    assert "--sheet" in refusal(content).cause
+    assert read(content, sheet="New") == [up("a", "c")]
+    assert "only 'Sheet', 'old', 'new'" in refusal(content, sheet="x").cause
+
+
+def test_a_workbook_s_faults_are_named(refusal):
+    content = workbook(links=[["u", "v"], ["a", "b"], ["a", "#N/A"]])
+    assert refusal(content).line == 3
+    assert "damaged" in refusal(content[:-40]).cause
