@@ -23,6 +23,8 @@ FAILED, WRONG_USAGE, NO_DAEMON, INTERRUPTED = 1, 2, 3, 130
 COMMANDS = {
     "feed": "feed",
     "keygen": "keygen",
+    "report": "report",
+    "web": "web",
 }
 
 

@@ -1,0 +1,95 @@
+"""/metrics, from what the monitor last heard. A scrape asks the daemon nothing.
+
+While the daemon is away only `streamcrit_up` is given, so that no old value passes for a new one.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from prometheus_client import generate_latest
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    Metric,
+    UnknownMetricFamily,
+)
+from prometheus_client.registry import Collector
+
+from streamcrit_client.web import questions
+from streamcrit_client.web.monitor import Follower, Monitor
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+_TOP_NODES = 5
+# Each metric's name, its field and its help. A name that ends in _total is a counter's.
+_OF_STATUS = (
+    ("nodes", "nodes", "Nodes that are up."),
+    ("links", "links", "Links that work."),
+    ("down_nodes", "down_nodes", "Nodes that are down."),
+    ("down_links", "down_links", "Links that are down, or have an end that is."),
+    ("components", "components", "Connected components."),
+    ("largest_component_nodes", "largest", "Nodes in the largest component."),
+    ("connected_pairs", "pairs", "Pairs of nodes that a path joins."),
+    ("reach_integral_total", "reach_integral", "Squared component sizes, summed over time."),
+    ("clock_timestamp_seconds", "clock", "The time of the latest event."),
+    ("events_total", "seq", "Events accepted."),
+    ("late_events_total", "late", "Events with a time before the clock."),
+    ("stale_events_total", "stale", "Events ignored for a newer report."),
+)
+
+
+def render(monitor: Monitor) -> bytes:
+    return generate_latest(_Readings(monitor))
+
+
+class _Readings(Collector):
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
+
+    def collect(self) -> Iterator[Metric]:
+        pulse = self._monitor.pulse
+        yield _plain("up", "Whether the daemon answers.", pulse.up)
+        if not pulse.up or pulse.status is None:
+            return
+        for name, field, text in _OF_STATUS:
+            yield _plain(name, text, pulse.status[field])
+        yield from _of_daemon("daemon", pulse.status.get("daemon", {}))
+        if (share := questions.reachability(pulse.status)) is not None:
+            yield _plain("reachability_ratio", "The share of all pairs that a path joins.", share)
+        yield from _of_analysis(self._monitor.analysis)
+
+
+def _of_analysis(follower: Follower) -> Iterator[Metric]:
+    document = follower.document
+    yield _plain("ranking_lag_seconds", "How far the ranking is behind the graph.", follower.lag)
+    if document.content is None or document.seconds is None:
+        return
+    yield _plain("ranking_duration_seconds", "What the last ranking took.", document.seconds)
+    lost = GaugeMetricFamily(
+        "streamcrit_critical_node_pairs_lost",
+        "Pairs lost with this node, once those of a lower rank are gone.",
+        labels=("rank", "node"),
+    )
+    for rank, pick in enumerate(document.content["critical"][:_TOP_NODES], 1):
+        lost.add_metric((str(rank), pick["node"]), pick["pairs_lost"])
+    yield lost
+    scores = GaugeMetricFamily("streamcrit_node_lcc", "LCC of the top nodes.", labels=("node",))
+    for row in document.content["ranking"][:_TOP_NODES]:
+        scores.add_metric((row["node"],), row["score"])
+    yield scores
+
+
+def _of_daemon(path: str, counters: Mapping[str, Any]) -> Iterator[Metric]:
+    """Every number that the daemon gives about itself, so a newer daemon's show too."""
+    for field, value in counters.items():
+        if isinstance(value, Mapping):
+            yield from _of_daemon(f"{path}.{field}", value)
+        elif isinstance(value, int | float):
+            name = re.sub(r"[^a-zA-Z0-9]", "_", f"streamcrit_{path}_{field}")
+            yield UnknownMetricFamily(name, f"{path}.{field} of the status.", value=value)
+
+
+def _plain(name: str, text: str, value: float) -> Metric:
+    family = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    return family(f"streamcrit_{name}", text, value=value)

@@ -1,0 +1,200 @@
+"""The one reader of the daemon, shared by every tab and scrape.
+
+Requests from browsers only read what is kept here. The status, the drawing and the analysis each
+have a thread and a connection, so a slow one delays no other. The last two ask again only once the
+graph has changed. What a thread publishes is immutable, and replaced in one assignment.
+"""
+
+import hashlib
+import json
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from streamcrit.errors import RequestError
+from streamcrit.protocol import Reply
+from streamcrit_client.client import Client
+from streamcrit_client.errors import ClientError
+from streamcrit_client.web import questions
+from streamcrit_client.web.questions import Ask
+
+Connect = Callable[..., Client]
+
+_POLL_SECONDS = 1.0
+_LOOK_SECONDS = 0.2
+_RETRY_SECONDS = 5.0
+_SILENCE_SECONDS = 10.0
+# After work of one second, rest for this many: the daemon has other clients.
+_REST_RATIO = 2.0
+_HISTORY_STEP = 5
+_HISTORY_POINTS = 720
+# Links expire without an event, so `seq` alone does not tell that the graph has changed.
+_SIGNS_OF_CHANGE = ("seq", "nodes", "links", "down_nodes", "down_links", "pairs")
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """The last status heard. `problem` says why no newer one has come."""
+
+    status: Reply | None = None
+    changes: list[Reply] = field(default_factory=list)
+    heard: float | None = None
+    problem: str | None = None
+    # Differs whenever the graph may.
+    moment: Hashable = None
+
+    @property
+    def up(self) -> bool:
+        recent = self.heard is not None and time.time() - self.heard < _SILENCE_SECONDS
+        return recent and self.problem is None
+
+
+@dataclass(frozen=True)
+class Document:
+    """An answer, and its JSON. `version` changes only with the content."""
+
+    content: dict[str, Any] | None = None
+    body: bytes = b"null"
+    version: str | None = None
+    seconds: float | None = None
+    problem: str | None = None
+
+
+class Follower:
+    """Keeps one document up to date with whatever `subject` returns."""
+
+    def __init__(
+        self, subject: Callable[[], Hashable], fetch: Callable[[Ask], dict[str, Any]]
+    ) -> None:
+        self.document = Document()
+        self._subject = subject
+        self._fetch = fetch
+        self._answered: Hashable = None
+        self._behind_since: float | None = None
+
+    @property
+    def lag(self) -> float:
+        """For how many seconds the graph has differed from the document."""
+        since = self._behind_since
+        return 0.0 if since is None else time.monotonic() - since
+
+    def step(self, ask: Ask) -> float:
+        """Refresh the document if it is due, and return how long to rest."""
+        subject, started = self._subject(), time.monotonic()
+        if subject is None:
+            return _LOOK_SECONDS
+        if subject == self._answered:
+            self._behind_since = None
+            return _LOOK_SECONDS
+        self._behind_since = self._behind_since or started
+        try:
+            content = self._fetch(ask)
+        except (ClientError, RequestError) as error:
+            self.document = replace(self.document, problem=str(error))
+            return max(_RETRY_SECONDS, _REST_RATIO * (time.monotonic() - started))
+        seconds = time.monotonic() - started
+        body = json.dumps(content, separators=(",", ":")).encode()
+        self.document = Document(content, body, hashlib.sha256(body).hexdigest()[:16], seconds)
+        self._answered = subject
+        self._behind_since = None if self._subject() == subject else started
+        return max(_LOOK_SECONDS, _REST_RATIO * seconds)
+
+    def summary(self) -> dict[str, Any]:
+        document = self.document
+        return {"version": document.version, "lag": self.lag, "problem": document.problem}
+
+
+class Monitor:
+    """Follows a daemon from `start` to `stop`, and waits for it whenever it is away."""
+
+    def __init__(self, connect: Connect) -> None:
+        self.pulse = Pulse()
+        self.analysis = Follower(self._moment, self._analyse)
+        self.drawing = Follower(self._view, self._draw)
+        self._history: deque[tuple[int, float | None]] = deque(maxlen=_HISTORY_POINTS)
+        self._absences = 0
+        self._stopped = threading.Event()
+        loops = [
+            (connect(wait=_POLL_SECONDS, timeout=_SILENCE_SECONDS), self._poll),
+            (connect(), self.analysis.step),
+            (connect(), self.drawing.step),
+        ]
+        self._endpoint = loops[0][0].endpoint
+        self._threads = [threading.Thread(target=self._run, args=x, daemon=True) for x in loops]
+
+    def start(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def stop(self) -> None:
+        """A thread that is in a long request ends when that does."""
+        self._stopped.set()
+        for thread in self._threads:
+            thread.join(_POLL_SECONDS)
+
+    def state(self) -> dict[str, Any]:
+        """All that the page shows but the two documents, of which it gives the versions."""
+        pulse = self.pulse
+        return {
+            "source": self._endpoint,
+            "status": pulse.status,
+            "reachability": pulse.status and questions.reachability(pulse.status),
+            "changes": pulse.changes,
+            "history": list(self._history),
+            "age": pulse.heard and time.time() - pulse.heard,
+            "problem": pulse.problem,
+            "analysis": self.analysis.summary(),
+            "drawing": self.drawing.summary(),
+        }
+
+    def _run(self, client: Client, step: Callable[[Ask], float]) -> None:
+        with client:
+            while not self._stopped.wait(step(client.request)):
+                pass
+
+    def _poll(self, ask: Ask) -> float:
+        try:
+            status, changes = ask("status"), self.pulse.changes
+            moment = (self._absences, *(status[name] for name in _SIGNS_OF_CHANGE))
+            if moment != self.pulse.moment:
+                changes = ask("changes", top=questions.CHANGES)["changes"]
+        except (ClientError, RequestError) as error:
+            self._absences += 1
+            self.pulse = replace(self.pulse, problem=str(error), moment=None)
+            self._record(None)
+        else:
+            self.pulse = Pulse(status, changes, time.time(), None, moment)
+            self._record(questions.reachability(status))
+        return _POLL_SECONDS
+
+    def _record(self, share: float | None) -> None:
+        """Each step of the history keeps its worst reading, so that a short outage shows."""
+        step = int(time.time()) // _HISTORY_STEP * _HISTORY_STEP
+        if self._history and self._history[-1][0] == step:
+            readings = [each for each in (self._history[-1][1], share) if each is not None]
+            self._history[-1] = (step, min(readings, default=None))
+        else:
+            self._history.append((step, share))
+
+    def _moment(self) -> Hashable:
+        return self.pulse.moment
+
+    def _view(self) -> Hashable:
+        moment = self._moment()
+        return None if moment is None else (moment, self._centre())
+
+    def _centre(self) -> tuple[str, ...]:
+        status = self.pulse.status
+        if status is None or status["nodes"] + status["down_nodes"] <= questions.DRAWN_NODES:
+            return ()
+        return questions.critical_names(self.analysis.document.content)
+
+    def _analyse(self, ask: Ask) -> dict[str, Any]:
+        assert self.pulse.status is not None
+        return questions.analysis(ask, self.pulse.status)
+
+    def _draw(self, ask: Ask) -> dict[str, Any]:
+        return questions.drawing(ask, self._centre())

@@ -1,0 +1,69 @@
+"""A report: the page with its data inside, from a file replayed in this process."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import streamcrit
+from streamcrit import values
+from streamcrit.protocol import Event, Reply
+from streamcrit_client.web import questions
+from streamcrit_client.web.page import build_page
+
+# A reading is taken each time the count of events has grown by one part in this many.
+_READING_GROWTH = 200
+_SNAPSHOT_OPENING = b'{"generator": "streamcrit"'
+_LINE_BYTES = 1 << 20
+
+History = list[tuple[float, float | None]]
+
+
+def build_report(batches: Iterable[list[Event]], title: str, taken: float | None = None) -> str:
+    """The HTML for the graph that these events leave. `taken` is a snapshot's time."""
+    engine = streamcrit.Engine()
+
+    def ask(op: str, **fields: Any) -> Reply:
+        return engine.answer({"op": op, **fields})
+
+    history = _replay(engine, batches)
+    status = ask("status")
+    analysis = questions.analysis(ask, status)
+    # In a file without times, splits and merges would only tell the order of its rows.
+    timed = len(history) > 1
+    state = {
+        "source": title,
+        "status": status | {"at": taken or status["at"]},
+        "reachability": questions.reachability(status),
+        "changes": ask("changes", top=questions.CHANGES)["changes"] if timed else [],
+        "history": history if timed else [],
+    }
+    drawing = questions.drawing(ask, questions.critical_names(analysis))
+    return build_page({"state": state, "analysis": analysis, "drawing": drawing}).html
+
+
+def snapshot_time(path: Path) -> float | None:
+    """When a JSON snapshot was taken, from its first two lines. None for any other file."""
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        if not file.readline(_LINE_BYTES).startswith(_SNAPSHOT_OPENING):
+            return None
+        summary = file.readline(_LINE_BYTES).rstrip(b",\r\n")
+    try:
+        return values.instant(json.loads(b"{%b}" % summary)["graph"]["at"])
+    except (ValueError, KeyError, TypeError):
+        return None
+
+
+def _replay(engine: "streamcrit.Engine", batches: Iterable[list[Event]]) -> History:
+    readings: dict[float, float | None] = {}
+    for events in batches:
+        done = 0
+        while done < len(events):
+            step = 1 + engine.seq // _READING_GROWTH
+            done += engine.apply(events[done : done + step])
+            status = engine.answer({"op": "status"})
+            if status["at"]:
+                readings[status["at"]] = questions.reachability(status)
+    return list(readings.items())

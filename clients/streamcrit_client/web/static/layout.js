@@ -1,0 +1,65 @@
+// Where each node is drawn. A node keeps its place until most of the graph is new.
+import { byId } from "./text.js";
+
+const SPACING = 45;
+
+// The range of the values, without the few that lie far outside it.
+export function bulk(values) {
+  const [low, high] = [0.05, 0.95].map((share) => d3.quantile(values, share));
+  const slack = (high - low) / 2;
+  if (values.length < 100 || !slack) return d3.extent(values);
+  return d3.extent(values.filter((value) => value >= low - slack && value <= high + slack));
+}
+
+// Coordinates that could be longitude and latitude are taken as such. Up is always positive.
+function projection(nodes) {
+  const given = nodes.filter((node) => node.pos).map((node) => node.pos);
+  if (!given.length) return null;
+  const [xs, ys] = [0, 1].map((axis) => bulk(given.map((pos) => pos[axis])));
+  const onEarth = given.every(([x, y]) => Math.abs(x) <= 180 && Math.abs(y) <= 90);
+  const squeeze = onEarth ? Math.max(0.2, Math.cos((d3.mean(ys) * Math.PI) / 180)) : 1;
+  const span = Math.max((xs[1] - xs[0]) * squeeze, ys[1] - ys[0]);
+  if (!span) return null;
+  const scale = (SPACING * Math.sqrt(nodes.length)) / span;
+  return ([x, y]) => ({ x: (x - d3.mean(xs)) * squeeze * scale, y: (d3.mean(ys) - y) * scale });
+}
+
+function settle(nodes, links) {
+  const source = [byId("library").textContent, "\n", byId("worker").textContent];
+  const url = URL.createObjectURL(new Blob(source, { type: "text/javascript" }));
+  const worker = new Worker(url);
+  return new Promise((resolve, reject) => {
+    worker.onmessage = ({ data }) => resolve(data);
+    worker.onerror = () => reject(new Error("the layout could not be computed"));
+    worker.postMessage({ nodes, links });
+  }).finally(() => {
+    worker.terminate();
+    URL.revokeObjectURL(url);
+  });
+}
+
+export class Layout {
+  #places = new Map();
+  #project = null;
+
+  // Resolves to a map from each name to its {x, y}.
+  async place({ nodes, links }) {
+    const known = nodes.filter(({ node }) => this.#places.has(node)).length;
+    if (known * 2 < nodes.length || (!this.#project && projection(nodes))) {
+      this.#places = new Map();
+      this.#project = projection(nodes);
+    }
+    let places = nodes.map(({ node, pos }) =>
+      pos && this.#project ? this.#project(pos) : this.#places.get(node),
+    );
+    if (places.includes(undefined)) {
+      const numbers = new Map(nodes.map(({ node }, number) => [node, number]));
+      places = await settle(
+        places.map((place) => (place ? { fx: place.x, fy: place.y } : {})),
+        links.map(({ u, v }) => ({ source: numbers.get(u), target: numbers.get(v) })),
+      );
+    }
+    this.#places = new Map(nodes.map(({ node }, number) => [node, places[number]]));
+    return this.#places;
+  }
+}

@@ -1,0 +1,61 @@
+// Joins a source of data to the parts of the page.
+import { showCurve, showHistory } from "./charts.js";
+import { Layout } from "./layout.js";
+import { NetworkMap, buildScene } from "./map.js";
+import { showExtent, showHealth } from "./notices.js";
+import { showChanges, showCritical, showFigures, showRanking } from "./panels.js";
+import { installSearch } from "./search.js";
+import { LiveSource, ReportSource } from "./sources.js";
+import { byId } from "./text.js";
+import { WhatIf } from "./whatif.js";
+
+const report = JSON.parse(byId("report").textContent);
+const source = report ? new ReportSource(report) : new LiveSource();
+const layout = new Layout();
+const pick = (name) => whatIf.toggle(name);
+const map = new NetworkMap(pick);
+const labelOf = (name) => map.scene.named.get(name)?.label ?? name;
+const whatIf = new WhatIf((names) => source.impact(names), labelOf, (...sets) => map.mark(...sets));
+
+// What was last heard, and what the map shows: it lags while a layout is computed.
+let latest = null;
+let mapped = {};
+let mapping = false;
+
+function showPanels() {
+  const { state, analysis } = latest;
+  showHealth(state, source.live);
+  showExtent(state, mapped.drawing, source.live);
+  showFigures(state);
+  showRanking(analysis, labelOf, pick);
+  showCurve(analysis);
+  showCritical(analysis, labelOf, pick);
+  showHistory(state.history, source.live);
+  showChanges(state.changes, labelOf);
+}
+
+async function showMap() {
+  const { state, drawing, analysis } = latest;
+  if (mapping || !drawing || (drawing === mapped.drawing && analysis === mapped.analysis)) return;
+  mapping = true;
+  try {
+    map.show(buildScene(drawing, analysis, await layout.place(drawing), state.status?.largest));
+    mapped = { drawing, analysis };
+  } finally {
+    mapping = false;
+  }
+  showPanels();
+  whatIf.update();
+}
+
+installSearch(map, (name) => {
+  map.centreOn(name);
+  if (!whatIf.chosen.has(name)) pick(name);
+});
+const resizing = new ResizeObserver(() => latest && showPanels());
+for (const chart of ["curve", "history"]) resizing.observe(byId(chart));
+source.follow((data) => {
+  latest = data;
+  showPanels();
+  showMap();
+});

@@ -1,0 +1,106 @@
+// One frame of the map on a plain 2D canvas. Nodes come with their screen position, sx and sy.
+
+// Without a GPU, many short paths are drawn much faster than a long one.
+const BATCH = 32;
+// With more nodes in view, only the critical and the chosen are named.
+const LABELS = 150;
+const LABEL_LENGTH = 26;
+
+function palette() {
+  const style = getComputedStyle(document.documentElement);
+  const names = ["card", "ink", "soft", "link", "node", "accent", "trouble", "whatif"];
+  return Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]));
+}
+
+function strokeLinks(pen, links, colour, width, dashes = []) {
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+  pen.setLineDash(dashes);
+  for (let start = 0; start < links.length; start += BATCH) {
+    pen.beginPath();
+    for (const { from, to } of links.slice(start, start + BATCH)) {
+      pen.moveTo(from.sx, from.sy);
+      pen.lineTo(to.sx, to.sy);
+    }
+    pen.stroke();
+  }
+  pen.setLineDash([]);
+}
+
+function paintSymbol(pen, node, shape, area, colour, outline) {
+  pen.translate(node.sx, node.sy);
+  pen.beginPath();
+  shape.draw(pen, area);
+  pen.translate(-node.sx, -node.sy);
+  if (outline) {
+    Object.assign(pen, { strokeStyle: colour, lineWidth: outline }).stroke();
+  } else {
+    Object.assign(pen, { fillStyle: colour }).fill();
+  }
+}
+
+function paintNode(pen, node, colours, { chosen, doomed }) {
+  const disc = (margin) => Math.PI * (node.radius + margin) ** 2;
+  const symbol = (...how) => paintSymbol(pen, node, ...how);
+  if (node.radius > 4 || node.rank) symbol(d3.symbolCircle, disc(node.rank ? 3 : 1), colours.card);
+  if (!node.up) symbol(d3.symbolTimes, disc(2), colours.trouble, 2);
+  else if (chosen.has(node.name)) symbol(d3.symbolTimes, disc(1), colours.whatif, 3);
+  else if (doomed.has(node.name)) symbol(d3.symbolDiamond2, disc(2), colours.whatif);
+  else if (node.cutOff) symbol(d3.symbolSquare, disc(0.7), colours.trouble);
+  else symbol(d3.symbolCircle, disc(0), node.rank ? colours.accent : colours.node);
+  if (chosen.has(node.name)) symbol(d3.symbolCircle, disc(4), colours.whatif, 2);
+  else if (node.rank) symbol(d3.symbolCircle, disc(3), colours.accent, 1.5);
+}
+
+const overlap = (a, b) =>
+  a.left < b.right && b.left < a.right && Math.abs(a.middle - b.middle) < a.half + b.half;
+
+function nodeBox({ sx, sy, radius }) {
+  return { left: sx - radius, right: sx + radius, middle: sy, half: radius };
+}
+
+// The most important come first. One that finds no room on any side is left out.
+function paintLabels(pen, nodes, colours, { chosen }, width) {
+  const taken = [];
+  const discs = nodes.map(nodeBox);
+  const clear = (room, boxes) => !boxes.some((box) => overlap(room, box));
+  Object.assign(pen, { strokeStyle: colours.card, lineWidth: 3.5, lineJoin: "round" });
+  for (const node of nodes) {
+    const strong = node.rank || chosen.has(node.name);
+    const letters = [...node.label];
+    const name = letters.slice(0, LABEL_LENGTH).join("") + (letters[LABEL_LENGTH] ? "…" : "");
+    const text = node.rank ? `#${node.rank} ${name}` : name;
+    pen.font = `${strong ? "600 12" : "11"}px system-ui, sans-serif`;
+    const length = pen.measureText(text).width;
+    const gap = node.radius + (strong ? 7 : 4);
+    const free = [[gap, 0], [-gap - length, 0], [-length / 2, -gap - 6], [-length / 2, gap + 6]]
+      .map(([dx, dy]) => [node.sx + dx, node.sy + dy])
+      .map(([left, middle]) => ({ left, right: left + length, middle, half: 7 }))
+      .filter((room) => room.left > 0 && room.right < width && clear(room, taken));
+    const box = free.find((room) => clear(room, discs)) ?? (strong && free[0]);
+    if (!box) continue;
+    taken.push(box);
+    pen.fillStyle = strong ? colours.ink : colours.soft;
+    pen.strokeText(text, box.left, box.middle + 4);
+    pen.fillText(text, box.left, box.middle + 4);
+  }
+}
+
+// `nodes` are in order of importance. `marks` has the what-if's sets `chosen` and `doomed`.
+export function paint(pen, { nodes, links }, marks, width, height) {
+  const colours = palette();
+  const side = ({ sx, sy }) =>
+    (sx < -20) | ((sx > width + 20) << 1) | ((sy < -20) << 2) | ((sy > height + 20) << 3);
+  const near = links.filter(({ from, to }) => !(side(from) & side(to)));
+  const ofDownNodes = near.filter((link) => link.up && !link.working);
+  strokeLinks(pen, near.filter((link) => link.working), colours.link, near.length > 300 ? 0.8 : 1.3);
+  strokeLinks(pen, ofDownNodes, colours.link, 1, [2, 3]);
+  strokeLinks(pen, near.filter((link) => !link.up), colours.trouble, 2, [6, 4]);
+
+  const seen = nodes.filter((node) => !side(node));
+  const isChosen = (node) => marks.chosen.has(node.name);
+  const ordered = [...seen.filter(isChosen), ...seen.filter((node) => !isChosen(node))];
+  for (const node of ordered.toReversed()) paintNode(pen, node, colours, marks);
+  const crowded = seen.length > LABELS;
+  const named = crowded ? ordered.filter((node) => node.rank || isChosen(node)) : ordered;
+  paintLabels(pen, named, colours, marks, width);
+}
