@@ -1,0 +1,3 @@
+from streamcrit_daemon.main import main
+
+main()

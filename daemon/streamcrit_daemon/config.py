@@ -1,0 +1,79 @@
+"""What the daemon was told to do, and the error that stops it from starting."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from streamcrit import values
+from streamcrit.protocol import Limits
+
+
+class StartError(Exception):
+    """The daemon cannot start. The text says why, and what to do."""
+
+
+@dataclass(frozen=True)
+class Config:
+    """A member for each option of `streamcritd`."""
+
+    bind: str
+    publish: str | None
+    data: Path | None
+    clock: str
+    fsync: bool
+    checkpoint_events: int
+    snapshot_every: float | None
+    snapshot_dir: Path | None
+    snapshot_keep: int
+    snapshot_format: tuple[str, ...]
+    key: Path | None
+    clients: Path | None
+    readers: Path | None
+    insecure: bool
+    scheduler: str | None
+    limits: Limits
+
+    @property
+    def export_folder(self) -> Path | None:
+        return self.snapshot_dir or (self.data and self.data / "snapshots")
+
+
+def read_file(path: Path, known: set[str]) -> dict[str, Any]:
+    """The settings in a TOML file, under the names of their options."""
+    try:
+        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError) as error:
+        raise ValueError(f"cannot read {path}: {error}") from None
+    settings = {name.replace("-", "_"): value for name, value in table.items()}
+    for name, value in settings.items():
+        if name not in known:
+            raise ValueError(f"{path} has no setting {name!r}; it takes {', '.join(sorted(known))}")
+        if isinstance(value, dict) != (name == "limits"):
+            raise ValueError(f"in {path}, only limits is a table, and {name} is of the wrong kind")
+    # As text, each value is checked exactly as it would be on the command line.
+    limits = [f"{name}={value}" for name, value in settings.pop("limits", {}).items()]
+    formats = settings.pop("snapshot_format", "json")
+    listed = [str(each) for each in (formats if isinstance(formats, list) else [formats])]
+    texts = {name: str(value) for name, value in settings.items()}
+    return texts | {"limit": limits, "snapshot_format": listed}
+
+
+def make_limits(texts: Mapping[str, str]) -> Limits:
+    kinds = {field.name: type(field.default) for field in fields(Limits)}
+    chosen = {}
+    for name, text in texts.items():
+        if name not in kinds:
+            raise ValueError(f"there is no limit {name!r}; there are {', '.join(kinds)}")
+        # Records are numbered in 32 bits, and a link takes two.
+        most = 2**29 if name in ("nodes", "links") else 2**53
+        try:
+            chosen[name] = kinds[name](text)
+            values.number(0, most, above=True)(chosen[name])
+        except ValueError:
+            kind = "a whole number" if kinds[name] is int else "a number"
+            raise ValueError(
+                f"limit {name} must be {kind} from 1 to {most}, got {text!r}"
+            ) from None
+    return Limits(**chosen)

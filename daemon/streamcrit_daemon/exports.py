@@ -1,0 +1,87 @@
+"""Snapshot exports, on request and at intervals. They are written by an analysis worker."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from streamcrit.analysis.work import Work
+from streamcrit.errors import RequestError
+from streamcrit.formats.export import prune, write_snapshot
+from streamcrit.planner import Plan
+from streamcrit.protocol import Reply
+from streamcrit.snapshot import Snapshot
+from streamcrit_daemon.analyses import Waiter
+from streamcrit_daemon.config import Config
+from streamcrit_daemon.counters import Counters
+
+log = logging.getLogger(__name__)
+
+Rows = Callable[[], Iterator[dict[str, Any]]]
+
+
+class Exports:
+    def __init__(self, config: Config, counters: Counters) -> None:
+        self._config = config
+        self._counters = counters
+        self._writing = threading.Lock()
+        self._under_way = False
+        self._due = time.monotonic() + (config.snapshot_every or 0)
+
+    def plan(self, freeze: Callable[[], Plan[Snapshot]]) -> Plan[Reply]:
+        """The plan that writes a snapshot."""
+        if self._config.export_folder is None:
+            message = (
+                "this daemon has no folder for snapshots; start it with --snapshot-dir or --data"
+            )
+            raise RequestError("bad_request", message)
+        plan = freeze()
+        return Plan(plan.key, plan.stamp, lambda work: self._export(plan, work))
+
+    def due(self) -> Waiter | None:
+        """A waiter for the periodic export, when it is time and the last one has ended."""
+        every = self._config.snapshot_every
+        if not every or self._under_way or time.monotonic() < self._due:
+            return None
+        self._due = max(self._due + every, time.monotonic())
+        self._under_way = True
+        return Waiter(None, self._ended, self._ended)
+
+    def _ended(self, outcome: Reply | Exception) -> None:
+        self._under_way = False
+        if isinstance(outcome, Exception) and getattr(outcome, "code", None) != "storage":
+            self._failed(f"the periodic snapshot failed: {outcome!s}")
+
+    def _export(self, plan: Plan[Snapshot], work: Work) -> Reply:
+        config, folder = self._config, self._config.export_folder
+        assert folder is not None
+        snapshot = plan.run(work)
+        checked = Snapshot(
+            snapshot.graph, _checked(snapshot.nodes, work), _checked(snapshot.links, work)
+        )
+        try:
+            with self._writing:
+                paths = write_snapshot(checked, folder, config.snapshot_format)
+                prune(folder, config.snapshot_keep)
+        except OSError as error:
+            message = f"cannot write a snapshot to {folder}: {error.strerror or error}"
+            self._failed(message)
+            raise RequestError("storage", message) from None
+        self._counters.add("snapshots", "count")
+        self._counters.set("snapshots", last=time.time(), error=None)
+        return {"paths": [str(path.absolute()) for path in paths]}
+
+    def _failed(self, message: str) -> None:
+        log.error("%s", message)
+        self._counters.add("snapshots", "failures")
+        self._counters.set("snapshots", error=message)
+
+
+def _checked(rows: Rows, work: Work) -> Rows:
+    def checked() -> Iterator[dict[str, Any]]:
+        for row in rows():
+            work.check()
+            yield row
+
+    return checked

@@ -1,0 +1,156 @@
+"""The one thread that owns the engine.
+
+It admits all the writes that are waiting, stores them with one fsync, commits them, and only then
+acknowledges them. Before that it posts a `status` on `board`, from which the socket's thread
+answers while this one is busy; so every answer includes all that was acknowledged.
+"""
+
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+
+from streamcrit.change import Change
+from streamcrit.engine import Engine
+from streamcrit.errors import RequestError
+from streamcrit.planner import Plan
+from streamcrit.protocol import OPS, Reply, Request, check_request
+from streamcrit_daemon.analyses import Analyses, Waiter
+from streamcrit_daemon.config import Config
+from streamcrit_daemon.counters import Counters
+from streamcrit_daemon.exchange import Call, Inbox, Outbox
+from streamcrit_daemon.exports import Exports
+from streamcrit_daemon.store.store import Store
+
+TICK = 0.1
+# The writes that share an fsync are those that can be admitted in this many seconds.
+_GROUP_SECONDS = 0.02
+
+
+class Owner:
+    def __init__(
+        self,
+        engine: Engine,
+        store: Store | None,
+        analyses: Analyses,
+        config: Config,
+        counters: Counters,
+    ) -> None:
+        self.inbox = Inbox(config.limits)
+        self.outbox = Outbox(counters)
+        self.analyses = analyses
+        # Called on this thread at every tick.
+        self.chores: list[Callable[[], None]] = [self._export_if_due]
+        self.idle = True
+        self.beats = 0
+        self.thread = threading.Thread(target=self._run, name="owner", daemon=True)
+        self._engine = engine
+        self._store = store
+        self._config = config
+        self._counters = counters
+        self._exports = Exports(config, counters)
+        self._pending: list[tuple[Call, Change]] = []
+        self._stopping = False
+        self.board = engine.settled_status(self._now())
+
+    def stop(self) -> None:
+        """Finish the writes in hand, and close the store."""
+        self._stopping = True
+        self.thread.join()
+
+    def read(self, request: Request) -> Reply:
+        return self._engine.read(check_request(request, self._config.limits), self._now())
+
+    def plan(self, request: Request) -> Plan[Reply]:
+        """Plan a request that has been checked."""
+        if request["op"] == "snapshot":
+            return self._exports.plan(partial(self._engine.plan_snapshot, self._now()))
+        return self._engine.plan(request, self._now())
+
+    def _now(self) -> float | None:
+        return time.time() if self._config.clock == "wall" else None
+
+    def _run(self) -> None:
+        next_tick = 0.0
+        while not self._stopping:
+            self.idle = True
+            self.inbox.wait(next_tick - time.monotonic())
+            self.idle = False
+            until = time.monotonic() + _GROUP_SECONDS
+            while time.monotonic() < until and (call := self.inbox.take()):
+                self._serve(call)
+            self._flush()
+            if time.monotonic() >= next_tick:
+                self._tick()
+                next_tick = time.monotonic() + TICK
+        if self._store:
+            self._store.close(self._engine)
+
+    def _serve(self, call: Call) -> None:
+        try:
+            request = call.request or call.open(self._config.limits)
+            call.request = None
+        except Exception as error:
+            self.outbox.refuse(call, error)
+            return
+        kind = OPS[request["op"]].kind
+        if kind != "write":
+            self._flush()  # A client that does not wait for its writes still reads them.
+        try:
+            if kind == "write":
+                pending = [change for _, change in self._pending]
+                change = self._engine.admit(request, self._now(), pending, time.time())
+                self._pending.append((call, change))
+            elif kind == "read":
+                reply = self._engine.read(request, self._now())
+                self.outbox.reply(
+                    call, self.completed(reply) if request["op"] == "status" else reply
+                )
+            else:
+                answers = partial(self.outbox.reply, call), partial(self.outbox.refuse, call)
+                waiter = Waiter(call.peer, *answers, request["timeout"], call.arrived)
+                self.analyses.submit(request["op"], self.plan(request), waiter)
+        except Exception as error:
+            self.outbox.refuse(call, error)
+
+    def completed(self, status: Reply) -> Reply:
+        """A `status` with the daemon's own counters. Any thread may ask."""
+        self._counters.set(cache_bytes=self._engine.cache_bytes)
+        return status | {"daemon": self._counters.copy()}
+
+    def _flush(self) -> None:
+        """An error in a commit ends the daemon: the log is right, and a restart follows it."""
+        pending, self._pending = self._pending, []
+        if not pending:
+            return
+        new = [change for _, change in pending if not change.duplicate]
+        try:
+            if self._store and new:
+                self._store.append(new)
+        except RequestError as error:
+            for call, _ in pending:
+                self.outbox.refuse(call, error)
+            return
+        for call, change in pending:
+            reply = self._engine.commit(change)
+            self.board = self._engine.settled_status(self._now())
+            self._counters.add("ingest", "duplicates" if change.duplicate else "batches")
+            self._counters.add("ingest", "events", amount=reply["accepted"])
+            self.outbox.reply(call, reply)
+            self.beats += 1
+
+    def _tick(self) -> None:
+        self.beats += 1
+        self.board = self._engine.settled_status(self._now())
+        if self._store:
+            self._store.maintain(self._engine)
+            self._store.measure()
+        for chore in self.chores:
+            chore()
+
+    def _export_if_due(self) -> None:
+        if waiter := self._exports.due():
+            try:
+                self.analyses.submit("snapshot", self.plan({"op": "snapshot"}), waiter)
+            except (MemoryError, OSError, RuntimeError) as error:
+                waiter.fail(error)

@@ -1,0 +1,48 @@
+"""The PUB socket: each message is one frame of JSON, numbered so that a gap shows.
+
+`News` decides what to tell, on the owner's thread. This sends it, on the socket's.
+"""
+
+import itertools
+import secrets
+from collections import deque
+from contextlib import suppress
+
+import zmq
+
+from streamcrit.protocol import Reply
+from streamcrit_daemon import wire
+from streamcrit_daemon.access import Access
+from streamcrit_daemon.guard import Guard
+from streamcrit_daemon.news import News
+from streamcrit_daemon.owner import Owner
+
+_SUBSCRIPTIONS_A_TURN = 1000
+
+
+class Publisher:
+    def __init__(self, context: zmq.Context[zmq.Socket[bytes]], access: Access, owner: Owner):
+        # XPUB is a PUB that shows its subscriptions, so nothing is computed for nobody.
+        self._socket = context.socket(zmq.XPUB)
+        self._socket.maxmsgsize = 1024
+        self._socket.xpub_verboser = 1
+        self._guard = Guard(self._socket, 1 << 20)
+        self.endpoint = access.listen(self._socket, access.publish)
+        self._stream = secrets.token_hex(8)
+        self._numbers = itertools.count(1)
+        self._messages: deque[Reply] = deque()
+        self._news = News(owner, self._messages.append)
+        owner.chores.append(self._news.gather)
+
+    def send(self) -> None:
+        self._guard.patrol()
+        with suppress(zmq.Again):
+            for _ in range(_SUBSCRIPTIONS_A_TURN):
+                action = self._socket.recv(zmq.DONTWAIT)[:1]
+                if action == b"\1":
+                    self._news.arrivals += 1
+                elif action == b"\0":
+                    self._news.departures += 1
+        while self._messages:
+            header = {"stream": self._stream, "number": next(self._numbers)}
+            self._socket.send(wire.encode(header | self._messages.popleft(), as_json=True))

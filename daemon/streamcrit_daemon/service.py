@@ -1,0 +1,104 @@
+"""The daemon's life: start, serve, stop."""
+
+import gc
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+
+from streamcrit import __version__
+from streamcrit.analysis.work import Work
+from streamcrit.engine import Engine
+from streamcrit.protocol import FUTURE_SLACK
+from streamcrit.warmup import warm_up
+from streamcrit_daemon.access import Access
+from streamcrit_daemon.analyses import Analyses
+from streamcrit_daemon.config import Config
+from streamcrit_daemon.counters import Counters
+from streamcrit_daemon.notify import notify, taking_long
+from streamcrit_daemon.owner import Owner
+from streamcrit_daemon.server import Server
+from streamcrit_daemon.store.store import Store
+
+log = logging.getLogger(__name__)
+
+
+_SLOW_START_SECONDS = 3
+
+
+def serve(config: Config) -> int:
+    """Run until a signal says stop, and return the exit status."""
+    access = Access(config)
+    counters = Counters(config.clock)
+    store = Store(config.data, config, counters) if config.data else None
+    analyses = Analyses(config.limits, counters, _work_maker(config))
+    engine = _load(store, config)
+    owner = Owner(engine, store, analyses, config, counters)
+    server = Server(owner, access, config.limits)
+    counters.set(publish=server.publisher.endpoint)
+    _tune_interpreter()
+
+    def stop(*_: object) -> None:
+        if server.stopping:  # A second signal does not wait. What was acknowledged is stored.
+            os._exit(1)
+        server.stopping = True
+
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, stop)
+    owner.thread.start()
+    _announce(server, owner, config)
+    server.run()
+
+    notify("STOPPING=1")
+    with taking_long("writing a checkpoint"):
+        owner.stop()
+    server.close()
+    if not server.stopping:
+        log.error("stopped by the error above; a restart recovers all that was acknowledged")
+        return 1
+    log.info("stopped")
+    return 0
+
+
+def _work_maker(config: Config) -> Callable[..., Work]:
+    if config.scheduler is None:
+        return Work
+    from streamcrit.analysis.cluster import Cluster
+
+    return Cluster(config.scheduler).work
+
+
+def _load(store: Store | None, config: Config) -> Engine:
+    waiting = "compiling kernels, which takes a minute or two and is done once for each install"
+    slow = threading.Timer(_SLOW_START_SECONDS, log.info, [waiting])
+    slow.daemon = True
+    slow.start()
+    with taking_long("loading or compiling kernels"):
+        warm_up()
+    slow.cancel()
+    with taking_long("reading the store"):
+        return store.recover() if store else Engine(config.limits)
+
+
+def _tune_interpreter() -> None:
+    # A thread that wants the interpreter waits this long for one that is running Python.
+    sys.setswitchinterval(0.0005)
+    # Without these, decoding a batch sets off collections that walk all of numba's objects.
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
+def _announce(server: Server, owner: Owner, config: Config) -> None:
+    status = owner.board
+    kept = f"stored in {config.data}" if config.data else "not stored (no --data)"
+    log.info(
+        "streamcritd %s has %d nodes and %d links, %s; publishing on %s",
+        *(__version__, status["nodes"], status["links"], kept, server.publisher.endpoint),
+    )
+    if config.clock == "wall" and status["clock"] > time.time() + FUTURE_SLACK:
+        log.warning("the stored clock is ahead of this machine's time, and stands still until then")
+    print(f"ready on {server.endpoint}", flush=True)
+    notify(f"READY=1\nSTATUS=ready on {server.endpoint}")

@@ -1,0 +1,78 @@
+"""What the log and the checkpoint share: a SQLite file that says what it is, and checksums."""
+
+import os
+import sqlite3
+import zlib
+from pathlib import Path
+
+FORMAT = 1
+_APPLICATION = int.from_bytes(b"scrt")
+
+
+class Damaged(Exception):
+    """Stored data is not what was written. The text says how."""
+
+
+class TooNew(Exception):
+    """Stored data has a later format than this version knows."""
+
+
+def connect(path: Path, *pragmas: str) -> sqlite3.Connection:
+    database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+    for pragma in ("secure_delete = off", *pragmas):
+        database.execute(f"pragma {pragma}")
+    return database
+
+
+def create(path: Path, schema: str) -> sqlite3.Connection:
+    """Start the file that `install` will move to `path`. Until then it needs no journal."""
+    draft_of(path).unlink(missing_ok=True)
+    database = connect(
+        draft_of(path),
+        "page_size = 16384",
+        "auto_vacuum = incremental",
+        "journal_mode = off",
+        "synchronous = off",
+        f"application_id = {_APPLICATION}",
+        f"user_version = {FORMAT}",
+    )
+    database.executescript(schema)
+    return database
+
+
+def install(path: Path) -> None:
+    flush(draft_of(path))
+    draft_of(path).replace(path)
+    flush(path.parent)
+
+
+def open_checked(path: Path) -> sqlite3.Connection:
+    database = connect(path)
+    try:
+        (application,) = database.execute("pragma application_id").fetchone()
+        (version,) = database.execute("pragma user_version").fetchone()
+        if application != _APPLICATION or version < 1:
+            raise Damaged(f"{path.name} is not a file of streamcrit's")
+        if version > FORMAT:
+            raise TooNew(f"{path.name} has format {version}, and this version reads up to {FORMAT}")
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def draft_of(path: Path) -> Path:
+    return path.with_suffix(".tmp")
+
+
+def flush(path: Path) -> None:
+    handle = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(handle)
+    finally:
+        os.close(handle)
+
+
+def checksum(data: bytes | memoryview, *place: object) -> int:
+    """A CRC-32 of `data` and of where it belongs."""
+    return zlib.crc32(data, zlib.crc32(" ".join(map(str, place)).encode()))

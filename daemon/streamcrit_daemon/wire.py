@@ -1,0 +1,98 @@
+"""Frames of msgpack or JSON. A reply uses its request's encoding.
+
+Decoding is bounded. An empty map is one byte on the wire and 64 in memory, so the maps and lists of
+a frame are counted before it is trusted.
+"""
+
+import json
+import math
+import re
+from typing import Any, NoReturn
+
+import msgpack
+
+from streamcrit.errors import RequestError
+from streamcrit.protocol import Limits, Reply, over_limit
+
+_MSGPACK_OPENERS = bytes([*range(0x80, 0xA0), *range(0xDC, 0xE0), 0xC7, *range(0xD4, 0xD9)])
+_JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+(?:"|\\?\Z)', re.DOTALL)
+_ID_BYTES = 1024
+
+
+def is_json(frame: bytes) -> bool:
+    return frame[:64].lstrip()[:1] == b"{"
+
+
+def decode(frame: bytes, limits: Limits) -> Any:
+    if len(frame) > limits.frame_bytes:
+        raise over_limit(f"the frame has {len(frame)} bytes", "frame_bytes", limits)
+    # An event is a map, perhaps with a list for its position.
+    budget = _Budget(limits)
+    try:
+        return _from_json(frame, budget) if is_json(frame) else _from_msgpack(frame, budget)
+    except (ValueError, TypeError, OverflowError, RecursionError, msgpack.UnpackException) as error:
+        cause = str(error)[:200] or "it is malformed or nested too deeply"
+        kind = "JSON" if is_json(frame) else "msgpack (or JSON, which starts with '{')"
+        raise RequestError("bad_request", f"the frame is not valid {kind}: {cause}") from None
+
+
+def echo_of(request: Any) -> Reply:
+    """The `id` of a request, as the part of a reply that echoes it."""
+    if not isinstance(request, dict) or "id" not in request:
+        return {}
+    try:
+        if len(msgpack.packb(request["id"])) <= _ID_BYTES:
+            return {"id": request["id"]}
+    except (ValueError, OverflowError, RecursionError):
+        pass
+    message = f"id must be a value that msgpack holds in {_ID_BYTES} bytes"
+    raise RequestError("bad_request", message, "id")
+
+
+def encode(reply: Reply, as_json: bool) -> bytes:
+    if as_json:
+        return json.dumps(reply, separators=(",", ":"), allow_nan=False).encode()
+    return bytes(msgpack.packb(reply, unicode_errors="backslashreplace"))
+
+
+class _Budget:
+    def __init__(self, limits: Limits) -> None:
+        self.left = 2 * limits.events + 1024
+        self._limits = limits
+
+    def spend(self, value: Any = None, *_: Any, count: int = 1) -> Any:
+        self.left -= count
+        if self.left < 0:
+            raise over_limit("the frame holds too many events or lists", "events", self._limits)
+        return value
+
+
+def _from_msgpack(frame: bytes, budget: _Budget) -> Any:
+    # Counting while decoding is slow, so it is done only if the bytes allow that many.
+    at_most = len(frame) - len(frame.translate(None, _MSGPACK_OPENERS))
+    if at_most <= budget.left:
+        return msgpack.unpackb(frame, ext_hook=_no_extension)
+    hooks = {"object_hook": budget.spend, "list_hook": budget.spend, "ext_hook": _no_extension}
+    # Timestamps are an extension that no hook sees.
+    return msgpack.unpackb(frame, max_ext_len=0, **hooks)
+
+
+def _from_json(frame: bytes, budget: _Budget) -> Any:
+    if frame.count(b"{") + frame.count(b"[") > budget.left:
+        bare = _JSON_STRING.sub(b"", frame)
+        budget.spend(count=bare.count(b"{") + bare.count(b"["))
+    return _JSON.decode(frame.decode())
+
+
+def _finite(text: str) -> float:
+    number = float(text)
+    if not math.isfinite(number):
+        raise ValueError(f"{text[:20]} is not a finite number")
+    return number
+
+
+def _no_extension(code: int, data: bytes) -> NoReturn:
+    raise ValueError("extension types are not used")
+
+
+_JSON = json.JSONDecoder(parse_float=_finite, parse_constant=_finite)
