@@ -17,7 +17,7 @@ NAMESPACE = "urn:streamcrit:snapshot"
 _UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]|_(?=x[0-9A-F]{4})")
 _ESCAPED = re.compile(r"_x([0-9A-F]{4})_")
 # Some spreadsheets skip leading spaces, and some take the full-width signs for the plain ones.
-_FORMULA = re.compile(r"'|\s*[-=+@\uff0d\uff1d\uff0b\uff20]")
+_FORMULA = re.compile(r"[-=+@'\s\uff0d\uff1d\uff0b\uff20]")
 
 
 def escape(text: str) -> str:

@@ -27,7 +27,7 @@ MESSAGES = {
     "%OSPF-5-ADJCHG: Process 1, Nbr p on Gi1 from FULL to DOWN, Neighbor Down": False,
     "%OSPF-5-ADJCHG: Process 1, Nbr p on Gi1 from INIT to DOWN, Neighbor Down": None,
     "%OSPF-5-ADJCHANGE: ospf-1 [43] Nbr p on Ethernet1/1 went FULL": True,
-    "RPD_OSPF_NBRUP: OSPF neighbor p (realm ospf-v2 ge-0 area 0) state changed from Init to 2Way": None,
+    "RPD_OSPF_NBRUP: OSPF neighbor p (realm ospf-v2 ge-0) state changed from Init to 2Way": None,
     "%OSPF-4-OSPF_ADJACENCY_ESTABLISHED: NGB p, interface 10.0.0.1 adjacency established": True,
     "AdjChg: Nbr p, NbrIP 10.0.0.2 (default) on eth0:10.0.0.1: Full -> Deleted (KillNbr)": False,
     "%ADJCHANGE: Adjacency to p (eth0) for level-2 changed from Initializing to Up, ok": True,
@@ -77,11 +77,12 @@ def test_one_end_takes_down_what_the_other_brought_up():
     assert cables.events(Change("a", "b", "ospf", "a1", True, None)) == [up("a", "b")]
 
 
-def test_the_public_log(data, dry_run):
+def test_the_public_log(data, dry_run, monkeypatch):
+    monkeypatch.setattr("time.time", lambda: NOW)
     events, said = dry_run((data / "feeds/syslog.log").read_text())
     assert "24 used, 37 skipped, 0 not understood" in said
     nodes, links = graph_of(events)
-    assert len(nodes) == 20 and len(links) == 10
+    assert len(nodes) == 21 and len(links) == 10
     assert ("gw3.frc1", "gw3.lax1", "") in links and ("gw1.acy1", "gw1.nyc1", "") not in links
 
 

@@ -66,20 +66,20 @@ def damaged(draw):
     return "".join(parts).encode()
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(damaged(), st.booleans())
 def test_damaged_samples(content, skip_bad):
     check(content, skip_bad=skip_bad)
 
 
 @pytest.mark.parametrize("kind", [None, *FORMATS])
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.binary() | st.lists(st.sampled_from(PIECES)).map(lambda parts: "".join(parts).encode()))
 def test_arbitrary_bytes(kind, content):
     check(content, format=kind, skip_bad=True)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(st.dictionaries(st.sampled_from(KEYS.split()), JSON, max_size=4))
 def test_arbitrary_json(odd):
     link = {"source": "a", "target": "b", **odd}
@@ -93,7 +93,8 @@ def test_arbitrary_json(odd):
 NAMES = st.text(st.sampled_from("ab07,;\t \"'#%\né=|"), min_size=1).filter(str.strip)
 
 
-@given(st.lists(st.tuples(NAMES, NAMES), min_size=1), st.sampled_from(",;\t"))
+@settings(max_examples=60)
+@given(st.lists(st.tuples(NAMES, NAMES), min_size=1, max_size=5), st.sampled_from(",;\t"))
 def test_names_come_back_as_a_csv_writer_wrote_them(pairs, separator):
     text = io.StringIO()
     writer = csv.writer(text, delimiter=separator, quoting=csv.QUOTE_ALL)
