@@ -74,7 +74,15 @@ class Intake:
         except RequestError as error:
             message = error.message.replace(f"event {error.index}:", f"{noun} {error.index}:", 1)
             raise RequestError(error.code, message, error.field, error.index) from None
-        self._check_room([*(change.batch for change in pending), batch])
+        batches = [*(change.batch for change in pending), batch]
+        self._check_limits(batches)
+        try:  # If memory is short, it must show before the batch is in the log.
+            count = sum(map(len, batches))
+            self._graph.reserve(2 * count, count, sum(len(each.texts.data) for each in batches))
+        except (MemoryError, OSError):
+            raise RequestError(
+                "too_large", "there is too little memory for the graph to grow"
+            ) from None
         return batch
 
     def commit(self, change: Change) -> dict[str, Any]:
@@ -166,7 +174,7 @@ class Intake:
         self.seq += len(gone)
         return len(gone)
 
-    def _check_room(self, batches: Sequence[Batch]) -> None:
+    def _check_limits(self, batches: Sequence[Batch]) -> None:
         graph, limits = self._graph, self._limits
         events = sum(map(len, batches))
         spare = {

@@ -8,6 +8,10 @@ _REQUESTS: tuple[Request, ...] = (
     {"op": "changes"},
     {"op": "integrals"},
     {"op": "topology"},
+    {"op": "lcc", "samples": 2},
+    {"op": "connectedness", "samples": 2},
+    {"op": "group", "k": 2, "samples": 2},
+    {"op": "critical", "k": 2},
 )
 
 

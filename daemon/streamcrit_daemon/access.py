@@ -59,7 +59,7 @@ class Access:
         try:
             sock.bind(endpoint)
         except zmq.ZMQError as error:
-            raise StartError(f"cannot listen on {endpoint}: {os.strerror(error.errno)}") from None
+            raise StartError(f"cannot listen on {endpoint}: {error.strerror}") from None
         return sock.getsockopt_string(zmq.LAST_ENDPOINT)
 
     def callback(self, domain: str, key: bytes) -> bool:

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -61,7 +61,7 @@ def read_file(path: Path, known: set[str]) -> dict[str, Any]:
 
 
 def make_limits(texts: Mapping[str, str]) -> Limits:
-    kinds = {field.name: type(field.default) for field in fields(Limits)}
+    kinds = {name: type(default) for name, default in asdict(Limits()).items()}
     chosen = {}
     for name, text in texts.items():
         if name not in kinds:

@@ -45,7 +45,9 @@ class LiveGraph:
 
     def reserve(self, nodes: int, links: int, text_bytes: int, spare: int = 1) -> None:
         """Make room for that much more, and for `spare` times as many records."""
-        tables = reserve(self.tables, spare * nodes, spare * links, spare * text_bytes)
+        tables = self.tables = reserve(
+            self.tables, spare * nodes, spare * links, spare * text_bytes
+        )
         self.tables = tables._replace(
             node_index=index.with_room(tables.node_index, self.state.nodes + nodes),
             link_index=index.with_room(tables.link_index, self.state.links + links),

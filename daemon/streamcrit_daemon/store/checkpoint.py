@@ -1,4 +1,4 @@
-"""The checkpoint. It is written beside the last one and then takes its name, so it is never half."""
+"""The checkpoint. It is written beside the last one and then takes its name, so it is whole."""
 
 import json
 from collections.abc import Iterable

@@ -58,7 +58,8 @@ class Store:
                 Log.create(folder / _LOG)
             database.draft_of(folder / _CHECKPOINT).unlink(missing_ok=True)
             self._log = Log(folder / _LOG, config.fsync)
-        counters.set("store", bytes=0, checkpoints=0, last_checkpoint=None, failures=0, error=None)
+        counts = dict.fromkeys(("bytes", "checkpoints", "failures"), 0)
+        counters.set(store=counts | {"last_checkpoint": None, "error": None})
 
     def recover(self) -> Engine:
         with _explained(self._folder):
