@@ -90,7 +90,7 @@ class _Table:
         if set(map(len, cells)) != {layout.width}:
             return None
         columns = list(zip(*cells, strict=True))
-        if layout.header and any(layout.header[0] in cell for cell in set(columns[0])):
+        if layout.header and layout.header[0] in "".join(columns[0]):
             with_header = (row for row in cells if layout.header[0] in row[0])
             if any(map(self._is_header, with_header)):
                 return None

@@ -1,29 +1,12 @@
 import json
-import socket
 import subprocess
 import sys
-import time
-from pathlib import Path
 
 import pytest
 
 from streamcrit_client import Client
 from streamcrit_client.cli import main
-
-COMMANDS = Path(sys.executable).parent
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
-
-
-def until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline, "it did not happen in time"
-        time.sleep(0.05)
-    return found
+from tests.support.daemon import Daemon, free_endpoint, until
 
 
 @pytest.fixture
@@ -50,19 +33,12 @@ class Site:
     """A daemon that is not yet running, and feeds to it."""
 
     def __init__(self, start, data):
-        self._start, self._data = start, data
-        self.endpoint = f"tcp://127.0.0.1:{free_port()}"
-
-    def start_daemon(self):
-        daemon = self._start(
-            COMMANDS / "streamcritd", "--bind", self.endpoint, "--data", self._data
-        )
-        until(lambda: "ready on" in daemon.log() or daemon.poll() is not None, 500)
-        assert daemon.poll() is None, daemon.log()
-        return daemon
+        self._start = start
+        self.daemon = Daemon("--data", data, bind=free_endpoint())
 
     def feed(self, *arguments):
-        return self._start(COMMANDS / "streamcrit", "feed", "--connect", self.endpoint, *arguments)
+        command = sys.executable, "-m", "streamcrit_client.cli", "feed"
+        return self._start(*command, "--connect", self.daemon.endpoint, *arguments)
 
     def listen(self, kind, *arguments):
         feed = self.feed("--format", kind, "--listen", "127.0.0.1:0", *arguments)
@@ -70,14 +46,16 @@ class Site:
         return feed, int(feed.log().rpartition(":")[2])
 
     def status(self, *names):
-        with Client(self.endpoint, wait=60) as client:
+        with Client(self.daemon.endpoint, wait=60) as client:
             status = client.status()
         return tuple(status[name] for name in names)
 
 
 @pytest.fixture
 def site(start, tmp_path):
-    return Site(start, tmp_path / "store")
+    site = Site(start, tmp_path / "store")
+    yield site
+    site.daemon.__exit__()
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from tests.feeds.conftest import free_port, until
+from tests.support.daemon import free_endpoint, until
 
 ALERTMANAGER = shutil.which("prometheus-alertmanager") or shutil.which("alertmanager")
 CONFIG = """
@@ -35,7 +35,7 @@ def test_a_real_alertmanager_while_the_daemon_is_away_at_first(site, start, tmp_
     (tmp_path / "token").write_text("secret\n")
     feed, port = site.listen("alertmanager", "--token-file", tmp_path / "token")
     (tmp_path / "am.yml").write_text(CONFIG.format(port=port))
-    api = free_port()
+    api = int(free_endpoint().rpartition(":")[2])
     paths = f"--config.file={tmp_path / 'am.yml'}", f"--storage.path={tmp_path / 'am'}"
     start(
         ALERTMANAGER, *paths, f"--web.listen-address=127.0.0.1:{api}", "--cluster.listen-address="
@@ -48,7 +48,7 @@ def test_a_real_alertmanager_while_the_daemon_is_away_at_first(site, start, tmp_
 
     alert(endsAt="2999-01-01T00:00:00Z")
     until(lambda: "answered 503" in feed.log())
-    site.start_daemon()
+    site.daemon.start()
     until(lambda: site.status("nodes", "links") == (2, 0))
     alert(endsAt="2020-01-02T00:00:00Z")
     until(lambda: site.status("links") == (1,))
@@ -70,7 +70,7 @@ def test_the_webhook_refuses_what_it_should(site, tmp_path):
 
 
 def test_syslog_and_a_slow_pipe_wait_out_a_restart(site, tmp_path):
-    daemon = site.start_daemon()
+    site.daemon.start()
     (tmp_path / "bad").write_text("x y\n" * 6000 + "x\n")
     assert site.feed(tmp_path / "bad").wait(60) == 1 and site.status("seq") == (0,)
     (tmp_path / "log").touch()
@@ -90,11 +90,10 @@ def test_syslog_and_a_slow_pipe_wait_out_a_restart(site, tmp_path):
     ends = [("a", "b", "Gi1"), ("b", "a", "Gi7"), ("a", "b", "Gi2"), ("b", "a", "Gi8")]
     report(b"p q\n", *((*end, "LOADING to FULL") for end in ends))
     until(lambda: site.status("links", "components") == (3, 2))
-    daemon.kill()
-    daemon.wait()
+    site.daemon.kill()
     report(b"q r\n", *((*end, "FULL to DOWN") for end in ends[:2]))
     (tmp_path / "log").write_text("<9>1: r: %BGP-5-ADJCHANGE: neighbor s Up\n")
-    site.start_daemon()
+    site.daemon.start()
     until(lambda: site.status("nodes", "links", "components") == (6, 4, 2))
 
 
@@ -113,7 +112,7 @@ def test_a_failed_cut_off_or_empty_poll_changes_nothing(site):
             self.wfile.write(body)
             served.append(body)
 
-    site.start_daemon()
+    site.daemon.start()
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         feed = site.feed(f"http://u:hidden@127.0.0.1:{server.server_port}/", "--every", 0.05)

@@ -6,6 +6,7 @@ that runs until it is stopped waits for as long as it takes. Each ends by saying
 
 import dataclasses
 import functools
+import gc
 import itertools
 import math
 import signal
@@ -121,6 +122,8 @@ def _check_usage(job: _Job) -> None:
 
 
 def _run_once(job: _Job, path: str) -> None:
+    # Rows are short-lived and form no cycles, so frequent collections would only cost time.
+    gc.set_threshold(100_000)
     shown = nullcontext() if job.dry_run or path == "-" else progress_bar("sending")
     with shown as bar:
         status = None if job.dry_run else _status(job.connection)
