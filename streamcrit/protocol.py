@@ -47,6 +47,7 @@ class Limits:
     samples: int = 1_000_000
     k: int = 1_000_000
     seconds: float = 600.0
+    centrality_steps: int = 50_000_000_000
     analysis_seconds: float = 900.0
     queued_analyses: int = 64
     cache_bytes: int = 1 << 30
@@ -196,6 +197,7 @@ OPS: Mapping[str, Op] = {
         roots=Field(_NAMES, "The core: a node is cut off if it loses them all.", limit="events"),
     ),
     "bridges": _analysis("Rank the links whose loss alone splits the network.", top=_TOP),
+    "cuts": _analysis("Rank the nodes whose loss alone splits the network.", top=_TOP),
     "snapshot": _analysis("Export a snapshot now."),
 }
 

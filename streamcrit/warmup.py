@@ -8,6 +8,8 @@ _REQUESTS: tuple[Request, ...] = (
     {"op": "changes"},
     {"op": "integrals"},
     {"op": "topology"},
+    {"op": "cuts"},
+    {"op": "critical", "k": 2, "method": "ecnd", "centrality": "betweenness"},
     {"op": "lcc", "samples": 2},
     {"op": "connectedness", "samples": 2},
     {"op": "group", "k": 2, "samples": 2},

@@ -241,6 +241,10 @@ class Client:
         """The links whose loss alone splits the network."""
         return cast(replies.Bridges, self._ask("bridges", top=top, timeout=timeout))
 
+    def cuts(self, *, top: int | None = 10, timeout: float | None = None) -> replies.Cuts:
+        """The nodes whose loss alone splits the network."""
+        return cast(replies.Cuts, self._ask("cuts", top=top, timeout=timeout))
+
     def snapshot(self, *, timeout: float | None = None) -> replies.Exported:
         """Have the daemon export a snapshot to its own folder."""
         return cast(replies.Exported, self._ask("snapshot", timeout=timeout))

@@ -160,5 +160,15 @@ class Bridges(Reply):
     links: list[Bridge]
 
 
+class Cut(TypedDict):
+    node: str
+    pairs_lost: int
+
+
+class Cuts(Reply):
+    count: int
+    nodes: list[Cut]
+
+
 class Exported(Reply):
     paths: list[str]

@@ -44,7 +44,7 @@ PRIOR_P = 0.0625
 PRIOR_SECONDS = 3600.0
 
 # Sums of whole numbers are exact or nearly, and true scores can be close: on a long path, say.
-_TOLERANCE = 1e-14
+TOLERANCE = 1e-14
 # Renumbering the nodes takes about as long as it saves in this many samples.
 _RENUMBER_FROM = 4
 
@@ -52,7 +52,7 @@ _RENUMBER_FROM = 4
 def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
     estimates, recomputed = scores(request, graph, work)
     lone = {"score": 0.0, "stderr": 0.0}
-    nodes = ranking.rows(graph, estimates, request["top"], lone, _TOLERANCE)
+    nodes = ranking.rows(graph, estimates, request["top"], lone, TOLERANCE)
     return {"nodes": nodes, "recomputed": recomputed}
 
 
