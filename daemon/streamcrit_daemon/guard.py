@@ -40,7 +40,7 @@ class Guard:
                 self._check(descriptor)
 
     def _follow_connections(self) -> None:
-        while self._monitor.get(zmq.EVENTS):
+        while int(self._monitor.get(zmq.EVENTS)) & zmq.POLLIN:
             event, descriptor = struct.unpack("=HI", self._monitor.recv_multipart()[0])
             if event == zmq.EVENT_ACCEPTED:
                 self._marks[descriptor] = 0

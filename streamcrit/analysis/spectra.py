@@ -53,7 +53,8 @@ def pagerank(component: Component, spend: Spend) -> Floats:
     """The solution of x = DAMPING · A D⁻¹ x + 1, which is PageRank before it is scaled."""
     matrix = _matrix(component)
     degree = np.diff(matrix.indptr)
-    return degree * _solve(matrix, lambda y: degree * y - DAMPING * (matrix @ y), spend, degree)
+    per_link = _solve(matrix, lambda y: degree * y - DAMPING * (matrix @ y), spend, degree)
+    return per_link * degree.astype(np.float64)
 
 
 def alpha_centrality(component: Component, alpha: float, spend: Spend) -> Floats:
