@@ -5,7 +5,7 @@ size of its component, itself included, with s drawn from `prior`: a Beta densit
 sample covers every s at once (see `dendrogram`).
 """
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 from streamcrit.analysis import ranking
 from streamcrit.analysis.component import Component
@@ -39,19 +39,24 @@ def scores(
     request: Request, graph: FrozenGraph, work: Work
 ) -> tuple[list[Estimate], dict[str, int]]:
     """An estimate for each component, and the reply's `recomputed`."""
-    prior, samples, seed = prior_of(request["prior"]), request["samples"], request["seed"]
+    return graph.per_component(cache_key(request), lambda missing: estimate(request, missing, work))
 
-    def compute(components: Sequence[Component]) -> list[Estimate]:
-        sampler = Sampler(samples, seed, work, cost_of(components))
 
-        def estimate(bundle: list[Component]) -> Estimate:
-            links = Links.of(bundle)
-            tally = sampler.tally(_sample, (links, table_of(prior)), links)
-            return tally.estimate(samples, sizes_by_node(bundle) - 1)
+def cache_key(request: Request) -> Hashable:
+    return "connectedness", prior_of(request["prior"]), request["samples"], request["seed"]
 
-        return in_bundles(components, work, estimate)
 
-    return graph.per_component(("connectedness", prior, samples, seed), compute)
+def estimate(request: Request, components: Sequence[Component], work: Work) -> list[Estimate]:
+    """Sample these components, whatever is cached."""
+    sampler = Sampler(request["samples"], request["seed"], work, cost_of(components))
+    table = table_of(prior_of(request["prior"]))
+
+    def compute(bundle: list[Component]) -> Estimate:
+        links = Links.of(bundle)
+        tally = sampler.tally(_sample, (links, table), links)
+        return tally.estimate(sampler.samples, sizes_by_node(bundle) - 1)
+
+    return in_bundles(components, work, compute)
 
 
 def _sample(shared: tuple[Links, Floats], part: Slice) -> Tally:

@@ -21,8 +21,9 @@ from streamcrit.jit import Floats, Ints, inner, prefetch, subroutine
 # Links are dealt into runs of about 2^11, each sorted and merged while it is in the nearest cache.
 _RUN_BITS = 11
 _MOST_RUNS_BITS = 10
-# How many links ahead the clusters of a link's ends are fetched.
-_AHEAD = 12
+# Links are merged in blocks, whose ends first take some steps toward their roots together.
+_BLOCK = 128
+_HOPS = 4
 
 
 class Tree(NamedTuple):
@@ -45,7 +46,8 @@ class Scratch(NamedTuple):
     run: Ints
     run_ends: Ints
     slots: Ints
-    # By node: another node of its cluster or else minus the size, and then the cluster's branch.
+    # By node: one nearer to its cluster's root, and at a root a row of the size and the branch.
+    leader: Ints
     clusters: Ints
     # How far a draw is shifted to give its run, and its slot.
     run_shift: int
@@ -60,9 +62,10 @@ class Scratch(NamedTuple):
         return cls(
             np.empty(count, np.int32),
             np.empty((count, 3), np.int32),
-            np.zeros((count + _AHEAD, 3), np.int32),
+            np.empty((count, 3), np.int32),
             np.empty(1 << run_bits, np.int32),
             np.empty(1 << (slot_bits - run_bits), np.int32),
+            np.empty(links.size, np.int32),
             np.empty((links.size, 2), np.int32),
             DRAW_BITS - run_bits,
             DRAW_BITS - slot_bits,
@@ -76,7 +79,7 @@ def grow(links: Links, table: Floats, salt: np.uint64, scratch: Scratch, tree: T
     for branch in range(len(parent)):
         parent[branch], area[branch] = len(parent) - 1, 1.0
     for node in range(links.size):
-        scratch.clusters[node, 0], scratch.clusters[node, 1] = -1, node
+        scratch.leader[node], scratch.clusters[node, 0], scratch.clusters[node, 1] = node, 1, node
     _deal(links, salt, scratch)
     start, branches = 0, links.size
     for end in scratch.run_ends:
@@ -143,30 +146,52 @@ def _sort_run(scratch: Scratch, start: int, end: int) -> None:
 
 @inner
 def _merge_run(scratch: Scratch, count: int, table: Floats, tree: Tree, branches: int) -> int:
-    run, clusters = scratch.run, scratch.clusters
-    for link in range(count):
-        prefetch(clusters, 2 * run[link + _AHEAD, 1])
-        prefetch(clusters, 2 * run[link + _AHEAD, 2])
-        one, other = _root(clusters, run[link, 1]), _root(clusters, run[link, 2])
-        if one == other:
-            continue
-        size = -clusters[one, 0] - clusters[other, 0]
-        tree.parent[np.uint32(clusters[one, 1])] = branches
-        tree.parent[np.uint32(clusters[other, 1])] = branches
-        tree.area[np.uint32(branches)] = size
-        tree.weight[np.uint32(branches)] = weight_of(table, run[link, 0])
-        larger = one if clusters[one, 0] <= clusters[other, 0] else other
-        clusters[np.uint32(one + other - larger), 0] = larger
-        clusters[larger, 0], clusters[larger, 1] = -size, branches
-        branches += 1
+    run, leader, clusters = scratch.run, scratch.leader, scratch.clusters
+    for start in range(0, count, _BLOCK):
+        kept = _look_ahead(scratch, start, min(start + _BLOCK, count))
+        for link in range(np.uint32(start), np.uint32(kept)):
+            one, other = _root(leader, run[link, 1]), _root(leader, run[link, 2])
+            if one == other:
+                continue
+            size = clusters[one, 0] + clusters[other, 0]
+            tree.parent[np.uint32(clusters[one, 1])] = branches
+            tree.parent[np.uint32(clusters[other, 1])] = branches
+            tree.area[np.uint32(branches)] = size
+            tree.weight[np.uint32(branches)] = weight_of(table, run[link, 0])
+            larger = other if clusters[other, 0] > clusters[one, 0] else one
+            leader[one] = leader[other] = larger
+            clusters[one, 0] = clusters[other, 0] = size
+            clusters[one, 1] = clusters[other, 1] = branches
+            branches += 1
     return branches
 
 
 @inner
-def _root(clusters: Ints, node: int) -> np.uint32:
+def _look_ahead(scratch: Scratch, start: int, end: int) -> int:
+    """Move some links' ends up to their roots, or near, and drop those inside a cluster.
+
+    These loops have no branches, so their loads overlap. Returns where the kept links end.
+    """
+    run, leader = scratch.run, scratch.leader
+    for _ in range(_HOPS):
+        for link in range(np.uint32(start), np.uint32(end)):
+            run[link, 1] = leader[np.uint32(run[link, 1])]
+            run[link, 2] = leader[np.uint32(run[link, 2])]
+    kept = np.uint32(start)
+    for link in range(np.uint32(start), np.uint32(end)):
+        one, other = run[link, 1], run[link, 2]
+        prefetch(scratch.clusters, 2 * one)
+        prefetch(scratch.clusters, 2 * other)
+        run[kept, 0], run[kept, 1], run[kept, 2] = run[link, 0], one, other
+        kept = np.uint32(kept + (one != other))
+    return kept
+
+
+@inner
+def _root(leader: Ints, node: int) -> np.uint32:
     at = np.uint32(node)
-    while clusters[at, 0] >= 0:
-        at = np.uint32(clusters[at, 0])
+    while leader[at] != at:
+        at = np.uint32(leader[at])
     return at
 
 

@@ -37,7 +37,7 @@ from streamcrit.analysis.sampling import (
     sizes_by_node,
 )
 from streamcrit.analysis.work import Work
-from streamcrit.jit import Floats, Hashes, Ints, Longs, inner, kernel
+from streamcrit.jit import Floats, Hashes, Ints, inner, kernel
 from streamcrit.protocol import Reply, Request
 
 PRIOR_P = 0.0625

@@ -21,6 +21,7 @@ from streamcrit.hashing import mix
 from streamcrit.jit import Floats, Hashes, Ints, inner, kernel
 
 S = TypeVar("S")
+R = TypeVar("R")
 
 # A draw is a whole number below this.
 DRAW_BITS = 31
@@ -103,35 +104,45 @@ class Tally(NamedTuple):
 class Sampler:
     """Draws one request's samples. Its progress is whole once every component was sampled once."""
 
-    def __init__(self, samples: int, seed: int, work: Work, cost: int = 0) -> None:
+    def __init__(self, samples: int, seed: int, work: Work, cost: int) -> None:
         self.samples = samples
         self.seed = seed
         self.work = work
         self._done = 0
         self._total = cost * samples
 
-    def slices(self, cost: int, *, bulky: bool = False) -> list[Slice]:
-        """Cut the samples into tasks. Those whose result grows with their samples are `bulky`."""
-        cost += _SAMPLE_OVERHEAD
-        most = max(_TASK_COST // cost, _LEAST_TASK_SAMPLES) * (1 if bulky else self.work.grain)
-        rounds = -(-self.samples // (most * self.work.workers))
-        worthwhile = max(self.samples * cost // _LEAST_TASK_COST, 1)
-        count = min(rounds * self.work.workers, worthwhile, self.samples)
-        cuts = (self.samples * step // count for step in range(count + 1))
-        seed = np.uint64(self.seed % 2**64)
-        return [Slice(seed, first, end - first) for first, end in pairwise(cuts)]
-
-    def tally(self, draw: Callable[[S, Slice], Tally], shared: S, links: Links) -> Tally:
+    def tally(self, function: Callable[[S, Slice], Tally], shared: S, links: Links) -> Tally:
         """The tally of every sample, with a quantity for each node of `links`."""
-        whole, slices = Tally.of(links.size), self.slices(links.cost)
-        for tally, part in zip(self.work.spread(draw, shared, slices), slices, strict=True):
+        whole = Tally.of(links.size)
+        for part, tally in self.run(function, shared, links.cost, links.cost / self.work.grain):
             whole.absorb(tally, part)
-            self.advance(links.cost * part.samples)
         return whole
+
+    def run(
+        self, function: Callable[[S, Slice], R], shared: S, cost: int, burden: float
+    ) -> Iterator[tuple[Slice, R]]:
+        """Yield each slice of the samples in order, with `function(shared, slice)`.
+
+        A sample counts as `cost` toward progress, and as `burden` toward the size of its task.
+        """
+        slices = self._slices(burden + _SAMPLE_OVERHEAD / self.work.grain)
+        for result, part in zip(self.work.spread(function, shared, slices), slices, strict=True):
+            yield part, result
+            self.advance(cost * part.samples)
 
     def advance(self, cost: int) -> None:
         self._done += cost
         self.work.progress(self._done, self._total)
+
+    def _slices(self, burden: float) -> list[Slice]:
+        """Even slices, as many for each worker, unless that would make them trifling."""
+        most = max(int(_TASK_COST / burden), _LEAST_TASK_SAMPLES)
+        rounds = -(-self.samples // (most * self.work.workers))
+        worthwhile = max(int(self.samples * burden / _LEAST_TASK_COST), 1)
+        count = min(rounds * self.work.workers, worthwhile, self.samples)
+        cuts = (self.samples * step // count for step in range(count + 1))
+        seed = np.uint64(self.seed % 2**64)
+        return [Slice(seed, first, end - first) for first, end in pairwise(cuts)]
 
 
 def cost_of(components: Iterable[Component]) -> int:
