@@ -8,6 +8,7 @@ that it makes. A node's list holds just the neighbours that are left, and `order
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamcrit.analysis.component import Component
 from streamcrit.jit import Ints, Longs, inner, kernel, subroutine
@@ -23,25 +24,31 @@ _QUEUED, _PIECES, _LARGEST, _EFFORT = range(4)
 _SLICE = 4_000_000
 
 
+# Unsigned, which spares each use as an index a test for a negative one.
+_Indices = NDArray[np.uint32]
+
+
 class _State(NamedTuple):
-    starts: Ints
-    degree: Ints
-    neighbours: Ints
-    heap: Ints
+    starts: _Indices
+    neighbours: _Indices
+    stack: _Indices
+    tally: Longs
     # For the best node of a piece, the pairs it saves and the size of that piece.
     gain: Longs
-    piece_size: Ints
+    piece_size: _Indices
+    degree: _Indices
+    heap: _Indices
     # How many pieces there are of each size.
-    census: Ints
-    tally: Longs
-    # Each node's place in the current search, from 1. The other arrays are indexed by that place.
-    order: Ints
-    visited: Ints
-    parent: Ints
-    cursor: Ints
-    low: Ints
+    census: _Indices
+    # Each node's place in the current search, from 1. The arrays below are indexed by that place.
+    order: _Indices
+    visited: _Indices
+    parent: _Indices
+    # The least place that a link from the subtree reaches, and how many descendants there are.
+    low: _Indices
+    below: _Indices
     # The nodes that a node's loss parts from the search's root, and the pairs among them that last.
-    parted: Ints
+    parted: _Indices
     lasting: Longs
 
 
@@ -50,13 +57,12 @@ class Cutter:
 
     def __init__(self, component: Component, gone: Longs) -> None:
         starts, neighbours, _ = component.adjacency(parallel=False)
-        ints = np.zeros((10, component.size + 2), np.int32)
-        longs = np.zeros((2, component.size + 2), np.int64)
-        degree, heap, piece_size, census, *search = ints
-        tally = np.zeros(4, np.int64)
-        self._state = _State(
-            starts, degree, neighbours, heap, longs[0], piece_size, census, tally, *search, longs[1]
-        )
+        # A search stacks each link at most once, and writes one entry past the top.
+        stack = np.empty(len(neighbours) // 2 + 2, np.uint32)
+        lists = starts.view(np.uint32), neighbours.view(np.uint32), stack
+        gain, lasting = np.zeros((2, component.size + 1), np.int64)
+        columns = np.zeros((10, component.size + 1), np.uint32)
+        self._state = _State._make((*lists, np.zeros(4, np.int64), gain, *columns, lasting))
         self._gone = gone.astype(np.int32)
         self._fresh = True
 
@@ -95,7 +101,7 @@ def _begin(state: _State, gone: Ints) -> None:
     starts, order = state.starts, state.order
     size = len(starts) - 1
     for node in gone:
-        order[node] = -1
+        order[node] = 1
     for node in range(size):
         for at in range(starts[node], starts[node + 1]):
             if not order[state.neighbours[at]]:
@@ -118,7 +124,7 @@ def _cut_best(state: _State) -> None:
     state.tally[_PIECES] -= 1
     for at in range(starts[node], starts[node] + degree[node]):
         other = neighbours[at]
-        back = starts[other]
+        back = np.int64(starts[other])
         while neighbours[back] != node:
             back += 1
         degree[other] -= 1
@@ -134,15 +140,22 @@ def _cut_best(state: _State) -> None:
 @subroutine
 def _survey(state: _State, root: int, seen: int) -> int:
     """Count and queue the piece of `root`. Takes and returns how many nodes have a place."""
-    last = _search(state, root, seen + 1)
+    last = _search(state, root, seen)
     size = last - seen
     state.census[size] += 1
     state.tally[_PIECES] += 1
     if size == 1:
         return last
     best, best_gain, best_degree, effort = root, 0, 0, size
-    for place in range(seen + 1, last + 1):
-        node = state.visited[place]
+    # Backwards, so that a node's children have all reported to it.
+    for back in range(size):
+        place = np.uint32(last - back)
+        node, above, below = state.visited[place], state.parent[place], state.below[place] + 1
+        parted = below * (state.low[place] >= above)
+        state.below[above] += below
+        state.low[above] = min(state.low[above], state.low[place])
+        state.parted[above] += parted
+        state.lasting[above] += _pairs(parted)
         degree = state.degree[node]
         effort += degree
         gain = _pairs(size) - state.lasting[place] - _pairs(size - 1 - state.parted[place])
@@ -157,32 +170,35 @@ def _survey(state: _State, root: int, seen: int) -> int:
 
 
 @inner
-def _search(state: _State, root: int, first: int) -> int:
-    """Search depth first, filling `parted` and `lasting` from place `first`. Returns the last."""
-    starts, degree, neighbours, order = state.starts, state.degree, state.neighbours, state.order
-    node, place, last, low, at = root, first, first, first, starts[root]
-    order[root], state.visited[first], state.parted[first], state.lasting[first] = first, root, 0, 0
-    while True:
-        end = starts[node] + degree[node]
-        while at < end and order[neighbours[at]]:
-            low = min(low, order[neighbours[at]])
-            at += 1
-        if at < end:
-            state.cursor[place], state.low[place] = at + 1, low
-            last += 1
-            node = neighbours[at]
-            order[node], state.visited[last], state.parent[last] = last, node, place
-            state.parted[last], state.lasting[last] = 0, 0
-            place, low, at = last, last, starts[node]
-        elif place == first:
-            return last
-        else:
-            above = state.parent[place]
-            parted = last - place + 1 if low >= above else 0
-            state.parted[above] += parted
-            state.lasting[above] += _pairs(parted)
-            node, at = state.visited[above], state.cursor[above]
-            place, low = above, min(low, state.low[above])
+def _search(state: _State, root: int, seen: int) -> int:
+    """Give places after `seen` to the piece of `root`, depth first, and return the last.
+
+    When a node is reached, the neighbours that have a place are its ancestors, and the latest is
+    its parent. So one scan of its list does all, and that scan has no branch to mispredict.
+    """
+    order, stack, one = state.order, state.stack, np.uint64(1)
+    stack[0], top, place = root, one, np.uint64(seen)
+    while top:
+        top -= one
+        node = stack[top]
+        if order[node]:
+            continue
+        place += one
+        order[node] = place
+        parent, low = np.uint32(0), np.uint32(place)
+        at = np.uint64(state.starts[node])
+        end = at + state.degree[node]
+        while at < end:
+            other = state.neighbours[at]
+            reached = order[other]
+            stack[top] = other
+            top += np.uint64(reached == 0)
+            # Having no place wraps round to the greatest number.
+            parent, low = max(parent, reached), min(low, np.uint32(reached - one))
+            at += one
+        state.visited[place], state.parent[place], state.low[place] = node, parent, low + one
+        state.below[place], state.parted[place], state.lasting[place] = 0, 0, 0
+    return int(np.int64(place))
 
 
 @inner
