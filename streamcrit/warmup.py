@@ -12,7 +12,7 @@ _REQUESTS: tuple[Request, ...] = (
     {"op": "critical", "k": 2, "method": "ecnd", "centrality": "betweenness"},
     {"op": "lcc", "samples": 2},
     {"op": "connectedness", "samples": 2},
-    {"op": "group", "k": 2, "samples": 2},
+    {"op": "group", "k": 6, "samples": 2},
     {"op": "critical", "k": 2},
 )
 
