@@ -36,9 +36,15 @@ class Model:
             self.apply([{"op": op, "u": u, "v": v, "key": key, "t": t}], now)
         self.sources[source] = listed
 
+    def copy(self):
+        return copy.deepcopy(self)
+
+    def digest(self):
+        return repr((self.clock, sorted(self.nodes.items()), sorted(self.links.items())))
+
     def at(self, now):
         """The model as a query at the machine's time `now` sees it."""
-        later = copy.deepcopy(self)
+        later = self.copy()
         later._pass_time(max(self.clock, Fraction(now or 0)))
         return later
 

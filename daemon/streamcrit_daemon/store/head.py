@@ -23,14 +23,6 @@ class Head:
             self.close()
             raise
 
-    def read(self) -> int:
-        line = os.pread(self._handle, 64, 0)
-        if not line:
-            return 0
-        if not line[:20].isdigit() or line != _line(int(line[:20])):
-            raise Damaged("head fails its checksum (if nothing else is damaged, delete that file)")
-        return int(line[:20])
-
     def write(self, number: int) -> None:
         # The records are safe already, so a failure here must not refuse them.
         with suppress(OSError):
@@ -38,6 +30,13 @@ class Head:
 
     def close(self) -> None:
         os.close(self._handle)
+
+
+def read_head(path: Path) -> int:
+    line = path.read_bytes() if path.exists() else b""
+    if line and not (line[:20].isdigit() and line == _line(int(line[:20]))):
+        raise Damaged("head fails its checksum (if nothing else is damaged, delete that file)")
+    return int(line[:20] or 0)
 
 
 def _line(number: int) -> bytes:

@@ -23,7 +23,7 @@ from streamcrit_daemon.config import Config, StartError
 from streamcrit_daemon.counters import Counters
 from streamcrit_daemon.store import checkpoint, database
 from streamcrit_daemon.store.database import Damaged, TooNew
-from streamcrit_daemon.store.head import Head
+from streamcrit_daemon.store.head import Head, read_head
 from streamcrit_daemon.store.log import Log
 
 log = logging.getLogger(__name__)
@@ -50,7 +50,7 @@ class Store:
             folder.mkdir(parents=True, exist_ok=True)
             database.flush(folder.absolute().parent)
             self._head = Head(folder / _HEAD)
-            self._acknowledged = self._head.read()
+            self._acknowledged = read_head(folder / _HEAD)
             if not (folder / _LOG).exists():
                 left = [folder / _CHECKPOINT, folder / f"{_LOG}-wal"]
                 if self._acknowledged or any(path.exists() for path in left):
@@ -63,12 +63,9 @@ class Store:
 
     def recover(self) -> Engine:
         with _explained(self._folder):
-            engine, self._backlog = _recover(self._folder, self._log, self._config.limits)
-            if self._log.last < self._acknowledged:
-                raise Damaged(
-                    f"the log ends at record {self._log.last}, "
-                    f"but {self._acknowledged} were acknowledged"
-                )
+            engine, self._backlog = _recover(
+                self._folder, self._log, self._acknowledged, self._config.limits
+            )
         self.measure()
         return engine
 
@@ -155,18 +152,19 @@ def back_up(folder: Path, target: Path, limits: Limits) -> Engine:
             database.flush(target / _HEAD)
             # The log goes first: a checkpoint copied later covers all that was trimmed from it.
             with _explained(folder), closing(Log(folder / _LOG)) as source:
+                acknowledged = read_head(folder / _HEAD)
                 source.copy_to(target / _LOG)
             if (folder / _CHECKPOINT).exists():
                 shutil.copyfile(folder / _CHECKPOINT, database.draft_of(target / _CHECKPOINT))
                 database.install(target / _CHECKPOINT)
             with closing(Log(target / _LOG)) as copy:
-                engine, _ = _recover(target, copy, limits)
+                engine, _ = _recover(target, copy, acknowledged, limits)
             head.write(copy.last)
             database.flush(target / _HEAD)
     return engine
 
 
-def _recover(folder: Path, records: Log, limits: Limits) -> tuple[Engine, int]:
+def _recover(folder: Path, records: Log, acknowledged: int, limits: Limits) -> tuple[Engine, int]:
     """The engine, and the backlog that it took."""
     position, engine, backlog = 0, Engine(limits), 0
     if (folder / _CHECKPOINT).exists():
@@ -179,6 +177,10 @@ def _recover(folder: Path, records: Log, limits: Limits) -> tuple[Engine, int]:
         backlog += _weight(change, record)
     # In a backup, or after a power cut without fsync, the checkpoint may be the later of the two.
     records.last = max(records.last, position)
+    if records.last < acknowledged:
+        raise Damaged(
+            f"the log ends at record {records.last}, but {acknowledged} were acknowledged"
+        )
     return engine, backlog
 
 

@@ -1,0 +1,136 @@
+import random
+import resource
+import shutil
+import sqlite3
+import sys
+from contextlib import closing
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from streamcrit import Limits
+from streamcrit.analysis.work import Work
+from streamcrit_daemon.config import StartError
+from streamcrit_daemon.counters import Counters
+from streamcrit_daemon.store.store import Store
+from tests.daemon import format_1
+from tests.live.streams import assert_same
+from tests.support.crashes import Trial
+from tests.support.daemon import Daemon, until
+from tests.support.peer import Peer, ring, run_daemon, ups
+
+FORMAT_1 = Path(__file__).parent / "stores" / "format-1"
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """A store that was killed, with a checkpoint and a log tail in the write-ahead file."""
+    return Path(shutil.copytree(FORMAT_1, tmp_path / "data"))
+
+
+def recover(folder):
+    store = Store(folder, SimpleNamespace(fsync=True, limits=Limits()), Counters("event"))
+    return store.recover()
+
+
+def test_kills_lose_and_double_nothing(tmp_path):
+    assert Trial(tmp_path, seed=1).run(kills=5)["batches"] > 0
+
+
+def test_a_store_of_format_1_opens_whole(stored):
+    engine, model = recover(stored), format_1.model()
+    assert_same(engine, model)
+    assert_same(engine, model, now=format_1.LATER)
+    assert engine.answer({"op": "topology"})["nodes"][1]["label"] == "Zürich"
+    for producer in ("early", "late"):
+        request = {"op": "ingest", "events": [], "producer": producer, "batch": 7}
+        assert engine.answer(request)["duplicate"]
+        request = {"op": "sync", "source": producer, "links": [], "allow_empty": True}
+        assert engine.answer(request)["down"] == 1
+    links = list(engine.plan_snapshot(None).run(Work()).links())
+    assert sorted(link["p"] for link in links if "p" in link) == [0.25, 0.5]
+
+
+@pytest.mark.parametrize("name", ["head", "log.sqlite", "log.sqlite-wal", "checkpoint.sqlite"])
+def test_damage_stops_the_start_or_does_no_harm(name, tmp_path):
+    original, rng, refused = (FORMAT_1 / name).read_bytes(), random.Random(name), 0
+    meaningful = [place for place, byte in enumerate(original) if byte]
+    for attempt in range(40):
+        folder = Path(shutil.copytree(FORMAT_1, tmp_path / str(attempt)))
+        damaged = bytearray(original)
+        if attempt % 4:
+            damaged[rng.choice(meaningful)] ^= 1 << rng.randrange(8)
+        else:
+            del damaged[rng.randrange(len(original)) * bool(attempt) :]
+        (folder / name).write_bytes(damaged)
+        try:
+            assert_same(recover(folder), format_1.model(), now=format_1.LATER)
+        except StartError as error:
+            assert "restore a backup" in str(error) or "newer" in str(error)
+            refused += 1
+    assert refused
+
+
+@pytest.mark.parametrize("name", ["log.sqlite", "log.sqlite-wal", "checkpoint.sqlite"])
+def test_a_missing_file_stops_the_start(stored, name):
+    (stored / name).unlink()
+    with pytest.raises(StartError, match="restore a backup"):
+        recover(stored)
+
+
+def test_a_newer_format_stops_the_start(stored):
+    with closing(sqlite3.connect(stored / "log.sqlite")) as database:
+        database.execute("pragma user_version = 99")
+    ended = run_daemon("--data", stored)
+    assert ended.returncode == 1
+    assert "format 99" in ended.stderr and "install a newer" in ended.stderr
+
+
+def test_backup_of_a_running_daemon_and_restore(tmp_path):
+    data, copy = tmp_path / "data", tmp_path / "copy"
+    options = ("--data", data, "--clock", "event", "--checkpoint-events", 1000)
+    with Daemon(*options) as daemon, Peer(daemon.endpoint) as peer:
+        peer.ask("ingest", events=ring(2000))
+        until(lambda: peer.ask("status")["daemon"]["store"]["checkpoints"])
+        peer.ask("ingest", events=ups(["ab"], t=5))
+        assert "another streamcritd" in run_daemon("--data", data).stderr
+        assert "seq 2001" in run_daemon("--data", data, "--backup", copy).stdout
+        assert "in the way" in run_daemon("--data", data, "--backup", copy).stderr
+        expected = peer.ask("integrals", top=None)
+        peer.ask("ingest", events=ups(["bc"]))
+        assert daemon.stop() == 0
+    with Daemon("--data", copy, "--clock", "event") as daemon, Peer(daemon.endpoint) as peer:
+        assert peer.ask("integrals", top=None) == expected
+    assert recover(data).seq == 2002
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
+def test_a_full_disk_refuses_writes_until_there_is_room(tmp_path):
+    def room(size):
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+
+    with Daemon("--data", tmp_path) as daemon, Peer(daemon.endpoint) as peer:
+        peer.ask("ingest", events=ring(500))
+        room(4096)
+        batch = {"events": ups(["ab"]), "producer": "p", "batch": 1}
+        assert [peer.code("ingest", **batch) for _ in range(2)] == ["storage"] * 2
+        assert peer.code("snapshot") == "storage"
+        assert peer.ask("critical", k=1)["seq"] == 500
+        counters = peer.ask("status")["daemon"]
+        assert (counters["store"]["failures"], counters["snapshots"]["failures"]) == (2, 1)
+        assert "cannot write the event log" in daemon.log and "cannot write a snap" in daemon.log
+        assert not list((tmp_path / "snapshots").iterdir())
+        room(resource.RLIM_INFINITY)
+        assert peer.ask("ingest", **batch)["seq"] == 501
+        assert peer.ask("status")["daemon"]["store"]["error"] is None
+    assert recover(tmp_path).seq == 501
+
+
+def test_the_log_is_trimmed(tmp_path):
+    with Daemon("--data", tmp_path, "--checkpoint-events", 1) as d, Peer(d.endpoint) as peer:
+        for _ in range(30):
+            peer.ask("ingest", events=ring(5000))
+        assert d.stop() == 0
+    assert sum(path.stat().st_size for path in tmp_path.iterdir()) < 1_000_000
+    assert recover(tmp_path).seq == 150_000
