@@ -5,7 +5,6 @@ import os
 import socket
 import subprocess
 import sys
-import time
 from contextlib import closing
 
 import networkx as nx
@@ -17,19 +16,14 @@ from streamcrit.analysis.cluster import Cluster
 from streamcrit.analysis.work import Work
 from streamcrit.engine import Engine
 from streamcrit.errors import RequestError
-from tests.analysis.asking import ask, assert_same
+from streamcrit_client import Client
+from tests.analysis.asking import ask, assert_same, engine_of_pairs
+from tests.support.daemon import Daemon, until
 
 distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 GRAPH = nx.disjoint_union(nx.grid_2d_graph(75, 75), nx.gnm_random_graph(60, 50, 1))
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 class Dask:
@@ -46,7 +40,7 @@ class Dask:
     def start_scheduler(self, port=0):
         card = self.folder / f"scheduler{len(self.processes)}.json"
         process = self.start("scheduler", "--port", str(port), "--scheduler-file", str(card))
-        wait_for(lambda: card.exists() and card.read_text().rstrip().endswith("\n}"))
+        until(lambda: card.exists() and card.read_text().rstrip().endswith("\n}"))
         self.address = json.loads(card.read_text())["address"]
         return process
 
@@ -102,7 +96,7 @@ def test_results_equal_local_ones_though_workers_are_lost(dask, monkeypatch):
         assert first.wait(60) < 0
 
         second.kill()
-        wait_for(lambda: not onlooker.nthreads())
+        until(lambda: not onlooker.nthreads())
         with monkeypatch.context() as patch:
             patch.setattr(cluster_module, "_VACANT_SECONDS", 0.2)
             with pytest.raises(RequestError, match="has no workers"):
@@ -150,3 +144,32 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(RequestError, match=r"streamcrit\[dask\]"):
         Cluster("unused")
+
+
+KARATE = nx.karate_club_graph()
+
+
+def tasks_run(dask):
+    with dask.onlooker() as onlooker:
+        return sum(onlooker.run(lambda dask_worker: dask_worker.state.executed_count).values())
+
+
+def test_the_daemon_uses_the_cluster(dask):
+    dask.start_scheduler()
+    dask.start_workers(1)
+    with Daemon("--scheduler", dask.address) as daemon, Client(daemon.endpoint) as client:
+        client.ingest({"op": "up", "u": u, "v": v} for u, v in KARATE.edges)
+        assert_same(client.request("lcc"), ask(engine_of_pairs(KARATE.edges), "lcc"))
+        sampled = tasks_run(dask)
+        assert client.request("critical", k=3, method="search", seconds=2)["nodes"]
+        assert 0 < sampled < tasks_run(dask)
+
+
+def test_the_command_uses_the_cluster(dask, tmp_path):
+    dask.start_scheduler()
+    dask.start_workers(1)
+    nx.write_edgelist(KARATE, path := tmp_path / "karate.txt", data=False)
+    command = [sys.executable, "-m", "streamcrit_client.cli", "lcc", "--json", "--file", path]
+    printed = subprocess.check_output([*command, "--scheduler", dask.address])
+    assert_same(json.loads(printed), ask(engine_of_pairs(KARATE.edges), "lcc"))
+    assert tasks_run(dask)
