@@ -17,7 +17,8 @@ from streamcrit.analysis.work import Work
 from streamcrit.jit import Floats
 
 DAMPING = 0.85
-_DENSE_UP_TO = 64
+# The most vectors that a search for an eigenvector keeps.
+_BASIS = 40
 _PRECISION = 1e-14
 # The entries of a matrix product that one task works out.
 _TASK_ENTRIES = 1 << 17
@@ -39,20 +40,40 @@ class Principal:
 
 def principal(component: Component, spend: Spend) -> Principal:
     matrix = _matrix(component)
-    if component.size <= _DENSE_UP_TO:
-        values, vectors = np.linalg.eigh(matrix.toarray())
-    else:
-        operator = _operator(matrix, matrix.dot, spend)
-        start = np.ones(component.size)
-        values, vectors = eigsh(operator, 1, which="LA", v0=start, ncv=40, maxiter=2**30)
+    operator, start = _operator(matrix, matrix.dot, spend), np.ones(component.size)
+    values, vectors = _lanczos(operator, start) or eigsh(
+        operator, 1, which="LA", v0=start, ncv=_BASIS, maxiter=2**30
+    )
     vector = np.abs(vectors[:, -1])
     return Principal(float(values[-1]), vector / vector.max())
+
+
+def _lanczos(operator: Any, start: Floats) -> tuple[Floats, Floats] | None:
+    """As `eigsh`, but stopping at the very step that converges; None if none of the first does.
+
+    Twin clusters far apart make the two largest eigenvalues all but equal. A dense solver, or one
+    that goes on after converging, then mixes their vectors and favours one of the clusters.
+    """
+    basis, projected = np.empty((_BASIS + 1, len(start))), np.zeros((_BASIS, _BASIS))
+    basis[0] = start / np.linalg.norm(start)
+    for count in range(1, _BASIS + 1):
+        known, rest = basis[:count], operator.matvec(basis[count - 1])
+        for _ in range(2):  # The second pass takes out the rounding error of the first.
+            overlap = known @ rest
+            projected[count - 1, :count] += overlap
+            rest -= overlap @ known
+        values, vectors = np.linalg.eigh(projected[:count, :count])
+        length = np.linalg.norm(rest)
+        if length * abs(vectors[-1, -1]) <= 10 * _PRECISION * values[-1]:
+            return values[-1:], known.T @ vectors[:, -1:]
+        basis[count] = rest / length
+    return None
 
 
 def pagerank(component: Component, spend: Spend) -> Floats:
     """The solution of x = DAMPING · A D⁻¹ x + 1, which is PageRank before it is scaled."""
     matrix = _matrix(component)
-    degree = np.diff(matrix.indptr)
+    degree: Floats = np.diff(matrix.indptr).astype(np.float64)
     per_link = _solve(matrix, lambda y: degree * y - DAMPING * (matrix @ y), spend, degree)
     return per_link * degree.astype(np.float64)
 

@@ -91,6 +91,16 @@ def test_nodes_that_are_all_alike_come_in_name_order(graph, centrality):
     assert names(rank(engine_of_pairs(graph.edges), centrality)) == sorted(graph)
 
 
+@pytest.mark.parametrize(("clique", "chain"), [(4, 30), (6, 6), (10, 20), (40, 4), (10, 60)])
+def test_twin_clusters_far_apart_get_the_same_eigenvector_scores(clique, chain):
+    graph = nx.barbell_graph(clique, chain)
+    found = scores(rank(engine_of_pairs(graph.edges), "eigenvector"))
+    along = [found[str(node)] for node in sorted(graph)]
+    assert along == pytest.approx(along[::-1], abs=1e-11)
+    product = nx.to_numpy_array(graph, sorted(graph)) @ along
+    assert product / largest_eigenvalue(graph) == pytest.approx(along, abs=1e-11)
+
+
 @pytest.mark.parametrize("centrality", CENTRALITIES)
 def test_cached_answers_equal_fresh_ones_in_any_order_of_arrival(centrality):
     rng, graph = random.Random(1), nx.union(random_graph(4), grid(9))
