@@ -23,8 +23,8 @@ class KeyRefused(ClientError):
 class IngestError(RequestError):
     """The daemon refused a batch of `Client.ingest`.
 
-    The first `applied` events are in the graph, and none of the others. `index` counts from the
-    first event that the caller gave.
+    The first `applied` events are in the graph, and no later batch was sent. `index` counts from
+    the first event that the caller gave.
     """
 
     applied = 0

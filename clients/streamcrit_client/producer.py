@@ -96,11 +96,11 @@ class Upload:
 
     def _look_ahead(self) -> None:
         """Prepare the next batch. What goes wrong with that must wait for the one under way."""
-        if self._next is None and self._fault is None:
+        if self._next is None:
             try:
                 self._next = self._cut()
             except Exception as error:
-                self._fault = error
+                self._fault, self._source = error, iter(())
 
     def _cut(self) -> _Batch | None:
         producer = self._producer

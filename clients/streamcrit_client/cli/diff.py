@@ -1,0 +1,68 @@
+"""`streamcrit diff`: the integrals over the time between two snapshots."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import click
+
+from streamcrit import values
+from streamcrit.protocol import Limits, check_request
+from streamcrit.snapshot import FORMAT
+from streamcrit_client.cli.fields import field_options, take_request
+from streamcrit_client.cli.layout import moment, write, write_json
+from streamcrit_client.cli.period import Reading, Tally, between
+from streamcrit_client.cli.views import view
+
+_count = values.integer(0)
+_amount = values.number(0, 1e300)
+
+
+@click.command(params=[each for each in field_options("integrals") if each.name != "timeout"])
+@click.argument("earlier", type=Path)
+@click.argument("later", type=Path)
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+def diff(earlier: Path, later: Path, as_json: bool, **options: Any) -> None:
+    """Rank nodes over the time between two JSON snapshots."""
+    request = check_request(take_request("integrals", options | {"timeout": None}), Limits())
+    start, end = _read(earlier), _read(later)
+    if end.at < start.at:
+        raise click.ClickException(
+            f"{earlier} is of {moment(start.at)} and {later} of {moment(end.at)}; "
+            "give the earlier snapshot first"
+        )
+    if end.seq < start.seq:
+        raise click.ClickException(
+            f"{later} counts fewer events than {earlier}, so it does not continue its history"
+        )
+    reply = between(start, end, request["top"], request["nodes"], request["order"])
+    if as_json:
+        write_json(reply)
+    else:
+        write(view("integrals", reply))
+
+
+def _read(path: Path) -> Reading:
+    try:
+        snapshot = json.loads(path.read_bytes(), object_hook=_without_links)
+        graph = snapshot["graph"]
+        if graph["format"] > FORMAT:
+            raise click.ClickException(f"{path} is of a newer format; upgrade streamcrit")
+        nodes = {
+            values.name(node["id"]): Tally(
+                values.instant(node["since"]), _amount(node["integral"]), _count(node["size"])
+            )
+            for node in snapshot["nodes"]
+        }
+        at = values.instant(graph["at"])
+        return Reading(_count(graph["seq"]), at, _amount(graph["reach_integral"]), nodes)
+    except KeyError as error:
+        cause = f"it has no {error}"
+    except (ValueError, TypeError, RecursionError) as error:
+        cause = str(error)
+    raise click.ClickException(f"{path} is not a JSON snapshot of streamcrit: {cause}")
+
+
+def _without_links(item: dict[str, Any]) -> dict[str, Any] | None:
+    """Links are most of a snapshot, and of no use here."""
+    return None if "source" in item and "target" in item else item

@@ -1,0 +1,109 @@
+"""The fields of a request as options, built from the protocol's table of ops.
+
+An option only turns text into a value. Whether the value is allowed is for the protocol to say.
+"""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import click
+
+from streamcrit.protocol import OPS, Field, Request
+
+_LIST_PIECE = re.compile(r"\\[,\\]|.", re.DOTALL)
+
+
+def split_names(text: str) -> list[str]:
+    r"""Cut at commas. `\,` is a comma within a name and `\\` a backslash; all else is as typed."""
+    names = [""]
+    for piece in _LIST_PIECE.findall(text):
+        if piece == ",":
+            names.append("")
+        else:
+            names[-1] += piece[-1]
+    return names
+
+
+class _Parsed(click.ParamType[Any]):
+    """Text that `parse` turns into a value, or refuses with a ValueError."""
+
+    def __init__(self, name: str, expected: str, parse: Callable[[str], Any]) -> None:
+        self.name = name
+        self._expected = expected
+        self._parse = parse
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self._parse(value) if isinstance(value, str) else value
+        except ValueError:
+            self.fail(f"{value!r} is not {self._expected}", param, ctx)
+
+
+def _link(text: str) -> list[str]:
+    parts = split_names(text)
+    if len(parts) not in (2, 3):
+        raise ValueError
+    return parts
+
+
+def _prior(text: str) -> list[float]:
+    a, b = map(float, text.split(","))
+    return [a, b]
+
+
+def _word_or(word: str, parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    return lambda text: text if text == word else parse(text)
+
+
+_COUNT = _Parsed("N", "a whole number", int)
+_SECONDS = _Parsed("SECONDS", "a number", float)
+_NAME = _Parsed("NAME", "a name", str)
+_NAMES = _Parsed("NAME,...", "a list of names", split_names)
+_LINK = _Parsed("U,V[,KEY]", r"U,V or U,V,KEY (write \, for a comma in a name)", _link)
+_WORD = _Parsed("WORD", "a word", str)
+_TYPES: Mapping[str, _Parsed] = {
+    **dict.fromkeys(("k", "samples", "seed", "limit"), _COUNT),
+    **dict.fromkeys(("seconds", "timeout"), _SECONDS),
+    **dict.fromkeys(("u", "v"), _NAME),
+    **dict.fromkeys(("nodes", "roots", "given", "around"), _NAMES),
+    "links": _LINK,
+    "top": _Parsed("N|all", "a whole number or all", _word_or("all", int)),
+    "p": _Parsed("P|observed", "a number or observed", _word_or("observed", float)),
+    "alpha": _Parsed("NUMBER", "a number", float),
+    "prior": _Parsed("A,B", "two numbers, as in 2,5", _prior),
+}
+_HINTS = {_NAMES: r" Write \, for a comma in a name.", _LINK: " Repeat it for each link."}
+
+
+def field_options(op: str) -> list[click.Parameter]:
+    return [_option(name, field) for name, field in OPS[op].fields.items()]
+
+
+def take_request(op: str, options: dict[str, Any]) -> Request:
+    """Remove the op's fields from a command's `options`, and return those given as a request."""
+    request: Request = {"op": op}
+    for name in OPS[op].fields:
+        value = options.pop(name)
+        if value is None or value == ():
+            continue
+        if _TYPES.get(name) is _NAMES:
+            value = [each for listed in value for each in listed]
+        request[name] = None if (name, value) == ("top", "all") else value
+    return request
+
+
+def _option(name: str, field: Field) -> click.Option:
+    flag = [f"--{name.replace('_', '-')}"]
+    if field.default is False:
+        return click.Option(flag, is_flag=True, help=field.help)
+    kind = _TYPES.get(name, _WORD)
+    default = "" if field.default in (None, ()) else f"  [default: {field.default}]"
+    return click.Option(
+        flag,
+        type=kind,
+        metavar=kind.name,
+        multiple=kind in (_NAMES, _LINK),
+        required=field.required,
+        help=field.help + _HINTS.get(kind, "") + default,
+    )

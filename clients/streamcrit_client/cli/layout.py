@@ -1,0 +1,100 @@
+"""Values and tables as plain text for people. Whatever goes in comes out safe for a terminal."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from streamcrit_client.cli.common import safe
+
+# Smaller times are shown as they are: they count from a replay's start, not from 1970.
+_EARLIEST_DATE = 100_000_000
+_LATEST_DATE = 253_402_300_799
+
+
+def write(lines: Iterable[str]) -> None:
+    """Write results, and notice a closed pipe or a full disk now rather than at exit."""
+    sys.stdout.writelines(f"{line}\n" for line in lines)
+    sys.stdout.flush()
+
+
+def write_json(message: Mapping[str, Any]) -> None:
+    write([json.dumps(message)])
+
+
+def shown(value: object) -> str:
+    match value:
+        case None:
+            return "-"
+        case bool():
+            return "yes" if value else "no"
+        case int():
+            return f"{value:,}"
+        case float():
+            return f"{value:,.{_decimals([value])}f}"
+        case list() | tuple():
+            return ", ".join(map(shown, value))
+    return safe(value)
+
+
+def moment(seconds: float) -> str:
+    if not _EARLIEST_DATE <= seconds <= _LATEST_DATE:
+        return f"{seconds:.12g}"
+    return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def share(part: float, whole: float) -> str:
+    """A percentage that is 0% or 100% only if it is so exactly."""
+    if part in (0, whole):
+        return "100%" if part else "0%"
+    return f"{min(max(part / whole, 0.001), 0.999):.1%}"
+
+
+def facts(pairs: Iterable[tuple[str, object]]) -> Iterator[str]:
+    """One name and value a line."""
+    listed = [(safe(name), shown(value)) for name, value in pairs]
+    width = max((len(name) for name, _ in listed), default=0)
+    return (f"{name:<{width}}  {value}".rstrip() for name, value in listed)
+
+
+def table(rows: Sequence[Mapping[str, Any]], *names: str, ranked: bool = False) -> Iterator[str]:
+    """The fields `names` of each row under a header, with numbers to the right."""
+    columns = [_column(name.replace("_", " "), [row.get(name) for row in rows]) for name in names]
+    if ranked:
+        columns.insert(0, _column("#", range(1, len(rows) + 1)))
+    return ("  ".join(cells).rstrip() for cells in zip(*columns, strict=True))
+
+
+def _column(title: str, values: Sequence[Any]) -> list[str]:
+    kinds = set(map(type, values)) - {type(None)}
+    decimals = _decimals([value for value in values if isinstance(value, float)])
+    cells = [title]
+    cells += (f"{each:,.{decimals}f}" if type(each) is float else shown(each) for each in values)
+    widths = list(map(_width, cells))
+    widest = max(widths)
+    gaps = (" " * (widest - width) for width in widths)
+    if kinds and kinds <= {int, float}:
+        return [gap + cell for gap, cell in zip(gaps, cells, strict=True)]
+    return [cell + gap for gap, cell in zip(gaps, cells, strict=True)]
+
+
+def _decimals(values: Sequence[float]) -> int:
+    """Enough decimals for four digits of the largest value, and none for whole numbers."""
+    if all(value.is_integer() for value in values):
+        return 0
+    exponent = f"{max(map(abs, values)):e}".partition("e")[2]
+    return min(max(3 - int(exponent or 0), 1), 12)
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    encoding = sys.stdout.encoding
+    return cell_len(text.encode(encoding, "backslashreplace").decode(encoding))

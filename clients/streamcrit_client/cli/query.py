@@ -1,0 +1,92 @@
+"""A subcommand for each query op, answered by a daemon or, with --file, in this process.
+
+Whatever is wrong with the options is said before a file is read or a daemon is waited for.
+"""
+
+import dataclasses
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from streamcrit.formats.reading import ReadOptions
+from streamcrit.protocol import OPS, Limits, Reply, Request, check_request
+from streamcrit_client.cli.common import Connection, connection_options, progress_bar
+from streamcrit_client.cli.fields import field_options, take_request
+from streamcrit_client.cli.layout import write, write_json
+from streamcrit_client.cli.reading import reading_options
+from streamcrit_client.cli.views import view
+
+# Limits are for the daemon to set, so the check on this side knows none.
+_UNLIMITED = Limits(**{each.name: sys.maxsize for each in dataclasses.fields(Limits)})
+_FOR_A_DAEMON = ("connect", "server_key", "key")
+_SAMPLED = ("lcc", "connectedness", "group", "critical", "centrality", "snapshot")
+
+
+class Query(click.Command):
+    def __init__(self, op: str) -> None:
+        shared: Any = connection_options(reading_options(self._run))
+        as_json = click.Option(["--json", "as_json"], is_flag=True, help="Print the reply as JSON.")
+        others = shared.__click_params__[::-1]
+        self._op = op
+        self._asking = [*field_options(op), as_json]
+        self._connecting = [each for each in others if each.name in _FOR_A_DAEMON]
+        self._reading = _file_options(op) + [each for each in others if each not in self._connecting]
+        params = [*self._asking, *self._connecting, *self._reading]
+        super().__init__(op, params=params, callback=shared, help=OPS[op].summary)
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections = {"Options": self._asking, "To ask a daemon": self._connecting}
+        for title, params in (sections | {"To ask a file instead": self._reading}).items():
+            with formatter.section(title):
+                formatter.write_dl([row for each in params if (row := each.get_help_record(ctx))])
+
+    def _run(
+        self, connection: Connection, reading: ReadOptions, as_json: bool, **options: Any
+    ) -> None:
+        request = take_request(self._op, options)
+        check_request(request, _UNLIMITED)
+        self._refuse_mixed_options(options["file"], reading)
+        if options["file"] is None:
+            reply = _ask_daemon(connection, request)
+        else:
+            from streamcrit_client.cli.replay import ask_file
+
+            reply = ask_file(request, reading, **options)
+        if as_json:
+            write_json(reply)
+        else:
+            write(view(self._op, reply))
+
+    def _refuse_mixed_options(self, file: str | None, reading: ReadOptions) -> None:
+        if reading.node and "nodes" in OPS[self._op].fields and reading.format != "lldp":
+            raise click.UsageError("--node goes with --format lldp; did you mean --nodes?")
+        source = click.get_current_context().get_parameter_source
+        for param in self._reading if file is None else self._connecting:
+            if source(str(param.name)) is ParameterSource.COMMANDLINE:
+                rule = "needs --file" if file is None else "does not go with --file"
+                raise click.UsageError(f"{param.opts[0]} {rule}")
+
+
+def _file_options(op: str) -> list[click.Parameter]:
+    def option(*names: str, metavar: str, help: str, **more: Any) -> list[click.Parameter]:
+        return [click.Option(names, metavar=metavar, help=help, **more)]
+
+    options = option("--file", metavar="FILE", help="Answer from this file, or - for a pipe.")
+    if op == "snapshot":
+        options += option("--output", metavar="DIR", type=Path, help="The folder to write to.")
+    if op == "integrals":
+        options += option("--from", "start", metavar="TIME", help="Integrate from this time on.")
+    options += option(
+        "--to", "end", metavar="TIME", help="Answer as of this time, in seconds or ISO 8601."
+    )
+    if op in _SAMPLED:
+        options += option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster.")
+    return options
+
+
+def _ask_daemon(connection: Connection, request: Request) -> Reply:
+    with connection.client() as client, progress_bar(request["op"]):
+        return client.request(**request)
