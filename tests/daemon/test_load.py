@@ -16,8 +16,17 @@ from tests.support.daemon import Daemon, until
 from tests.support.peer import Peer, ring, ups
 
 LIMITS = {
-    **{"frame_bytes": 20_000, "events": 100, "nodes": 40, "links": 50, "samples": 1000, "k": 20},
-    **{"seconds": 1, "producers": 2, "sources": 2, "cache_bytes": 20_000, "centrality_steps": 1000},
+    "frame_bytes": 20_000,
+    "events": 100,
+    "nodes": 40,
+    "links": 50,
+    "samples": 1000,
+    "k": 20,
+    "seconds": 1,
+    "producers": 2,
+    "sources": 2,
+    "cache_bytes": 20_000,
+    "centrality_steps": 1000,
 }
 ENDLESS = {"samples": 1_000_000}
 

@@ -24,8 +24,12 @@ def test_the_main_job(tmp_path):
         with Peer(daemon.endpoint, zmq.REQ) as peer:
             request = {"op": "ingest", "events": ups(["ab", "bé", (7, "b")], t=5), "id": [1, "x"]}
             assert peer.raw(json.dumps(request).encode()) == {
-                **{"ok": True, "id": [1, "x"], "seq": 3, "at": 5},
-                **{"accepted": 3, "duplicate": False},
+                "ok": True,
+                "id": [1, "x"],
+                "seq": 3,
+                "at": 5,
+                "accepted": 3,
+                "duplicate": False,
             }
             error = peer.ask("ingest", events=[*ups(["xy"]), {"op": "up", "u": "x"}], id=2)
             assert (error["id"], error["error"]["field"], error["error"]["index"]) == (2, "v", 1)
@@ -135,8 +139,14 @@ def test_subscribers_are_told_of_changes():
             storm = next_of("changes")
             assert (storm["count"], len(storm["changes"])) == (1000, 20)
             assert storm["changes"][-1] | {"t": 0} == {
-                **{"number": 1000, "kind": "merge", "t": 0, "u": "2", "v": "3"},
-                **{"parts": 2, "nodes": 2, "pairs": 4},
+                "number": 1000,
+                "kind": "merge",
+                "t": 0,
+                "u": "2",
+                "v": "3",
+                "parts": 2,
+                "nodes": 2,
+                "pairs": 4,
             }
             peer.ask("ingest", events=ups(("hub", leaf) for leaf in "vwxyz"))
             until(lambda: "hub" in next_of("critical")["added"])

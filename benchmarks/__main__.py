@@ -1,0 +1,24 @@
+"""Run the benchmarks that are named, or all, and print one table."""
+
+import sys
+from importlib import import_module
+
+from benchmarks.harness import show
+
+_ALL = (
+    "churn",
+    "lcc",
+    "connectedness",
+    "greedy",
+    "again",
+    "search",
+    "latency",
+    "flaps",
+    "growth",
+    "soak",
+    "kills",
+)
+
+if unknown := set(sys.argv[1:]) - set(_ALL):
+    sys.exit(f"there is no benchmark {', '.join(unknown)}; there are {', '.join(_ALL)}")
+show(row for name in sys.argv[1:] or _ALL for row in import_module(f"benchmarks.{name}").run())
