@@ -1,6 +1,5 @@
 """Critical sets by local search: the k nodes whose loss leaves the fewest connected pairs."""
 
-import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -44,9 +43,8 @@ def improve(
             starts.insert(0, Solution.of_nodes(problem.graph, kept))
     built, price = construct(problem, seed, work.check)
     starts = [each for each in (*starts, built) if each.count]
-    portfolio = Portfolio(problem, starts, price, seed, started + seconds)
-    if time.monotonic() < started + seconds:
-        portfolio.search(work)
+    portfolio = Portfolio(problem, starts, price, seed)
+    portfolio.search(started + seconds, work)
     nodes = finish(problem, portfolio.best, work.check)
     if seconds:
         graph.cache.put(key, names[nodes], 8 * len(nodes))

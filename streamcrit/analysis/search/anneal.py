@@ -36,16 +36,19 @@ CHAIN = np.dtype(
     ],
     align=True,
 )
+NO_BEST = np.iinfo(np.int64).max
 
 # The shares of moves that only remove a node, and that only put one back.
-_REMOVALS = 0.25
-_RETURNS = 0.2
-_MOST_EVICTED = 4
+_REMOVALS = 0.2
+_RETURNS = 0.15
+_MOST_EVICTED = 3
 # The fewest links that a search for a piece may follow. It gets x times as many once in x times.
-_PATIENCE = 48
+_PATIENCE = 64
 # How sharply the price answers a count of nodes other than k: at once, and over k moves.
-_SPRING = 0.5
-_DRIFT = 0.01
+_SPRING = 0.3
+_DRIFT = 0.007
+# A larger k is steered like this one, or a run would end before the price had settled.
+_LARGEST_SCALE = 2000
 # What a move costs apart from the links it looks at, in steps.
 _MOVE_STEPS = 8
 
@@ -54,10 +57,10 @@ _MOVE_STEPS = 8
 def anneal(
     graph: Graph, parts: Parts, chains: Records, k: int, steer: bool, steps: int, best: Indices
 ) -> None:
-    """Make moves for `steps`. A set of at most `k` nodes that beats the chain's goes to `best`.
+    """Make moves for `steps`. One node at least must be removed, and one always stays so.
 
-    With `steer`, the price moves so that about `k` nodes stay removed. Without, it is fixed, and
-    the moves end once no more than `k` are. One node at least must be removed, and stays so.
+    With `steer`, the price moves so that about `k` nodes are removed, and a set of at most `k` that
+    beats the chain's best goes to `best`. Without, the moves end once no more than `k` are removed.
     """
     chain, tally = chains[0], parts.tally[0]
     end = tally.steps + steps
@@ -73,7 +76,8 @@ def anneal(
             _try_removal(graph, parts, chain, node, price - allowance)
         else:
             _try_return(graph, parts, chain, node, kind > _REMOVALS + _RETURNS, price, allowance)
-        if tally.removed <= k and tally.pairs < chain.best_pairs and tally.steps >= next_copy:
+        better = steer and tally.removed <= k and tally.pairs < chain.best_pairs
+        if better and tally.steps >= next_copy:
             chain.best_pairs, chain.best_count = tally.pairs, tally.removed
             for place in range(tally.removed):
                 best[place] = parts.removed[place]
@@ -84,9 +88,10 @@ def anneal(
 def _steered_price(chain: Records, removed: int, k: int) -> float:
     # Aiming between two counts keeps a chain from resting at one.
     excess = removed - k - 0.3
-    drift = _DRIFT / (k + 50) * min(max(excess, -1.0), 1.0)
+    scale = min(k, _LARGEST_SCALE)
+    drift = _DRIFT / (scale + 50) * min(max(excess, -1.0), 1.0)
     chain.price = min(max(chain.price * (1 + drift), 0.5), 1e18)
-    pull = 1 + _SPRING * abs(excess) / math.sqrt(k)
+    pull = 1 + _SPRING * abs(excess) / math.sqrt(scale)
     return float(chain.price * pull if excess > 0 else chain.price / pull)
 
 
@@ -175,4 +180,4 @@ def _below(chain: Records, bound: int) -> int:
 
 
 def new_chain(seed: int, price: float, heat: float) -> Records:
-    return np.array([(seed, price, heat, np.iinfo(np.int64).max, 0)], CHAIN)
+    return np.array([(seed, price, heat, NO_BEST, 0)], CHAIN)

@@ -14,6 +14,8 @@ from streamcrit.analysis.search.solution import Solution
 FIRST_PRICE = 0.5
 # The factor by which the price rises from one pass to the next.
 _RISE = 1.4
+# From here on it rises twice as fast.
+_MANY_LINKS = 1_000_000
 _SETTLING_HEAT = 0.03
 _MOST_SETTLING_STEPS = 1_000_000
 
@@ -22,15 +24,19 @@ def construct(problem: Problem, seed: int, check: Callable[[], None]) -> tuple[S
     """Remove every node, then put back the cheapest until k are left. Also gives the last price."""
     graph, k, nodes = problem
     parts = Parts.around(np.zeros(graph.size, np.uint32))
+    rise = _RISE if len(graph.neighbours) < 2 * _MANY_LINKS else _RISE**2
     price = FIRST_PRICE
+    # What a node saves seldom falls, so it is not looked at before the price has caught up.
+    saved = np.zeros(graph.size)
     while True:
         check()
-        saved = coalesce(graph, parts, nodes, price, len(nodes) - k)
+        due = saved <= price
+        saved[due] = coalesce(graph, parts, nodes[due], price, len(nodes) - k)
         if parts.removed_count <= k:
             break
         still_removed = parts.part[nodes] == REMOVED
-        nodes = nodes[still_removed]
-        price = max(price * _RISE, float(saved[still_removed].min()))
+        nodes, saved = nodes[still_removed], saved[still_removed]
+        price = max(price * rise, float(saved.min()))
     # The last merger leaves a border that parts nothing. A few moves find its nodes a better use.
     chain, best = new_chain(seed, price, _SETTLING_HEAT), parts.removed[:k].copy()
     chain["best_pairs"], chain["best_count"] = parts.tally["pairs"], k
@@ -40,7 +46,7 @@ def construct(problem: Problem, seed: int, check: Callable[[], None]) -> tuple[S
 
 def finish(problem: Problem, solution: Solution, check: Callable[[], None]) -> Indices:
     """The set's nodes, those that save most first. Each saves a pair; fewer than k leave none."""
-    graph, k, by_degree = problem
+    graph, k, _ = problem
     removed = solution.removed
     while True:
         check()
@@ -50,7 +56,7 @@ def finish(problem: Problem, solution: Solution, check: Callable[[], None]) -> I
             nodes = problem.removed_by_degree(parts)[::-1].copy()
             return nodes[np.argsort(-savings(graph, parts, nodes), kind="stable")]
         # Spend the nodes left over on the hubs of the largest parts.
-        sizes = parts.size[parts.part[by_degree]]
-        hubs = by_degree[sizes > 1][np.argsort(sizes[sizes > 1], kind="stable")]
+        worth = (parts.size[parts.part] - 1) * np.diff(graph.starts)
+        spare = min(k - parts.removed_count, np.count_nonzero(worth > 0))
         removed = parts.part == REMOVED
-        removed[hubs[parts.removed_count - k :]] = True
+        removed[np.argpartition(worth, -spare)[-spare:]] = True
