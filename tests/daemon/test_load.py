@@ -66,26 +66,30 @@ def test_every_limit():
 
 
 def test_a_long_analysis_holds_up_nothing_and_is_cancelled():
-    with Daemon(*limited(queued_analyses=3, analysis_seconds=8)) as daemon:
-        with Peer(daemon.endpoint) as a, Peer(daemon.endpoint) as b, Peer(daemon.endpoint) as c:
-            a.ask("ingest", events=ring(50_000))
-            for number in range(3):
-                a.send("lcc", id=number, **ENDLESS)
-            b.send("lcc", timeout=0.3, **ENDLESS)
-            assert "its timeout" in b.receive()["error"]["message"]
-            assert running(b) == 1
-            assert b.ask("ingest", events=ups(["xy"]))["ok"]
-            assert b.ask("critical", k=1)["pairs_before"] == 50_000 * 49_999 // 2 + 1
+    with (
+        Daemon(*limited(queued_analyses=3, analysis_seconds=8)) as daemon,
+        Peer(daemon.endpoint) as a,
+        Peer(daemon.endpoint) as b,
+        Peer(daemon.endpoint) as c,
+    ):
+        a.ask("ingest", events=ring(50_000))
+        for number in range(3):
+            a.send("lcc", id=number, **ENDLESS)
+        b.send("lcc", timeout=0.3, **ENDLESS)
+        assert "its timeout" in b.receive()["error"]["message"]
+        assert running(b) == 1
+        assert b.ask("ingest", events=ups(["xy"]))["ok"]
+        assert b.ask("critical", k=1)["pairs_before"] == 50_000 * 49_999 // 2 + 1
 
-            for peer, seed in ((a, 1), (b, 2)):
-                peer.send("lcc", seed=seed, **ENDLESS)
-            until(lambda: running(c) == 3)
-            assert "its share" in a.ask("lcc", seed=3, **ENDLESS)["error"]["message"]
-            assert c.code("lcc", seed=3, **ENDLESS) == "busy"
-            for _ in range(4):
-                assert "limits.analysis_seconds" in a.receive()["error"]["message"]
-            until(lambda: running(c) == 0)
-            assert c.ask("status")["daemon"]["analyses"]["ops"]["lcc"]["count"] == 3
+        for peer, seed in ((a, 1), (b, 2)):
+            peer.send("lcc", seed=seed, **ENDLESS)
+        until(lambda: running(c) == 3)
+        assert "its share" in a.ask("lcc", seed=3, **ENDLESS)["error"]["message"]
+        assert c.code("lcc", seed=3, **ENDLESS) == "busy"
+        for _ in range(4):
+            assert "limits.analysis_seconds" in a.receive()["error"]["message"]
+        until(lambda: running(c) == 0)
+        assert c.ask("status")["daemon"]["analyses"]["ops"]["lcc"]["count"] == 3
 
 
 def test_status_answers_during_a_long_batch():
