@@ -3,7 +3,6 @@
 While the daemon is away only `streamcrit_up` is given, so that no old value passes for a new one.
 """
 
-import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -12,7 +11,7 @@ from prometheus_client.core import (
     CounterMetricFamily,
     GaugeMetricFamily,
     Metric,
-    UnknownMetricFamily,
+    SummaryMetricFamily,
 )
 from prometheus_client.registry import Collector
 
@@ -22,7 +21,7 @@ from streamcrit_client.web.monitor import Follower, Monitor
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 _TOP_NODES = 5
-# Each metric's name, its field and its help. A name that ends in _total is a counter's.
+# Each metric's name, its place in the status and its help. A counter's name ends in _total.
 _OF_STATUS = (
     ("nodes", "nodes", "Nodes that are up."),
     ("links", "links", "Links that work."),
@@ -36,6 +35,18 @@ _OF_STATUS = (
     ("events_total", "seq", "Events accepted."),
     ("late_events_total", "late", "Events with a time before the clock."),
     ("stale_events_total", "stale", "Events ignored for a newer report."),
+    ("batches_total", "daemon.ingest.batches", "Batches applied."),
+    ("duplicate_batches_total", "daemon.ingest.duplicates", "Batches that came again."),
+    ("start_timestamp_seconds", "daemon.started", "When the daemon started."),
+    ("cache_bytes", "daemon.cache_bytes", "Memory held by cached analyses."),
+    ("analyses_running", "daemon.analyses.running", "Analyses under way."),
+    ("store_bytes", "daemon.store.bytes", "Size of the store on disk."),
+    ("store_failures_total", "daemon.store.failures", "Failed writes to the store."),
+    ("checkpoints_total", "daemon.store.checkpoints", "Checkpoints written."),
+    ("last_checkpoint_timestamp_seconds", "daemon.store.last_checkpoint", "The last checkpoint."),
+    ("snapshots_total", "daemon.snapshots.count", "Snapshots exported."),
+    ("snapshot_failures_total", "daemon.snapshots.failures", "Failed exports."),
+    ("last_snapshot_timestamp_seconds", "daemon.snapshots.last", "The last export."),
 )
 
 
@@ -52,9 +63,10 @@ class _Readings(Collector):
         yield _plain("up", "Whether the daemon answers.", pulse.up)
         if not pulse.up or pulse.status is None:
             return
-        for name, field, text in _OF_STATUS:
-            yield _plain(name, text, pulse.status[field])
-        yield from _of_daemon("daemon", pulse.status.get("daemon", {}))
+        for name, path, text in _OF_STATUS:
+            if (value := _look_up(pulse.status, path)) is not None:
+                yield _plain(name, text, value)
+        yield from _of_daemon(pulse.status["daemon"])
         if (share := questions.reachability(pulse.status)) is not None:
             yield _plain("reachability_ratio", "The share of all pairs that a path joins.", share)
         yield from _of_analysis(self._monitor.analysis)
@@ -80,14 +92,25 @@ def _of_analysis(follower: Follower) -> Iterator[Metric]:
     yield scores
 
 
-def _of_daemon(path: str, counters: Mapping[str, Any]) -> Iterator[Metric]:
-    """Every number that the daemon gives about itself, so a newer daemon's show too."""
-    for field, value in counters.items():
-        if isinstance(value, Mapping):
-            yield from _of_daemon(f"{path}.{field}", value)
-        elif isinstance(value, int | float):
-            name = re.sub(r"[^a-zA-Z0-9]", "_", f"streamcrit_{path}_{field}")
-            yield UnknownMetricFamily(name, f"{path}.{field} of the status.", value=value)
+def _of_daemon(daemon: Mapping[str, Any]) -> Iterator[Metric]:
+    for part, name in (("store", "store"), ("snapshots", "snapshot")):
+        if daemon[part] is not None:
+            failing = daemon[part]["error"] is not None
+            yield _plain(f"{name}_failing", "Whether the last write failed.", failing)
+    errors = CounterMetricFamily("streamcrit_errors", "Requests refused.", labels=("code",))
+    for code, count in daemon["errors"].items():
+        errors.add_metric((code,), count)
+    yield errors
+    times = SummaryMetricFamily("streamcrit_analysis_seconds", "Analyses run.", labels=("op",))
+    for op, runs in daemon["analyses"]["ops"].items():
+        times.add_metric((op,), runs["count"], runs.get("seconds", 0))
+    yield times
+
+
+def _look_up(tree: Any, path: str) -> Any:
+    for name in path.split("."):
+        tree = None if tree is None else tree.get(name)
+    return tree
 
 
 def _plain(name: str, text: str, value: float) -> Metric:

@@ -3,7 +3,7 @@ import { bulk } from "./layout.js";
 import { paint } from "./paint.js";
 import { brief, byId, counted, element, fill, remark } from "./text.js";
 
-const MARGIN = 48;
+const MARGIN = 58;
 // A frame that takes longer is not painted during a gesture: the last one is moved instead.
 const SLOW_FRAME_MS = 12;
 const MANY_MARKS = 3000;

@@ -19,6 +19,10 @@ function diagnose(state) {
   if (state.age > OLD_SECONDS) {
     return { badge: "Old data", alarm: `The daemon is slow to answer.${since}`, outdated: true };
   }
+  const storeError = state.status?.daemon.store?.error;
+  if (storeError) {
+    return { badge: "Store failing", alarm: `New events may be refused: ${storeError}.` };
+  }
   for (const [part, { problem, lag }] of [["map", state.drawing], ["ranking", state.analysis]]) {
     if (problem) return { badge: "Old data", alarm: `The ${part} is not being updated: ${problem}.` };
     if (lag > BEHIND_SECONDS) {

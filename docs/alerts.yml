@@ -1,0 +1,66 @@
+# Example Prometheus rules for the metrics of `streamcrit web`. Set the thresholds for your network.
+groups:
+  - name: streamcrit
+    rules:
+      - alert: StreamcritWebDown
+        expr: up{job="streamcrit"} == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: streamcrit web at {{ $labels.instance }} does not answer.
+      - alert: StreamcritDaemonAway
+        expr: streamcrit_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The streamcrit daemon does not answer.
+      - alert: StreamcritStoreFailing
+        expr: streamcrit_store_failing == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The daemon cannot write to its store, and may be refusing events.
+      - alert: StreamcritSnapshotsFailing
+        expr: streamcrit_snapshot_failing == 1
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: The daemon cannot export snapshots.
+      - alert: NetworkSplit
+        expr: streamcrit_components > min_over_time(streamcrit_components[1h]) > 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: The network is in {{ $value }} pieces, more than earlier this hour.
+      - alert: ReachabilityLow
+        expr: streamcrit_reachability_ratio < 0.9
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: Only {{ $value | humanizePercentage }} of node pairs are connected.
+      - alert: OneNodeHoldsTheNetwork
+        expr: >-
+          streamcrit_critical_node_pairs_lost{rank="1"}
+          / ignoring (rank, node) group_left streamcrit_connected_pairs > 0.25
+          and ignoring (rank, node) streamcrit_largest_component_nodes > 8
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Losing {{ $labels.node }} would break {{ $value | humanizePercentage }} of connected pairs.
+      - alert: StreamcritFeedsSilent
+        expr: increase(streamcrit_events_total[1h]) == 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: No event has arrived for an hour; a feed may have stopped.
+      - alert: StreamcritIgnoresEvents
+        expr: rate(streamcrit_stale_events_total[10m]) / rate(streamcrit_events_total[10m]) > 0.1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of events are stale; check the clocks of their sources."
+      - alert: StreamcritRankingBehind
+        expr: streamcrit_ranking_lag_seconds > 600
+        labels: {severity: warning}
+        annotations:
+          summary: The critical nodes are {{ $value | humanizeDuration }} behind the graph.

@@ -1,0 +1,145 @@
+"""The page and the report in a browser."""
+
+import json
+import random
+import subprocess
+
+import streamcrit
+from streamcrit.analysis.work import Work
+from streamcrit.formats.export import write_snapshot
+from streamcrit_client.web.report import build_report
+from tests.support.daemon import Daemon, free_endpoint
+from tests.web.running import COMMAND, LINKS, MARKUP, ODD_NAMES, ups, web
+
+
+def sees(page, selector, text):
+    page.locator(selector).filter(has_text=text).first.wait_for()
+
+
+def find(page, name):
+    page.locator("#blank").wait_for(state="hidden")
+    page.fill("#search", name)
+    page.press("#search", "Enter")
+
+
+def point_at_middle(page):
+    """Where a node is after a search for it."""
+    page.evaluate("new Promise((done) => requestAnimationFrame(done))")
+    page.hover("canvas")
+
+
+def test_a_failure_appears_and_a_what_if_follows_it(page, client):
+    with web(client.endpoint) as (server, url):
+        page.goto(url)
+        sees(page, "#blank", "The graph is empty")
+        client.ingest(ups(LINKS))
+        sees(page, "#critical", "c")
+        find(page, "c")
+        sees(page, "#outcome", "2 nodes cut off")
+        page.click("#clear")
+        point_at_middle(page)
+        page.click("canvas")
+        sees(page, "#outcome", "d, e")
+
+        client.ingest([{"op": "down", "u": "d", "v": "e"}])
+        sees(page, "#changes .change:first-child", "Split")
+        sees(page, "#figures", "1 down")
+        sees(page, "#outcome", "1 node cut off")
+        assert client.status()["nodes"] == 5
+
+        server.terminate()
+        assert server.wait() == 0
+        sees(page, "#alarm", "cannot reach streamcrit web")
+
+
+def test_nodes_stay_put_and_names_stay_text(page, client):
+    client.ingest(ups([*LINKS, ("e", MARKUP), (MARKUP, "f")]))
+    with web(client.endpoint) as (_, url):
+        page.goto(url)
+        sees(page, "#ranking", MARKUP)
+        find(page, "img")
+        client.ingest(ups(("f", name) for name in "ghi"))
+        sees(page, "#outcome", "f, g, h, i")
+        point_at_middle(page)
+        assert page.inner_text("#tip b") == MARKUP
+        assert page.locator("img").count() == 0
+
+
+def test_a_large_graph_is_drawn_in_part(page, client):
+    places = [{"op": "node_up", "u": n, "pos": [n % 80, n // 80]} for n in range(5200)]
+    client.ingest(places + ups((n, n // 2) for n in range(1, 5200)))
+    with web(client.endpoint) as (_, url):
+        page.goto(url)
+        sees(page, "#extent", "Showing 5,000 of 5,200 nodes")
+        sees(page, "#figures", "5,200")
+
+
+def test_the_page_says_when_the_daemon_goes_and_returns(page):
+    endpoint = free_endpoint()
+    with web(endpoint) as (_, url):
+        page.goto(url)
+        sees(page, "#health", "Daemon away")
+        with Daemon(bind=endpoint):
+            sees(page, "#health", "Live")
+        sees(page, "#alarm", "s old")
+
+
+def test_the_page_warns_of_old_data_and_a_failing_store(page, client):
+    with web(client.endpoint) as (_, url):
+        page.goto(url)
+        sees(page, "#health", "Live")
+        state = page.request.get(f"{url}api/state").json()
+        page.route("**/api/state", lambda route: route.fulfill(json=state))
+        state["age"] = 300
+        sees(page, "#alarm", "5 min old")
+        state["age"], state["analysis"]["lag"] = 0, 40
+        sees(page, "#alarm", "The ranking is 40 s behind")
+        state["status"]["daemon"]["store"]["error"] = "the disk is full"
+        sees(page, "#alarm", "the disk is full")
+
+
+def test_a_report_of_a_snapshot_stands_alone(page, tmp_path):
+    engine = streamcrit.Engine()
+    links = [*LINKS, *((name, end) for name in ODD_NAMES for end in ("e", f"{name}."))]
+    engine.apply([*ups(links), {"op": "down", "u": "a", "v": "b"}], now=1_700_000_000)
+    [snapshot] = write_snapshot(engine.plan_snapshot(1_720_000_000).run(Work()), tmp_path)
+    output = tmp_path / "out.html"
+    subprocess.run([*COMMAND, "report", snapshot, "-o", output], check=True)
+    fetched = []
+    page.on("request", lambda request: fetched.append(request.url))
+    page.goto(output.as_uri())
+    sees(page, "#source", "as of 2024-07-0")
+    sees(page, "#figures", "1 down")
+    find(page, "onerror")
+    sees(page, "#outcome", "1 node cut off")
+    assert set(ODD_NAMES) <= set(page.locator("#ranking .name").all_text_contents())
+    assert page.locator("img").count() == 0
+    assert [url for url in fetched if not url.startswith(("blob:", "data:"))] == [output.as_uri()]
+
+
+def test_a_report_answers_what_ifs_as_the_engine_does(page, tmp_path):
+    draw = random.Random(1)
+    names = [f"n{number:02}" for number in range(24)]
+    events = ups([(name, draw.choice(names)) for name in names])
+    events += [{**events[0], "op": "down"}, {"op": "node_down", "u": names[5]}]
+    engine = streamcrit.Engine()
+    engine.apply(events)
+    (tmp_path / "r.html").write_text(build_report([events], "random"), encoding="utf-8")
+    page.goto((tmp_path / "r.html").as_uri())
+    for _ in range(8):
+        failed = draw.sample(names, 2)
+        page.keyboard.press("Escape")
+        for name in failed:
+            find(page, name)
+        reply = engine.answer({"op": "impact", "nodes": failed})
+        _, pairs, listed = page.locator("#outcome p").all_text_contents()
+        assert int(pairs.split()[0]) == reply["pairs_before"] - reply["pairs_after"]
+        assert listed == ", ".join(sorted(reply["cut_off"]))
+
+
+def test_a_report_of_timed_events_has_their_history():
+    events = [event | {"t": 10} for event in ups(LINKS)]
+    html = build_report([[*events, {"op": "down", "u": "d", "v": "e", "t": 20}]], "timed")
+    state = json.loads(html.split('type="application/json">')[1].split("</script>")[0])["state"]
+    assert state["history"] == [[10, 1.0], [20, 0.6]]
+    assert state["changes"][0]["kind"] == "split"
