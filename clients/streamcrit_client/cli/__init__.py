@@ -14,6 +14,7 @@ import click
 
 from streamcrit import __version__
 from streamcrit.errors import RequestError
+from streamcrit.protocol import OPS
 from streamcrit_client.cli.common import warn
 from streamcrit_client.errors import ClientError, NoDaemon
 
@@ -21,18 +22,24 @@ FAILED, WRONG_USAGE, NO_DAEMON, INTERRUPTED = 1, 2, 3, 130
 
 # Each subcommand, and the module of this package that has a `click.Command` of that name.
 COMMANDS = {
+    "diff": "diff",
     "feed": "feed",
     "keygen": "keygen",
     "report": "report",
     "web": "web",
 }
+QUERIES = tuple(name for name, op in OPS.items() if op.kind != "write")
 
 
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(COMMANDS)
+        return sorted([*COMMANDS, *QUERIES])
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in QUERIES:
+            from streamcrit_client.cli.query import Query
+
+            return Query(cmd_name)
         if cmd_name not in COMMANDS:
             return None
         command: click.Command = getattr(

@@ -93,6 +93,10 @@ class Bar:
     def __call__(self, done: float, total: float | None = None) -> None:
         self.done, self.total = done, total
 
+    def begin(self, label: str) -> None:
+        """Go on to other work, of a length not yet known."""
+        self.label, self.done, self.total = label, 0.0, None
+
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Bar]:

@@ -33,7 +33,9 @@ class Query(click.Command):
         self._op = op
         self._asking = [*field_options(op), as_json]
         self._connecting = [each for each in others if each.name in _FOR_A_DAEMON]
-        self._reading = _file_options(op) + [each for each in others if each not in self._connecting]
+        self._reading = _file_options(op) + [
+            each for each in others if each not in self._connecting
+        ]
         params = [*self._asking, *self._connecting, *self._reading]
         super().__init__(op, params=params, callback=shared, help=OPS[op].summary)
 

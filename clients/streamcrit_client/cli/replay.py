@@ -127,20 +127,9 @@ def _work(timeout: float | None, bar: Bar, cluster: Any) -> "Work":
 
 def _announce_compiling() -> None:
     """Say so, once, if numba has to compile a kernel because its cache lacks it."""
-    from numba.core import event
+    from streamcrit.jit import before_compiling
 
-    class Announcer(event.Listener):  # type: ignore[misc]
-        announced = False
-
-        def on_start(self, _: object) -> None:
-            if not self.announced:
-                self.announced = True
-                warn("compiling kernels; they are kept, so the next run will be quicker")
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    event.register("numba:compile", Announcer())
+    before_compiling(lambda: warn("compiling kernels; they are kept, so the next run is quicker"))
 
 
 @contextmanager

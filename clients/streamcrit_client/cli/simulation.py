@@ -35,7 +35,9 @@ class Network:
             raise click.ClickException(message) from None
         topology = topohub.get(_TOPOLOGY, use_names=True)
         self._places = {node["id"]: node["pos"] for node in topology["nodes"]}
-        self._lengths = {(edge["source"], edge["target"]): edge["dist"] for edge in topology["edges"]}
+        self._lengths = {
+            (edge["source"], edge["target"]): edge["dist"] for edge in topology["edges"]
+        }
 
     def events(self) -> list[Event]:
         nodes = [{"op": "node_up", "u": name, "pos": pos} for name, pos in self._places.items()]
