@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core import event
 from numpy.typing import NDArray
 
 Bools = NDArray[np.bool_]
@@ -54,6 +55,20 @@ def inner(function: F) -> F:
 def subroutine(function: F) -> F:
     """Like `inner`, but not inlined: for long, seldom-run code, where that saves compile time."""
     return _compile_inner(function, inline=False)
+
+
+def before_compiling(announce: Callable[[], None]) -> None:
+    """Call `announce` once, if a kernel turns out not to be in the cache."""
+    once = functools.cache(announce)
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            once()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Listener())
 
 
 def prefetch(array: NDArray[Any], index: int) -> None:

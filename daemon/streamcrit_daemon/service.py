@@ -5,13 +5,15 @@ import logging
 import os
 import signal
 import sys
-import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from streamcrit import __version__
 from streamcrit.analysis.work import Work
 from streamcrit.engine import Engine
+from streamcrit.jit import before_compiling
 from streamcrit.protocol import FUTURE_SLACK
 from streamcrit.warmup import warm_up
 from streamcrit_daemon.access import Access
@@ -24,9 +26,6 @@ from streamcrit_daemon.server import Server
 from streamcrit_daemon.store.store import Store
 
 log = logging.getLogger(__name__)
-
-
-_SLOW_START_SECONDS = 3
 
 
 def serve(config: Config) -> int:
@@ -73,14 +72,11 @@ def _work_maker(config: Config) -> Callable[..., Work]:
 
 def _load(store: Store | None, config: Config) -> Engine:
     waiting = "compiling kernels, which takes a minute or two and is done once for each install"
-    slow = threading.Timer(_SLOW_START_SECONDS, log.info, [waiting])
-    slow.daemon = True
-    slow.start()
-    with taking_long("loading or compiling kernels"):
+    before_compiling(lambda: log.info(waiting))
+    with taking_long("loading the kernels and the store"), ThreadPoolExecutor(1) as beside:
+        engine = beside.submit(store.recover if store else partial(Engine, config.limits))
         warm_up()
-    slow.cancel()
-    with taking_long("reading the store"):
-        return store.recover() if store else Engine(config.limits)
+        return engine.result()
 
 
 def _tune_interpreter() -> None:

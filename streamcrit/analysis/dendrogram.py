@@ -184,7 +184,7 @@ def _look_ahead(scratch: Scratch, start: int, end: int) -> int:
         prefetch(scratch.clusters, 2 * other)
         run[kept, 0], run[kept, 1], run[kept, 2] = run[link, 0], one, other
         kept = np.uint32(kept + (one != other))
-    return kept
+    return int(np.int64(kept))
 
 
 @inner

@@ -75,7 +75,8 @@ def pagerank(component: Component, spend: Spend) -> Floats:
     matrix = _matrix(component)
     degree = np.diff(matrix.indptr)
     per_link = _solve(matrix, lambda y: degree * y - DAMPING * (matrix @ y), spend, degree)
-    return per_link * degree.astype(np.float64)
+    per_link *= degree
+    return per_link
 
 
 def alpha_centrality(component: Component, alpha: float, spend: Spend) -> Floats:

@@ -59,7 +59,7 @@ def write_snapshot(
         for draft in drafts.values():
             with suppress(OSError):
                 draft.unlink()
-    _sync_folder(folder)
+    flush(folder)
     return list(files)
 
 
@@ -90,8 +90,9 @@ def _next_stamp(folder: Path) -> str:
     return max([datetime.now(UTC), *later]).strftime(_STAMP)
 
 
-def _sync_folder(folder: Path) -> None:
-    handle = os.open(folder, os.O_RDONLY)
+def flush(path: Path) -> None:
+    """Wait until a file, or the names in a folder, are on the disk."""
+    handle = os.open(path, os.O_RDONLY)
     try:
         os.fsync(handle)
     finally:

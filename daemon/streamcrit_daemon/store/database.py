@@ -1,9 +1,10 @@
 """What the log and the checkpoint share: a SQLite file that says what it is, and checksums."""
 
-import os
 import sqlite3
 import zlib
 from pathlib import Path
+
+from streamcrit.formats.export import flush
 
 FORMAT = 1
 _APPLICATION = int.from_bytes(b"scrt")
@@ -63,14 +64,6 @@ def open_checked(path: Path) -> sqlite3.Connection:
 
 def draft_of(path: Path) -> Path:
     return path.with_suffix(".tmp")
-
-
-def flush(path: Path) -> None:
-    handle = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(handle)
-    finally:
-        os.close(handle)
 
 
 def checksum(data: bytes | memoryview, *place: object) -> int:

@@ -16,6 +16,7 @@ from pathlib import Path
 from streamcrit.change import Change
 from streamcrit.engine import Engine
 from streamcrit.errors import RequestError
+from streamcrit.formats.export import flush
 from streamcrit.image import Image
 from streamcrit.protocol import Limits
 from streamcrit_daemon.analyses import yield_to_ingest
@@ -48,7 +49,7 @@ class Store:
         self._retry_at = 0.0
         with _explained(folder):
             folder.mkdir(parents=True, exist_ok=True)
-            database.flush(folder.absolute().parent)
+            flush(folder.absolute().parent)
             self._head = Head(folder / _HEAD)
             self._acknowledged = read_head(folder / _HEAD)
             if not (folder / _LOG).exists():
@@ -149,7 +150,7 @@ def back_up(folder: Path, target: Path, limits: Limits) -> Engine:
         # Until the copy is whole, a head beyond every record keeps a daemon from starting on it.
         with closing(Head(target / _HEAD)) as head:
             head.write(1 << 62)
-            database.flush(target / _HEAD)
+            flush(target / _HEAD)
             # The log goes first: a checkpoint copied later covers all that was trimmed from it.
             with _explained(folder), closing(Log(folder / _LOG)) as source:
                 acknowledged = read_head(folder / _HEAD)
@@ -160,7 +161,7 @@ def back_up(folder: Path, target: Path, limits: Limits) -> Engine:
             with closing(Log(target / _LOG)) as copy:
                 engine, _ = _recover(target, copy, acknowledged, limits)
             head.write(copy.last)
-            database.flush(target / _HEAD)
+            flush(target / _HEAD)
     return engine
 
 
