@@ -73,7 +73,7 @@ def _lanczos(operator: Any, start: Floats) -> tuple[Floats, Floats] | None:
 def pagerank(component: Component, spend: Spend) -> Floats:
     """The solution of x = DAMPING · A D⁻¹ x + 1, which is PageRank before it is scaled."""
     matrix = _matrix(component)
-    degree = np.diff(matrix.indptr)
+    degree: Floats = np.diff(matrix.indptr).astype(np.float64)
     per_link = _solve(matrix, lambda y: degree * y - DAMPING * (matrix @ y), spend, degree)
     per_link *= degree
     return per_link
