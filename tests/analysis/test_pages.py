@@ -1,0 +1,58 @@
+"""The pages on the measures say what the product does."""
+
+import contextlib
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+from streamcrit_client import Client
+from streamcrit_client.cli import main
+from tests.support.daemon import Daemon
+
+DOCS = Path(__file__).parents[2] / "docs"
+COMMANDS = re.findall(r"`streamcrit (.+?)`", (DOCS / "questions.md").read_text(encoding="utf-8"))
+LINKS = [
+    ("core1", "core2"),
+    *((core, agg) for core in ("core1", "core2") for agg in ("agg1", "agg2")),
+    ("agg1", "edge1"),
+    ("agg2", "edge2"),
+]
+BEFORE = [("up", u, v, 0) for u, v in LINKS]
+INCIDENT = [("down", "agg1", "edge1", 70), ("up", "agg1", "edge1", 100)]
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """A daemon's endpoint, and a folder with the files that the page names."""
+    folder = tmp_path_factory.mktemp("site")
+    rows = [("op", "u", "v", "t"), *BEFORE, *INCIDENT]
+    (folder / "events.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
+    with (
+        Daemon("--clock", "event", "--snapshot-dir", folder) as daemon,
+        Client(daemon.endpoint) as client,
+    ):
+        for events, name in ((BEFORE, "earlier.json"), (INCIDENT, "later.json")):
+            client.ingest([dict(zip(rows[0], event, strict=True)) for event in events])
+            Path(client.request("snapshot")["paths"][0]).rename(folder / name)
+        yield daemon.endpoint, folder
+
+
+def test_the_worked_example_is_true():
+    page = str(DOCS / "measures.md")
+    failed, attempted = doctest.testfile(page, module_relative=False, encoding="utf-8")
+    assert attempted and not failed
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_question_gets_an_answer(command, site, capsys):
+    (endpoint, folder), words = site, shlex.split(command)
+    if words[0] != "diff" and "--file" not in words:
+        words += ["--connect", endpoint]
+    with contextlib.chdir(folder), pytest.raises(SystemExit) as end:
+        main(words)
+    printed = capsys.readouterr()
+    assert end.value.code == 0, printed.err
+    assert re.search(r"(core|agg|edge)\d|^reachable|connected pairs", printed.out)
