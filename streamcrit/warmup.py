@@ -13,7 +13,7 @@ _REQUESTS: tuple[Request, ...] = (
     {"op": "lcc", "samples": 2},
     {"op": "connectedness", "samples": 2},
     {"op": "group", "k": 6, "samples": 2},
-    {"op": "critical", "k": 2},
+    {"op": "critical", "k": 4, "method": "search", "seconds": 0},
 )
 
 

@@ -8,6 +8,7 @@ from streamcrit.errors import RequestError
 from streamcrit_client import replies
 from streamcrit_client.client import Client
 from streamcrit_client.errors import ClientError, IngestError, KeyRefused, NoDaemon
+from streamcrit_client.subscription import Subscription
 
 __all__ = [
     "Client",
@@ -16,5 +17,6 @@ __all__ = [
     "KeyRefused",
     "NoDaemon",
     "RequestError",
+    "Subscription",
     "replies",
 ]

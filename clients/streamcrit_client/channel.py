@@ -88,6 +88,10 @@ class Channel:
         self._line: Line | None = None
         self._heard = 0.0
 
+    def twin(self) -> "Channel":
+        """A channel with the same settings and a connection of its own."""
+        return Channel(self.endpoint, self.keys, self.timeout, self._wait, self._on_wait)
+
     def prepare(
         self, request: Mapping[str, Any], *, repeatable: bool = True, patient: bool = False
     ) -> Call:

@@ -15,6 +15,7 @@ from streamcrit_client.channel import Channel
 from streamcrit_client.errors import ClientError, IngestError, NoDaemon
 from streamcrit_client.keys import KeyFile, load_keys
 from streamcrit_client.producer import BATCH_EVENTS, Events, Producer, Progress, Upload
+from streamcrit_client.subscription import Subscription
 
 Name = str | int
 Link = Sequence[Name] | Mapping[str, Name]
@@ -248,6 +249,13 @@ class Client:
     def snapshot(self, *, timeout: float | None = None) -> replies.Exported:
         """Have the daemon export a snapshot to its own folder."""
         return cast(replies.Exported, self._ask("snapshot", timeout=timeout))
+
+    def subscribe(self) -> Subscription:
+        """The daemon's notifications from now on, over a connection that is closed separately.
+
+        A `gap` or a `restart` among them says that some may be missing.
+        """
+        return Subscription(self._channel.twin())
 
     def _ask(self, op: str, **fields: Any) -> object:
         given = {name: each for name, each in fields.items() if each is not None or name == "top"}

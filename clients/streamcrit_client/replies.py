@@ -1,6 +1,6 @@
 """The types of the daemon's replies. At run time they are plain dicts."""
 
-from typing import Any, Literal, NotRequired, TypedDict
+from typing import Any, Literal, NotRequired, Required, TypedDict
 
 
 class Reply(TypedDict):
@@ -172,3 +172,25 @@ class Cuts(Reply):
 
 class Exported(Reply):
     paths: list[str]
+
+
+class Notification(TypedDict, total=False):
+    """`kind` tells which of the other fields it has. The client adds `gap` and `restart`."""
+
+    kind: Required[str]
+    stream: Required[str]
+    seq: Required[int]
+    at: Required[float]
+    number: int
+    # A count in `heartbeat` and `changes`; names in `critical` and `cuts`.
+    nodes: int | list[str]
+    links: int
+    components: int
+    largest: int
+    pairs: int
+    count: int
+    changes: list[Change]
+    added: list[str]
+    removed: list[str]
+    # Of a `gap`: None after a broken connection, when nobody knows.
+    missed: int | None

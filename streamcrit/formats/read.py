@@ -5,7 +5,7 @@ of their times. A live pipe cannot wait for that: its events are given out as th
 """
 
 import dataclasses
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from streamcrit.formats import gml, graphml, jsonl, lldp, nodelink, numbered, surveys, table, xlsx
@@ -19,7 +19,7 @@ from streamcrit.protocol import Event
 
 __all__ = ["SURVEYS", "FormatError", "Input", "ReadOptions", "adjust", "read_events"]
 
-Batches = Iterator[list[Event]]
+Batches = Generator[list[Event], None, None]
 
 _READERS: Mapping[str, Callable[[Iterable[str], Reading], Batches]] = {
     "csv": table.read,

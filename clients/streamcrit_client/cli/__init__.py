@@ -22,10 +22,12 @@ FAILED, WRONG_USAGE, NO_DAEMON, INTERRUPTED = 1, 2, 3, 130
 
 # Each subcommand, and the module of this package that has a `click.Command` of that name.
 COMMANDS = {
+    "demo": "demo",
     "diff": "diff",
     "feed": "feed",
     "keygen": "keygen",
     "report": "report",
+    "watch": "watch",
     "web": "web",
 }
 QUERIES = tuple(name for name, op in OPS.items() if op.kind != "write")

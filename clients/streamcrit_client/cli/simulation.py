@@ -1,4 +1,4 @@
-"""The demo's network, which is real, and its faults, which are not. The same ones come every time."""
+"""The demo's network, which is real, and its faults, which are not. They are seeded."""
 
 import random
 from collections.abc import Iterator

@@ -28,19 +28,21 @@ def describe_change(change: Mapping[str, Any]) -> str:
     return f"{cause} came up: {nodes} joined, {pairs} gained"
 
 
-def some_names(names: Sequence[str]) -> str:
-    more = len(names) - _NAMES_IN_A_LINE
+def some_names(names: Sequence[str], total: int | None = None) -> str:
+    """The first few of `names`, which may themselves be the first of a greater `total`."""
+    more = (total or len(names)) - _NAMES_IN_A_LINE
     return shown(names[:_NAMES_IN_A_LINE]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def _status(reply: Reply) -> Lines:
     nodes, pairs = reply["nodes"], reply["pairs"]
+    largest = counted(reply["largest"], "node")
     possible = nodes * (nodes - 1) // 2
     yield from facts(
         {
             "nodes": f"{nodes:,} up, {reply['down_nodes']:,} down",
             "links": f"{reply['links']:,} up, {reply['down_links']:,} down",
-            "components": f"{reply['components']:,}, the largest of {counted(reply['largest'], 'node')}",
+            "components": f"{reply['components']:,}, the largest of {largest}",
             "connected pairs": f"{pairs:,} ({share(pairs, possible)})" if possible else 0,
             "reach integral": reply["reach_integral"],
             "events": f"{reply['seq']:,} ({reply['late']:,} late, {reply['stale']:,} stale)",

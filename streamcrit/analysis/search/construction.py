@@ -57,6 +57,6 @@ def finish(problem: Problem, solution: Solution, check: Callable[[], None]) -> I
             return nodes[np.argsort(-savings(graph, parts, nodes), kind="stable")]
         # Spend the nodes left over on the hubs of the largest parts.
         worth = (parts.size[parts.part] - 1) * np.diff(graph.starts)
-        spare = min(k - parts.removed_count, np.count_nonzero(worth > 0))
+        spare: int = min(k - parts.removed_count, int(np.count_nonzero(worth > 0)))
         removed = parts.part == REMOVED
         removed[np.argpartition(worth, -spare)[-spare:]] = True

@@ -118,7 +118,7 @@ def pairs_of(size: int) -> int:
 @inner
 def new_part(parts: Parts) -> int:
     parts.tally[0].unused -= 1
-    return np.int64(parts.unused[parts.tally[0].unused])
+    return int(np.int64(parts.unused[parts.tally[0].unused]))
 
 
 @inner
@@ -169,7 +169,7 @@ def put_back(graph: Graph, parts: Parts, node: int) -> None:
 
     home = REMOVED
     for at in range(graph.starts[node], graph.starts[node + 1]):
-        number = np.int64(parts.part[graph.neighbours[at]])
+        number = int(np.int64(parts.part[graph.neighbours[at]]))
         if parts.size[number] > parts.size[home]:
             home = number
     if home == REMOVED:
@@ -183,7 +183,7 @@ def put_back(graph: Graph, parts: Parts, node: int) -> None:
         tally.steps += graph.starts[near + 1] - graph.starts[near]
         for at in range(graph.starts[near], graph.starts[near + 1]):
             other = graph.neighbours[at]
-            number = np.int64(parts.part[other])
+            number = int(np.int64(parts.part[other]))
             if number != REMOVED and number != home:
                 resize(parts, number, -1)
                 parts.part[other] = home

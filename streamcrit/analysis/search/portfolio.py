@@ -1,8 +1,8 @@
 """Which runs to make in the time given, and the best sets that they have found.
 
 Short fresh runs try many ways to cut the graph; long ones, and runs from the best sets so far, go
-deeper. As the deadline nears, runs begin ever more often from the very best. Every result is blended
-with the best set, which changes only for one that leaves fewer pairs.
+deeper. As the deadline nears, runs begin ever more often from the very best. Every result is
+blended with the best set, which changes only for one that leaves fewer pairs.
 """
 
 import math
@@ -42,7 +42,7 @@ class _Ticket(NamedTuple):
 
 
 class Portfolio:
-    """`starts` are the sets known already, and the first wins a tie. `price` is the construction's."""
+    """`starts` are the sets known already; the first wins a tie. `price` is the construction's."""
 
     def __init__(
         self, problem: Problem, starts: Sequence[Solution], price: float, seed: int
@@ -58,7 +58,7 @@ class Portfolio:
             self._admit(start, None)
 
     def search(self, deadline: float, work: Work) -> None:
-        """Improve `best` until `deadline`, a reading of `time.monotonic`, or until no pair is left."""
+        """Improve `best` until no pair is left, or `deadline` by `time.monotonic`."""
         began = time.monotonic()
         seconds = deadline - began - _BLENDS_TO_END * (work.workers + 1) * self._blend_seconds
         if seconds <= 0 or not self.best.pairs:

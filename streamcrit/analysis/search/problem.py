@@ -22,7 +22,8 @@ class Problem(NamedTuple):
     by_degree: Indices
 
     def removed_by_degree(self, parts: Parts) -> Indices:
-        return self.by_degree[parts.part[self.by_degree] == REMOVED]
+        removed: Indices = self.by_degree[parts.part[self.by_degree] == REMOVED]
+        return removed
 
 
 class Union:

@@ -49,7 +49,7 @@ class Solution:
         """
         region = label(graph, self.removed & other.removed)
         nodes = np.bincount(region, other.removed.view(np.int8) - self.removed.view(np.int8))
-        pairs = np.bincount(region, other.reach - self.reach)
+        pairs = np.bincount(region, other.reach - self.reach).astype(np.float64)
         offers = np.flatnonzero((nodes < 0) | (pairs < 0))
         chosen = np.zeros(len(nodes), np.bool_)
         chosen[offers] = _choose(nodes[offers].astype(np.int64), pairs[offers], k - self.count)
