@@ -26,7 +26,8 @@ def integrals(excerpt: Excerpt, top: int | None, order: str) -> list[Row]:
     chosen = chosen[excerpt.names.take(chosen).argsort()]
     chosen = chosen[np.argsort(rank[chosen], kind="stable")][:top]
     nodes = excerpt.nodes
-    rows = _rows(chosen, {"size": nodes.size, "integral": nodes.integral, "mean": excerpt.means})
+    columns: dict[str, NDArray[Any]] = {"size": nodes.size, "integral": nodes.integral}
+    rows = _rows(chosen, columns | {"mean": excerpt.means, "since": nodes.since})
     return [{"node": excerpt.names[place], **row} for place, row in rows]
 
 

@@ -63,6 +63,7 @@ class NodeIntegral(TypedDict):
     size: int
     integral: float
     mean: float
+    since: float
 
 
 class Integrals(Reply):

@@ -19,7 +19,7 @@ from streamcrit.protocol import Event
 
 __all__ = ["SURVEYS", "FormatError", "Input", "ReadOptions", "adjust", "read_events"]
 
-Batches = Generator[list[Event], None, None]
+Batches = Iterator[list[Event]]
 
 _READERS: Mapping[str, Callable[[Iterable[str], Reading], Batches]] = {
     "csv": table.read,
@@ -42,7 +42,7 @@ _STREAMS = ("csv", "edgelist", "jsonl", *SURVEYS)
 
 def read_events(
     path: str | Path, options: ReadOptions | None = None, progress: Progress | None = None
-) -> Batches:
+) -> Generator[list[Event], None, None]:
     """Lists of checked events from a file, or from all of standard input for "-".
 
     `progress` is told the work done and its total. Raises `FormatError` or `OSError`.

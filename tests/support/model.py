@@ -93,6 +93,7 @@ class Model:
             size, span = sizes.get(name, 0), self.time - node["since"]
             mean = node["integral"] / span if span else size
             rows[name] = {"size": size, "integral": float(node["integral"]), "mean": float(mean)}
+            rows[name]["since"] = float(node["since"])
         return rows
 
     def _apply(self, event, now):
