@@ -12,7 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from streamcrit.analysis.component import Adjacency, Component
-from streamcrit.analysis.dendrogram import Scratch, Tree, grow
+from streamcrit.analysis.dendrogram import Tree, grow
+from streamcrit.analysis.percolation import Scratch
 from streamcrit.analysis.sampling import Estimate, Links, Sampler, Slice, Tally, record, salt_of
 from streamcrit.jit import Floats, Ints, Longs, inner, kernel
 

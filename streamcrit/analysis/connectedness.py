@@ -2,16 +2,20 @@
 
 In an outage every link survives with one chance s, whatever its own `p`. A node scores the expected
 size of its component, itself included, with s drawn from `prior`: a Beta density, or uniform. One
-sample covers every s at once (see `dendrogram`).
+sample covers every s at once, by the delta-tracking union-find: links are added in the order of
+their draws, and a merge gives each side the other's size times the link's weight (see `prior`). A
+root holds its cluster's sum, and any other node its difference from its leader.
 """
 
 from collections.abc import Hashable, Sequence
 
+import numpy as np
+
 from streamcrit.analysis import ranking
 from streamcrit.analysis.component import Component
-from streamcrit.analysis.dendrogram import Scratch, Tree, grow, sum_down
 from streamcrit.analysis.frozen import FrozenGraph
-from streamcrit.analysis.prior import prior_of, table_of
+from streamcrit.analysis.percolation import BLOCK, Scratch, deal, look_ahead, root_of, sort_run
+from streamcrit.analysis.prior import prior_of, table_of, weight_of
 from streamcrit.analysis.sampling import (
     Estimate,
     Links,
@@ -25,7 +29,7 @@ from streamcrit.analysis.sampling import (
     sizes_by_node,
 )
 from streamcrit.analysis.work import Work
-from streamcrit.jit import Floats, kernel
+from streamcrit.jit import Floats, Ints, inner, kernel, prefetch
 from streamcrit.protocol import Reply, Request
 
 
@@ -62,15 +66,60 @@ def estimate(request: Request, components: Sequence[Component], work: Work) -> l
 def _sample(shared: tuple[Links, Floats], part: Slice) -> Tally:
     links, table = shared
     tally = Tally.of(links.size)
-    _sample_into(links, table, part, Scratch.of(links), Tree.of(links.size), tally)
+    sums, merged = np.empty(links.size), np.empty(links.size, np.int32)
+    _sample_into(links, table, part, Scratch.of(links), sums, merged, tally)
     return tally
 
 
 @kernel
 def _sample_into(
-    links: Links, table: Floats, part: Slice, scratch: Scratch, tree: Tree, tally: Tally
+    links: Links,
+    table: Floats,
+    part: Slice,
+    scratch: Scratch,
+    sums: Floats,
+    merged: Ints,
+    tally: Tally,
 ) -> None:
+    leader = scratch.leader
     for sample in range(part.samples):
-        grow(links, table, salt_of(part, sample), scratch, tree)
-        sum_down(tree.parent, tree.area, tree.area)
-        record(tally, tree.area, sample)
+        for node in range(links.size):
+            leader[node], scratch.clusters[node, 0], sums[node] = node, 1, 1.0
+        deal(links, salt_of(part, sample), scratch)
+        start = count = 0
+        for end in scratch.run_ends:
+            sort_run(scratch, start, end)
+            count = _merge_run(scratch, end - start, table, sums, merged, count)
+            start = end
+        for step in range(count):
+            node = np.uint32(merged[count - 1 - step])
+            sums[node] += sums[np.uint32(leader[node])]
+        record(tally, sums, sample)
+
+
+@inner
+def _merge_run(
+    scratch: Scratch, links: int, table: Floats, sums: Floats, merged: Ints, count: int
+) -> int:
+    """Add a sorted run. The roots that it merges away follow the `count` that are in `merged`."""
+    run, leader, clusters = scratch.run, scratch.leader, scratch.clusters
+    for start in range(0, links, BLOCK):
+        kept = range(
+            np.uint32(start), np.uint32(look_ahead(scratch, start, min(start + BLOCK, links)))
+        )
+        for link in kept:
+            prefetch(sums, run[link, 1])
+            prefetch(sums, run[link, 2])
+        for link in kept:
+            one, other = root_of(leader, run[link, 1]), root_of(leader, run[link, 2])
+            if one == other:
+                continue
+            large = other if clusters[other, 0] > clusters[one, 0] else one
+            small = np.uint32(one ^ other ^ large)
+            weight = weight_of(table, run[link, 0])
+            sums[large] += clusters[small, 0] * weight
+            sums[small] += clusters[large, 0] * weight - sums[large]
+            clusters[large, 0] += clusters[small, 0]
+            leader[small], merged[count] = large, small
+            count += 1
+    return count

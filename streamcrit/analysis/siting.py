@@ -15,7 +15,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from streamcrit.analysis.dendrogram import Scratch, Tree, cover, grow, sum_down
+from streamcrit.analysis.dendrogram import Tree, cover, grow, sum_down
+from streamcrit.analysis.percolation import Scratch
 from streamcrit.analysis.ranking import TOLERANCE
 from streamcrit.analysis.sampling import Links, Sampler, Slice, salt_of
 from streamcrit.jit import Floats, Ints, Longs, inner, kernel
