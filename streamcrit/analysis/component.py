@@ -49,11 +49,11 @@ class Component:
 
     def adjacency(self, *, parallel: bool = True) -> Adjacency:
         """Build the neighbour lists. Without `parallel`, a pair keeps only its first link."""
-        return _adjacency(self.size, self.u, self.v, parallel)
+        return adjacency_of(self.size, self.u, self.v, parallel)
 
 
 @kernel
-def _adjacency(size: int, u: Ints, v: Ints, parallel: bool) -> Adjacency:
+def adjacency_of(size: int, u: Ints, v: Ints, parallel: bool) -> Adjacency:
     starts = np.zeros(size + 2, np.int32)
     for link in range(len(u)):
         if parallel or link == 0 or u[link] != u[link - 1] or v[link] != v[link - 1]:

@@ -92,8 +92,8 @@ def _sample_into(
             count = _merge_run(scratch, end - start, table, sums, merged, count)
             start = end
         for step in range(count):
-            node = np.uint32(merged[count - 1 - step])
-            sums[node] += sums[np.uint32(leader[node])]
+            root = np.uint32(merged[count - 1 - step])
+            sums[root] += sums[np.uint32(leader[root])]
         record(tally, sums, sample)
 
 
@@ -104,9 +104,8 @@ def _merge_run(
     """Add a sorted run. The roots that it merges away follow the `count` that are in `merged`."""
     run, leader, clusters = scratch.run, scratch.leader, scratch.clusters
     for start in range(0, links, BLOCK):
-        kept = range(
-            np.uint32(start), np.uint32(look_ahead(scratch, start, min(start + BLOCK, links)))
-        )
+        end = look_ahead(scratch, start, min(start + BLOCK, links))
+        kept = range(np.uint32(start), np.uint32(end))
         for link in kept:
             prefetch(sums, run[link, 1])
             prefetch(sums, run[link, 2])

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamcrit.analysis import ranking
-from streamcrit.analysis.component import Component, _adjacency
+from streamcrit.analysis.component import Component, adjacency_of
 from streamcrit.analysis.frozen import FrozenGraph
 from streamcrit.analysis.sampling import (
     DRAW_RANGE,
@@ -117,7 +117,7 @@ class _Arcs(NamedTuple):
 
     @classmethod
     def of(cls, links: Links, bars: Ints) -> "_Arcs":
-        starts, ends, which = _adjacency(links.size, links.u, links.v, True)
+        starts, ends, which = adjacency_of(links.size, links.u, links.v, True)
         return cls(starts, ends, links.link_hash[which], bars[which])
 
 

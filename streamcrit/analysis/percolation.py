@@ -27,7 +27,7 @@ class Scratch(NamedTuple):
     run: Ints
     run_ends: Ints
     slots: Ints
-    # By node: one nearer to its cluster's root, and at a root a row of the size and one more number.
+    # By node: one nearer to its cluster's root, and at a root a row of the size and a spare number.
     leader: Ints
     clusters: Ints
     # How far a draw is shifted to give its run, and its slot.

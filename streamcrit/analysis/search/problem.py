@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamcrit.analysis.component import Component, _adjacency
+from streamcrit.analysis.component import Component, adjacency_of
 from streamcrit.analysis.search.parts import REMOVED, Graph, Indices, Parts
 from streamcrit.jit import Hashes, Longs
 from streamcrit.texts import Texts
@@ -38,7 +38,7 @@ class Union:
         shift = np.repeat(self._firsts[:-1].astype(np.int32), [len(each.u) for each in components])
         u = np.concatenate([each.u for each in components]) + shift
         v = np.concatenate([each.v for each in components]) + shift
-        starts, neighbours, _ = _adjacency(size, u, v, False)
+        starts, neighbours, _ = adjacency_of(size, u, v, False)
         graph = Graph(starts.view(np.uint32), neighbours.view(np.uint32))
         by_degree = np.argsort(np.diff(starts), kind="stable").astype(np.uint32)
         return Problem(graph, min(k, size), by_degree)

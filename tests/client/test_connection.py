@@ -1,0 +1,68 @@
+import shutil
+
+import pytest
+
+from streamcrit_client import Client, IngestError, KeyRefused, RequestError
+from streamcrit_client.subscription import Subscription
+from tests.client.command import run
+from tests.support.daemon import Daemon
+from tests.support.peer import ring, ups
+
+
+def test_a_feed_across_a_kill_applies_each_event_once(tmp_path):
+    def events():
+        for place, event in enumerate(ring(1000)):
+            if place == 450:  # The batch before this one is under way.
+                daemon.kill()
+                daemon.start()
+            yield event
+
+    with (
+        Daemon("--data", tmp_path) as daemon,
+        Client(daemon.endpoint, batch_size=100, wait=300) as client,
+        client.subscribe() as news,
+    ):
+        assert client.ingest(events())["accepted"] == 1000
+        assert [client.status()[name] for name in ("seq", "links")] == [1000, 1000]
+        assert "restart" in (message["kind"] for message in news)
+
+        with pytest.raises(IngestError) as refused:
+            client.ingest([*ring(250), {"op": "up"}])
+        assert (refused.value.index, refused.value.applied) == (250, 200)
+
+
+def test_a_subscriber_is_told_of_a_gap(monkeypatch):
+    take = Subscription._take
+
+    def lossy(self, frame, *, unbroken):
+        if b'"number":2,' not in frame:
+            take(self, frame, unbroken=unbroken)
+
+    monkeypatch.setattr(Subscription, "_take", lossy)
+    with Daemon() as daemon, Client(daemon.endpoint) as client, client.subscribe() as news:
+        assert next(news)["kind"] == "heartbeat"
+        gap = next(news)
+    assert (gap["kind"], gap["missed"]) == ("gap", 1)
+
+
+def test_keys_from_keygen(tmp_path):
+    for name in ("server", "reader", "stranger"):
+        assert run("keygen", tmp_path / name).returncode == 0
+    assert run("keygen", tmp_path / "server").returncode == 1
+    assert (tmp_path / "server.key_secret").stat().st_mode & 0o077 == 0
+    (tmp_path / "readers").mkdir()
+    shutil.copy(tmp_path / "reader.key", tmp_path / "readers")
+
+    def client(name):
+        keys = {"server_key": tmp_path / "server.key", "key": tmp_path / f"{name}.key_secret"}
+        return Client(daemon.endpoint, wait=60, **keys)
+
+    with Daemon(
+        "--key", tmp_path / "server.key_secret", "--readers", tmp_path / "readers"
+    ) as daemon:
+        with client("reader") as reader:
+            assert reader.status()["nodes"] == 0
+            with pytest.raises(RequestError, match="read-only"):
+                reader.ingest(ups(["ab"]))
+        with client("stranger") as stranger, pytest.raises(KeyRefused, match="list"):
+            stranger.status()
