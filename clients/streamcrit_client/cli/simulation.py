@@ -10,6 +10,8 @@ from streamcrit.protocol import Event
 
 OPERATOR = "Bell Canada"
 _TOPOLOGY = "topozoo/Bellcanada"
+# Its first ten incidents include a split.
+_SEED = 6
 _MOST_FAULTS = 4
 _SHARE_OF_POWER_FAILURES = 0.15
 
@@ -45,7 +47,7 @@ class Network:
 
     def incidents(self) -> Iterator[Incident]:
         """Faults without end. Once a few are open, the oldest is repaired before the next."""
-        chance = random.Random(0)
+        chance = random.Random(_SEED)
         unrepaired: list[Incident] = []
         while True:
             if len(unrepaired) == _MOST_FAULTS:
