@@ -62,9 +62,25 @@ class Inbox:
         self._weights: Counter[bytes] = Counter()
         self._weight = 0
         self._changed = threading.Condition()
+        # A `status` waits apart, for whichever thread takes it first.
+        self._statuses: deque[Call] = deque()
 
-    def __bool__(self) -> bool:
-        return bool(self._queues)
+    @property
+    def has_status(self) -> bool:
+        return bool(self._statuses)
+
+    def put_status(self, call: Call) -> None:
+        with self._changed:
+            self._statuses.append(call)
+            self._changed.notify()
+
+    def take_statuses(self, waited: float = 0) -> list[Call]:
+        """Those that have waited for at least that many seconds."""
+        calls, before = [], time.monotonic() - waited
+        with self._changed:
+            while self._statuses and self._statuses[0].arrived <= before:
+                calls.append(self._statuses.popleft())
+        return calls
 
     def put(self, call: Call) -> None:
         with self._changed:
@@ -82,7 +98,7 @@ class Inbox:
 
     def wait(self, seconds: float) -> None:
         with self._changed:
-            self._changed.wait_for(lambda: self._queues, seconds)
+            self._changed.wait_for(lambda: self._queues or self._statuses, seconds)
 
     def take(self) -> Call | None:
         with self._changed:

@@ -2,7 +2,7 @@
 
 It admits all the writes that are waiting, stores them with one fsync, commits them, and only then
 acknowledges them. Before that it posts a `status` on `board`, from which the socket's thread
-answers while this one is busy; so every answer includes all that was acknowledged.
+answers if this one is too long about it; so every answer includes all that was acknowledged.
 """
 
 import threading
@@ -41,7 +41,6 @@ class Owner:
         self.analyses = analyses
         # Called on this thread at every tick.
         self.chores: list[Callable[[], None]] = [self._export_if_due]
-        self.idle = True
         self.beats = 0
         self.thread = threading.Thread(target=self._run, name="owner", daemon=True)
         self._engine = engine
@@ -58,6 +57,11 @@ class Owner:
         self._stopping = True
         self.thread.join()
 
+    def answer_statuses(self, waited: float = 0) -> None:
+        """Answer from the board those that have waited so long. Any thread may do this."""
+        for call in self.inbox.take_statuses(waited):
+            self.outbox.reply(call, self.board | self._own_counts())
+
     def read(self, request: Request) -> Reply:
         return self._engine.read(check_request(request, self._config.limits), self._now())
 
@@ -73,13 +77,14 @@ class Owner:
     def _run(self) -> None:
         next_tick = 0.0
         while not self._stopping:
-            self.idle = True
             self.inbox.wait(next_tick - time.monotonic())
-            self.idle = False
             until = time.monotonic() + _GROUP_SECONDS
             while time.monotonic() < until and (call := self.inbox.take()):
                 self._serve(call)
             self._flush()
+            if self.inbox.has_status:
+                self.board = self._engine.read({"op": "status"}, self._now())
+                self.answer_statuses()
             if time.monotonic() >= next_tick:
                 self._tick()
                 next_tick = time.monotonic() + TICK
@@ -103,9 +108,8 @@ class Owner:
                 self._pending.append((call, change))
             elif kind == "read":
                 reply = self._engine.read(request, self._now())
-                self.outbox.reply(
-                    call, self.completed(reply) if request["op"] == "status" else reply
-                )
+                extra = self._own_counts() if request["op"] == "status" else {}
+                self.outbox.reply(call, reply | extra)
             else:
                 answers = partial(self.outbox.reply, call), partial(self.outbox.refuse, call)
                 waiter = Waiter(call.peer, *answers, request["timeout"], call.arrived)
@@ -113,10 +117,9 @@ class Owner:
         except Exception as error:
             self.outbox.refuse(call, error)
 
-    def completed(self, status: Reply) -> Reply:
-        """A `status` with the daemon's own counters. Any thread may ask."""
+    def _own_counts(self) -> Reply:
         self._counters.set(cache_bytes=self._engine.cache_bytes)
-        return status | {"daemon": self._counters.copy()}
+        return {"daemon": self._counters.copy()}
 
     def _flush(self) -> None:
         """An error in a commit ends the daemon: the log is right, and a restart follows it."""

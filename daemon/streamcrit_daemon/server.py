@@ -19,6 +19,8 @@ from streamcrit_daemon.owner import Owner
 from streamcrit_daemon.publisher import Publisher
 
 _PATROL_SECONDS = 0.05
+# How long a `status` waits for the owner, who alone can answer for the very present.
+_STATUS_PATIENCE = 0.05
 _SMALL_FRAME = 8192
 _ENVELOPE_FRAMES = 8
 _CALLS_A_TURN = 64
@@ -51,10 +53,12 @@ class Server:
             poller.register(source, zmq.POLLIN)
         next_patrol = 0.0
         while not self.stopping and self._owner.thread.is_alive():
-            poller.poll(int(_PATROL_SECONDS * 1000))
+            pause = _STATUS_PATIENCE / 2 if self._owner.inbox.has_status else _PATROL_SECONDS
+            poller.poll(int(pause * 1000))
             with suppress(zmq.Again):
                 for _ in range(_CALLS_A_TURN):
                     self._accept()
+            self._owner.answer_statuses(_STATUS_PATIENCE)
             self._send_replies()
             if time.monotonic() >= next_patrol:
                 self._patrol()
@@ -87,8 +91,8 @@ class Server:
         owner = self._owner
         if not _SMALL_FRAME < len(call.frame) <= self._limits.frame_bytes:
             call.request = call.open(self._limits)
-            if call.request["op"] == "status" and (owner.inbox or not owner.idle):
-                owner.outbox.reply(call, owner.completed(owner.board))
+            if call.request["op"] == "status":
+                owner.inbox.put_status(call)
                 return
         try:
             owner.inbox.put(call)

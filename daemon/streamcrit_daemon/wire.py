@@ -17,6 +17,8 @@ from streamcrit.protocol import Limits, Reply, over_limit
 _MSGPACK_OPENERS = bytes([*range(0x80, 0xA0), *range(0xDC, 0xE0), 0xC7, *range(0xD4, 0xD9)])
 _JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+(?:"|\\?\Z)', re.DOTALL)
 _ID_BYTES = 1024
+# However low the limit on events, a batch of usual size is decoded, so that its id is echoed.
+_LEAST_BUDGET = 100_000
 
 
 def is_json(frame: bytes) -> bool:
@@ -57,7 +59,7 @@ def encode(reply: Reply, as_json: bool) -> bytes:
 
 class _Budget:
     def __init__(self, limits: Limits) -> None:
-        self.left = 2 * limits.events + 1024
+        self.left = max(2 * limits.events, _LEAST_BUDGET) + 1024
         self._limits = limits
 
     def spend(self, value: Any = None, *_: Any, count: int = 1) -> Any:
@@ -70,11 +72,17 @@ class _Budget:
 def _from_msgpack(frame: bytes, budget: _Budget) -> Any:
     # Counting while decoding is slow, so it is done only if the bytes allow that many.
     at_most = len(frame) - len(frame.translate(None, _MSGPACK_OPENERS))
-    if at_most <= budget.left:
-        return msgpack.unpackb(frame, ext_hook=_no_extension)
-    hooks = {"object_hook": budget.spend, "list_hook": budget.spend, "ext_hook": _no_extension}
-    # Timestamps are an extension that no hook sees.
-    return msgpack.unpackb(frame, max_ext_len=0, **hooks)
+    hooks = (
+        {"object_hook": budget.spend, "list_hook": budget.spend} if at_most > budget.left else {}
+    )
+    # A list's room is taken on the word of its header. Timestamps are extensions that no hook sees.
+    bounds = {"max_array_len": budget.left, "max_ext_len": 0}
+    try:
+        return msgpack.unpackb(frame, ext_hook=_no_extension, **bounds, **hooks)
+    except ValueError as error:
+        if "max_array_len" in str(error):
+            budget.spend(count=budget.left + 1)
+        raise
 
 
 def _from_json(frame: bytes, budget: _Budget) -> Any:

@@ -113,6 +113,7 @@ def test_hostile_input_under_a_memory_cap():
         b"\xdd" + (count // 6).to_bytes(4) + b"\xd6\xff\x00\x00\x00\x01" * (count // 6),
         b'{"op":"ingest","events":[' + b"[]," * (count // 3) + b"[]]}",
         b"\xdd\xff\xff\xff\xff",
+        (b"\xdd" + count.to_bytes(4)) * 1000 + bytes(count),
         b"\x91" * 100_000,
         b'{"id":' + b"[" * 100_000,
         b"x" * (40 << 20),

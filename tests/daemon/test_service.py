@@ -55,6 +55,16 @@ def test_time_spent_stopped_counts_and_deadlines_pass_in_it(tmp_path):
     assert status["reach_integral"] == pytest.approx(4 * 0.25 + 2 * (status["at"] - start - 0.25))
 
 
+def test_status_is_for_the_present_though_links_must_expire_first():
+    with Daemon() as daemon, Peer(daemon.endpoint) as peer:
+        asked = [
+            (peer.ask("ingest", events=ups(["ab"], t=t, ttl=0.5)), peer.ask("status"))
+            for t in range(200)
+        ]
+    # Only a stalled owner leaves the answer to the board, which shows an earlier moment.
+    assert sum(status["at"] >= ack["at"] and status["links"] == 0 for ack, status in asked) > 190
+
+
 def test_systemd_is_told_of_readiness_and_life(tmp_path_factory):
     path = str(tmp_path_factory.mktemp("n") / "s")
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:

@@ -7,6 +7,7 @@ checkpoint that is safely in place. Anything that does not add up stops the star
 import logging
 import shutil
 import sqlite3
+import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
@@ -94,11 +95,7 @@ class Store:
         enough = max(self._config.checkpoint_events, sum(engine.stored) // 8)
         if busy or self._backlog < enough or time.monotonic() < self._retry_at:
             return
-        self._writer = threading.Thread(
-            target=self._checkpoint, args=(engine.save(), self._log.last), name="checkpoint"
-        )
-        self._backlog = 0
-        self._writer.start()
+        self._start_checkpoint(engine)
 
     def measure(self) -> None:
         size = 0
@@ -112,9 +109,23 @@ class Store:
         if self._writer:
             self._writer.join()
         if self._backlog:
-            self._checkpoint(engine.save(), self._log.last)
+            self._start_checkpoint(engine)
+        if self._writer:
+            self._writer.join()
         self._log.close()
         self._head.close()
+
+    def _start_checkpoint(self, engine: Engine) -> None:
+        try:
+            image = engine.save()
+        except (MemoryError, OSError):
+            self._checkpoint_failed("there is too little memory to copy the graph")
+            return
+        self._writer = threading.Thread(
+            target=self._checkpoint, args=(image, self._log.last), name="checkpoint"
+        )
+        self._backlog = 0
+        self._writer.start()
 
     def _checkpoint(self, image: Image, position: int) -> None:
         try:
@@ -123,14 +134,17 @@ class Store:
             checkpoint.write(path, self._log.identity, position, image.sections())
             self._log.trim(position)
         except (sqlite3.Error, OSError, MemoryError) as error:
-            self._failed(f"cannot write a checkpoint in {self._folder}: {error}")
-            self._retry_at = time.monotonic() + _RETRY_SECONDS
-            self._backlog += 1 << 60  # Try again however quiet it is.
+            self._checkpoint_failed(error)
             return
         self._counters.add("store", "checkpoints")
         self._counters.set("store", last_checkpoint=time.time())
         if not self._failing:
             self._counters.set("store", error=None)
+
+    def _checkpoint_failed(self, cause: object) -> None:
+        self._failed(f"cannot write a checkpoint in {self._folder}: {cause}")
+        self._retry_at = time.monotonic() + _RETRY_SECONDS
+        self._backlog = sys.maxsize  # Try again however quiet it is.
 
     def _failed(self, message: str, quietly: bool = False) -> None:
         self._counters.add("store", "failures")
@@ -199,9 +213,11 @@ def _explained(folder: Path) -> Iterator[None]:
         raise StartError(f"in {folder}, {error}; install a newer streamcrit") from None
     except (Damaged, ValueError, sqlite3.Error, OSError) as error:
         code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-        unusable = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_PERM)
+        unusable = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR)
         if isinstance(error, OSError) or code in unusable:
-            raise StartError(f"cannot use {folder}: {error}") from None
+            raise StartError(
+                f"cannot use {folder}: {error}; check its disk, room and permissions"
+            ) from None
         raise StartError(
             f"the store in {folder} is damaged or unreadable: {error}. Check the disk and the "
             "folder's permissions; then restore a backup, or move the folder away to start empty"
