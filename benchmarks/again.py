@@ -8,7 +8,6 @@ import numpy as np
 
 from benchmarks.harness import Row, show, timed
 from benchmarks.sampled import serving
-from streamcrit_client import Client
 
 COMPONENTS = 1000
 NODES = 1000
@@ -24,21 +23,21 @@ def _links() -> Iterator[tuple[int, int]]:
         yield from (np.concatenate((tree, extra)) + first).tolist()
 
 
-def _ask(client: Client) -> None:
-    client.request("lcc")
-    client.request("critical", k=10)
-
-
 def run() -> list[Row]:
+    return [_again("LCC", "lcc"), _again("Greedy", "critical", k=10)]
+
+
+def _again(title: str, op: str, **fields: int) -> Row:
     with serving(_links()) as client:
-        first, later = timed(partial(_ask, client)), []
-        for node in range(0, 9 * NODES, NODES):
-            client.ingest([{"op": "up", "u": str(node), "v": str(node + 500), "key": "new"}])
-            later.append(timed(partial(_ask, client)))
+        ask = partial(client.request, op, **fields)
+        first, later = timed(ask), []
+        for node in range(0, 21 * NODES, NODES):
+            client.ingest([{"op": "up", "u": str(node), "v": f"new-{node}"}])
+            later.append(timed(ask))
     again = statistics.median(later)
-    work = f"LCC and greedy again after one event, on {COMPONENTS:,} components of {NODES:,} nodes"
-    figures = f"{again * 1e3:.1f} ms", "the first answer", f"{first * 1e3:.0f} ms"
-    return [Row(work, *figures, f"{first / again:.0f}", "at least 100")]
+    work = f"{title} again after one event, on {COMPONENTS:,} components of {NODES:,} nodes"
+    figures = f"{again * 1e3:.1f} ms", "The first answer", f"{first * 1e3:,.0f} ms"
+    return Row(work, *figures, f"{first / again:.0f}", "at least 100")
 
 
 if __name__ == "__main__":

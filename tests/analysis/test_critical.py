@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 from benchmarks import papers
-from streamcrit.analysis import cutting
+from streamcrit.analysis import core, cutting
 from streamcrit.analysis.work import Work
 from streamcrit.errors import RequestError
 from streamcrit.protocol import METHODS, Limits, check_request
@@ -215,3 +215,27 @@ def test_rank_and_ecnd_leave_the_papers_numbers_of_components(graph, centralitie
     engine, column = papers.classic_engine(graph), papers.CLASSICS.index(graph)
     published = {each: papers.ECND_TABLE[each][column] for each in centralities.split()}
     assert {each: papers.components_left(engine, each) for each in published} == published
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_picks_around_a_core_agree_with_brute_force(seed, monkeypatch):
+    monkeypatch.setattr(core, "LEAST_PIECE", 3)
+    graph = nx.relabel_nodes(nx.gnm_random_graph(30, 40 + 8 * seed, seed), str)
+    assert figures(ask(engine_of(events_of(graph)), "critical", k=30)) == brute_figures(
+        graph, brute_greedy(graph, 30)
+    )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_core_changes_no_pick_in_larger_graphs(seed, monkeypatch):
+    shapes = (
+        nx.gnm_random_graph(300, 400 + 20 * seed, seed),
+        nx.powerlaw_cluster_graph(300, 2 + seed % 3, 0.7, seed),
+        nx.watts_strogatz_graph(300, 4 + 2 * (seed % 3), 0.05, seed),
+    )
+    links = list(nx.disjoint_union_all(random.Random(seed).sample(shapes, 2)).edges)
+    replies = []
+    for least in (3, 10**9):
+        monkeypatch.setattr(core, "LEAST_PIECE", least)
+        replies.append(ask(engine_of_pairs(links), "critical", k=600))
+    assert replies[0] == replies[1]
