@@ -67,7 +67,7 @@ class Intake:
     ) -> Batch:
         """Check events against the protocol, the machine's time and the room in the graph."""
         try:
-            batch = Batch.of(events)
+            batch = events if isinstance(events, Batch) else Batch.of(events)
             if now is not None and "t" in batch.numbers:
                 for index in np.flatnonzero(batch.numbers["t"] > now + FUTURE_SLACK)[:1].tolist():
                     raise event_error(index, _too_early(batch.numbers["t"][index], now), "t")

@@ -1,6 +1,7 @@
 """Compiling every kernel ahead of the first request, or loading it from numba's cache."""
 
 from streamcrit.engine import Engine
+from streamcrit.live.packed import read_events
 from streamcrit.protocol import Request
 
 _REQUESTS: tuple[Request, ...] = (
@@ -19,6 +20,7 @@ _REQUESTS: tuple[Request, ...] = (
 
 def warm_up() -> None:
     """Put a small graph through everything that has a kernel of its own."""
+    read_events(b"", 0, 0)
     engine = Engine()
     ring = [(node, (node + 1) % 12) for node in range(12)]
     links = [*ring, (0, 6), (3, 12), (12, 13), (14, 15)]

@@ -44,7 +44,8 @@ class Call:
 
     def open(self, limits: Limits) -> Request:
         """Decode and check the frame, which is then let go."""
-        frame, self.frame = self.frame, b""
+        frame, events = wire.lift_events(self.frame, limits)
+        self.frame = b""
         decoded = wire.decode(frame, limits)
         self.echo = wire.echo_of(decoded)
         request = check_request(decoded, limits)
@@ -52,7 +53,7 @@ class Call:
             OPS[request["op"]].kind == "write" or request["op"] == "snapshot"
         ):
             raise RequestError("forbidden", f"this key is read-only, so it may not {request['op']}")
-        return request
+        return request if events is None else request | {"events": events}
 
 
 class Inbox:

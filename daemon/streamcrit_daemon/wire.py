@@ -7,22 +7,49 @@ a frame are counted before it is trusted.
 import json
 import math
 import re
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import msgpack
 
 from streamcrit.errors import RequestError
+from streamcrit.live.batch import Batch
+from streamcrit.live.packed import read_events
 from streamcrit.protocol import Limits, Reply, over_limit
 
 _MSGPACK_OPENERS = bytes([*range(0x80, 0xA0), *range(0xDC, 0xE0), 0xC7, *range(0xD4, 0xD9)])
 _JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+(?:"|\\?\Z)', re.DOTALL)
 _ID_BYTES = 1024
+_LEAST_LIFTED = 4096
 # However low the limit on events, a batch of usual size is decoded, so that its id is echoed.
 _LEAST_BUDGET = 100_000
 
 
 def is_json(frame: bytes) -> bool:
     return frame[:64].lstrip()[:1] == b"{"
+
+
+def lift_events(frame: bytes, limits: Limits) -> tuple[bytes, Batch | None]:
+    """Read a long list of usual events quickly, and return the frame with an empty list for it."""
+    if not _LEAST_LIFTED <= len(frame) <= limits.frame_bytes:
+        return frame, None
+    head = msgpack.Unpacker()
+    head.feed(frame[:_LEAST_LIFTED])
+    with suppress(ValueError, msgpack.UnpackException):
+        for _ in range(head.read_map_header()):
+            key = head.tell()
+            head.skip()
+            start = head.tell()
+            if frame[key:start] != b"\xa6events":
+                head.skip()
+                continue
+            count = head.read_array_header()
+            possible = count <= min(limits.events, len(frame))
+            found = read_events(frame, head.tell(), count) if possible else None
+            if found and b"events" not in frame[found[1] :]:  # A repeated key would replace it.
+                return frame[:start] + b"\x90" + frame[found[1] :], found[0]
+            break
+    return frame, None
 
 
 def decode(frame: bytes, limits: Limits) -> Any:

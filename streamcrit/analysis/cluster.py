@@ -190,7 +190,7 @@ def _connect(address: str) -> Any:
         import dask.config
         import distributed
     except ImportError:
-        message = "a scheduler needs the dask extra: pip install 'streamcrit[dask]'"
+        message = "a scheduler needs Dask: install streamcrit with its dask extra"
         raise RequestError("bad_request", message) from None
     dask.config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"})
     client: Any = distributed.Client

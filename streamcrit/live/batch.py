@@ -25,7 +25,7 @@ from streamcrit.values import NAME_BYTES, show
 Columns = Mapping[str, Sequence[Any]]
 LinkName = tuple[str, str, str]
 
-_CODES = {
+CODES = {
     "up": LINK_UP,
     "down": LINK_DOWN,
     "node_up": NODE_UP,
@@ -34,21 +34,21 @@ _CODES = {
     "tick": TICK,
 }
 _FIELDS = {"op", *EVENT_FIELDS}
-_TEXTS = ("u", "v", "key")
+TEXTS = ("u", "v", "key")
 NUMBERS = ("t", "p", "ttl")
 _LOOKS = ("label", "pos")
 
-_BITS = {name: 1 << place for place, name in enumerate(EVENT_FIELDS)}
+BITS = {name: 1 << place for place, name in enumerate(EVENT_FIELDS)}
 
 
 def _valid_shapes() -> Bools:
-    """For each op and each set of `_BITS`, whether an event may have just those fields."""
-    shapes = np.arange(1 << len(_BITS))
-    valid = np.zeros((len(_CODES), len(shapes)), np.bool_)
+    """For each op and each set of `BITS`, whether an event may have just those fields."""
+    shapes = np.arange(1 << len(BITS))
+    valid = np.zeros((len(CODES), len(shapes)), np.bool_)
     for op, fields in EVENT_OPS.items():
-        needed, optional = (sum(_BITS[name] for name in names) for names in fields)
-        valid[_CODES[op]] = shapes & ~optional == needed
-    valid[:, shapes & (_BITS["key"] | _BITS["v"]) == _BITS["key"]] = False
+        needed, optional = (sum(BITS[name] for name in names) for names in fields)
+        valid[CODES[op]] = shapes & ~optional == needed
+    valid[:, shapes & (BITS["key"] | BITS["v"]) == BITS["key"]] = False
     return valid
 
 
@@ -151,22 +151,18 @@ def _as_columns(events: Sequence[Any] | Columns) -> Columns:
 
 
 def _from_columns(columns: Columns, count: int) -> Batch:
-    ops = bytearray(map(_CODES.__getitem__, columns["op"] if count else ()))
+    ops = bytearray(map(CODES.__getitem__, columns["op"] if count else ()))
     op = np.frombuffer(ops, np.uint8)
     given: dict[str, Bools | bool] = {}
 
     parts = {}
-    for name in _TEXTS:
+    for name in TEXTS:
         parts[name], given[name] = _texts(columns.get(name), count)
     texts = Texts.concatenate(list(parts.values()))
-    lengths = texts.lengths.reshape(3, count)
-    empty_name = (given["u"] & (lengths[0] == 0)) | (given["v"] & (lengths[1] == 0))
-    if lengths.max(initial=0) > NAME_BYTES or empty_name.any():
-        raise ValueError
 
     numbers = {}
     for name in columns.keys() & NUMBERS:
-        numbers[name], given[name] = _numbers(name, columns[name])
+        numbers[name], given[name] = _numbers(columns[name])
 
     looks: dict[int, dict[str, Any]] = {}
     for name in columns.keys() & _LOOKS:
@@ -174,10 +170,24 @@ def _from_columns(columns: Columns, count: int) -> Batch:
         for place in np.flatnonzero(given[name]).tolist():
             looks.setdefault(place, {})[name] = EVENT_FIELDS[name](columns[name][place])
 
-    shapes = sum(present * _BITS[name] for name, present in given.items())
-    if not _VALID_SHAPES[op, shapes].all():
+    batch = Batch(op, texts, numbers, looks)
+    check_shapes(batch, given)
+    return batch
+
+
+def check_shapes(batch: Batch, given: Mapping[str, Bools | bool]) -> None:
+    """Raise ValueError unless every event has the fields of its op, with values in range."""
+    lengths = batch.texts.lengths.reshape(len(TEXTS), len(batch))
+    empty_name = (given["u"] & (lengths[0] == 0)) | (given["v"] & (lengths[1] == 0))
+    shapes = sum(present * BITS[name] for name, present in given.items())
+    if lengths.max(initial=0) > NAME_BYTES or empty_name.any():
         raise ValueError
-    return Batch(op, texts, numbers, looks)
+    if not _VALID_SHAPES[batch.op, shapes].all():
+        raise ValueError
+    for name, numbers in batch.numbers.items():
+        if len(present := numbers[given[name]]):
+            EVENT_FIELDS[name](present.min())
+            EVENT_FIELDS[name](present.max())
 
 
 def _given(column: Sequence[Any]) -> Bools:
@@ -197,16 +207,9 @@ def _texts(column: Sequence[Any] | None, count: int) -> tuple[Texts, Bools | boo
     raise TypeError
 
 
-def _numbers(name: str, column: Sequence[Any]) -> tuple[Floats, Bools]:
+def _numbers(column: Sequence[Any]) -> tuple[Floats, Bools]:
     kinds = set(map(type, column))
     if not kinds <= {float, int, NoneType}:
         raise TypeError
-    numbers = np.array(column, np.float64)
-    given = ~np.isnan(numbers)
-    present = numbers[given]
-    if len(present) + (column.count(None) if NoneType in kinds else 0) != len(column):
-        raise ValueError
-    if len(present):
-        EVENT_FIELDS[name](present.min())
-        EVENT_FIELDS[name](present.max())
-    return numbers, given
+    given = _given(column) if NoneType in kinds else np.ones(len(column), np.bool_)
+    return np.array(column, np.float64), given
