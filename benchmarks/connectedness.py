@@ -24,7 +24,7 @@ def beside_cpyrcolate(samples: int = 400) -> Row:
 
 
 def run() -> list[Row]:
-    return [beside_cpyrcolate(), *growth("connectedness", "Connectedness")]
+    return [beside_cpyrcolate(), *growth("connectedness", "Connectedness", samples=48)]
 
 
 if __name__ == "__main__":

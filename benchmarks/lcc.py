@@ -30,7 +30,7 @@ def beside_igraph(samples: int = 400) -> Row:
 
 
 def run() -> list[Row]:
-    return [beside_igraph(), *growth("lcc", "LCC")]
+    return [beside_igraph(), *growth("lcc", "LCC", samples=200)]
 
 
 if __name__ == "__main__":

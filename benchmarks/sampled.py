@@ -10,8 +10,6 @@ from benchmarks.harness import Row, timed
 from streamcrit_client import Client
 from tests.support.daemon import Daemon
 
-_GROWTH_SAMPLES = 200
-
 
 @contextmanager
 def serving(links: Iterable[Sequence[int]]) -> Iterator[Client]:
@@ -32,12 +30,14 @@ def seconds_per_sample(client: Client, op: str, samples: int, repeats: int = 1) 
     return timed(lambda: client.request(op, samples=samples, seed=next(seeds)), repeats) / samples
 
 
-def growth(op: str, title: str, small: int = 1_000_000, large: int = 10_000_000) -> Iterator[Row]:
+def growth(
+    op: str, title: str, samples: int, small: int = 1_000_000, large: int = 10_000_000
+) -> Iterator[Row]:
     for shape, make in (("road-like", synthetic.road_like), ("scale-free", synthetic.scale_free)):
         costs = []
         for links in map(make, (small, large)):
             with serving(links) as client:
-                costs.append(seconds_per_sample(client, op, _GROWTH_SAMPLES) / len(links) * 1e9)
+                costs.append(seconds_per_sample(client, op, samples) / len(links) * 1e9)
         yield Row(
             f"{title}, {large:,} {shape} links, per sample and link",
             f"{costs[1]:.1f} ns",

@@ -85,7 +85,7 @@ def _interval(_: click.Context, __: click.Parameter, seconds: float | None) -> f
 @click.option(
     "--checkpoint-events",
     type=click.IntRange(1),
-    default=300_000,
+    default=1_000_000,
     help="The fewest events between checkpoints.",
 )
 @click.option("--limit", multiple=True, metavar="NAME=VALUE", callback=_limits, help="Set a limit.")
