@@ -6,6 +6,7 @@ from streamcrit.protocol import Request
 
 _REQUESTS: tuple[Request, ...] = (
     {"op": "reachable", "u": 0, "v": 1},
+    {"op": "status"},
     {"op": "changes"},
     {"op": "integrals"},
     {"op": "topology"},

@@ -10,6 +10,7 @@ from streamcrit.live import index
 from streamcrit.live.batch import Batch, LinkName
 from streamcrit.live.events import REMOVE, TICK, apply_events, look_up
 from streamcrit.live.excerpt import Excerpt
+from streamcrit.live.integrals import largest_size
 from streamcrit.live.tables import FREE, NONE, empty_tables, reserve, texts_at
 
 _NO_EVENTS = Batch.naming(TICK, []).events()
@@ -116,10 +117,8 @@ class LiveGraph:
     def status(self) -> dict[str, Any]:
         state = self.state
         # Kernels only ever raise `largest`, so that a flap does not pay for looking it up.
-        exact = self.tables.hold[0].active or self.tables.size_counts[state.largest]
-        if state.largest and not exact:
-            sizes = np.flatnonzero(self.tables.size_counts[: state.largest])
-            state.largest = sizes.max(initial=0)
+        if not self.tables.hold[0].active:
+            state.largest = largest_size(self.tables.size_counts, int(state.largest))
         return {
             "clock": float(state.clock),
             "nodes": int(state.up_nodes),

@@ -12,7 +12,7 @@ It must come before any other change, and before the nodes or pieces are read.
 import math
 
 from streamcrit.jit import inner, subroutine
-from streamcrit.live.integrals import move_to
+from streamcrit.live.integrals import largest_size, move_to
 from streamcrit.live.tables import NONE, UP, Tables
 from streamcrit.live.wiring import note, set_node
 
@@ -37,12 +37,12 @@ def flip_node(tables: Tables, node: int, up: bool) -> None:
     if not _is_hub(tables, node):
         set_node(tables, node, up, True)
         return
-    hold.largest = _largest(tables)
+    hold.largest = largest_size(tables.size_counts, state.largest)
     hold.up_nodes, hold.working_links = state.up_nodes, state.working_links
     hold.components, hold.squares = state.components, state.squares
     changes = state.changes
     set_node(tables, node, up, True)
-    state.largest = _largest(tables)
+    state.largest = largest_size(tables.size_counts, state.largest)
     change = tables.changes[changes % len(tables.changes)]
     hold.parts = change.parts if state.changes > changes else 0
     hold.nodes, hold.pairs = change.nodes, change.pairs
@@ -101,11 +101,3 @@ def _is_hub(tables: Tables, node: int) -> bool:
     while half != NONE and cost <= tables.state[0].costly:
         half, cost = tables.halves[half].next, cost + _STEPS_PER_LINK
     return bool(cost > tables.state[0].costly)
-
-
-@inner
-def _largest(tables: Tables) -> int:
-    size: int = tables.state[0].largest
-    while size and not tables.size_counts[size]:
-        size -= 1
-    return size

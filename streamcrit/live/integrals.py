@@ -7,7 +7,7 @@ A young node in an old piece is a small difference of large sums, and a query ma
 running time in reverse. So every sum is a pair of floats, high and low, worth about 106 bits.
 """
 
-from streamcrit.jit import Records, inner
+from streamcrit.jit import Ints, Records, inner, kernel
 from streamcrit.live.tables import NONE, Tables
 
 Pair = tuple[float, float]
@@ -86,3 +86,10 @@ def tally(tables: Tables, size: int, step: int) -> None:
         state.squares += step * size * size
         state.largest = max(state.largest, size)
         tables.size_counts[size] += step
+
+
+@kernel
+def largest_size(size_counts: Ints, at_most: int) -> int:
+    while at_most and not size_counts[at_most]:
+        at_most -= 1
+    return at_most
