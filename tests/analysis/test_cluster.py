@@ -142,7 +142,7 @@ def test_a_bad_address_is_named(address):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(RequestError, match=r"streamcrit\[dask\]"):
+    with pytest.raises(RequestError, match="its dask extra"):
         Cluster("unused")
 
 
