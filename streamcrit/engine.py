@@ -13,6 +13,7 @@ from streamcrit.change import Change
 from streamcrit.errors import RequestError
 from streamcrit.image import Image, open_image
 from streamcrit.intake import Intake
+from streamcrit.live.excerpt import Room
 from streamcrit.live.graph import LiveGraph
 from streamcrit.live.storage import Buffer
 from streamcrit.planner import Plan, Planner
@@ -142,8 +143,8 @@ class Engine:
         self._show(now)
         return self._planner.plan_snapshot(self._status(now))
 
-    def save(self) -> Image:
-        return Image(self._graph, self._intake.capture())
+    def save(self, room: Room | None = None) -> Image:
+        return Image(self._graph, self._intake.capture(), room)
 
     @classmethod
     def load(cls, sections: Mapping[str, Buffer], limits: Limits | None = None) -> Self:

@@ -6,6 +6,7 @@ from typing import Any
 import msgpack
 
 from streamcrit.live import storage
+from streamcrit.live.excerpt import Room
 from streamcrit.live.graph import LiveGraph
 
 _FORMAT = 1
@@ -14,8 +15,8 @@ _FORMAT = 1
 class Image:
     """Making one is a quick copy. Any thread may then read its sections."""
 
-    def __init__(self, graph: LiveGraph, intake: Mapping[str, Any]) -> None:
-        header, self._whole = storage.capture(graph)
+    def __init__(self, graph: LiveGraph, intake: Mapping[str, Any], room: Room | None) -> None:
+        header, self._whole = storage.capture(graph, room)
         self._header = {"format": _FORMAT, "graph": header, "intake": intake}
 
     def sections(self) -> Iterator[tuple[str, memoryview]]:

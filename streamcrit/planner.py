@@ -62,7 +62,7 @@ class Planner:
     def plan_snapshot(self, status: Reply) -> Plan[Snapshot]:
         graph, limits = self._graph, self._limits
         finish = self.freezer.freeze(graph, {})
-        excerpt = graph.excerpt(graph.all_nodes(), graph.all_links())
+        excerpt = Excerpt.take_all(graph.tables)
         listing = Listing(excerpt, dict(graph.looks))
         lcc = check_request({"op": "lcc"}, Limits())
         affordable = max(_SNAPSHOT_LINK_SAMPLES // max(status["links"], 1), _SNAPSHOT_LEAST_SAMPLES)

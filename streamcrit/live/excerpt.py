@@ -4,17 +4,18 @@ Taking it is all that the thread which owns the graph does for an analysis, a sn
 checkpoint. Names are unpacked, sorted and numbered later, by whoever reads it.
 """
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from streamcrit.jit import Bools, Bytes, Floats, Ints, Longs, kernel
+from streamcrit.jit import Bools, Bytes, Floats, Ints, Longs, Records, inner, kernel
 from streamcrit.live.integrals import integral_of
-from streamcrit.live.pages import zeros
+from streamcrit.live.pages import claim, zeros
 from streamcrit.live.records import ends
-from streamcrit.live.tables import NONE, UP, Tables, texts_at
+from streamcrit.live.tables import FREE, NONE, UP, Tables, texts_at
 from streamcrit.texts import Texts
 
 
@@ -33,18 +34,46 @@ class NodeColumns(NamedTuple):
 
 
 class LinkColumns(NamedTuple):
-    """Most graphs leave the last five all zero, and then they take no memory."""
+    """Most graphs leave the last four all zero, and then they take no memory."""
 
     u: Ints
     v: Ints
     up: Bools
     reported: Floats
     first_seen: Floats
-    key: Longs
     downtime: Floats
+    key: Longs
     has_p: Bools
     p: Floats
     deadline: Floats
+
+
+class Room(NamedTuple):
+    """Columns of zeros for one excerpt."""
+
+    nodes: NodeColumns
+    links: LinkColumns
+
+    @classmethod
+    def blank(cls, nodes: int, links: int) -> "Room":
+        node_types = ("i4", "i8", "i4", "i4", "f8", "f8", "f8", "i4", "f8")
+        link_types = ("i4", "i4", "?", "f8", "f8", "f8", "i8", "?", "f8", "f8")
+        return cls(
+            NodeColumns._make(zeros(nodes, kind) for kind in node_types),
+            LinkColumns._make(zeros(links, kind) for kind in link_types),
+        )
+
+    @classmethod
+    def ready(cls, nodes: int, links: int) -> "Room":
+        """Room for a graph that may yet grow by a quarter, with the memory it needs now in hand.
+
+        Getting memory from the system can take several times as long as the copy itself.
+        """
+        room = cls.blank(nodes + nodes // 4, links + links // 4)
+        for columns, count in ((room.nodes, nodes), (room.links[:-4], links)):
+            for column in columns:
+                claim(column[:count])
+        return room
 
 
 @dataclass(frozen=True)
@@ -59,12 +88,25 @@ class Excerpt:
     @classmethod
     def take(cls, tables: Tables, nodes: Ints, links: Ints) -> "Excerpt":
         """Copy the records with these numbers."""
-        node_types = ("i8", "i4", "i4", "f8", "f8", "f8", "i4", "f8")
-        link_types = ("i4", "i4", "?", "f8", "f8", "i8", "f8", "?", "f8", "f8")
-        node_columns = NodeColumns(nodes, *(zeros(len(nodes), kind) for kind in node_types))
-        link_columns = LinkColumns(*(zeros(len(links), kind) for kind in link_types))
-        _copy(tables, links, node_columns, link_columns)
-        return cls(float(tables.state[0].time), tables.text, node_columns, link_columns)
+        room = Room.blank(len(nodes), len(links))
+        room.nodes.record[:] = nodes
+        _copy_nodes(tables, room.nodes, False)
+        _copy_links(tables, links, room.links, False)
+        return cls(float(tables.state[0].time), tables.text, *room)
+
+    @classmethod
+    def take_all(cls, tables: Tables, room: Room | None = None) -> "Excerpt":
+        """Copy every record, on two threads, and into `room` if that is large enough."""
+        state = tables.state[0]
+        if room is None or len(room.nodes.name) < state.nodes or len(room.links.u) < state.links:
+            room = Room.blank(state.nodes, state.links)
+        nodes = NodeColumns._make(column[: state.nodes] for column in room.nodes)
+        links = LinkColumns._make(column[: state.links] for column in room.links)
+        with ThreadPoolExecutor(1) as beside:
+            copied = beside.submit(_copy_nodes, tables, nodes, True)
+            _copy_links(tables, np.zeros(0, np.int32), links, True)
+            copied.result()
+        return cls(float(state.time), tables.text, nodes, links)
 
     @cached_property
     def names(self) -> Texts:
@@ -137,9 +179,13 @@ def _walk(tables: Tables, seeds: Ints, working: bool, queue: Ints, links: Ints) 
 
 
 @kernel
-def _copy(tables: Tables, chosen: Ints, nodes: NodeColumns, links: LinkColumns) -> None:
+def _copy_nodes(tables: Tables, nodes: NodeColumns, every: bool) -> None:
+    """Copy the nodes in `nodes.record`, or `every` node, which that then lists."""
+    number = NONE
     for place in range(len(nodes.record)):
-        node = tables.nodes[nodes.record[place]]
+        number = _next_in_use(tables.nodes, number) if every else nodes.record[place]
+        node = tables.nodes[number]
+        nodes.record[place] = number
         nodes.name[place] = node.name
         nodes.since[place] = node.since
         nodes.reported[place] = node.reported
@@ -149,19 +195,32 @@ def _copy(tables: Tables, chosen: Ints, nodes: NodeColumns, links: LinkColumns) 
         if node.piece != NONE:
             nodes.home[place] = tables.pieces[node.piece].root + 1
             nodes.size[place] = tables.pieces[node.piece].reach
-    for place in range(len(chosen)):
-        number = chosen[place]
+
+
+@kernel
+def _copy_links(tables: Tables, chosen: Ints, links: LinkColumns, every: bool) -> None:
+    """Copy the `chosen` links, or `every` link."""
+    number = NONE
+    for place in range(len(links.u)):
+        number = _next_in_use(tables.links, number) if every else chosen[place]
         link = tables.links[number]
         links.u[place], links.v[place] = ends(tables.halves, number)
         links.up[place] = link.state == UP
         links.reported[place] = link.reported
         links.first_seen[place] = link.first_seen
+        links.downtime[place] = link.downtime
         if link.key:
             links.key[place] = link.key
-        if link.downtime:
-            links.downtime[place] = link.downtime
         if tables.own_p[number].given:
             links.has_p[place] = True
             links.p[place] = tables.own_p[number].p
         if tables.deadline_places[number]:
             links.deadline[place] = tables.deadlines[tables.deadline_places[number]].key
+
+
+@inner
+def _next_in_use(records: Records, number: int) -> int:
+    number += 1
+    while records[number].state == FREE:
+        number += 1
+    return number

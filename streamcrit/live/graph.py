@@ -106,10 +106,8 @@ class LiveGraph:
         return Components(roots + 1, *columns)
 
     def all_nodes(self) -> Ints:
-        return _in_use(self.tables.nodes[: self.state.node_end])
-
-    def all_links(self) -> Ints:
-        return _in_use(self.tables.links[: self.state.link_end])
+        states = self.tables.nodes["state"][: self.state.node_end]
+        return np.flatnonzero(states != FREE).astype(np.int32)
 
     def excerpt(self, nodes: Ints, links: Ints | None = None) -> Excerpt:
         return Excerpt.take(self.tables, nodes, np.zeros(0, np.int32) if links is None else links)
@@ -150,7 +148,3 @@ class LiveGraph:
             }
             for place, (number, change) in enumerate(zip(numbers, changes, strict=True))
         ]
-
-
-def _in_use(records: Records) -> Ints:
-    return np.flatnonzero(records["state"] != FREE).astype(np.int32)

@@ -22,3 +22,8 @@ def zeros(length: int, kind: DTypeLike) -> NDArray[Any]:
         with suppress(AttributeError, OSError):
             pages.madvise(mmap.MADV_HUGEPAGE)
     return np.frombuffer(pages, kind)
+
+
+def claim(blank: NDArray[Any]) -> None:
+    """Make an array of zeros take its memory now."""
+    blank.view(np.uint8)[:: mmap.PAGESIZE] = 0

@@ -13,7 +13,7 @@ import numpy as np
 
 from streamcrit.jit import Ints, Longs, kernel, prefetch
 from streamcrit.live import heap, index
-from streamcrit.live.excerpt import Excerpt, LinkColumns, NodeColumns
+from streamcrit.live.excerpt import Excerpt, LinkColumns, NodeColumns, Room
 from streamcrit.live.graph import LiveGraph
 from streamcrit.live.pages import zeros
 from streamcrit.live.pieces import merge, new_piece, resize, set_steady
@@ -48,12 +48,11 @@ _LINK_COLUMNS = {
 _AHEAD = 32
 
 
-def capture(graph: LiveGraph) -> tuple[dict[str, Any], Excerpt]:
+def capture(graph: LiveGraph, room: Room | None) -> tuple[dict[str, Any], Excerpt]:
     """The graph at its clock: its plain values, and the rest for `columns`."""
     graph.show(0.0)
     header = {name: graph.state[name].item() for name in (*_TOTALS, "nodes", "links")}
-    whole = graph.excerpt(graph.all_nodes(), graph.all_links())
-    return header | {"looks": dict(graph.looks)}, whole
+    return header | {"looks": dict(graph.looks)}, Excerpt.take_all(graph.tables, room)
 
 
 def columns(whole: Excerpt) -> Iterator[tuple[str, memoryview]]:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from streamcrit import Engine, Limits, RequestError
 from streamcrit.change import Change
 from streamcrit.live.batch import Batch
+from streamcrit.live.excerpt import Room
 from streamcrit.protocol import check_event, check_request
 
 NOW = 1_700_000_000.0
@@ -275,3 +276,11 @@ def test_an_image_keeps_everything():
     assert reachable(copy, "a", "é")
     assert not reachable(copy, "a", "é", 55)
     assert Engine.load(dict(Engine().save().sections())).stored == (0, 0)
+
+
+@pytest.mark.parametrize("room", [(0, 0), (2, 9), (9, 1), (3, 2), (9000, 9000)])
+def test_an_image_is_the_same_in_any_room(room):
+    engine = Engine()
+    engine.apply([up("gone", "a"), up("a", "b", t=1), up("b", "c", t=2, key="k", p=0.5)])
+    engine.apply([{"op": "remove", "u": "gone"}])
+    assert dict(engine.save(Room.ready(*room)).sections()) == dict(engine.save().sections())
