@@ -7,6 +7,7 @@ aborts when two threads call in. Work is spread over cores by `streamcrit.analys
 import functools
 import hashlib
 import re
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -14,7 +15,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import event
+from numba.core import event, registry
 from numpy.typing import NDArray
 
 Bools = NDArray[np.bool_]
@@ -55,6 +56,20 @@ def inner(function: F) -> F:
 def subroutine(function: F) -> F:
     """Like `inner`, but not inlined: for long, seldom-run code, where that saves compile time."""
     return _compile_inner(function, inline=False)
+
+
+def load_numba() -> None:
+    """Set numba up as the first kernel would, in half the time, for a process that is ours.
+
+    It would import all of `scipy.linalg` only to learn whether `np.correlate` can use BLAS.
+    """
+    blas = "scipy.linalg.cython_blas"
+    if blas not in sys.modules:
+        sys.modules[blas] = None  # type: ignore[assignment]
+        try:
+            registry.cpu_target.target_context.refresh()
+        finally:
+            del sys.modules[blas]
 
 
 def before_compiling(announce: Callable[[], None]) -> None:

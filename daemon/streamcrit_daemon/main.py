@@ -107,12 +107,12 @@ def streamcritd(backup: Path | None, limit: Limits, **options: Any) -> int:
         # Until the daemon is ready there is nothing to save, and the compiler swallows exceptions.
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: os._exit(0))
-        from streamcrit_daemon.service import serve
+        from streamcrit_daemon.start import start
 
-        return serve(config)
+        return start(config)
     if config.data is None:
         raise click.UsageError("--backup needs --data")
-    from streamcrit_daemon.store.store import back_up
+    from streamcrit_daemon.store.backup import back_up
 
     engine = back_up(config.data, backup, config.limits)
     nodes, links = engine.stored

@@ -23,16 +23,16 @@ from streamcrit_daemon.counters import Counters
 from streamcrit_daemon.notify import notify, taking_long
 from streamcrit_daemon.owner import Owner
 from streamcrit_daemon.server import Server
+from streamcrit_daemon.store.folder import Folder
 from streamcrit_daemon.store.store import Store
 
 log = logging.getLogger(__name__)
 
 
-def serve(config: Config) -> int:
+def serve(config: Config, access: Access, folder: Folder | None) -> int:
     """Run until a signal says stop, and return the exit status."""
-    access = Access(config)
     counters = Counters(config.clock)
-    store = Store(config.data, config, counters) if config.data else None
+    store = Store(folder, config, counters) if folder else None
     analyses = Analyses(config.limits, counters, _work_maker(config))
     engine = _load(store, config)
     owner = Owner(engine, store, analyses, config, counters)

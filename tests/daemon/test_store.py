@@ -2,6 +2,7 @@ import random
 import resource
 import shutil
 import sqlite3
+import subprocess
 import sys
 from contextlib import closing
 from pathlib import Path
@@ -13,6 +14,7 @@ from streamcrit import Limits
 from streamcrit.analysis.work import Work
 from streamcrit_daemon.config import StartError
 from streamcrit_daemon.counters import Counters
+from streamcrit_daemon.store.folder import Folder
 from streamcrit_daemon.store.store import Store
 from tests.daemon import format_1
 from tests.live.streams import assert_same
@@ -30,7 +32,7 @@ def stored(tmp_path):
 
 
 def recover(folder):
-    store = Store(folder, SimpleNamespace(fsync=True, limits=Limits()), Counters("event"))
+    store = Store(Folder(folder), SimpleNamespace(limits=Limits()), Counters("event"))
     return store.recover()
 
 
@@ -134,3 +136,8 @@ def test_the_log_is_trimmed(tmp_path):
         assert d.stop() == 0
     assert sum(path.stat().st_size for path in tmp_path.iterdir()) < 1_000_000
     assert recover(tmp_path).seq == 150_000
+
+
+def test_the_checkpoint_is_read_before_numba_is_loaded():
+    check = "import sys, streamcrit_daemon.start; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", check]).returncode == 0

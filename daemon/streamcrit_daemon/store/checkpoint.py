@@ -5,7 +5,11 @@ from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from streamcrit.formats.export import flush
 from streamcrit.live.pages import zeros
 from streamcrit_daemon.store import database
 from streamcrit_daemon.store.database import Damaged, checksum
@@ -15,9 +19,16 @@ create table contents (checksum integer not null, json blob not null);
 create table chunks (number integer primary key, checksum integer not null, data blob not null);
 """
 _CHUNK = 1 << 20
+# The log's fsync may have to wait for one of these, so none is left to grow large.
+_CHUNKS_PER_FLUSH = 8
 _READERS = 2
 
-Sections = dict[str, memoryview]
+
+class Checkpoint(NamedTuple):
+    """The sections of the engine's image as of log record `position`."""
+
+    position: int
+    sections: dict[str, memoryview]
 
 
 def write(
@@ -35,6 +46,8 @@ def write(
                     number += 1
                     row = (number, checksum(chunk, position, number), chunk)
                     new.execute("insert into chunks values (?, ?, ?)", row)
+                    if number % _CHUNKS_PER_FLUSH == 0:
+                        flush(database.draft_of(path))
             contents = json.dumps(
                 {"store": identity, "position": position, "sizes": sizes}
             ).encode()
@@ -45,8 +58,10 @@ def write(
         database.draft_of(path).unlink(missing_ok=True)
 
 
-def read(path: Path, identity: str) -> tuple[int, Sections]:
-    """The position and the sections."""
+def read(path: Path, identity: str) -> Checkpoint:
+    """Where there is none, it has position 0 and no sections."""
+    if not path.exists():
+        return Checkpoint(0, {})
     with closing(database.open_checked(path)) as stored:
         row = stored.execute("select checksum, json from contents").fetchone()
     contents = json.loads(_verified(row, "the list of contents"))
@@ -61,13 +76,13 @@ def read(path: Path, identity: str) -> tuple[int, Sections]:
                 found = stored.execute(
                     "select checksum, data from chunks where number = ?", (number,)
                 )
-                chunk[:] = _verified(
-                    found.fetchone(), f"chunk {number}", contents["position"], number
-                )
+                data = _verified(found.fetchone(), f"chunk {number}", contents["position"], number)
+                # numpy lets go of the interpreter while it copies.
+                np.asarray(chunk)[:] = np.frombuffer(data, "u1")
 
     with ThreadPoolExecutor(_READERS) as readers:
         list(readers.map(fill, range(_READERS)))
-    return contents["position"], sections
+    return Checkpoint(contents["position"], sections)
 
 
 def _chunks(section: memoryview) -> list[memoryview]:

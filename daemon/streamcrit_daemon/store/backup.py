@@ -1,0 +1,42 @@
+"""A checked copy of a store."""
+
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+from streamcrit.engine import Engine
+from streamcrit.formats.export import flush
+from streamcrit.protocol import Limits
+from streamcrit_daemon.config import StartError
+from streamcrit_daemon.store import checkpoint, database
+from streamcrit_daemon.store.folder import CHECKPOINT, HEAD, LOG, explained
+from streamcrit_daemon.store.head import Head, read_head
+from streamcrit_daemon.store.log import Log
+from streamcrit_daemon.store.store import recover
+
+
+def back_up(folder: Path, target: Path, limits: Limits) -> Engine:
+    """Copy a store, in use or not, to a new folder, and return the engine that the copy holds."""
+    if not (folder / LOG).exists():
+        raise StartError(f"{folder} holds no store")
+    if target.exists() and (not target.is_dir() or any(target.iterdir())):
+        raise StartError(f"{target} is in the way; a backup needs a new or empty folder")
+    with explained(target):
+        target.mkdir(parents=True, exist_ok=True)
+        # Until the copy is whole, a head beyond every record keeps a daemon from starting on it.
+        with closing(Head(target / HEAD)) as head:
+            head.write(1 << 62)
+            flush(target / HEAD)
+            # The log goes first: a checkpoint copied later covers all that was trimmed from it.
+            with explained(folder), closing(Log(folder / LOG)) as source:
+                acknowledged = read_head(folder / HEAD)
+                source.copy_to(target / LOG)
+            if (folder / CHECKPOINT).exists():
+                shutil.copyfile(folder / CHECKPOINT, database.draft_of(target / CHECKPOINT))
+                database.install(target / CHECKPOINT)
+            with closing(Log(target / LOG)) as copy:
+                stored = checkpoint.read(target / CHECKPOINT, copy.identity)
+                engine, _ = recover(stored, copy, acknowledged, limits)
+            head.write(copy.last)
+            flush(target / HEAD)
+    return engine
