@@ -6,8 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.harness import Row, show, timed
-from benchmarks.sampled import serving
+from benchmarks.harness import Row, serving, show, timed
 
 COMPONENTS = 1000
 NODES = 1000

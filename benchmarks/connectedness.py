@@ -3,8 +3,8 @@
 import cpyrcolate
 import numpy as np
 
-from benchmarks.harness import Row, ny_roads, show, timed
-from benchmarks.sampled import growth, seconds_per_sample, serving
+from benchmarks.harness import Row, ny_roads, serving, show, timed
+from benchmarks.sampled import growth, seconds_per_sample
 
 
 def beside_cpyrcolate(samples: int = 400) -> Row:

@@ -2,8 +2,7 @@
 
 import itertools
 
-from benchmarks.harness import Row, show, timed
-from benchmarks.sampled import serving
+from benchmarks.harness import Row, serving, show, timed
 
 _SIZE, _FLAPS = 100_000, 2500
 

@@ -4,8 +4,7 @@ import statistics
 
 import igraph
 
-from benchmarks.harness import Row, cnp_graph, show, timed
-from benchmarks.sampled import serving
+from benchmarks.harness import Row, cnp_graph, serving, show, timed
 
 _K = 2313
 _REPEATS = 3

@@ -1,6 +1,7 @@
 """From 1 to 10 million links: the time of an event, the daemon's memory, and a restart."""
 
 import itertools
+import statistics
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
@@ -14,16 +15,18 @@ from tests.support.daemon import Daemon
 from tests.support.peer import Peer
 
 _SMALL, _LARGE = 1_000_000, 10_000_000
-_BATCH, _CHURN = 5000, 500_000
+_BATCH = 5000
+# Long enough to hold several checkpoints at either size, so that their cost counts evenly.
+_CHURN = 6_000_000
 
 
 class _Figures(NamedTuple):
     feed: float
     per_event: float
+    longest_batch: float
     empty_bytes: int
     bytes: int
     peak_bytes: int
-    longest_batch: float
     restart: float
 
 
@@ -35,7 +38,7 @@ def run() -> list[Row]:
         rows += [
             Row(
                 f"Churn on {graph}, per event",
-                f"{large.per_event * 1e6:.1f} µs",
+                f"{large.per_event * 1e6:.1f} µs (longest batch {large.longest_batch:.2f} s)",
                 "1 million",
                 f"{small.per_event * 1e6:.1f} µs",
                 f"{large.per_event / small.per_event:.2f}",
@@ -52,7 +55,7 @@ def run() -> list[Row]:
             Row(
                 f"Restart from a checkpoint, {graph}",
                 f"{large.restart:.1f} s",
-                f"Feeding again (longest batch {large.longest_batch:.1f} s)",
+                "Feeding again",
                 f"{large.feed:.1f} s",
                 f"{large.feed / large.restart:.1f}",
                 "at least 10",
@@ -70,16 +73,19 @@ def _measure(links: synthetic.Links) -> _Figures:
     with tempfile.TemporaryDirectory() as folder, Daemon("--data", folder) as daemon:
         with Peer(daemon.endpoint) as peer:
             empty = daemon.memory()
-            waits = _send(peer, load)
+            feed = sum(_send(peer, load))
             steady = _CHURN // _BATCH
             _send(peer, churn[:-steady])
             before = peer.ask("status")["seq"]
-            seconds = sum(_send(peer, churn[-steady:]))
-            per_event = seconds / (peer.ask("status")["seq"] - before)
+            waits = _send(peer, churn[-steady:])
+            per_event = sum(waits) / (peer.ask("status")["seq"] - before)
             time.sleep(15)  # For a checkpoint under way to let go of its copy.
             memory = daemon.memory(), daemon.memory("VmHWM")
-        daemon.stop()
-        return _Figures(sum(waits), per_event, empty, *memory, max(waits), timed(daemon.start))
+        restarts = []
+        for _ in range(3):
+            daemon.stop()
+            restarts.append(timed(daemon.start))
+        return _Figures(feed, per_event, max(waits), empty, *memory, statistics.median(restarts))
 
 
 def _frames(events: Iterable[tuple[str, int, int]]) -> Iterator[bytes]:

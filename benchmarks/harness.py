@@ -1,12 +1,17 @@
-"""What the benchmarks share: the data sets, a timer and the table of results."""
+"""What the benchmarks share: the data sets, a fed daemon, a timer and the table of results."""
 
 import lzma
 import os
 import statistics
+import tempfile
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
+
+from streamcrit_client import Client
+from tests.support.daemon import Daemon
 
 DATA = Path(os.environ.get("STREAMCRIT_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
@@ -36,6 +41,18 @@ def timed(action: Callable[[], object], repeats: int = 1) -> float:
         action()
         times.append(time.perf_counter() - started)
     return statistics.median(times)
+
+
+@contextmanager
+def serving(links: Iterable[Sequence[int]]) -> Iterator[Client]:
+    """A client of a durable daemon that has these links."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Daemon("--data", folder) as daemon,
+        Client(daemon.endpoint, timeout=900) as client,
+    ):
+        client.ingest({"op": "up", "u": str(u), "v": str(v)} for u, v in links)
+        yield client
 
 
 def data_file(name: str) -> Path:

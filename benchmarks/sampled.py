@@ -1,26 +1,11 @@
-"""What the benchmarks of the sampled measures share: a fed daemon, and time per sample."""
+"""What the benchmarks of the sampled measures share: the time of a sample."""
 
 import itertools
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator
 
 from benchmarks import synthetic
-from benchmarks.harness import Row, timed
+from benchmarks.harness import Row, serving, timed
 from streamcrit_client import Client
-from tests.support.daemon import Daemon
-
-
-@contextmanager
-def serving(links: Iterable[Sequence[int]]) -> Iterator[Client]:
-    """A client of a durable daemon that has these links."""
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Daemon("--data", folder) as daemon,
-        Client(daemon.endpoint, timeout=900) as client,
-    ):
-        client.ingest({"op": "up", "u": str(u), "v": str(v)} for u, v in links)
-        yield client
 
 
 def seconds_per_sample(client: Client, op: str, samples: int, repeats: int = 1) -> float:

@@ -7,9 +7,8 @@ from statistics import geometric_mean
 import cndetector
 import networkx as nx
 
-from benchmarks.harness import Row, cnp_graph, data_file, show
+from benchmarks.harness import Row, cnp_graph, data_file, serving, show
 from benchmarks.papers import GREEDY_TABLE
-from benchmarks.sampled import serving
 from streamcrit.analysis.work import core_count
 
 _SECONDS = 10
