@@ -19,7 +19,7 @@ from streamcrit.protocol import Limits, Reply, over_limit
 
 _MSGPACK_OPENERS = bytes([*range(0x80, 0xA0), *range(0xDC, 0xE0), 0xC7, *range(0xD4, 0xD9)])
 _JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+(?:"|\\?\Z)', re.DOTALL)
-_ID_BYTES = 1024
+_ID_BYTES, _ID_DEPTH = 1024, 32
 _LEAST_LIFTED = 4096
 # However low the limit on events, a batch of usual size is decoded, so that its id is echoed.
 _LEAST_BUDGET = 100_000
@@ -69,12 +69,12 @@ def echo_of(request: Any) -> Reply:
     """The `id` of a request, as the part of a reply that echoes it."""
     if not isinstance(request, dict) or "id" not in request:
         return {}
-    try:
-        if len(msgpack.packb(request["id"])) <= _ID_BYTES:
-            return {"id": request["id"]}
-    except (ValueError, OverflowError, RecursionError):
-        pass
-    message = f"id must be a value that msgpack holds in {_ID_BYTES} bytes"
+    value = request["id"]
+    with suppress(ValueError, OverflowError, RecursionError):
+        # JSON has integers beyond msgpack's.
+        if len(msgpack.packb(value, default=str)) <= _ID_BYTES and _is_plain(value, _ID_DEPTH):
+            return {"id": value}
+    message = f"id must be a plain value of at most {_ID_BYTES} bytes and {_ID_DEPTH} levels"
     raise RequestError("bad_request", message, "id")
 
 
@@ -94,6 +94,14 @@ class _Budget:
         if self.left < 0:
             raise over_limit("the frame holds too many events or lists", "events", self._limits)
         return value
+
+
+def _is_plain(value: Any, depth: int) -> bool:
+    """Whether a value is sure to be encoded, however deep the stack is by then."""
+    if isinstance(value, list | dict):
+        parts = value.values() if isinstance(value, dict) else value
+        return depth > 0 and all(_is_plain(part, depth - 1) for part in parts)
+    return not isinstance(value, float) or math.isfinite(value)
 
 
 def _from_msgpack(frame: bytes, budget: _Budget) -> Any:

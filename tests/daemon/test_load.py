@@ -164,6 +164,14 @@ def fuzzed():
         assert "Traceback" not in daemon.log
 
 
+def test_an_id_is_echoed_or_refused_however_deep(fuzzed):
+    for depth in (32, 33, *range(950, 1030)):
+        frame = b'{"op":"nope","id":%s}' % (b"[" * depth + b"]" * depth)
+        reply = fuzzed.raw(frame.ljust(9000))
+        assert (reply["error"]["code"], "id" in reply) == ("bad_request", depth == 32)
+    assert fuzzed.raw(b'{"op":"status","id":%d}' % 2**127)["id"] == 2**127
+
+
 NUMBERS = st.sampled_from([0, 1, 2, 3, -1, 0.5, 0.01, 1e-320, 1e18, 1e308, 2**63 - 1, 2**64 - 1])
 WORDS = st.sampled_from([*"abcd", "", "observed", "asc", "\0", *METHODS, *CENTRALITIES])
 ATOMS = NUMBERS | WORDS | st.none() | st.booleans() | st.floats()
