@@ -21,6 +21,8 @@ _MSGPACK_OPENERS = bytes([*range(0x80, 0xA0), *range(0xDC, 0xE0), 0xC7, *range(0
 _JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+(?:"|\\?\Z)', re.DOTALL)
 _ID_BYTES, _ID_DEPTH = 1024, 32
 _LEAST_LIFTED = 4096
+# Text that is not UTF-8 is left to the checks, like NaN, since they name the field and the event.
+_KEEP_BAD_TEXT = "surrogateescape"
 # However low the limit on events, a batch of usual size is decoded, so that its id is echoed.
 _LEAST_BUDGET = 100_000
 
@@ -113,7 +115,9 @@ def _from_msgpack(frame: bytes, budget: _Budget) -> Any:
     # A list's room is taken on the word of its header. Timestamps are extensions that no hook sees.
     bounds = {"max_array_len": budget.left, "max_ext_len": 0}
     try:
-        return msgpack.unpackb(frame, ext_hook=_no_extension, **bounds, **hooks)
+        return msgpack.unpackb(
+            frame, ext_hook=_no_extension, unicode_errors=_KEEP_BAD_TEXT, **bounds, **hooks
+        )
     except ValueError as error:
         if "max_array_len" in str(error):
             budget.spend(count=budget.left + 1)
@@ -124,18 +128,8 @@ def _from_json(frame: bytes, budget: _Budget) -> Any:
     if frame.count(b"{") + frame.count(b"[") > budget.left:
         bare = _JSON_STRING.sub(b"", frame)
         budget.spend(count=bare.count(b"{") + bare.count(b"["))
-    return _JSON.decode(frame.decode())
-
-
-def _finite(text: str) -> float:
-    number = float(text)
-    if not math.isfinite(number):
-        raise ValueError(f"{text[:20]} is not a finite number")
-    return number
+    return json.loads(frame.decode(errors=_KEEP_BAD_TEXT))
 
 
 def _no_extension(code: int, data: bytes) -> NoReturn:
     raise ValueError("extension types are not used")
-
-
-_JSON = json.JSONDecoder(parse_float=_finite, parse_constant=_finite)

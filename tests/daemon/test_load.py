@@ -1,4 +1,5 @@
 import json
+import math
 import resource
 import sys
 import time
@@ -170,6 +171,24 @@ def test_an_id_is_echoed_or_refused_however_deep(fuzzed):
         reply = fuzzed.raw(frame.ljust(9000))
         assert (reply["error"]["code"], "id" in reply) == ("bad_request", depth == 32)
     assert fuzzed.raw(b'{"op":"status","id":%d}' % 2**127)["id"] == 2**127
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [("u", "caf\udce9"), ("label", "\udcff"), ("t", math.nan), ("pos", [0, math.inf])],
+)
+def test_bad_text_or_numbers_are_refused_with_their_place(fuzzed, field, value):
+    events = [*ring(400), {"op": "node_up", "u": "a", field: value}]
+    for request, place in (
+        ({"op": "ingest", "id": 7, "events": events}, (7, field, 400)),
+        ({"op": "status", "id": value}, (None, "id", None)),
+    ):
+        for frame in (
+            msgpack.packb(request, unicode_errors="surrogateescape"),
+            json.dumps(request, ensure_ascii=False).encode(errors="surrogateescape"),
+        ):
+            reply = fuzzed.raw(frame)
+            assert (reply.get("id"), *map(reply["error"].get, ("field", "index"))) == place
 
 
 NUMBERS = st.sampled_from([0, 1, 2, 3, -1, 0.5, 0.01, 1e-320, 1e18, 1e308, 2**63 - 1, 2**64 - 1])
