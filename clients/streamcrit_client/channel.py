@@ -38,6 +38,8 @@ class Call:
     # The line that carries it now, and whether an earlier one may have delivered it.
     line: Line | None = None
     in_doubt: bool = False
+    # Its reply, if another call had to take that off the line.
+    reply: Reply | None = None
 
 
 class Patience:
@@ -86,6 +88,7 @@ class Channel:
         self._on_wait = on_wait
         self._ids = itertools.count(1)
         self._line: Line | None = None
+        self._started: Call | None = None
         self._heard = 0.0
 
     def twin(self) -> "Channel":
@@ -100,18 +103,21 @@ class Channel:
 
     def start(self, call: Call) -> None:
         """Send `call` if that takes no waiting. `finish` sends it otherwise."""
+        self._make_way(call)
         if self._line and not self._line.ended:
             try:
                 self._send(call, self._line)
+                self._started = call
             except LineDown:
                 self.close()
 
     def finish(self, call: Call) -> Reply:
         """Return the reply to `call`, or raise the daemon's error or `NoDaemon`."""
+        self._make_way(call)
         patience = self.patience()
         while True:
             try:
-                reply = self._attempt(call, patience)
+                reply = call.reply or self._attempt(call, patience)
             except LineDown as down:
                 self.close()
                 error = self.absence(down)
@@ -119,7 +125,7 @@ class Channel:
                     raise error from None
                 patience.pause(error, self._heard)
                 continue
-            call.line = None
+            call.line = call.reply = None
             if reply["ok"]:
                 return reply
             refusal = _refusal(reply["error"])
@@ -137,6 +143,15 @@ class Channel:
         if self._line:
             self._line.close()
             self._line = None
+
+    def _make_way(self, call: Call) -> None:
+        """Keep the reply to another call that was started, which `call` would throw away."""
+        other, self._started = self._started, None
+        if other and other is not call and self._line and other.line is self._line:
+            try:
+                other.reply = self._await_reply(other, self._line)
+            except LineDown:
+                self.close()
 
     def _attempt(self, call: Call, patience: Patience) -> Reply:
         self._heard = time.monotonic()

@@ -48,7 +48,8 @@ class Client:
         if not (0 < timeout < math.inf and wait >= 0 and batch_size >= 1):
             raise ValueError("timeout and batch_size must be finite and above 0, wait at least 0")
         self._channel = Channel(endpoint, load_keys(server_key, key), timeout, wait, on_wait)
-        self._producer = Producer(self._channel, batch_size)
+        self._batch_size = batch_size
+        self._producers: list[Producer] = []
         self._interrupted: Upload | None = None
         self._turn = threading.RLock()
 
@@ -87,7 +88,7 @@ class Client:
         `IngestError` or a `ClientError` says how many were `applied`.
         """
         with self._turn:
-            return self._upload(Upload(self._producer, events, progress))
+            return self._upload(Upload(self._idle_producer(), events, progress))
 
     def resume(self) -> replies.Ingested:
         """Finish the last `ingest`, which gave up with `NoDaemon`, `busy` or `storage`.
@@ -260,6 +261,12 @@ class Client:
     def _ask(self, op: str, **fields: Any) -> object:
         given = {name: each for name, each in fields.items() if each is not None or name == "top"}
         return self.request(op, **given)
+
+    def _idle_producer(self) -> Producer:
+        """An ingest from within another needs its own numbers, or it would void the next batch."""
+        if all(each.busy for each in self._producers):
+            self._producers.append(Producer(self._channel, self._batch_size))
+        return next(each for each in self._producers if not each.busy)
 
     def _upload(self, upload: Upload) -> replies.Ingested:
         self._interrupted = None

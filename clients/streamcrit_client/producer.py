@@ -25,12 +25,13 @@ BATCH_BYTES = 1 << 20
 
 
 class Producer:
-    """The name and the batch numbers of one client, and the sizes that its daemon takes."""
+    """A name and its batch numbers, for one upload at a time, and the sizes the daemon takes."""
 
     def __init__(self, channel: Channel, batch_events: int) -> None:
         self.channel = channel
         self.batch_events = batch_events
         self.batch_bytes = BATCH_BYTES
+        self.busy = False
         self._name = f"client-{os.urandom(12).hex()}"
         self._numbers = itertools.count(1)
 
@@ -60,12 +61,15 @@ class Upload:
         self._fault: Exception | None = None
 
     def run(self) -> Ingested:
+        self._producer.busy = True
         try:
             return self._send_all()
         except ClientError as error:
             error.applied = self._applied
             error.args = (after_events(str(error), self._applied),)
             raise
+        finally:
+            self._producer.busy = False
 
     def _send_all(self) -> Ingested:
         # No events make one empty batch, whose reply tells the daemon's state.

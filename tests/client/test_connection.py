@@ -66,3 +66,17 @@ def test_keys_from_keygen(tmp_path):
                 reader.ingest(ups(["ab"]))
         with client("stranger") as stranger, pytest.raises(KeyRefused, match="list"):
             stranger.status()
+
+
+def test_the_source_and_the_progress_of_an_ingest_may_use_its_client():
+    def events():
+        for place, event in enumerate(ring(30)):
+            assert client.status()["seq"] >= place - place % 10
+            client.ingest(ups(["ab"]))
+            yield event
+
+    with Daemon() as daemon, Client(daemon.endpoint, batch_size=10) as client:
+        client.ingest(ring(30), progress=lambda count: client.ingest(ups(["xy"])))
+        assert client.status()["seq"] == 33
+        assert client.ingest(events())["accepted"] == 30
+        assert client.status()["seq"] == 93
