@@ -5,9 +5,11 @@ None means all.
 """
 
 import math
+import os
 import threading
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, Literal, Self, cast
+from weakref import WeakSet
 
 from streamcrit.protocol import DEFAULT_ENDPOINT, OPS
 from streamcrit_client import replies
@@ -31,7 +33,7 @@ class Client:
     a connected daemon may give no sign of life; a long analysis does not count against it.
     `server_key` and `key` are the files of the daemon's public key and this client's secret one.
 
-    Threads may share a client, and then take turns.
+    Threads may share a client, and then take turns. A forked process gets its own connection.
     """
 
     def __init__(
@@ -49,9 +51,8 @@ class Client:
             raise ValueError("timeout and batch_size must be finite and above 0, wait at least 0")
         self._channel = Channel(endpoint, load_keys(server_key, key), timeout, wait, on_wait)
         self._batch_size = batch_size
-        self._producers: list[Producer] = []
-        self._interrupted: Upload | None = None
-        self._turn = threading.RLock()
+        self._begin()
+        _CLIENTS.add(self)
 
     def __enter__(self) -> Self:
         return self
@@ -258,6 +259,11 @@ class Client:
         """
         return Subscription(self._channel.twin())
 
+    def _begin(self) -> None:
+        self._producers: list[Producer] = []
+        self._interrupted: Upload | None = None
+        self._turn = threading.RLock()
+
     def _ask(self, op: str, **fields: Any) -> object:
         given = {name: each for name, each in fields.items() if each is not None or name == "top"}
         return self.request(op, **given)
@@ -275,3 +281,15 @@ class Client:
         except (NoDaemon, IngestError):
             self._interrupted = upload
             raise
+
+
+def _leave_the_parent() -> None:
+    """A forked process must use neither its parent's connection nor its batch numbers."""
+    for client in _CLIENTS:
+        client._channel = client._channel.twin()
+        client._begin()
+
+
+_CLIENTS: WeakSet[Client] = WeakSet()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_leave_the_parent)

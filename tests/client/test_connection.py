@@ -1,4 +1,6 @@
 import shutil
+import subprocess
+import sys
 
 import pytest
 
@@ -80,3 +82,23 @@ def test_the_source_and_the_progress_of_an_ingest_may_use_its_client():
         assert client.status()["seq"] == 33
         assert client.ingest(events())["accepted"] == 30
         assert client.status()["seq"] == 93
+
+
+def test_forked_processes_share_no_connection_or_batch_numbers():
+    script = """if True:
+        import multiprocessing, sys
+        from streamcrit_client import Client
+
+        def feed(name):
+            client.ingest([{"op": "node_up", "u": name}])
+
+        client = Client(sys.argv[1])
+        feed("before")
+        with multiprocessing.get_context("fork").Pool(2) as pool:
+            pool.map(feed, "abcd")
+        feed("after")
+        print(client.status()["nodes"])
+    """
+    with Daemon() as daemon:
+        command = [sys.executable, "-c", script, daemon.endpoint]
+        assert subprocess.check_output(command, timeout=120) == b"6\n"
