@@ -58,7 +58,7 @@ class Line:
 
     def receive(self, seconds: float) -> bytes | None:
         """The last frame of the next message, or None if none comes within `seconds`."""
-        ready = dict(self._poller.poll(int(seconds * 1000)))
+        ready = dict(self._poller.poll(_milliseconds(seconds)))
         # What came before the end is still good.
         if self._socket in ready or (ready and self._socket.poll(0)):
             return self._socket.recv_multipart()[-1]
@@ -92,7 +92,7 @@ class Line:
             raise bad_endpoint(endpoint) from None
 
     def _await_handshake(self, endpoint: str, keys: Keys | None, seconds: float) -> None:
-        if not self._monitor.poll(int(seconds * 1000)):
+        if not self._monitor.poll(_milliseconds(seconds)):
             raise LineDown("the connection timed out")
         event, detail = struct.unpack("=HI", self._monitor.recv_multipart()[0])
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
@@ -118,3 +118,8 @@ def bad_endpoint(endpoint: str) -> ClientError:
 
 def seconds_until(deadline: float) -> float:
     return max(deadline - time.monotonic(), 0.0)
+
+
+def _milliseconds(seconds: float) -> int:
+    """ZeroMQ's bindings take 31 bits, which are 24 days."""
+    return int(min(seconds * 1000, 2**31 - 1))

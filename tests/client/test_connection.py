@@ -1,3 +1,4 @@
+import math
 import shutil
 import subprocess
 import sys
@@ -102,3 +103,10 @@ def test_forked_processes_share_no_connection_or_batch_numbers():
     with Daemon() as daemon:
         command = [sys.executable, "-c", script, daemon.endpoint]
         assert subprocess.check_output(command, timeout=120) == b"6\n"
+
+
+def test_a_timeout_may_be_very_long():
+    with Daemon() as daemon, Client(daemon.endpoint, timeout=1e9, wait=math.inf) as client:
+        assert client.status()["ok"]
+        with client.subscribe() as news:
+            assert [next(news)["number"] for _ in range(2)] == [1, 2]
