@@ -16,6 +16,8 @@ PROTOCOL = 1
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5570"
 # How far an event's time may be ahead of the machine's under the wall clock, in seconds.
 FUTURE_SLACK = 300
+# A frame of up to this many bytes gets a reply, however low the limit.
+LEAST_FRAME_CAP = 1 << 20
 
 METHODS = ("greedy", "search", "ecnd", "rank")
 CENTRALITIES = (

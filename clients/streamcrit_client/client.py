@@ -11,7 +11,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, Literal, Self, cast
 from weakref import WeakSet
 
-from streamcrit.protocol import DEFAULT_ENDPOINT, OPS
+from streamcrit.protocol import DEFAULT_ENDPOINT, LEAST_FRAME_CAP, OPS, Limits, over_limit
 from streamcrit_client import replies
 from streamcrit_client.channel import Channel
 from streamcrit_client.errors import ClientError, IngestError, NoDaemon
@@ -78,6 +78,7 @@ class Client:
         repeatable = op != "ingest" or fields.get("producer") is not None
         with self._turn:
             call = self._channel.prepare({"op": op, **fields}, repeatable=repeatable, patient=write)
+            self._check_size(len(call.frame))
             reply = self._channel.finish(call)
         reply.pop("id", None)
         return reply
@@ -267,6 +268,14 @@ class Client:
     def _ask(self, op: str, **fields: Any) -> object:
         given = {name: each for name, each in fields.items() if each is not None or name == "top"}
         return self.request(op, **given)
+
+    def _check_size(self, size: int) -> None:
+        """Far over its limit a daemon hangs up without a word, which would look like a restart."""
+        if size > LEAST_FRAME_CAP:
+            most = self.request("status")["daemon"].get("limits", {}).get("frame_bytes", size)
+            if size > most:
+                limits = Limits(frame_bytes=most)
+                raise over_limit(f"the frame has {size} bytes", "frame_bytes", limits)
 
     def _idle_producer(self) -> Producer:
         """An ingest from within another needs its own numbers, or it would void the next batch."""

@@ -134,7 +134,8 @@ class Upload:
 
     def _shrink(self, batch: _Batch, error: RequestError) -> None:
         """Halve a batch that is too large for this daemon, or else raise its refusal."""
-        oversized = error.code == "too_large" and error.field == "events"
+        divisible = error.field == "events" or "(limits.frame_bytes)" in error.message
+        oversized = error.code == "too_large" and divisible
         if not oversized or len(batch.events) < 2 or batch.call.in_doubt:
             raise self._refusal(error) from None
         self._producer.batch_events = len(batch.events) // 2

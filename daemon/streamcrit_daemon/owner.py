@@ -8,6 +8,7 @@ answers if this one is too long about it; so every answer includes all that was 
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import asdict
 from functools import partial
 
 from streamcrit.change import Change
@@ -50,6 +51,7 @@ class Owner:
         self._exports = Exports(config, counters)
         self._pending: list[tuple[Call, Change]] = []
         self._stopping = False
+        counters.set("limits", **asdict(config.limits))
         self.board = engine.settled_status(self._now())
 
     def stop(self) -> None:

@@ -10,7 +10,7 @@ from contextlib import suppress
 import zmq
 
 from streamcrit.errors import RequestError
-from streamcrit.protocol import Limits
+from streamcrit.protocol import LEAST_FRAME_CAP, Limits
 from streamcrit_daemon.access import Access
 from streamcrit_daemon.exchange import Call
 from streamcrit_daemon.guard import Guard
@@ -37,7 +37,7 @@ class Server:
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self._socket = self._context.socket(zmq.ROUTER)
         # Above this ZeroMQ hangs up without a word; below it we can still say too_large.
-        self._socket.maxmsgsize = hard_cap = max(2 * limits.frame_bytes, 1 << 20)
+        self._socket.maxmsgsize = hard_cap = max(2 * limits.frame_bytes, LEAST_FRAME_CAP)
         self._socket.rcvhwm, self._socket.sndhwm = _READ_AHEAD, _UNREAD_REPLIES
         self._guard = Guard(self._socket, hard_cap + (16 << 20))
         self.endpoint = access.listen(self._socket, access.requests)

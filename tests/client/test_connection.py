@@ -110,3 +110,10 @@ def test_a_timeout_may_be_very_long():
         assert client.status()["ok"]
         with client.subscribe() as news:
             assert [next(news)["number"] for _ in range(2)] == [1, 2]
+
+
+def test_a_low_frame_limit_shrinks_batches_and_refuses_a_huge_request():
+    with Daemon("--limit", "frame_bytes=20000") as daemon, Client(daemon.endpoint) as client:
+        assert client.ingest(ring(6000))["seq"] == 6000
+        with pytest.raises(RequestError, match=r"limits\.frame_bytes"):
+            client.sync("scan", ring(100_000))
