@@ -152,7 +152,7 @@ class Intake:
                 raise over_limit("this would be one more source", "sources", self._limits, "source")
         for index, link in enumerate(events):
             if isinstance(link, Mapping):
-                if link.get("op", "up") != "up":
+                if link.get("op") not in (None, "up"):
                     message = f"link {index}: op must be up or absent, got {show(link['op'])}"
                     raise RequestError("bad_request", message, "op", index)
                 events[index] = {**link, "op": "up", "t": t if link.get("t") is None else link["t"]}

@@ -245,6 +245,11 @@ def test_sync_refusals():
     assert sync(engine, ["ab"], "second")["up"] == 1
 
 
+def test_a_null_op_in_a_sync_counts_as_absent():
+    links = {"op": ["up", None], "u": [1, 2], "v": [2, 3]}
+    assert Engine().answer({"op": "sync", "source": "s", "links": links})["up"] == 2
+
+
 def test_removed_records_and_names_are_reused():
     engine = Engine()
     engine.apply([up("first", "second", key="kept")])
