@@ -39,7 +39,7 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
         sizes = np.bincount(piece[piece >= 0], minlength=1)
         after -= (component.size * (component.size - 1) - int(sizes @ (sizes - 1))) // 2
         components += int(np.count_nonzero(sizes)) - 1
-        if request["roots"] is None:
+        if not request["roots"]:
             safe = piece[(piece >= 0) & (sizes[piece] == sizes.max())][:1]
         else:
             safe = piece[failure.roots] if failure.roots else piece

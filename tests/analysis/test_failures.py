@@ -104,3 +104,8 @@ def test_impact_names_what_it_does_not_know(field, value):
     with pytest.raises(RequestError, match="typo") as refusal:
         ask(engine_of_pairs(["ab"]), "impact", **{field: [value]})
     assert (refusal.value.code, refusal.value.field) == ("not_found", field)
+
+
+def test_an_empty_list_of_roots_does_not_make_a_failure_look_safe():
+    engine = engine_of_pairs(["ab", "bc", "cd"])
+    assert ask(engine, "impact", nodes=["b"], roots=[])["cut_off"] == ["a"]
