@@ -245,6 +245,8 @@ def check_request(request: object, limits: Limits) -> Request:
             checked[name] = _checked(name, spec.check, value)
         elif spec.required:
             raise RequestError("bad_request", f"{op} needs {name}", name)
+        elif spec.limit and isinstance(spec.default, int | float):
+            checked[name] = min(spec.default, getattr(limits, spec.limit))
         else:
             checked[name] = None if name == "top" and name in request else spec.default
     return checked

@@ -45,6 +45,11 @@ def test_refusals(request_, code, field):
     assert (caught.value.code, caught.value.field) == (code, field)
 
 
+def test_a_default_keeps_to_its_limit():
+    request = check_request({"op": "critical", "k": 1}, Limits(samples=5, seconds=0.5))
+    assert (request["samples"], request["seconds"]) == (5, 0.5)
+
+
 def test_a_node_that_is_down_reaches_nothing():
     engine = engine_of("ab", (7, "a"))
     ask = lambda u, v: engine.answer({"op": "reachable", "u": u, "v": v})["reachable"]  # noqa: E731
