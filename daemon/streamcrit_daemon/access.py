@@ -112,7 +112,8 @@ def _claim(endpoint: str) -> None:
     except BlockingIOError:
         raise StartError(f"another streamcritd is using {endpoint}") from None
     except OSError as error:
-        raise StartError(f"cannot listen on {endpoint}: {os.strerror(error.errno or 0)}") from None
+        cause = os.strerror(error.errno) if error.errno else error
+        raise StartError(f"cannot listen on {endpoint}: {cause}") from None
 
 
 def _try_port(host: str, port: int) -> None:

@@ -73,5 +73,6 @@ def test_an_endpoint_in_use_is_not_taken(tmp_path_factory):
     (folder / "notes").write_text("mine")
     assert "not a socket" in run_daemon("--bind", f"ipc://{folder}/notes").stderr
     assert (folder / "notes").read_text() == "mine"
+    assert "too long" in run_daemon("--bind", f"ipc://{folder}/{'s' * 120}").stderr
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "in use" in run_daemon("--bind", f"tcp://127.0.0.1:{taken.getsockname()[1]}").stderr
