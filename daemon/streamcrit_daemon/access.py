@@ -77,6 +77,13 @@ class Access:
             self._authenticator.stop()
 
 
+def from_anywhere(endpoint: str) -> str:
+    """The endpoint for a client whose working directory is not ours."""
+    if endpoint.startswith("ipc://") and not endpoint.startswith("ipc://@"):
+        return f"ipc://{Path(endpoint.removeprefix('ipc://')).absolute()}"
+    return endpoint
+
+
 def _numeric(endpoint: str) -> str:
     found = _TCP.fullmatch(endpoint)
     if found and (found[2] == "*" or int(found[2]) < 65536):

@@ -12,7 +12,7 @@ import zmq
 
 from streamcrit.protocol import Reply
 from streamcrit_daemon import wire
-from streamcrit_daemon.access import Access
+from streamcrit_daemon.access import Access, from_anywhere
 from streamcrit_daemon.guard import Guard
 from streamcrit_daemon.news import News
 from streamcrit_daemon.owner import Owner
@@ -27,7 +27,7 @@ class Publisher:
         self._socket.maxmsgsize = 1024
         self._socket.xpub_verboser = 1
         self._guard = Guard(self._socket, 1 << 20)
-        self.endpoint = access.listen(self._socket, access.publish)
+        self.endpoint = from_anywhere(access.listen(self._socket, access.publish))
         self._stream = secrets.token_hex(8)
         self._numbers = itertools.count(1)
         self._messages: deque[Reply] = deque()

@@ -76,3 +76,9 @@ def test_an_endpoint_in_use_is_not_taken(tmp_path_factory):
     assert "too long" in run_daemon("--bind", f"ipc://{folder}/{'s' * 120}").stderr
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert "in use" in run_daemon("--bind", f"tcp://127.0.0.1:{taken.getsockname()[1]}").stderr
+
+
+def test_a_relative_path_is_published_in_full(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("ipc")
+    with Daemon(bind="ipc://s", cwd=folder), Peer(f"ipc://{folder}/s") as peer:
+        assert peer.ask("status")["daemon"]["publish"] == f"ipc://{folder}/s.pub"
