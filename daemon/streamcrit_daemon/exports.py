@@ -1,5 +1,6 @@
 """Snapshot exports, on request and at intervals. They are written by an analysis worker."""
 
+import itertools
 import logging
 import threading
 import time
@@ -26,6 +27,9 @@ class Exports:
         self._config = config
         self._counters = counters
         self._writing = threading.Lock()
+        # Snapshots are numbered as they are planned. This is the last one written, and its reply.
+        self._numbers = itertools.count(1)
+        self._latest: tuple[int, Reply] = (0, {})
         self._under_way = False
         self._due = time.monotonic() + (config.snapshot_every or 0)
 
@@ -36,8 +40,8 @@ class Exports:
                 "this daemon has no folder for snapshots; start it with --snapshot-dir or --data"
             )
             raise RequestError("bad_request", message)
-        plan = freeze()
-        return Plan(plan.key, plan.stamp, lambda work: self._export(plan, work))
+        plan, number = freeze(), next(self._numbers)
+        return Plan(plan.key, plan.stamp, lambda work: self._export(plan, number, work))
 
     def due(self) -> Waiter | None:
         """A waiter for the periodic export, when it is time and the last one has ended."""
@@ -53,7 +57,8 @@ class Exports:
         if isinstance(outcome, Exception) and getattr(outcome, "code", None) != "storage":
             self._failed(f"the periodic snapshot failed: {outcome!s}")
 
-    def _export(self, plan: Plan[Snapshot], work: Work) -> Reply:
+    def _export(self, plan: Plan[Snapshot], number: int, work: Work) -> Reply:
+        """One that a later snapshot has overtaken answers with that, so the last file is newest."""
         config, folder = self._config, self._config.export_folder
         assert folder is not None
         snapshot = plan.run(work)
@@ -62,7 +67,11 @@ class Exports:
         )
         try:
             with self._writing:
+                if number < self._latest[0]:
+                    return self._latest[1]
                 paths = write_snapshot(checked, folder, config.snapshot_format)
+                reply = plan.stamp | {"paths": [str(path.absolute()) for path in paths]}
+                self._latest = number, reply
                 prune(folder, config.snapshot_keep)
         except OSError as error:
             message = f"cannot write a snapshot to {folder}: {error.strerror or error}"
@@ -70,7 +79,7 @@ class Exports:
             raise RequestError("storage", message) from None
         self._counters.add("snapshots", "count")
         self._counters.set("snapshots", last=time.time(), error=None)
-        return {"paths": [str(path.absolute()) for path in paths]}
+        return reply
 
     def _failed(self, message: str) -> None:
         log.error("%s", message)

@@ -161,3 +161,19 @@ def test_subscribers_are_told_of_changes():
             peer.ask("ingest", events=ups(("hub", leaf) for leaf in "vwxyz"))
             until(lambda: "hub" in next_of("critical")["added"])
     assert [message["number"] for message in seen] == list(range(1, len(seen) + 1))
+
+
+def test_a_slow_snapshot_does_not_replace_a_later_one(tmp_path):
+    size = 30_000
+    with (
+        Daemon("--snapshot-dir", tmp_path, "--snapshot-keep", 1) as daemon,
+        Peer(daemon.endpoint) as peer,
+    ):
+        peer.ask("ingest", events=ring(size))
+        peer.send("snapshot")
+        peer.send("ingest", events=[{"op": "remove", "u": node} for node in range(size)])
+        peer.send("snapshot")
+        last = [peer.receive() for _ in range(3)][-1]
+    (path,) = tmp_path.iterdir()
+    assert last["paths"] == [str(path)]
+    assert last["seq"] == json.loads(path.read_text())["graph"]["seq"] == 2 * size
