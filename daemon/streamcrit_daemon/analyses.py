@@ -20,6 +20,7 @@ from streamcrit.errors import RequestError
 from streamcrit.planner import Plan
 from streamcrit.protocol import Limits, Reply
 from streamcrit_daemon.counters import Counters
+from streamcrit_daemon.guard import Connection
 
 _NICENESS = 10
 # How many of one peer's requests may wait for runs, shared or not.
@@ -35,7 +36,13 @@ class Waiter:
     fail: Callable[[Exception], None]
     timeout: float | None = None
     since: float = field(default_factory=time.monotonic)
+    # It waits only while this lasts.
+    connection: Connection | None = None
     stamp: Reply = field(default_factory=dict)
+
+    @property
+    def gone(self) -> bool:
+        return self.connection is not None and self.connection.ended
 
 
 @dataclass(eq=False)
@@ -80,11 +87,15 @@ class Analyses:
             self._counters.add("analyses", "running")
 
     def expire(self) -> None:
-        """Refuse the requests whose time is up."""
+        """Refuse the requests whose time is up, or whose client has gone."""
         now, late = time.monotonic(), []
         with self._lock:
             for key, run in list(self._open.items()):
-                due = [each for each in run.waiters if now > each.since + self._seconds(each)]
+                due = [
+                    each
+                    for each in run.waiters
+                    if each.gone or now > each.since + self._seconds(each)
+                ]
                 run.waiters = [each for each in run.waiters if each not in due]
                 late += due
                 if not run.waiters:
@@ -93,6 +104,8 @@ class Analyses:
             own = self._seconds(waiter) == waiter.timeout
             limit = "its timeout" if own else "the limit (limits.analysis_seconds)"
             message = f"the analysis took longer than {self._seconds(waiter):g} s, {limit}"
+            if waiter.gone:  # A peer with an identity of its own may be back to hear this.
+                message = "the connection that asked for the analysis has ended"
             waiter.fail(RequestError("timeout", message))
 
     def _seconds(self, waiter: Waiter) -> float:

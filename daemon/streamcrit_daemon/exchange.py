@@ -16,6 +16,7 @@ from streamcrit.errors import RequestError
 from streamcrit.protocol import OPS, Limits, Reply, Request, check_request
 from streamcrit_daemon import wire
 from streamcrit_daemon.counters import Counters
+from streamcrit_daemon.guard import Connection
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +34,7 @@ class Call:
     envelope: list[bytes]
     frame: bytes
     may_write: bool
+    connection: Connection | None = None
     arrived: float = field(default_factory=time.monotonic)
     echo: Reply = field(default_factory=dict)
     request: Request | None = None

@@ -3,6 +3,8 @@
 ZeroMQ bounds a frame but not the number of frames, and holds them all until the last one comes. So
 the kernel's count of the bytes that each TCP connection has brought is compared with its count when
 a message was last delivered. This needs Linux; elsewhere, and over ipc, it does nothing.
+
+Since it follows the connections, it also tells when one has ended.
 """
 
 import logging
@@ -11,6 +13,7 @@ import socket
 import struct
 import sys
 from contextlib import suppress
+from dataclasses import dataclass
 
 import zmq
 
@@ -20,22 +23,31 @@ log = logging.getLogger(__name__)
 _RECEIVED = struct.Struct("=128xQ")
 
 
+@dataclass(eq=False)
+class Connection:
+    # The count of its bytes at the last delivery; None just after one.
+    mark: int | None = 0
+    ended: bool = False
+
+
 class Guard:
     def __init__(self, sock: zmq.Socket[bytes], most_bytes: int) -> None:
         self._monitor = sock.get_monitor_socket(zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
         self._most = most_bytes
-        # For each connection's descriptor, its count at the last delivery; None just after one.
-        self._marks: dict[int, int | None] = {}
+        self._by_descriptor: dict[int, Connection] = {}
 
-    def delivered(self, frame: zmq.Frame) -> None:
+    def delivered(self, frame: zmq.Frame) -> Connection | None:
+        """Note the end of a message, and return the connection that brought it, if known."""
         self._follow_connections()
         with suppress(zmq.ZMQError):
-            if (descriptor := int(frame.get(zmq.SRCFD))) in self._marks:
-                self._marks[descriptor] = None
+            if connection := self._by_descriptor.get(int(frame.get(zmq.SRCFD))):
+                connection.mark = None
+                return connection
+        return None
 
     def patrol(self) -> None:
         self._follow_connections()
-        for descriptor in self._marks if sys.platform == "linux" else ():
+        for descriptor in self._by_descriptor if sys.platform == "linux" else ():
             with suppress(OSError, struct.error):
                 self._check(descriptor)
 
@@ -43,12 +55,12 @@ class Guard:
         while int(self._monitor.get(zmq.EVENTS)) & zmq.POLLIN:
             event, descriptor = struct.unpack("=HI", self._monitor.recv_multipart()[0])
             if event == zmq.EVENT_ACCEPTED:
-                self._marks[descriptor] = 0
-            else:
-                self._marks.pop(descriptor, None)
+                self._by_descriptor[descriptor] = Connection()
+            elif connection := self._by_descriptor.pop(descriptor, None):
+                connection.ended = True
 
     def _check(self, descriptor: int) -> None:
-        copy = os.dup(descriptor)
+        known, copy = self._by_descriptor[descriptor], os.dup(descriptor)
         try:
             connection = socket.socket(fileno=copy)
         except OSError:
@@ -56,11 +68,11 @@ class Guard:
             raise
         with connection:
             info = connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, _RECEIVED.size)
-            (received,), mark = _RECEIVED.unpack(info), self._marks[descriptor]
+            (received,), mark = _RECEIVED.unpack(info), known.mark
             if mark is None:
-                self._marks[descriptor] = received
+                known.mark = received
             elif received - mark > self._most:
                 peer = connection.getpeername()[0]
                 log.warning("cut off %s, which sent %d bytes in one message", peer, received - mark)
-                self._marks[descriptor] = received
+                known.mark = received
                 connection.shutdown(socket.SHUT_RDWR)

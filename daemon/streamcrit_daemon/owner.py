@@ -114,7 +114,9 @@ class Owner:
                 self.outbox.reply(call, reply | extra)
             else:
                 answers = partial(self.outbox.reply, call), partial(self.outbox.refuse, call)
-                waiter = Waiter(call.peer, *answers, request["timeout"], call.arrived)
+                # A snapshot leaves files, so it is wanted even if nobody reads the reply.
+                connection = None if request["op"] == "snapshot" else call.connection
+                waiter = Waiter(call.peer, *answers, request["timeout"], call.arrived, connection)
                 self.analyses.submit(request["op"], self.plan(request), waiter)
         except Exception as error:
             self.outbox.refuse(call, error)

@@ -75,11 +75,11 @@ class Server:
             del parts[_ENVELOPE_FRAMES:]
             parts.append(self._socket.recv(copy=False))
         body = parts.pop()
-        self._guard.delivered(body)
+        connection = self._guard.delivered(body)
         # REQ puts an empty frame, and perhaps a request number, before the request.
         depth = next((at + 1 for at, part in enumerate(parts) if not len(part)), 1)
         envelope = [part.bytes[:256] for part in parts[:depth]]
-        call = Call(envelope, body.bytes, self._access.may_write(body))
+        call = Call(envelope, body.bytes, self._access.may_write(body), connection)
         try:
             if len(parts) > depth:
                 raise RequestError("bad_request", "a request is one frame, and this has several")

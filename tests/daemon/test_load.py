@@ -93,6 +93,21 @@ def test_a_long_analysis_holds_up_nothing_and_is_cancelled():
         assert c.ask("status")["daemon"]["analyses"]["ops"]["lcc"]["count"] == 3
 
 
+def test_an_analysis_stops_once_all_who_asked_have_gone(tmp_path):
+    with Daemon("--snapshot-dir", tmp_path) as daemon, Peer(daemon.endpoint) as peer:
+        peer.ask("ingest", events=ring(20_000))
+        with Peer(daemon.endpoint) as last:
+            with Peer(daemon.endpoint) as first:
+                first.send("snapshot")
+                for each in (first, last):
+                    each.send("lcc", **ENDLESS)
+                    each.ask("reachable", u=0, v=1)
+            until(lambda: peer.ask("status")["daemon"]["snapshots"]["count"])
+            until(lambda: peer.ask("status")["daemon"]["errors"] == {"timeout": 1})
+            assert running(peer)
+        until(lambda: not running(peer), seconds=30)
+
+
 def test_status_answers_during_a_long_batch():
     size = 60_000
     # Each link of a ring in turn: the worst stream, a search of the whole ring for every event.
