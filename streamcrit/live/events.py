@@ -3,6 +3,10 @@
 A query under the wall clock looks past the clock without moving it. Links that expire on the way go
 down, and are stacked in `lapsed`. If an event then arrives with a time before such a deadline, they
 come up again, latest first, with time running in reverse. So asking never changes a later answer.
+
+The ring of changes cannot be taken back, since subscribers have read it. A link whose expiry was
+noted as a split is *foretold*: coming up and expiring again notes nothing, and only a report that
+keeps it up past all that queries have seen notes a merge.
 """
 
 import math
@@ -60,6 +64,7 @@ def apply_events(
         elif t < state.clock:
             state.late += 1
     _seek(tables, max(until, state.clock))
+    state.horizon = max(state.horizon, state.time)
     if in_full:
         release(tables)
 
@@ -105,7 +110,10 @@ def _expire(tables: Tables, time: float) -> None:
             return
         move_to(tables.state[0], deadline)
         release(tables)
-        set_link(tables, link, revive, True)
+        changes = tables.state[0].changes
+        set_link(tables, link, revive, not (revive or tables.foretold[link]))
+        if tables.state[0].changes > changes:
+            tables.foretold[link] = True
 
 
 @inner
@@ -129,7 +137,10 @@ def _apply(tables: Tables, events: Events, place: int, t: float) -> bool:
     if t < tables.links[link].reported:
         return False
     tables.links[link].reported = t
+    revived = tables.deadline_places[link] != 0 and tables.foretold[link]
     _set_terms(tables, link, events.p[place], events.ttl[place])
+    if revived:
+        _review(tables, link)
     if (tables.links[link].state == UP) != (op == LINK_UP):
         release(tables)
         # Nobody lost sight of a node that is new, so its arrival is no merge to tell of.
@@ -173,12 +184,24 @@ def _set_terms(tables: Tables, link: int, p: float, ttl: float) -> None:
     if math.isnan(ttl):
         heap.discard(tables.deadlines, tables.deadline_places, link)
     else:
+        if not tables.deadline_places[link] and tables.foretold[link]:
+            tables.foretold[link] = False
         heap.put(tables.deadlines, tables.deadline_places, link, tables.state[0].time + ttl)
     own = tables.own_p[link]
     if not math.isnan(p) and not (own.given and own.p == p):
         own.given, own.p = True, p
         if tables.links[link].working:
             touch(tables, tables.halves[2 * link].far)
+
+
+@subroutine
+def _review(tables: Tables, link: int) -> None:
+    """Unless its new deadline has been seen to pass too, take a foretold link down, as was told."""
+    place = tables.deadline_places[link]
+    if not place or tables.deadlines[place].key > tables.state[0].horizon:
+        tables.foretold[link] = False
+        release(tables)
+        set_link(tables, link, False, False)
 
 
 @subroutine

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamcrit.jit import Bytes, Hashes, Ints, Longs, Records, inner
+from streamcrit.jit import Bools, Bytes, Hashes, Ints, Longs, Records, inner
 from streamcrit.live.pages import zeros
 from streamcrit.texts import Texts
 
@@ -80,6 +80,7 @@ HOLD = _record(  # See `hubs`.
 STATE = _record(
     clock="f8",
     time="f8",  # The moment the tables show: the clock, or later after a query.
+    horizon="f8",  # The latest moment that a query has seen.
     reach_integral="f8",
     reach_integral_low="f8",
     late="i8",
@@ -132,6 +133,7 @@ class Tables(NamedTuple):
     deadlines: Records
     deadline_places: Ints
     lapsed: Records
+    foretold: Bools  # See `events`.
 
 
 _BY_NODE = {
@@ -149,6 +151,7 @@ _BY_LINK = {
     "deadlines": HEAP,
     "deadline_places": np.dtype("i4"),
     "lapsed": HEAP,
+    "foretold": np.dtype("?"),
 }
 
 

@@ -217,3 +217,25 @@ def test_every_flap_of_a_hub_is_told():
     assert [(each["kind"], each["t"], each["parts"], each["pairs"]) for each in changes] == [
         ("merge" if t % 2 else "split", t, 500, 501 * 250) for t in reversed(range(6))
     ]
+
+
+@pytest.mark.parametrize(
+    ("last", "kinds"),
+    [
+        ({"op": "tick"}, ["split"]),
+        ({"op": "down", "u": "a", "v": "b"}, ["split"]),
+        ({"op": "up", "u": "a", "v": "b"}, ["merge", "split"]),
+        ({"op": "up", "u": "a", "v": "b", "ttl": 500}, ["merge", "split"]),
+    ],
+)
+def test_a_feed_that_lags_behind_its_ttl_shows_no_flaps(last, kinds):
+    engine = Engine()
+    for t in (900, 910, 920):
+        engine.apply([{"op": "up", "u": "a", "v": "b", "t": t, "ttl": 50}], now=1000)
+        assert engine.answer({"op": "status"}, now=1000)["links"] == 0
+    engine.apply([last | {"t": 930}], now=1000)
+    assert [each["kind"] for each in engine.answer({"op": "changes"}, 1000)["changes"]] == kinds
+
+    engine.apply([{"op": "up", "u": "a", "v": "b", "ttl": 5}], now=1001)
+    latest = engine.answer({"op": "changes"}, now=1010)["changes"][0]
+    assert (latest["kind"], latest["t"]) == ("split", 1006)
