@@ -10,9 +10,11 @@ from typing import NamedTuple
 from streamcrit.formats.reading import Reading
 
 SPACES = " "
-COMMENT = re.compile(r"\s*(?:[#%]|//|```)")
+# Markdown, PowerShell and SQL shells put rules into their tables, and psql a count below.
+_NO_ROW = r"[#%]|//|```|(?=[-=+|:])(?=.*(?:---|===))[-=+|:,; \t]+$|\(\d+ rows?\)[ \t]*$"
+COMMENT = re.compile(rf"\s*+(?:{_NO_ROW})")
 
-_ANY_COMMENT = re.compile(r"\n[ \t]*(?:[#%]|//|```)")
+_ANY_COMMENT = re.compile(rf"\n[ \t]*+(?=[-=+|:#%/`(])(?:{_NO_ROW})", re.MULTILINE)
 _DELIMITERS = "\t;|,"
 _QUOTED = re.compile(r'"[^"]*"|\{.*\}')
 _WHOLE_QUOTE = re.compile(r'(?<![^\n\t;|,])"(?:[^"]|"")*+"(?![^\n\t;|,])')

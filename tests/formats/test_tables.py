@@ -37,6 +37,11 @@ MARCH_4, APRIL_3 = 1741046400, 1743638400
         ("up a b\nnode_up c\n", [up("a", "b"), node("c")]),
         ("a,b,down,1700000000000\n", [down("a", "b", t=1700000000)]),
         ("The core network\na,b\nb,c\n", [up("a", "b"), up("b", "c")]),
+        ("| from | to |\n|:---|---|\n| a | b |\n", [up("a", "b")]),
+        ("From To\n---- --\na    b\n", [up("a", "b")]),
+        (" src | dst\n-----+-----\n a   | b\n(1 row)\n", [up("a", "b")]),
+        ("+---+---+\n| u | v |\n+---+---+\n| a | b |\n+---+---+\n", [up("a", "b")]),
+        ("--- a\n", [up("---", "a")]),
         # Links that look like headers, and headers that look like links.
         ("node1 node2\n", [up("node1", "node2")]),
         ("node1 node2\nnode3 node4\n", [up("node1", "node2"), up("node3", "node4")]),
