@@ -19,6 +19,7 @@ Row = Sequence[str]
 # How many rows may stand above the header, and how many are looked at below it.
 _TITLE_ROWS, SAMPLE_ROWS = 40, 1000
 _OPS = {"up", "down", "node_up", "node_down", "remove", "tick"}
+_ARROWS = {"--", "->", "-->", "<->", "<-->", "=>", "<=>", "→", "↔"}
 
 
 @dataclass(frozen=True)
@@ -164,7 +165,7 @@ def _by_content(rows: Sequence[Row], options: ReadOptions) -> Layout:
         kinds[:2] = "", ""
     places: dict[str, int] = {role: kinds.index(role) for role in ("op", "t") if role in kinds}
     spare = [place for place in range(width) if place not in places.values()]
-    spare = [place for place in spare if kinds[place] != "attributes"]
+    spare = [place for place in spare if kinds[place] != "filler"]
     if len(spare) == 3 and options.time_format and "t" not in places:
         places["t"] = spare.pop()
     if len(spare) < 2:
@@ -207,11 +208,12 @@ def _tell_assumptions(layout: Layout, line: int, reading: Reading) -> None:
 
 
 def _kind(column: Row) -> str:
-    """What a column plainly holds, but for the odd bad row: "op", "t", "attributes" or ""."""
+    """What a column plainly holds, but for the odd bad row: "op", "t", "filler" or ""."""
     tests: dict[str, Callable[[str], bool]] = {
         "op": lambda cell: cell.strip().lower() in _OPS,
         "t": lambda cell: times.is_date(cell) or _is_unix_time(cell),
-        "attributes": lambda cell: cell.startswith("{"),
+        # networkx's attributes, or an arrow between the ends.
+        "filler": lambda cell: cell.startswith("{") or cell.strip() in _ARROWS,
     }
     sample = column[:50]
     for kind, test in tests.items():
