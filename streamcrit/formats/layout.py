@@ -74,7 +74,10 @@ def find_layout(sample: Rows, reading: Reading, comment: Row = ()) -> Layout:
             places = {role: index for index, role in enumerate(options.columns) if role}
             return Layout(places, max(len(options.columns), len(header)), header, skip)
         if not header:
-            return replace(_by_content(rows, options), skip=skip)
+            layout = replace(_by_content(rows, options), skip=skip)
+            if options.header is None and _stands_apart(rows):
+                reading.note("header", line, "taken for a link; give --header if it is a header")
+            return layout
         layout = Layout(_by_heading(header, rows[skip:], options), len(header), header, skip)
     except ValueError as error:
         raise reading.error(line, error) from None
@@ -129,6 +132,14 @@ def _check_first_row(rows: Sequence[Row], options: ReadOptions) -> None:
     if any(all(_is_value(row[place]) for row in below) for place in range(len(first))):
         listed = ", ".join(map(show, first[:6]))
         raise ValueError(f"{listed} could be a header or a link; give --header or --no-header")
+
+
+def _stands_apart(rows: Sequence[Row]) -> bool:
+    """Whether the first row is words that no other row has, as a header in any language is."""
+    first = {cell.strip() for cell in rows[0]} - {""}
+    if len(rows) < 2 or any(letter.isdigit() for cell in first for letter in cell):
+        return False
+    return first.isdisjoint(cell.strip() for row in rows[1:] for cell in row)
 
 
 def _by_heading(header: Row, rows: Sequence[Row], options: ReadOptions) -> dict[str, int]:

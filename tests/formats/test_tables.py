@@ -160,6 +160,15 @@ def test_assumptions_are_told(read, notes):
     assert "taken for a comment" in notes[0] and "not used: 'cost'" in notes[1]
 
 
+def test_a_link_that_may_be_a_header_is_told(read, notes):
+    links = [up("Köln", "Bonn"), up("Bonn", "Mainz")]
+    assert read("Köln;Bonn\nBonn;Mainz\n") == links
+    assert read("Von;Nach\nKöln;Bonn\nBonn;Mainz\n", header=True) == links
+    assert not notes
+    assert read("Von;Nach\nKöln;Bonn\nBonn;Mainz\n") == [up("Von", "Nach"), *links]
+    assert "line 1: taken for a link; give --header" in notes[0]
+
+
 @pytest.mark.parametrize("run", [7, 1000])
 def test_rows_are_sorted_stably_across_runs(read, monkeypatch, run):
     monkeypatch.setattr(spool, "RUN_EVENTS", run)
