@@ -13,6 +13,7 @@ from streamcrit import values
 from streamcrit.formats import cells
 from streamcrit.formats.escapes import unescape_cell
 from streamcrit.formats.reading import Reading
+from streamcrit.formats.roles import PORTS
 from streamcrit.formats.times import CLOCK, Times
 from streamcrit.protocol import EVENT_OPS, Event
 from streamcrit.values import BadValue
@@ -36,8 +37,10 @@ class Records:
         self.titles = {"u": "the first node", "v": "the second node", "t": "the time", **titles}
         self.times = Times(reading, unit, decimal_comma=decimal_comma)
         self._exported = exported
+        self._node_name = reading.node_name
         self._checks: dict[str, Callable[[Any], Any]] = {
             **dict.fromkeys(("u", "v", "key", "label"), _exact if exported else cells.text),
+            **dict.fromkeys(PORTS, cells.name),
             "op": cells.state,
             "p": cells.probability,
             "ttl": lambda cell: values.duration(cells.number(cell, decimal_comma=decimal_comma)),
@@ -71,6 +74,10 @@ class Records:
                 raise BadValue(f"{self._title(role)} is missing")
         if "key" in event and "v" not in event:
             raise BadValue(f"{self._title('key')} names a link, so it needs a second node")
+        if "v" in event and "key" not in event and given.keys() & PORTS:
+            near, far = (self._checked(role, given.get(role), line) for role in PORTS)
+            u, v = (self._node_name(event[end]) for end in "uv")
+            event["key"] = self._checked("key", cells.cable_key(u, near, v, far), line)
         return event
 
     def events(self, columns: Mapping[str, Sequence[Any]]) -> list[Event] | None:

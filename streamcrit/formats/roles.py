@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from streamcrit.values import show
 
-ROLES = ("u", "v", "key", "op", "t", "date", "p", "ttl", "node", "label", "x", "y", "pos")
+# No heading has these roles by itself: in a log of flows, ports are no cables.
+PORTS = ("u_port", "v_port")
+ROLES = ("u", "v", "key", *PORTS, "op", "t", "date", "p", "ttl", "node", "label", "x", "y", "pos")
 
 _HEADINGS = {
     "u": "u source from src",
@@ -125,6 +127,8 @@ def parse_columns(text: str) -> tuple[str | None, ...] | dict[str, str]:
     named = [role for role in roles if role]
     if len(set(named)) < len(named):
         raise ValueError("a role is given twice")
+    if len(set(named) & set(PORTS)) == 1:
+        raise ValueError("give both u_port and v_port, or one port as the key")
     if all(item[1] for item in items) and all(roles):
         return {role: item[2].strip() for role, item in zip(named, items, strict=True)}
     if any(item[1] for item in items):
@@ -137,6 +141,8 @@ def parse_columns(text: str) -> tuple[str | None, ...] | dict[str, str]:
 def _role(word: str) -> str | None:
     if word.lower() in ("", "-", "_", "weight"):
         return None
+    if word.lower() in PORTS:
+        return word.lower()
     if word.lower() not in _EXACT:
         raise ValueError(f"{show(word)} is no role; use {', '.join(ROLES)}, or - for none")
     return _EXACT[word.lower()]

@@ -155,6 +155,16 @@ def test_ttl_is_for_links_without_their_own(read):
     assert events == [up("a", "b", ttl=60), up("a", "c", ttl=5), down("a", "b")]
 
 
+def test_ports_give_the_key_that_the_feeds_give(read, refusal):
+    content = "from,port,to,far\nx,e0,b,e3\nb,e3,x,e0\nx,e1,b,e4\nx,,b,\n"
+    columns = parse_columns("u_port=port,v_port=far")
+    events = read(content, columns=columns, rename=lambda name: name.replace("x", "a"))
+    assert [event.get("key") for event in events] == ["e0|e3", "e0|e3", "e1|e4", None]
+    assert "far is missing" in refusal(content + "x,e2,b,\n", columns=columns).cause
+    with pytest.raises(ValueError, match="both u_port and v_port"):
+        parse_columns("u,u_port,v")
+
+
 def test_assumptions_are_told(read, notes):
     assert read("u,v,cost\n#a,b,1\nb,c,1\n") == [up("b", "c")]
     assert "taken for a comment" in notes[0] and "not used: 'cost'" in notes[1]
