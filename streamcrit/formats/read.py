@@ -89,7 +89,7 @@ class Input:
         elif self.format in _READERS:
             batches = _READERS[self.format](self.texts, self.reading)
         else:
-            cause = f"it is {self.format} data, which only `streamcrit feed` reads"
+            cause = f"it is {self.format} data; use the output of `streamcrit feed --dry-run`"
             raise self.reading.error(None, cause)
         return (adjust(events, self.reading.options) for events in batches if events)
 

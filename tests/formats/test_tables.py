@@ -126,6 +126,11 @@ def test_a_bad_row_is_named_or_else_left_out_and_counted(read, refusal, notes, r
     assert "line 4" in notes[0] and "2 used, 2 skipped, 1 not understood" in notes[-1]
 
 
+def test_a_router_s_log_is_referred_to_the_feed(refusal):
+    line = "Mar  4 10:00:00 r1 9: %OSPF-5-ADJCHG: Process 1, Nbr r2 on Gi0 from FULL to DOWN\n"
+    assert "feed --dry-run" in refusal(line).cause
+
+
 def test_nothing_comes_out_of_a_file_whose_last_row_is_bad(tmp_path):
     (tmp_path / "links").write_text("a b\n" * 110_000 + "a\n")
     with pytest.raises(FormatError, match="line 110001"):
