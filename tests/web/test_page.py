@@ -28,6 +28,14 @@ def point_at_middle(page):
     page.hover("canvas")
 
 
+def show_report(page, tmp_path, events):
+    (tmp_path / "r.html").write_text(build_report([events], "events"), encoding="utf-8")
+    page.goto((tmp_path / "r.html").as_uri())
+    sees(page, "#critical", "#1")
+    page.locator("#blank").wait_for(state="hidden")
+    page.evaluate("new Promise((done) => requestAnimationFrame(done))")
+
+
 def test_a_failure_appears_and_a_what_if_follows_it(page, client):
     with web(client.endpoint) as (server, url):
         page.goto(url)
@@ -124,8 +132,7 @@ def test_a_report_answers_what_ifs_as_the_engine_does(page, tmp_path):
     events += [{**events[0], "op": "down"}, {"op": "node_down", "u": names[5]}]
     engine = streamcrit.Engine()
     engine.apply(events)
-    (tmp_path / "r.html").write_text(build_report([events], "random"), encoding="utf-8")
-    page.goto((tmp_path / "r.html").as_uri())
+    show_report(page, tmp_path, events)
     for _ in range(8):
         failed = draw.sample(names, 2)
         page.keyboard.press("Escape")
@@ -143,3 +150,15 @@ def test_a_report_of_timed_events_has_their_history():
     state = json.loads(html.split('type="application/json">')[1].split("</script>")[0])["state"]
     assert state["history"] == [[10, 1.0], [20, 0.6]]
     assert state["changes"][0]["kind"] == "split"
+
+
+def test_a_link_that_is_down_does_not_hide_its_twin(page, tmp_path):
+    events = [{"op": "node_up", "u": u, "pos": [x, 0]} for x, u in enumerate("ab")]
+    events += [*ups([("a", "b")]), {"op": "down", "u": "b", "v": "a", "key": "2"}]
+    show_report(page, tmp_path, events)
+    orange = """(canvas, above) => {
+        const [x, y] = [canvas.width / 2, canvas.height / 2 - above];
+        const { data } = canvas.getContext("2d").getImageData(x, y, 20, 2 * above);
+        return data.some((red, at) => at % 4 === 0 && red > data[at + 2] + 100);
+    }"""
+    assert [page.locator("canvas").evaluate(orange, above) for above in (3, 20)] == [False, True]

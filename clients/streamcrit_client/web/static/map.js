@@ -26,9 +26,13 @@ export function buildScene(drawing, analysis, places, largest) {
   }));
   nodes.sort((a, b) => (a.rank ?? 1e9) - (b.rank ?? 1e9) || b.weight - a.weight);
   const named = new Map(nodes.map((node) => [node.name, node]));
+  const pair = ({ u, v }) => JSON.stringify([u, v].sort());
+  const joined = new Set(drawing.links.filter(({ up }) => up).map(pair));
   const links = drawing.links.map(({ u, v, up }) => {
     const [from, to] = [named.get(u), named.get(v)];
-    return { from, to, up, working: up && from.up && to.up };
+    // A link that is down must not hide a parallel one that is up.
+    const bowed = !up && joined.has(pair({ u, v }));
+    return { from, to, up, bowed, working: up && from.up && to.up };
   });
   return { nodes, links, named, truncated: drawing.truncated };
 }

@@ -5,6 +5,9 @@ const BATCH = 32;
 // With more nodes in view, only the critical and the chosen are named.
 const LABELS = 150;
 const LABEL_LENGTH = 26;
+// How far aside a bowed link aims: in pixels, and at most as a share of its length.
+const BOW = 28;
+const BOW_SHARE = 0.5;
 
 function palette() {
   const style = getComputedStyle(document.documentElement);
@@ -12,14 +15,21 @@ function palette() {
   return Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]));
 }
 
+function bow(pen, from, to) {
+  const [dx, dy] = [to.sx - from.sx, to.sy - from.sy];
+  const aside = Math.min(BOW / Math.hypot(dx, dy), BOW_SHARE);
+  pen.quadraticCurveTo(from.sx + dx / 2 + dy * aside, from.sy + dy / 2 - dx * aside, to.sx, to.sy);
+}
+
 function strokeLinks(pen, links, colour, width, dashes = []) {
   Object.assign(pen, { strokeStyle: colour, lineWidth: width });
   pen.setLineDash(dashes);
   for (let start = 0; start < links.length; start += BATCH) {
     pen.beginPath();
-    for (const { from, to } of links.slice(start, start + BATCH)) {
+    for (const { from, to, bowed } of links.slice(start, start + BATCH)) {
       pen.moveTo(from.sx, from.sy);
-      pen.lineTo(to.sx, to.sy);
+      if (bowed) bow(pen, from, to);
+      else pen.lineTo(to.sx, to.sy);
     }
     pen.stroke();
   }
