@@ -162,3 +162,19 @@ def test_a_link_that_is_down_does_not_hide_its_twin(page, tmp_path):
         return data.some((red, at) => at % 4 === 0 && red > data[at + 2] + 100);
     }"""
     assert [page.locator("canvas").evaluate(orange, above) for above in (3, 20)] == [False, True]
+
+
+def test_the_view_follows_after_show_all_and_a_new_layout(page, client):
+    def zoom_is(test):
+        page.wait_for_function(f"() => d3.zoomTransform(document.querySelector('canvas')).k {test}")
+
+    client.ingest(ups(LINKS))
+    with web(client.endpoint) as (_, url):
+        page.goto(url)
+        sees(page, "#critical", "c")
+        find(page, "c")
+        client.ingest(ups((n, n // 2) for n in range(1, 200)))
+        zoom_is("< 1")
+        page.click("#fit")
+        page.set_viewport_size({"width": 2800, "height": 2400})
+        zoom_is("> 1")

@@ -1,4 +1,5 @@
-// The map: zooming, pointing and when to paint. Once the user has moved it, it moves only on request.
+// The map: zooming, pointing and when to paint. Once the user has moved it, it moves only on request,
+// or when it has been laid out anew.
 import { bulk } from "./layout.js";
 import { paint } from "./paint.js";
 import { brief, byId, counted, element, fill, remark } from "./text.js";
@@ -55,6 +56,7 @@ export class NetworkMap {
   #still = { image: document.createElement("canvas"), view: d3.zoomIdentity, slow: false };
   #zoom = d3.zoom().clickDistance(4);
   #moved = false;
+  #rangeOf = bulk;
   #gesture = false;
   #frame = 0;
 
@@ -79,8 +81,9 @@ export class NetworkMap {
         if (node) onPick(node.name);
       });
     byId("fit").addEventListener("click", () => {
-      this.#moved = true;
-      this.#fit(d3.extent);
+      this.#moved = false;
+      this.#rangeOf = d3.extent;
+      this.#refresh();
     });
     new ResizeObserver(() => this.#refresh()).observe(this.#canvas);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#repaint());
@@ -96,8 +99,10 @@ export class NetworkMap {
     };
     const fresh = scene.nodes.filter(({ name, x }) => this.scene.named.get(name)?.x !== x);
     this.scene = scene;
+    const anew = fresh.length * 2 > scene.nodes.length;
+    if (anew) this.#moved = false;
     // A few new nodes that are in view are no reason to shift all the others.
-    if (fresh.length * 2 > before || fresh.some(outside)) this.#refresh();
+    if (anew || fresh.length * 2 > before || fresh.some(outside)) this.#refresh();
     else this.#repaint();
   }
 
@@ -114,7 +119,7 @@ export class NetworkMap {
   }
 
   #refresh() {
-    if (!this.#moved) this.#fit(bulk);
+    if (!this.#moved) this.#fit(this.#rangeOf);
     this.#repaint();
   }
 
