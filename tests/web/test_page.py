@@ -178,3 +178,11 @@ def test_the_view_follows_after_show_all_and_a_new_layout(page, client):
         page.click("#fit")
         page.set_viewport_size({"width": 2800, "height": 2400})
         zoom_is("> 1")
+
+
+def test_a_split_shows_both_names_in_full(page, tmp_path):
+    link = {"u": "core1.example.net", "v": "edge1.example.net"}
+    events = [event | {"t": 1_700_000_000} for event in ups([*LINKS, link.values()])]
+    show_report(page, tmp_path, [*events, {"op": "down", **link, "t": 1_700_000_060}])
+    names = page.locator("#changes .name").first
+    assert names.evaluate("(tag) => tag.scrollWidth <= tag.clientWidth")

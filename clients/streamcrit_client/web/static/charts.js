@@ -2,6 +2,7 @@
 import { brief, byId, fill, isDate, remark } from "./text.js";
 
 const INSET = { top: 8, right: 20, bottom: 20, left: 44 };
+const TIME_TICK_PIXELS = 110;
 
 // `points` are [x, y], where a null y leaves a gap.
 function lineChart(id, points, { x, y, xTicks, yFormat, curve, dots }) {
@@ -56,11 +57,12 @@ export function showHistory(history, live) {
   const at = (seconds) => (dated ? seconds * 1000 : seconds);
   const start = live ? Math.min(first, last - 60) : first;
   const floor = Math.max(0, d3.min(known, ([, share]) => share) - 0.05);
+  const ticks = Math.max(2, Math.floor(byId("history").clientWidth / TIME_TICK_PIXELS));
   const points = history.map(([seconds, share]) => [at(seconds), share]);
   lineChart("history", points, {
     x: (dated ? d3.scaleTime() : d3.scaleLinear()).domain([at(start), at(last)]),
     y: d3.scaleLinear().domain([floor, 1]).nice(3),
-    xTicks: live ? [4, last - start > 300 ? "%H:%M" : "%H:%M:%S"] : [4],
+    xTicks: live ? [ticks, last - start > 300 ? "%H:%M" : "%H:%M:%S"] : [ticks],
     yFormat: d3.format(".0%"),
     curve: d3.curveStepAfter,
     dots: points.slice(-1).filter(([, share]) => share !== null),
