@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import subprocess
 
 import streamcrit
@@ -116,7 +117,7 @@ def test_a_report_of_a_snapshot_stands_alone(page, tmp_path):
     fetched = []
     page.on("request", lambda request: fetched.append(request.url))
     page.goto(output.as_uri())
-    sees(page, "#source", "as of 2024-07-0")
+    sees(page, "#source", re.compile(r"as of 2024-07-0\d \S+ [+-]\d{4}"))
     sees(page, "#figures", "1 down")
     find(page, "onerror")
     sees(page, "#outcome", "1 node cut off")

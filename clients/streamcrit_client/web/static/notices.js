@@ -1,5 +1,5 @@
 // Says how far the page can be trusted: away, old, empty, or only a part.
-import { byId, duration, element, fill, moment, remark, whole } from "./text.js";
+import { byId, duration, element, fill, fullMoment, remark, whole } from "./text.js";
 
 const OLD_SECONDS = 5;
 const BEHIND_SECONDS = 15;
@@ -33,7 +33,7 @@ function diagnose(state) {
 }
 
 function origin({ source, status }, live) {
-  if (!live) return status.at ? `${source}, as of ${moment(status.at)}` : source;
+  if (!live) return status.at ? `${source}, as of ${fullMoment(status.at)}` : source;
   const quiet = status?.seq ? status.at - status.clock : 0;
   return quiet > QUIET_SECONDS ? `${source}, no event for ${duration(quiet)}` : source;
 }

@@ -54,6 +54,12 @@ export function duration(seconds) {
 // A replay may count its time from 0, which is no date.
 export const isDate = (seconds) => seconds > 1e8 && seconds < 1e11;
 
+// For a reader on another day, or in another zone.
+export function fullMoment(seconds) {
+  if (!isDate(seconds)) return moment(seconds);
+  return d3.timeFormat("%Y-%m-%d %H:%M:%S %Z")(new Date(seconds * 1000));
+}
+
 export function moment(seconds) {
   if (!isDate(seconds)) return `t = ${whole(seconds)}`;
   const date = new Date(seconds * 1000);
