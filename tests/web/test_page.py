@@ -119,6 +119,7 @@ def test_a_report_of_a_snapshot_stands_alone(page, tmp_path):
     page.goto(output.as_uri())
     sees(page, "#source", re.compile(r"as of 2024-07-0\d \S+ [+-]\d{4}"))
     sees(page, "#figures", "1 down")
+    assert page.locator("#past").is_hidden()
     find(page, "onerror")
     sees(page, "#outcome", "1 node cut off")
     assert set(ODD_NAMES) <= set(page.locator("#ranking .name").all_text_contents())

@@ -49,9 +49,7 @@ export function showCurve(analysis) {
 
 export function showHistory(history, live) {
   const known = history.filter(([, share]) => share !== null);
-  if (!known.length) {
-    return fill("history", remark(live ? "Nothing to show yet." : "This file holds one moment."));
-  }
+  if (!known.length) return fill("history", remark("Nothing to show yet."));
   const [first, last] = d3.extent(history, ([at]) => at);
   const dated = isDate(first);
   const at = (seconds) => (dated ? seconds * 1000 : seconds);

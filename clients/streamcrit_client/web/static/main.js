@@ -11,6 +11,8 @@ import { WhatIf } from "./whatif.js";
 
 const report = JSON.parse(byId("report").textContent);
 const source = report ? new ReportSource(report) : new LiveSource();
+// A file of one moment has no past, and the map can use the room.
+byId("past").hidden = report?.state.history.length === 0;
 const layout = new Layout();
 const pick = (name) => whatIf.toggle(name);
 const map = new NetworkMap(pick);
