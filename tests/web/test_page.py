@@ -37,6 +37,15 @@ def show_report(page, tmp_path, events):
     page.evaluate("new Promise((done) => requestAnimationFrame(done))")
 
 
+def trouble_near_middle(page, pixels):
+    orange = """(canvas, reach) => {
+        const [x, y] = [canvas.width / 2, canvas.height / 2 - reach];
+        const { data } = canvas.getContext("2d").getImageData(x, y, 20, 2 * reach);
+        return data.some((red, at) => at % 4 === 0 && red > data[at + 2] + 100);
+    }"""
+    return page.locator("canvas").evaluate(orange, pixels)
+
+
 def test_a_failure_appears_and_a_what_if_follows_it(page, client):
     with web(client.endpoint) as (server, url):
         page.goto(url)
@@ -158,12 +167,14 @@ def test_a_link_that_is_down_does_not_hide_its_twin(page, tmp_path):
     events = [{"op": "node_up", "u": u, "pos": [x, 0]} for x, u in enumerate("ab")]
     events += [*ups([("a", "b")]), {"op": "down", "u": "b", "v": "a", "key": "2"}]
     show_report(page, tmp_path, events)
-    orange = """(canvas, above) => {
-        const [x, y] = [canvas.width / 2, canvas.height / 2 - above];
-        const { data } = canvas.getContext("2d").getImageData(x, y, 20, 2 * above);
-        return data.some((red, at) => at % 4 === 0 && red > data[at + 2] + 100);
-    }"""
-    assert [page.locator("canvas").evaluate(orange, above) for above in (3, 20)] == [False, True]
+    assert trouble_near_middle(page, 20) and not trouble_near_middle(page, 3)
+
+
+def test_a_node_in_trouble_shows_on_top_of_a_critical_one(page, tmp_path):
+    places = {"west": -1, "hub": 0, "lost": 0, "east": 1}
+    events = [{"op": "node_up", "u": u, "pos": [x, 0]} for u, x in places.items()]
+    show_report(page, tmp_path, events + ups([("west", "hub"), ("hub", "east")]))
+    assert trouble_near_middle(page, 3)
 
 
 def test_the_view_follows_after_show_all_and_a_new_layout(page, client):

@@ -109,7 +109,9 @@ export function paint(pen, { nodes, links }, marks, width, height) {
   const seen = nodes.filter((node) => !side(node));
   const isChosen = (node) => marks.chosen.has(node.name);
   const ordered = [...seen.filter(isChosen), ...seen.filter((node) => !isChosen(node))];
-  for (const node of ordered.toReversed()) paintNode(pen, node, colours, marks);
+  // Trouble is painted over its neighbours, however much more they matter.
+  const layer = (node) => (isChosen(node) ? 2 : Number(!node.up || node.cutOff));
+  for (const node of d3.sort(ordered.toReversed(), layer)) paintNode(pen, node, colours, marks);
   const crowded = seen.length > LABELS;
   const named = crowded ? ordered.filter((node) => node.rank || isChosen(node)) : ordered;
   paintLabels(pen, named, colours, marks, width);
