@@ -107,6 +107,8 @@ def streamcritd(backup: Path | None, limit: Limits, **options: Any) -> int:
         # Until the daemon is ready there is nothing to save, and the compiler swallows exceptions.
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: os._exit(0))
+        # BLAS's own threads would spin beside ours, and not yield to ingest.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         from streamcrit_daemon.start import start
 
         return start(config)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from streamcrit.jit import Ints, Longs, kernel, prefetch
+from streamcrit.jit import Ints, Longs, Records, inner, kernel, prefetch
 from streamcrit.live import heap, index
 from streamcrit.live.excerpt import Excerpt, LinkColumns, NodeColumns, Room
 from streamcrit.live.graph import LiveGraph
@@ -85,23 +85,25 @@ def restore(header: Mapping[str, Any], stored: Mapping[str, Buffer]) -> LiveGrap
     text_bytes = len(names.data) + len(keys.data)
     # With room to spare, which takes no memory, so that the next batch need not copy the tables.
     graph.reserve(len(names), len(keys), text_bytes, spare=2)
-    graph.tables.text[:text_bytes] = np.concatenate((names.data, keys.data))
+    np.concatenate((names.data, keys.data), out=graph.tables.text[:text_bytes])
     for name in _TOTALS:
         graph.state[name] = header[name]
     graph.state.time = header["clock"]
     graph.state.text_end = text_bytes
 
-    links["key"] = spans_of(keys, len(names.data)) if len(keys.data) else zeros(len(keys), "i8")
+    links["key"] = spans_of(keys, len(names.data))
     link_columns = LinkColumns(*(links[name] for name in LinkColumns._fields))
     nodes |= dict.fromkeys(("record", "home", "size"), np.zeros(0, np.int32))
     nodes["name"] = spans_of(names, 0)
     node_columns = NodeColumns(*(nodes[name] for name in NodeColumns._fields))
     pieces = np.full(node_columns.piece.max(initial=0) + 1, NONE, np.int32)
-    with ThreadPoolExecutor(1) as beside:
+    with ThreadPoolExecutor(2) as beside:
         indexed = beside.submit(_fill_indexes, graph.tables, node_columns.name, link_columns)
+        linked = beside.submit(_fill_links, graph.tables, link_columns, node_columns.piece)
         _fill_nodes(graph.tables, node_columns, pieces)
-        _fill_links(graph.tables, link_columns)
+        _hang_links(graph.tables, link_columns)
         indexed.result()
+        linked.result()
     return graph
 
 
@@ -174,31 +176,51 @@ def _fill_nodes(tables: Tables, nodes: NodeColumns, pieces: Ints) -> None:
 
 
 @kernel
-def _fill_links(tables: Tables, links: LinkColumns) -> None:
-    state, nodes, count = tables.state[0], tables.nodes, len(links.u)
-    state.links = state.link_end = count
+def _fill_links(tables: Tables, links: LinkColumns, piece: Ints) -> None:
+    """All but the halves. It reads no node record, so those may be filled meanwhile."""
+    count, working = len(links.u), 0
+    any_down = piece.size and piece.min() == NONE
     for number in range(count):
-        far, near = min(number + _AHEAD, count - 1), min(number + _AHEAD // 2, count - 1)
-        for ends in (links.u, links.v):
-            prefetch(nodes, ends[far])
-            prefetch(nodes, ends[far] + 1)
-            prefetch(tables.halves, nodes[ends[near]].first_half)
-        link, u, v = tables.links[number], links.u[number], links.v[number]
+        link, up = tables.links[number], links.up[number]
         link.key = links.key[number]
         link.reported = links.reported[number]
         link.first_seen = links.first_seen[number]
         link.downtime = links.downtime[number]
-        link.state = UP if links.up[number] else DOWN
-        link.working = links.up[number] and nodes[u].state == UP and nodes[v].state == UP
-        state.working_links += link.working
-        hang(nodes, tables.halves, number, u, v)
+        link.state = UP if up else DOWN
+        link.working = up and not (
+            any_down and min(piece[links.u[number]], piece[links.v[number]]) == NONE
+        )
+        working += link.working
         if links.has_p[number]:
             tables.own_p[number].given = True
             tables.own_p[number].p = links.p[number]
         if links.deadline[number]:
             heap.put(tables.deadlines, tables.deadline_places, number, links.deadline[number])
-        if link.working and nodes[u].piece == nodes[v].piece:
-            set_steady(tables.halves, number, True)
+    state = tables.state[0]
+    state.links, state.link_end, state.working_links = count, count, working
+
+
+@kernel
+def _hang_links(tables: Tables, links: LinkColumns) -> None:
+    """Fill the halves, once the nodes are there."""
+    nodes, halves, count = tables.nodes, tables.halves, len(links.u)
+    loose = []
     for number in range(count):
-        if tables.links[number].working and not tables.halves[2 * number].steady:
-            merge(tables, number)  # It was loose.
+        far, near = min(number + _AHEAD, count - 1), min(number + _AHEAD // 2, count - 1)
+        _prefetch_node(nodes, halves, links.u[far], links.u[near])
+        _prefetch_node(nodes, halves, links.v[far], links.v[near])
+        u, v = links.u[number], links.v[number]
+        hang(nodes, halves, number, u, v)
+        if links.up[number] and min(nodes[u].piece, nodes[v].piece) != NONE:
+            if nodes[u].piece == nodes[v].piece:
+                set_steady(halves, number, True)
+            else:
+                loose.append(number)
+    for number in loose:
+        merge(tables, number)
+
+
+@inner
+def _prefetch_node(nodes: Records, halves: Records, far: int, near: int) -> None:
+    prefetch(nodes, far + 1)  # The fields needed end its record.
+    prefetch(halves, nodes[near].first_half)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamcrit.jit import Bools, Bytes, Hashes, Ints, Longs, Records, inner
+from streamcrit.jit import Bools, Bytes, Hashes, Ints, Longs, Records, inner, kernel
 from streamcrit.live.pages import zeros
 from streamcrit.texts import Texts
 
@@ -225,8 +225,17 @@ def texts_at(text: Bytes, spans: Longs) -> Texts:
 
 def spans_of(texts: Texts, offset: int) -> Longs:
     """The spans of `texts`, once their bytes lie at `offset`. That of an empty text is 0."""
-    lengths = texts.lengths
-    return np.where(lengths > 0, ((texts.starts[:-1] + offset) << _LENGTH_BITS) | lengths, 0)
+    spans = zeros(len(texts), np.int64)
+    _fill_spans(texts.starts, offset, spans)
+    return spans
+
+
+@kernel
+def _fill_spans(starts: Longs, offset: int, spans: Longs) -> None:
+    for place in range(len(spans)):
+        length = starts[place + 1] - starts[place]
+        if length:
+            spans[place] = make_span(starts[place] + offset, length)
 
 
 @inner
