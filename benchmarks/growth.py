@@ -8,9 +8,10 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import msgpack
+import numpy as np
 
 from benchmarks import synthetic
-from benchmarks.harness import Row, show, timed
+from benchmarks.harness import Row, run_command, show, timed
 from tests.support.daemon import Daemon
 from tests.support.peer import Peer
 
@@ -33,7 +34,9 @@ class _Figures(NamedTuple):
 def run() -> list[Row]:
     rows = []
     for shape, make in (("road-like", synthetic.road_like), ("scale-free", synthetic.scale_free)):
-        small, large = _measure(make(_SMALL)), _measure(make(_LARGE))
+        links = make(_LARGE)
+        small, large = _measure(make(_SMALL)), _measure(links)
+        feeds = {"frames packed beforehand": large.feed, "`streamcrit feed`": _feed_a_file(links)}
         graph = f"10 million {shape} links"
         rows += [
             Row(
@@ -52,14 +55,17 @@ def run() -> list[Row]:
                 "",
                 "at most 200 B",
             ),
+        ]
+        rows += [
             Row(
                 f"Restart from a checkpoint, {graph}",
                 f"{large.restart:.1f} s",
-                "Feeding again",
-                f"{large.feed:.1f} s",
-                f"{large.feed / large.restart:.1f}",
+                f"Feeding again, with {means}",
+                f"{seconds:.1f} s",
+                f"{seconds / large.restart:.1f}",
                 "at least 10",
-            ),
+            )
+            for means, seconds in feeds.items()
         ]
     return rows
 
@@ -86,6 +92,13 @@ def _measure(links: synthetic.Links) -> _Figures:
             daemon.stop()
             restarts.append(timed(daemon.start))
         return _Figures(feed, per_event, max(waits), empty, *memory, statistics.median(restarts))
+
+
+def _feed_a_file(links: synthetic.Links) -> float:
+    """The seconds that the command takes to feed a new daemon from an edge list."""
+    with tempfile.TemporaryDirectory() as folder, Daemon("--data", f"{folder}/data") as daemon:
+        np.savetxt(path := f"{folder}/links.txt", links, "%d")
+        return timed(lambda: run_command("feed", path, "--connect", daemon.endpoint))
 
 
 def _frames(events: Iterable[tuple[str, int, int]]) -> Iterator[bytes]:

@@ -3,6 +3,8 @@
 import lzma
 import os
 import statistics
+import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -53,6 +55,11 @@ def serving(links: Iterable[Sequence[int]]) -> Iterator[Client]:
     ):
         client.ingest({"op": "up", "u": str(u), "v": str(v)} for u, v in links)
         yield client
+
+
+def run_command(*arguments: str) -> None:
+    command = Path(sys.executable).with_name("streamcrit")
+    subprocess.run([command, *arguments], check=True, capture_output=True)
 
 
 def data_file(name: str) -> Path:

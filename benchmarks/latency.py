@@ -1,13 +1,10 @@
 """How soon a daemon with the New York roads answers: while LCC runs, and after a restart."""
 
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
-from pathlib import Path
 
-from benchmarks.harness import Row, ny_roads, show, timed, up_events
+from benchmarks.harness import Row, ny_roads, run_command, show, timed, up_events
 from streamcrit_client import Client
 from tests.support.daemon import Daemon
 from tests.support.peer import Peer
@@ -25,15 +22,9 @@ def run() -> list[Row]:
             busy = _percentiles(client)
             if not client.status()["daemon"]["analyses"]["running"]:
                 raise SystemExit("the analysis ended before the measurement")
-        command = [
-            Path(sys.executable).with_name("streamcrit"),
-            "status",
-            "--connect",
-            daemon.endpoint,
-        ]
         daemon.kill()
         restart = timed(daemon.start)
-        status = timed(lambda: subprocess.run(command, check=True, capture_output=True), repeats=9)
+        status = timed(lambda: run_command("status", "--connect", daemon.endpoint), repeats=9)
     rows = [
         Row(
             f"{name}, 99th percentile, while LCC runs on NY",
