@@ -12,6 +12,7 @@ ODD = ["\x1b[2Jwipe", "two\nlines", "a,b", "[bold]x", "東京", "\u202eflip"]
 LINKS = ["ab", "bc", "ca", "cd", "de", *(("e", name) for name in ODD), "ax"]
 EVENTS = [{"op": "up", "u": u, "v": v, "t": t} for t, (u, v) in enumerate(LINKS)]
 EVENTS.append({"op": "down", "u": "a", "v": "x", "t": 20})
+EVENTS.append({"op": "node_up", "u": "d", "label": "Depot\x07", "t": 20})
 OPTIONS = {
     "reachable": ["--u", "a", "--v", "x"],
     "critical": ["--k", "2"],
@@ -55,6 +56,13 @@ def test_a_daemon_and_a_file_give_the_same_safe_table(op, connect, file, call):
     assert table == call(op, *OPTIONS.get(op, []), "--file", file)
     assert table.strip()
     assert table.replace("\n", "").isprintable()
+
+
+@pytest.mark.parametrize("query", ["cuts", "bridges", "lcc", "impact --nodes c --roots a"])
+def test_tables_show_labels(query, connect, call):
+    arguments = [*query.split(), *connect]
+    assert r"d (Depot\x07)" in call(*arguments)
+    assert "Depot" not in call(*arguments, "--json")
 
 
 def test_odd_names_are_exact_for_programs(connect):

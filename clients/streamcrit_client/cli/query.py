@@ -15,6 +15,7 @@ from streamcrit.formats.reading import ReadOptions
 from streamcrit.protocol import OPS, Limits, Reply, Request, check_request
 from streamcrit_client.cli.common import Connection, connection_options, progress_bar
 from streamcrit_client.cli.fields import field_options, take_request
+from streamcrit_client.cli.labels import with_labels
 from streamcrit_client.cli.layout import write, write_json
 from streamcrit_client.cli.reading import reading_options
 from streamcrit_client.cli.views import view
@@ -51,12 +52,13 @@ class Query(click.Command):
         request = take_request(self._op, options)
         check_request(request, _UNLIMITED)
         self._refuse_mixed_options(options["file"], reading)
+        labelled = OPS[self._op].kind == "analysis" and not as_json
         if options["file"] is None:
-            reply = _ask_daemon(connection, request)
+            reply = _ask_daemon(connection, request, labelled)
         else:
             from streamcrit_client.cli.replay import ask_file
 
-            reply = ask_file(request, reading, **options)
+            reply = ask_file(request, reading, labelled, **options)
         if as_json:
             write_json(reply)
         else:
@@ -89,6 +91,9 @@ def _file_options(op: str) -> list[click.Parameter]:
     return options
 
 
-def _ask_daemon(connection: Connection, request: Request) -> Reply:
+def _ask_daemon(connection: Connection, request: Request, labelled: bool) -> Reply:
     with connection.client() as client, progress_bar(request["op"]):
-        return client.request(**request)
+        reply = client.request(**request)
+        if labelled:
+            return with_labels(request["op"], reply, lambda more: client.request(**more))
+        return reply

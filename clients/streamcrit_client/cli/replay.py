@@ -21,6 +21,7 @@ from streamcrit.formats.times import Times
 from streamcrit.protocol import OPS, Event, Limits, Reply, Request, check_request
 from streamcrit_client.cli import INTERRUPTED, period
 from streamcrit_client.cli.common import Bar, progress_bar, warn
+from streamcrit_client.cli.labels import with_labels
 from streamcrit_client.cli.layout import moment
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 def ask_file(
     request: Request,
     reading: ReadOptions,
+    labelled: bool,
     file: str,
     end: str | None,
     start: str | None = None,
@@ -56,7 +58,8 @@ def ask_file(
             work = _work(request["timeout"], bar, cluster)
             if output is None:
                 plan = engine.plan(request, until)
-                return plan.stamp | plan.run(work)
+                reply = plan.stamp | plan.run(work)
+                return with_labels(request["op"], reply, engine.answer) if labelled else reply
             export = engine.plan_snapshot(until)
             snapshot = export.run(work)
         bar.begin("writing")
