@@ -33,6 +33,11 @@ _ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from (streamcrit[\w.]*) import (\w+(?:, \w+)*)?", re.MULTILINE)
 
 
+def record_type(**fields: str) -> np.dtype[np.void]:
+    """The type of `Records` with these fields, packed without gaps."""
+    return np.dtype((np.record, list(fields.items())))
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls, and cache its machine code on disk."""
     # numba notices edits to the function's own file only. It names cache files after the function,

@@ -29,8 +29,10 @@ from streamcrit.analysis.sampling import (
     sizes_by_node,
 )
 from streamcrit.analysis.work import Work
-from streamcrit.jit import Floats, Ints, inner, kernel, prefetch
+from streamcrit.jit import Floats, Records, inner, kernel, record_type
 from streamcrit.protocol import Reply, Request
+
+_MERGE = record_type(small="u4", large="u4")
 
 
 def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
@@ -66,59 +68,48 @@ def estimate(request: Request, components: Sequence[Component], work: Work) -> l
 def _sample(shared: tuple[Links, Floats], part: Slice) -> Tally:
     links, table = shared
     tally = Tally.of(links.size)
-    sums, merged = np.empty(links.size), np.empty(links.size, np.int32)
-    _sample_into(links, table, part, Scratch.of(links), sums, merged, tally)
+    _sample_into(links, table, part, Scratch.of(links), np.empty(links.size, _MERGE), tally)
     return tally
 
 
 @kernel
 def _sample_into(
-    links: Links,
-    table: Floats,
-    part: Slice,
-    scratch: Scratch,
-    sums: Floats,
-    merged: Ints,
-    tally: Tally,
+    links: Links, table: Floats, part: Slice, scratch: Scratch, merges: Records, tally: Tally
 ) -> None:
-    leader = scratch.leader
+    clusters = scratch.clusters
     for sample in range(part.samples):
         for node in range(links.size):
-            leader[node], scratch.clusters[node, 0], sums[node] = node, 1, 1.0
+            scratch.leader[node], clusters[node].members, clusters[node].partial = node, 1, 1.0
         deal(links, salt_of(part, sample), scratch)
         start = count = 0
         for end in scratch.run_ends:
             sort_run(scratch, start, end)
-            count = _merge_run(scratch, end - start, table, sums, merged, count)
+            count = _merge_run(scratch, end - start, table, merges, count)
             start = end
         for step in range(count):
-            root = np.uint32(merged[count - 1 - step])
-            sums[root] += sums[np.uint32(leader[root])]
-        record(tally, sums, sample)
+            merge = merges[np.uint32(count - 1 - step)]
+            clusters[merge.small].partial += clusters[merge.large].partial
+        record(tally, clusters["partial"], sample)
 
 
 @inner
-def _merge_run(
-    scratch: Scratch, links: int, table: Floats, sums: Floats, merged: Ints, count: int
-) -> int:
-    """Add a sorted run. The roots that it merges away follow the `count` that are in `merged`."""
+def _merge_run(scratch: Scratch, links: int, table: Floats, merges: Records, count: int) -> int:
+    """Add a sorted run. Its merges follow the `count` that are in `merges`."""
     run, leader, clusters = scratch.run, scratch.leader, scratch.clusters
     for start in range(0, links, BLOCK):
         end = look_ahead(scratch, start, min(start + BLOCK, links))
-        kept = range(np.uint32(start), np.uint32(end))
-        for link in kept:
-            prefetch(sums, run[link, 1])
-            prefetch(sums, run[link, 2])
-        for link in kept:
-            one, other = root_of(leader, run[link, 1]), root_of(leader, run[link, 2])
+        for place in range(np.uint32(start), np.uint32(end)):
+            one, other = root_of(leader, run[place].u), root_of(leader, run[place].v)
             if one == other:
                 continue
-            large = other if clusters[other, 0] > clusters[one, 0] else one
-            small = np.uint32(one ^ other ^ large)
-            weight = weight_of(table, run[link, 0])
-            sums[large] += clusters[small, 0] * weight
-            sums[small] += clusters[large, 0] * weight - sums[large]
-            clusters[large, 0] += clusters[small, 0]
-            leader[small], merged[count] = large, small
+            root = other if clusters[other].members > clusters[one].members else one
+            lost = np.uint32(one ^ other ^ root)
+            large, small = clusters[root], clusters[lost]
+            weight = weight_of(table, run[place].draw)
+            large.partial += small.members * weight
+            small.partial += large.members * weight - large.partial
+            large.members += small.members
+            merge = merges[np.uint32(count)]
+            leader[lost], merge.small, merge.large = root, lost, root
             count += 1
     return count

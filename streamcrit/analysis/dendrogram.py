@@ -38,7 +38,8 @@ def grow(links: Links, table: Floats, salt: np.uint64, scratch: Scratch, tree: T
     for branch in range(len(parent)):
         parent[branch], area[branch] = len(parent) - 1, 1.0
     for node in range(links.size):
-        scratch.leader[node], scratch.clusters[node, 0], scratch.clusters[node, 1] = node, 1, node
+        cluster = scratch.clusters[node]
+        scratch.leader[node], cluster.members, cluster.branch = node, 1, node
     deal(links, salt, scratch)
     start, branches = 0, links.size
     for end in scratch.run_ends:
@@ -72,17 +73,17 @@ def _merge_run(scratch: Scratch, count: int, table: Floats, tree: Tree, branches
     for start in range(0, count, BLOCK):
         kept = look_ahead(scratch, start, min(start + BLOCK, count))
         for link in range(np.uint32(start), np.uint32(kept)):
-            one, other = root_of(leader, run[link, 1]), root_of(leader, run[link, 2])
+            one, other = root_of(leader, run[link].u), root_of(leader, run[link].v)
             if one == other:
                 continue
-            size = clusters[one, 0] + clusters[other, 0]
-            tree.parent[np.uint32(clusters[one, 1])] = branches
-            tree.parent[np.uint32(clusters[other, 1])] = branches
+            size = clusters[one].members + clusters[other].members
+            tree.parent[clusters[one].branch] = branches
+            tree.parent[clusters[other].branch] = branches
             tree.area[np.uint32(branches)] = size
-            tree.weight[np.uint32(branches)] = weight_of(table, run[link, 0])
-            larger = other if clusters[other, 0] > clusters[one, 0] else one
+            tree.weight[np.uint32(branches)] = weight_of(table, run[link].draw)
+            larger = other if clusters[other].members > clusters[one].members else one
             leader[one] = leader[other] = larger
-            clusters[one, 0] = clusters[other, 0] = size
-            clusters[one, 1] = clusters[other, 1] = branches
+            clusters[one].members = clusters[other].members = size
+            clusters[one].branch = clusters[other].branch = branches
             branches += 1
     return branches

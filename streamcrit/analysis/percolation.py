@@ -7,29 +7,33 @@ that `look_ahead`. Union by size keeps the paths short, so a node's `leader` is 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamcrit.analysis.sampling import DRAW_BITS, Links, draw
-from streamcrit.jit import Ints, inner, prefetch
+from streamcrit.jit import Ints, Records, inner, prefetch, record_type
 
 # Links are dealt into runs of about 2^11, each sorted and merged while it is in the nearest cache.
 _RUN_BITS = 11
 _MOST_RUNS_BITS = 10
 # Links are merged in blocks, whose ends first take some steps toward their roots together.
-BLOCK = 128
-_HOPS = 4
+BLOCK = 64
+_DOUBLE_HOPS = 3
+
+# Node numbers have no sign here, which spares each look-up numba's test for a negative index.
+_LINK = record_type(draw="i4", u="u4", v="u4")
+# The last two are the caller's.
+_CLUSTER = record_type(members="i4", branch="u4", partial="f8")
 
 
 class Scratch(NamedTuple):
-    """`dealt` and `run` have rows of a link's draw and its two ends."""
-
     draws: Ints
-    dealt: Ints
-    run: Ints
+    dealt: Records
+    run: Records
     run_ends: Ints
     slots: Ints
-    # By node: one nearer to its cluster's root, and at a root a row of the size and a spare number.
-    leader: Ints
-    clusters: Ints
+    # By node: one nearer to its cluster's root, and at a root its cluster.
+    leader: NDArray[np.uint32]
+    clusters: Records
     # How far a draw is shifted to give its run, and its slot.
     run_shift: int
     slot_shift: int
@@ -42,12 +46,12 @@ class Scratch(NamedTuple):
         slot_bits = min(bits + 1, DRAW_BITS)
         return cls(
             np.empty(count, np.int32),
-            np.empty((count, 3), np.int32),
-            np.empty((count, 3), np.int32),
+            np.empty(count, _LINK),
+            np.empty(count, _LINK),
             np.empty(1 << run_bits, np.int32),
             np.empty(1 << (slot_bits - run_bits), np.int32),
-            np.empty(links.size, np.int32),
-            np.empty((links.size, 2), np.int32),
+            np.empty(links.size, np.uint32),
+            np.empty(links.size, _CLUSTER),
             DRAW_BITS - run_bits,
             DRAW_BITS - slot_bits,
         )
@@ -56,17 +60,17 @@ class Scratch(NamedTuple):
 @inner
 def deal(links: Links, salt: np.uint64, scratch: Scratch) -> None:
     draws, dealt, ends, shift = scratch.draws, scratch.dealt, scratch.run_ends, scratch.run_shift
-    for link in range(len(draws)):
-        draws[link] = draw(links.link_hash[link], salt)
     _clear(ends)
-    for drawn in draws:
+    for link in range(len(draws)):
+        drawn = draws[link] = draw(links.link_hash[link], salt)
         ends[np.uint32(drawn >> shift)] += 1
     _counts_to_starts(ends)
     for link in range(len(draws)):
         run = np.uint32(draws[link] >> shift)
         at = np.uint32(ends[run])
         ends[run] += 1
-        dealt[at, 0], dealt[at, 1], dealt[at, 2] = draws[link], links.u[link], links.v[link]
+        _put(dealt[at], draws[link], links.u[link], links.v[link])
+        prefetch(dealt, at + 8)  # The processor does not follow this many streams by itself.
 
 
 @inner
@@ -75,19 +79,22 @@ def sort_run(scratch: Scratch, start: int, end: int) -> None:
     dealt, run, slots, shift = scratch.dealt, scratch.run, scratch.slots, scratch.slot_shift
     mask = len(slots) - 1
     _clear(slots)
-    for link in range(np.uint32(start), np.uint32(end)):
-        slots[np.uint32(dealt[link, 0] >> shift & mask)] += 1
+    for place in range(np.uint32(start), np.uint32(end)):
+        slots[np.uint32(dealt[place].draw >> shift & mask)] += 1
     _counts_to_starts(slots)
-    for link in range(np.uint32(start), np.uint32(end)):
-        slot = np.uint32(dealt[link, 0] >> shift & mask)
+    for place in range(np.uint32(start), np.uint32(end)):
+        link = dealt[place]
+        slot = np.uint32(link.draw >> shift & mask)
         at = np.uint32(slots[slot])
         slots[slot] += 1
-        run[at, 0], run[at, 1], run[at, 2] = dealt[link, 0], dealt[link, 1], dealt[link, 2]
-    for link in range(1, end - start):
-        while link > 0 and run[link - 1, 0] > run[link, 0]:
-            for column in range(3):
-                run[link - 1, column], run[link, column] = run[link, column], run[link - 1, column]
-            link -= 1
+        _put(run[at], link.draw, link.u, link.v)
+    for place in range(1, end - start):
+        while place > 0 and run[place - 1].draw > run[place].draw:
+            before, link = run[place - 1], run[place]
+            drawn, u, v = link.draw, link.u, link.v
+            _put(link, before.draw, before.u, before.v)
+            _put(before, drawn, u, v)
+            place -= 1
 
 
 @inner
@@ -97,25 +104,25 @@ def look_ahead(scratch: Scratch, start: int, end: int) -> int:
     These loops have no branches, so their loads overlap. Returns where the kept links end.
     """
     run, leader = scratch.run, scratch.leader
-    for _ in range(_HOPS):
-        for link in range(np.uint32(start), np.uint32(end)):
-            run[link, 1] = leader[np.uint32(run[link, 1])]
-            run[link, 2] = leader[np.uint32(run[link, 2])]
+    for _ in range(_DOUBLE_HOPS):
+        for place in range(np.uint32(start), np.uint32(end)):
+            link = run[place]
+            link.u, link.v = leader[leader[link.u]], leader[leader[link.v]]
     kept = np.uint32(start)
-    for link in range(np.uint32(start), np.uint32(end)):
-        one, other = run[link, 1], run[link, 2]
-        prefetch(scratch.clusters, 2 * one)
-        prefetch(scratch.clusters, 2 * other)
-        run[kept, 0], run[kept, 1], run[kept, 2] = run[link, 0], one, other
+    for place in range(np.uint32(start), np.uint32(end)):
+        one, other = run[place].u, run[place].v
+        prefetch(scratch.clusters, one)
+        prefetch(scratch.clusters, other)
+        _put(run[kept], run[place].draw, one, other)
         kept = np.uint32(kept + (one != other))
     return int(np.int64(kept))
 
 
 @inner
-def root_of(leader: Ints, node: int) -> np.uint32:
+def root_of(leader: NDArray[np.uint32], node: int) -> np.uint32:
     at = np.uint32(node)
     while leader[at] != at:
-        at = np.uint32(leader[at])
+        at = leader[at]
     return at
 
 
@@ -130,3 +137,8 @@ def _counts_to_starts(counts: Ints) -> None:
     start = 0
     for at in range(len(counts)):
         counts[at], start = start, start + counts[at]
+
+
+@inner
+def _put(link: Records, drawn: int, u: int, v: int) -> None:
+    link.draw, link.u, link.v = drawn, u, v

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamcrit.jit import Bools, Bytes, Hashes, Ints, Longs, Records, inner, kernel
+from streamcrit.jit import Bools, Bytes, Hashes, Ints, Longs, Records, inner, kernel, record_type
 from streamcrit.live.pages import zeros
 from streamcrit.texts import Texts
 
@@ -24,11 +24,7 @@ _LENGTH_BITS = 9
 _LENGTH_MASK = (1 << _LENGTH_BITS) - 1
 
 
-def _record(**fields: str) -> np.dtype[np.void]:
-    return np.dtype((np.record, list(fields.items())))
-
-
-NODE = _record(
+NODE = record_type(
     name="i8",  # A span of `Tables.text`.
     rank="f8",  # See `pieces`.
     delta="f8",  # Its integral less its piece's partial sum; all of it while the node is down.
@@ -42,8 +38,8 @@ NODE = _record(
 )
 # Link `i` has halves `2i` and `2i + 1`, one in the list of each end. A link is *steady* while it
 # works and is not loose.
-HALF = _record(far="i4", next="i4", previous="i4", steady="?")
-LINK = _record(
+HALF = record_type(far="i4", next="i4", previous="i4", steady="?")
+LINK = record_type(
     key="i8",
     reported="f8",
     first_seen="f8",
@@ -52,8 +48,8 @@ LINK = _record(
     working="?",
     loose="?",
 )
-OWN_P = _record(given="?", p="f8")
-PIECE = _record(
+OWN_P = record_type(given="?", p="f8")
+PIECE = record_type(
     members="i8",  # Zero in a free record.
     reach="i8",  # The size of its component.
     partial="f8",  # The integral of `reach` up to `settled`.
@@ -63,11 +59,11 @@ PIECE = _record(
     root="i4",  # The piece that stands for its component. In a free record, the next free one.
     anchor="i4",
 )
-VISIT = _record(node="i4", parent="i4", depth="i4")
-HEAP = _record(key="f8", entry="i4")
-LOOSE = _record(link="i4", cost="i8", credit="i8", working="?")
-CHANGE = _record(t="f8", split="?", u="i8", v="i8", parts="i8", nodes="i8", pairs="i8")
-HOLD = _record(  # See `hubs`.
+VISIT = record_type(node="i4", parent="i4", depth="i4")
+HEAP = record_type(key="f8", entry="i4")
+LOOSE = record_type(link="i4", cost="i8", credit="i8", working="?")
+CHANGE = record_type(t="f8", split="?", u="i8", v="i8", parts="i8", nodes="i8", pairs="i8")
+HOLD = record_type(  # See `hubs`.
     active="?",
     node="i8",
     lagging="?",
@@ -77,7 +73,7 @@ HOLD = _record(  # See `hubs`.
     **dict.fromkeys(("up_nodes", "working_links", "components", "squares", "largest"), "i8"),
     **dict.fromkeys(("parts", "nodes", "pairs"), "i8"),
 )
-STATE = _record(
+STATE = record_type(
     clock="f8",
     time="f8",  # The moment the tables show: the clock, or later after a query.
     horizon="f8",  # The latest moment that a query has seen.
