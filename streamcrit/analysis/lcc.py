@@ -126,10 +126,11 @@ def _in_search_order(links: Links, bars: Ints, work: Work) -> tuple[Ints, Links,
 
     A sample's search then mostly steps to the next node in memory, whatever the graph's shape.
     """
-    search = _Search.of(links.size)
-    _sample_into(_Arcs.of(links, np.full_like(bars, -1)), _ONE_SAMPLE, search, Tally.of(0))
+    arcs = _Arcs.of(links, np.full_like(bars, -1))
+    search = _Search.of(arcs)
+    _sample_into(arcs, _ONE_SAMPLE, search, Tally.of(0))
     work.check()
-    numbers = search.discovered - np.int32(1)
+    numbers = search.discovered[:-1] - np.int32(1)
     u, v = numbers[links.u], numbers[links.v]
     rank = np.where(np.abs(u - v) == 1, -np.maximum(u, v), np.minimum(u, v))
     order = np.argsort(rank)
@@ -140,6 +141,8 @@ def _in_search_order(links: Links, bars: Ints, work: Work) -> tuple[Ints, Links,
 class _Search(NamedTuple):
     """Room for a depth-first search."""
 
+    # By arc: its end in this sample. One that failed leads to an extra node, found last of all.
+    ends: Ints
     # By node: its turn in the search from 1 or 0 until then, the nodes it cuts off, its score.
     discovered: Ints
     severed: Ints
@@ -150,52 +153,54 @@ class _Search(NamedTuple):
     cuts: Ints
 
     @classmethod
-    def of(cls, size: int) -> "_Search":
-        discovered, severed = np.empty((2, size), np.int32)
+    def of(cls, arcs: _Arcs) -> "_Search":
+        size = len(arcs.starts) - 1
+        discovered, severed = np.empty((2, size + 1), np.int32)
+        discovered[size] = size + 1
         path, cuts = np.empty((size, 3), np.int32), np.empty((size, 2), np.int32)
-        return cls(discovered, severed, np.empty(size), path, cuts)
+        return cls(np.empty_like(arcs.ends), discovered, severed, np.empty(size), path, cuts)
 
 
 def _sample(arcs: _Arcs, part: Slice) -> Tally:
-    size = len(arcs.starts) - 1
-    tally = Tally.of(size)
-    _sample_into(arcs, part, _Search.of(size), tally)
+    tally = Tally.of(len(arcs.starts) - 1)
+    _sample_into(arcs, part, _Search.of(arcs), tally)
     return tally
 
 
 @kernel
 def _sample_into(arcs: _Arcs, part: Slice, search: _Search, tally: Tally) -> None:
-    size = len(search.discovered)
+    size = len(search.score)
     for sample in range(part.samples):
         for node in range(size):
             search.discovered[node] = search.severed[node] = 0
             search.score[node] = 0.0
         salt, found = salt_of(part, sample), 0
+        # Drawing here, where nothing branches, is quicker than drawing on the way.
+        for arc in range(len(arcs.ends)):
+            works = draw(arcs.link_hash[arc], salt) > arcs.bars[arc]
+            search.ends[arc] = arcs.ends[arc] if works else size
         for root in range(size):
             if search.discovered[root] == 0:
-                reached, cuts = _explore(arcs, salt, search, root, found)
+                reached, cuts = _explore(arcs.starts, search, root, found)
                 _score_cuts(search, cuts, reached - found)
                 found = reached
         record(tally, search.score, sample)
 
 
 @inner
-def _explore(
-    arcs: _Arcs, salt: np.uint64, search: _Search, root: int, found: int
-) -> tuple[int, int]:
+def _explore(starts: Ints, search: _Search, root: int, found: int) -> tuple[int, int]:
     """Search the component of `root`. Return how many nodes are now found, and how many cuts."""
     discovered, path, cuts = search.discovered, search.path, search.cuts
     depth = count = 0
     found += 1
-    node, arc, low = np.uint32(root), np.uint32(arcs.starts[root]), found
+    node, arc, low = np.uint32(root), np.uint32(starts[root]), found
     discovered[node] = found
     while True:
-        stop = np.uint32(arcs.starts[node + 1])
+        stop = np.uint32(starts[node + 1])
         while arc < stop:
-            end = np.uint32(arcs.ends[arc])
-            works = draw(arcs.link_hash[arc], salt) > arcs.bars[arc]
+            end = np.uint32(search.ends[arc])
             arc = np.uint32(arc + 1)
-            turn = discovered[end] | ((works - 1) & 0x7FFFFFFF)
+            turn = discovered[end]
             if turn:
                 low = min(low, turn)
                 continue
@@ -203,7 +208,7 @@ def _explore(
             depth += 1
             found += 1
             discovered[end] = low = found
-            node, arc, stop = end, np.uint32(arcs.starts[end]), np.uint32(arcs.starts[end + 1])
+            node, arc, stop = end, np.uint32(starts[end]), np.uint32(starts[end + 1])
         if depth == 0:
             return found, count
         depth -= 1

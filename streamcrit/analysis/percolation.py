@@ -70,7 +70,7 @@ def deal(links: Links, salt: np.uint64, scratch: Scratch) -> None:
         at = np.uint32(ends[run])
         ends[run] += 1
         _put(dealt[at], draws[link], links.u[link], links.v[link])
-        prefetch(dealt, at + 8)  # The processor does not follow this many streams by itself.
+        prefetch(dealt, ends[run] + 8)  # The processor does not follow so many streams by itself.
 
 
 @inner
