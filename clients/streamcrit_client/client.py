@@ -272,7 +272,7 @@ class Client:
     def _check_size(self, size: int) -> None:
         """Far over its limit a daemon hangs up without a word, which would look like a restart."""
         if size > LEAST_FRAME_CAP:
-            most = self.request("status")["daemon"].get("limits", {}).get("frame_bytes", size)
+            most = self.request("status")["daemon"]["limits"]["frame_bytes"]
             if size > most:
                 limits = Limits(frame_bytes=most)
                 raise over_limit(f"the frame has {size} bytes", "frame_bytes", limits)

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from streamcrit.errors import RequestError
-from streamcrit.protocol import check_event
+from streamcrit.protocol import LEAST_FRAME_CAP, check_event
 from streamcrit_client.channel import Call, Channel
 from streamcrit_client.errors import ClientError, IngestError, after_events
 from streamcrit_client.replies import Ingested
@@ -21,7 +21,8 @@ Events = Iterable[Mapping[str, Any]] | Mapping[str, Sequence[Any]]
 Progress = Callable[[int], None]
 
 BATCH_EVENTS = 5000
-BATCH_BYTES = 1 << 20
+# Any daemon replies to a batch of this size, so one that is too large can be halved.
+BATCH_BYTES = LEAST_FRAME_CAP
 
 
 class Producer:

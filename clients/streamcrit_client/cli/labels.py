@@ -10,10 +10,8 @@ _MOST_NAMES = 5000
 _NAME_FIELDS = ("node", "u", "v")
 
 
-def with_labels(op: str, reply: Reply, ask: Callable[[Request], Reply]) -> Reply:
+def with_labels(reply: Reply, ask: Callable[[Request], Reply]) -> Reply:
     """The reply to an analysis, with "name (label)" for each node it ranks or cuts off."""
-    if op == "topology":
-        return reply
     tables = {field: reply[field] for field in ("nodes", "links") if field in reply}
     names = [*reply.get("cut_off", ())]
     for rows in tables.values():

@@ -52,7 +52,8 @@ class Query(click.Command):
         request = take_request(self._op, options)
         check_request(request, _UNLIMITED)
         self._refuse_mixed_options(options["file"], reading)
-        labelled = OPS[self._op].kind == "analysis" and not as_json
+        # The table of `topology` has a column for labels.
+        labelled = OPS[self._op].kind == "analysis" and self._op != "topology" and not as_json
         if options["file"] is None:
             reply = _ask_daemon(connection, request, labelled)
         else:
@@ -94,6 +95,4 @@ def _file_options(op: str) -> list[click.Parameter]:
 def _ask_daemon(connection: Connection, request: Request, labelled: bool) -> Reply:
     with connection.client() as client, progress_bar(request["op"]):
         reply = client.request(**request)
-        if labelled:
-            return with_labels(request["op"], reply, lambda more: client.request(**more))
-        return reply
+        return with_labels(reply, lambda more: client.request(**more)) if labelled else reply

@@ -59,7 +59,7 @@ def ask_file(
             if output is None:
                 plan = engine.plan(request, until)
                 reply = plan.stamp | plan.run(work)
-                return with_labels(request["op"], reply, engine.answer) if labelled else reply
+                return with_labels(reply, engine.answer) if labelled else reply
             export = engine.plan_snapshot(until)
             snapshot = export.run(work)
         bar.begin("writing")
