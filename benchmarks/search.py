@@ -9,7 +9,7 @@ import networkx as nx
 
 from benchmarks.harness import Row, cnp_graph, data_file, serving, show
 from benchmarks.papers import GREEDY_TABLE
-from streamcrit.analysis.work import core_count
+from streamcrit.compute.work import core_count
 
 _SECONDS = 10
 

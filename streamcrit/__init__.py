@@ -5,8 +5,8 @@ The names in `__all__` are the public interface; every submodule is internal.
 
 from typing import TYPE_CHECKING
 
-from streamcrit.errors import RequestError
-from streamcrit.protocol import Limits
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.limits import Limits
 
 if TYPE_CHECKING:
     from streamcrit.engine import Engine

@@ -1,36 +1,5 @@
-"""The one error a request can end in."""
+"""The public home of `RequestError`."""
 
-from typing import Any, Literal
+from streamcrit.protocol.errors import RequestError
 
-Code = Literal[
-    "bad_request", "not_found", "too_large", "busy", "timeout", "storage", "forbidden", "internal"
-]
-
-
-class RequestError(Exception):
-    """A request was refused or failed, and changed nothing.
-
-    `field` names the field at fault and `index` the event, where there is one.
-    """
-
-    def __init__(
-        self, code: Code, message: str, field: str | None = None, index: int | None = None
-    ) -> None:
-        super().__init__(code, message, field, index)
-        self.code = code
-        self.message = message
-        self.field = field
-        self.index = index
-
-    def __str__(self) -> str:
-        return self.message
-
-    def to_map(self) -> dict[str, Any]:
-        """The `error` member of a reply."""
-        parts = {
-            "code": self.code,
-            "message": self.message,
-            "field": self.field,
-            "index": self.index,
-        }
-        return {name: part for name, part in parts.items() if part is not None}
+__all__ = ["RequestError"]

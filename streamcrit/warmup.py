@@ -1,8 +1,8 @@
 """Compiling every kernel ahead of the first request, or loading it from numba's cache."""
 
 from streamcrit.engine import Engine
-from streamcrit.live.packed import read_events
-from streamcrit.protocol import Request
+from streamcrit.live.unpack import read_events
+from streamcrit.protocol.ops import Request
 
 _REQUESTS: tuple[Request, ...] = (
     {"op": "reachable", "u": 0, "v": 1},

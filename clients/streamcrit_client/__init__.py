@@ -4,7 +4,7 @@ The names in `__all__` are the public interface; every other submodule is intern
 package loads neither numpy nor numba.
 """
 
-from streamcrit.errors import RequestError
+from streamcrit.protocol.errors import RequestError
 from streamcrit_client import replies
 from streamcrit_client.client import Client
 from streamcrit_client.errors import ClientError, IngestError, KeyRefused, NoDaemon

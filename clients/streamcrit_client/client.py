@@ -11,12 +11,13 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, Literal, Self, cast
 from weakref import WeakSet
 
-from streamcrit.protocol import DEFAULT_ENDPOINT, LEAST_FRAME_CAP, OPS, Limits, over_limit
+from streamcrit.protocol.limits import LEAST_FRAME_CAP, Limits, over_limit
+from streamcrit.protocol.ops import DEFAULT_ENDPOINT, OPS
 from streamcrit_client import replies
-from streamcrit_client.channel import Channel
+from streamcrit_client.connection.channel import Channel
+from streamcrit_client.connection.keys import KeyFile, load_keys
+from streamcrit_client.connection.producer import BATCH_EVENTS, Events, Producer, Progress, Upload
 from streamcrit_client.errors import ClientError, IngestError, NoDaemon
-from streamcrit_client.keys import KeyFile, load_keys
-from streamcrit_client.producer import BATCH_EVENTS, Events, Producer, Progress, Upload
 from streamcrit_client.subscription import Subscription
 
 Name = str | int

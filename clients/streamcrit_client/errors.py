@@ -1,6 +1,6 @@
 """What can go wrong. A `RequestError` is the daemon's answer; a `ClientError` arose here."""
 
-from streamcrit.errors import RequestError
+from streamcrit.protocol.errors import RequestError
 
 
 class ClientError(Exception):

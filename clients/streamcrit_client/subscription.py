@@ -11,9 +11,9 @@ from typing import Self, cast
 
 import zmq
 
-from streamcrit_client.channel import Channel
+from streamcrit_client.connection.channel import Channel
+from streamcrit_client.connection.connection import Line, LineDown, seconds_until
 from streamcrit_client.errors import ClientError, NoDaemon
-from streamcrit_client.line import Line, LineDown, seconds_until
 from streamcrit_client.replies import Notification
 
 # Three heartbeats.

@@ -13,7 +13,7 @@ from zmq.auth import load_certificate
 from zmq.auth.thread import ThreadAuthenticator
 from zmq.utils import z85
 
-from streamcrit.protocol import DEFAULT_ENDPOINT
+from streamcrit.protocol.ops import DEFAULT_ENDPOINT
 from streamcrit_daemon.config import Config, StartError
 
 log = logging.getLogger(__name__)

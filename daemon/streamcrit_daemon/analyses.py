@@ -15,10 +15,11 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from streamcrit.analysis.work import Work, core_count
-from streamcrit.errors import RequestError
-from streamcrit.planner import Plan
-from streamcrit.protocol import Limits, Reply
+from streamcrit.compute.work import Work, core_count
+from streamcrit.engine.planner import Plan
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.limits import Limits
+from streamcrit.protocol.ops import Reply
 from streamcrit_daemon.counters import Counters
 from streamcrit_daemon.guard import Connection
 

@@ -6,8 +6,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from streamcrit import values
-from streamcrit.protocol import Limits
+from streamcrit.protocol import values
+from streamcrit.protocol.limits import Limits
 
 
 class StartError(Exception):

@@ -12,8 +12,9 @@ from collections import Counter, OrderedDict, deque
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from streamcrit.errors import RequestError
-from streamcrit.protocol import OPS, Limits, Reply, Request, check_request
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.limits import Limits
+from streamcrit.protocol.ops import OPS, Reply, Request, check_request
 from streamcrit_daemon import wire
 from streamcrit_daemon.counters import Counters
 from streamcrit_daemon.guard import Connection

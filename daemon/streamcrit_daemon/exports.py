@@ -7,12 +7,12 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from streamcrit.analysis.work import Work
-from streamcrit.errors import RequestError
-from streamcrit.formats.export import prune, write_snapshot
-from streamcrit.planner import Plan
-from streamcrit.protocol import Reply
-from streamcrit.snapshot import Snapshot
+from streamcrit.compute.work import Work
+from streamcrit.engine.planner import Plan
+from streamcrit.formats.export.files import prune, write_snapshot
+from streamcrit.formats.export.snapshot import Snapshot
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.ops import Reply
 from streamcrit_daemon.analyses import Waiter
 from streamcrit_daemon.config import Config
 from streamcrit_daemon.counters import Counters

@@ -10,10 +10,12 @@ from typing import Any
 
 import click
 
-from streamcrit import __version__, values
-from streamcrit.errors import RequestError
-from streamcrit.formats.export import FORMATS
-from streamcrit.protocol import DEFAULT_ENDPOINT, Limits
+from streamcrit import __version__
+from streamcrit.formats.export.files import FORMATS
+from streamcrit.protocol import values
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.limits import Limits
+from streamcrit.protocol.ops import DEFAULT_ENDPOINT
 from streamcrit_daemon.config import Config, StartError, make_limits, read_file
 from streamcrit_daemon.notify import start_logging
 

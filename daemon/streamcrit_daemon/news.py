@@ -8,7 +8,8 @@ import logging
 import time
 from collections.abc import Callable, Hashable
 
-from streamcrit.protocol import Limits, Reply, check_request
+from streamcrit.protocol.limits import Limits
+from streamcrit.protocol.ops import Reply, check_request
 from streamcrit_daemon.analyses import Waiter
 from streamcrit_daemon.owner import Owner
 

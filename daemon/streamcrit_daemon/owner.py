@@ -11,11 +11,11 @@ from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 
-from streamcrit.change import Change
 from streamcrit.engine import Engine
-from streamcrit.errors import RequestError
-from streamcrit.planner import Plan
-from streamcrit.protocol import OPS, Reply, Request, check_request
+from streamcrit.engine.change import Change
+from streamcrit.engine.planner import Plan
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.ops import OPS, Reply, Request, check_request
 from streamcrit_daemon.analyses import Analyses, Waiter
 from streamcrit_daemon.config import Config
 from streamcrit_daemon.counters import Counters

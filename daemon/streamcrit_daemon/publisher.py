@@ -10,7 +10,7 @@ from contextlib import suppress
 
 import zmq
 
-from streamcrit.protocol import Reply
+from streamcrit.protocol.ops import Reply
 from streamcrit_daemon import wire
 from streamcrit_daemon.access import Access, from_anywhere
 from streamcrit_daemon.guard import Guard

@@ -9,8 +9,8 @@ from contextlib import suppress
 
 import zmq
 
-from streamcrit.errors import RequestError
-from streamcrit.protocol import LEAST_FRAME_CAP, Limits
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.limits import LEAST_FRAME_CAP, Limits
 from streamcrit_daemon.access import Access
 from streamcrit_daemon.exchange import Call
 from streamcrit_daemon.guard import Guard

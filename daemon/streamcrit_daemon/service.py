@@ -11,10 +11,10 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 from streamcrit import __version__
-from streamcrit.analysis.work import Work
+from streamcrit.compute.work import Work
 from streamcrit.engine import Engine
-from streamcrit.jit import before_compiling
-from streamcrit.protocol import FUTURE_SLACK
+from streamcrit.kernels.jit import before_compiling
+from streamcrit.protocol.limits import FUTURE_SLACK
 from streamcrit.warmup import warm_up
 from streamcrit_daemon.access import Access
 from streamcrit_daemon.analyses import Analyses
@@ -65,7 +65,7 @@ def serve(config: Config, access: Access, folder: Folder | None) -> int:
 def _work_maker(config: Config) -> Callable[..., Work]:
     if config.scheduler is None:
         return Work
-    from streamcrit.analysis.cluster import Cluster
+    from streamcrit.compute.cluster import Cluster
 
     return Cluster(config.scheduler).work
 

@@ -15,7 +15,7 @@ def start(config: Config) -> int:
     access = Access(config)
     folder = Folder(config.data, config.fsync) if config.data else None
 
-    from streamcrit.jit import load_numba
+    from streamcrit.kernels.jit import load_numba
     from streamcrit_daemon.service import serve
 
     load_numba()

@@ -12,10 +12,11 @@ from typing import Any, NoReturn
 
 import msgpack
 
-from streamcrit.errors import RequestError
 from streamcrit.live.batch import Batch
-from streamcrit.live.packed import read_events
-from streamcrit.protocol import Limits, Reply, over_limit
+from streamcrit.live.unpack import read_events
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.limits import Limits, over_limit
+from streamcrit.protocol.ops import Reply
 
 _MSGPACK_OPENERS = bytes([*range(0x80, 0xA0), *range(0xDC, 0xE0), 0xC7, *range(0xD4, 0xD9)])
 _JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+(?:"|\\?\Z)', re.DOTALL)

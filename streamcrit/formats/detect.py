@@ -5,9 +5,9 @@ import json
 import re
 from collections.abc import Iterator
 
-from streamcrit.formats.numbered import NEIGHBOURS, PROBLEM
-from streamcrit.formats.rows import COMMENT
-from streamcrit.formats.times import MONTHS
+from streamcrit.formats.graphs.numbered import NEIGHBOURS, PROBLEM
+from streamcrit.formats.tables.rows import COMMENT
+from streamcrit.formats.text.times import MONTHS
 
 _HEAD_CHARS = 1 << 20
 _GML = re.compile(r'(?:[A-Za-z]\w*\s+(?:"[^"]*"|[^\s"\[]+)\s+){0,20}graph\s*\[', re.IGNORECASE)

@@ -8,22 +8,24 @@ import dataclasses
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from pathlib import Path
 
-from streamcrit.formats import gml, graphml, jsonl, lldp, nodelink, numbered, surveys, table, xlsx
-from streamcrit.formats.decoding import decode
+from streamcrit.formats.context import FormatError, Reading, ReadOptions, Tally
 from streamcrit.formats.detect import detect
-from streamcrit.formats.reading import FormatError, Reading, ReadOptions, Tally
-from streamcrit.formats.source import Progress, Source, open_source
+from streamcrit.formats.graphs import gml, graphml, nodelink, numbered
+from streamcrit.formats.monitoring import lldp, mesh
 from streamcrit.formats.spool import Spool, by_time, sort_keys
-from streamcrit.formats.times import MonthComesFirst
-from streamcrit.protocol import Event
+from streamcrit.formats.tables import delimited, jsonl, xlsx
+from streamcrit.formats.text.decoding import decode
+from streamcrit.formats.text.source import Progress, Source, open_source
+from streamcrit.formats.text.times import MonthComesFirst
+from streamcrit.protocol.events import Event
 
 __all__ = ["SURVEYS", "FormatError", "Input", "ReadOptions", "adjust", "read_events"]
 
 Batches = Iterator[list[Event]]
 
 _READERS: Mapping[str, Callable[[Iterable[str], Reading], Batches]] = {
-    "csv": table.read,
-    "edgelist": table.read,
+    "csv": delimited.read,
+    "edgelist": delimited.read,
     "jsonl": jsonl.read,
     "node-link": nodelink.read,
     "gml": gml.read,
@@ -31,9 +33,9 @@ _READERS: Mapping[str, Callable[[Iterable[str], Reading], Batches]] = {
     "dimacs": numbered.read_dimacs,
     "adjacency": numbered.read_adjacency,
 }
-SURVEYS: Mapping[str, Callable[[Iterable[str], Reading], Iterator[surveys.Survey]]] = {
-    "netjson": surveys.read_netjson,
-    "meshviewer": surveys.read_meshviewer,
+SURVEYS: Mapping[str, Callable[[Iterable[str], Reading], Iterator[mesh.Survey]]] = {
+    "netjson": mesh.read_netjson,
+    "meshviewer": mesh.read_meshviewer,
     "lldp": lldp.read,
 }
 # The other formats are documents, of which a part is worth nothing.

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from operator import itemgetter, le
 from typing import IO, Self
 
-from streamcrit.protocol import Event
+from streamcrit.protocol.events import Event
 
 RUN_EVENTS = 100_000
 BATCH_EVENTS = 5000

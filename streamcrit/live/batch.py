@@ -15,12 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from streamcrit.errors import RequestError
-from streamcrit.jit import Bools, Bytes, Floats
-from streamcrit.live.events import LINK_DOWN, LINK_UP, NODE_DOWN, NODE_UP, REMOVE, TICK, Events
-from streamcrit.protocol import EVENT_FIELDS, EVENT_OPS, check_event
-from streamcrit.texts import Texts
-from streamcrit.values import NAME_BYTES, show
+from streamcrit.kernels.jit import Bools, Bytes, Floats
+from streamcrit.kernels.texts import Texts
+from streamcrit.live.apply import LINK_DOWN, LINK_UP, NODE_DOWN, NODE_UP, REMOVE, TICK, Events
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.events import EVENT_FIELDS, EVENT_OPS, check_event
+from streamcrit.protocol.values import NAME_BYTES, show
 
 Columns = Mapping[str, Sequence[Any]]
 LinkName = tuple[str, str, str]

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamcrit.jit import Bools, Bytes, Floats, Ints, Longs, Records, inner, kernel
+from streamcrit.kernels.jit import Bools, Bytes, Floats, Ints, Longs, Records, inner, kernel
+from streamcrit.kernels.memory import claim, zeros
+from streamcrit.kernels.texts import Texts
 from streamcrit.live.integrals import integral_of
-from streamcrit.live.pages import claim, zeros
 from streamcrit.live.records import ends
 from streamcrit.live.tables import FREE, NONE, UP, Tables, texts_at
-from streamcrit.texts import Texts
 
 
 class NodeColumns(NamedTuple):

@@ -5,13 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamcrit.jit import Ints, Longs, Records
+from streamcrit.kernels.jit import Ints, Longs, Records
 from streamcrit.live import index
+from streamcrit.live.apply import REMOVE, TICK, apply_events, look_up
 from streamcrit.live.batch import Batch, LinkName
-from streamcrit.live.events import REMOVE, TICK, apply_events, look_up
 from streamcrit.live.excerpt import Excerpt
 from streamcrit.live.integrals import largest_size
 from streamcrit.live.tables import FREE, NONE, empty_tables, reserve, texts_at
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.values import show
 
 _NO_EVENTS = Batch.naming(TICK, []).events()
 
@@ -92,6 +94,13 @@ class LiveGraph:
     def find_nodes(self, names: Sequence[str]) -> Ints:
         found: Ints = self.find([(name, "", "") for name in names])[0].astype(np.int32)
         return found
+
+    def known_nodes(self, names: Sequence[str], field: str) -> Ints:
+        """Like `find_nodes`, but an unknown name is the fault of the request's `field`."""
+        nodes = self.find_nodes(names)
+        for place in np.flatnonzero(nodes == NONE)[:1].tolist():
+            raise RequestError("not_found", f"there is no node {show(names[place])}", field)
+        return nodes
 
     def homes(self, nodes: Ints) -> Longs:
         """The same number for the nodes of one component, and 0 for those that are down."""

@@ -3,7 +3,7 @@
 The heap counts from 1, and record 0 holds its length. `places[entry]` is where an entry is, or 0.
 """
 
-from streamcrit.jit import Ints, Records, inner
+from streamcrit.kernels.jit import Ints, Records, inner
 
 
 @inner

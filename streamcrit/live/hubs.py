@@ -11,10 +11,10 @@ It must come before any other change, and before the nodes or pieces are read.
 
 import math
 
-from streamcrit.jit import inner, subroutine
+from streamcrit.kernels.jit import inner, subroutine
 from streamcrit.live.integrals import largest_size, move_to
 from streamcrit.live.tables import NONE, UP, Tables
-from streamcrit.live.wiring import note, set_node
+from streamcrit.live.transitions import note, set_node
 
 # Visiting a link takes about as long as this many steps of a search.
 _STEPS_PER_LINK = 16

@@ -6,8 +6,8 @@ home slot, the index grows and deletes without looking at the records. Its lengt
 
 import numpy as np
 
-from streamcrit.jit import Hashes, inner, kernel
-from streamcrit.live.pages import zeros
+from streamcrit.kernels.jit import Hashes, inner, kernel
+from streamcrit.kernels.memory import zeros
 
 _MAX_LOAD = 0.7
 

@@ -7,7 +7,7 @@ A young node in an old piece is a small difference of large sums, and a query ma
 running time in reverse. So every sum is a pair of floats, high and low, worth about 106 bits.
 """
 
-from streamcrit.jit import Ints, Records, inner, kernel
+from streamcrit.kernels.jit import Ints, Records, inner, kernel
 from streamcrit.live.tables import NONE, Tables
 
 Pair = tuple[float, float]

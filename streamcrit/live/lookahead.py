@@ -5,7 +5,7 @@ the chains of many events are followed a step at a time, so that the waits overl
 compared and nothing is changed: a wrong guess costs only time.
 """
 
-from streamcrit.jit import Bytes, Hashes, Longs, inner, prefetch, subroutine
+from streamcrit.kernels.jit import Bytes, Hashes, Longs, inner, prefetch, subroutine
 from streamcrit.live import index
 from streamcrit.live.records import ends_tag, name_tag
 from streamcrit.live.tables import NONE, Tables, open_span

@@ -6,11 +6,11 @@ business. Forgotten records are used again. Text arrives as `data[start:end]`.
 
 import numpy as np
 
-from streamcrit.hashing import hash_text, mix
-from streamcrit.jit import Bytes, Records, inner
+from streamcrit.kernels.hashing import hash_text, mix
+from streamcrit.kernels.jit import Bytes, Records, inner
+from streamcrit.kernels.texts import copy_bytes
 from streamcrit.live import index
 from streamcrit.live.tables import DOWN, FREE, NONE, Tables, make_span, open_span
-from streamcrit.texts import copy_bytes
 
 
 @inner

@@ -10,9 +10,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamcrit.jit import Bools, Bytes, Hashes, Ints, Longs, Records, inner, kernel, record_type
-from streamcrit.live.pages import zeros
-from streamcrit.texts import Texts
+from streamcrit.kernels.jit import (
+    Bools,
+    Bytes,
+    Hashes,
+    Ints,
+    Longs,
+    Records,
+    inner,
+    kernel,
+    record_type,
+)
+from streamcrit.kernels.memory import zeros
+from streamcrit.kernels.texts import Texts
 
 NONE = -1
 # The state of a node or link. A link *works* while it and both its ends are up.

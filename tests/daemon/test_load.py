@@ -11,7 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamcrit import Limits, RequestError
-from streamcrit.protocol import CENTRALITIES, EVENT_FIELDS, EVENT_OPS, METHODS, OPS
+from streamcrit.protocol.events import EVENT_FIELDS, EVENT_OPS
+from streamcrit.protocol.ops import CENTRALITIES, METHODS, OPS
 from streamcrit_daemon.exchange import Call, Inbox
 from tests.support.daemon import Daemon, until
 from tests.support.peer import Peer, ring, ups

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from streamcrit import Limits
-from streamcrit.analysis.work import Work
+from streamcrit.compute.work import Work
 from streamcrit_daemon.config import StartError
 from streamcrit_daemon.counters import Counters
 from streamcrit_daemon.store.folder import Folder

@@ -6,9 +6,9 @@ import msgpack
 import pytest
 
 from streamcrit import Limits
-from streamcrit.change import Change
+from streamcrit.engine.change import Change
 from streamcrit.live.batch import Batch
-from streamcrit.protocol import check_event
+from streamcrit.protocol.events import check_event
 from streamcrit_daemon import wire
 
 NAMES = ["a", "é", "\0", "x" * 31, "y" * 32, "z" * 256, "𝄞" * 64]

@@ -6,10 +6,10 @@ import pytest
 
 import streamcrit.engine
 from streamcrit import Engine, Limits, RequestError
-from streamcrit.analysis.cache import Cache
-from streamcrit.analysis.work import Work
-from streamcrit.protocol import check_request
-from streamcrit.texts import Texts
+from streamcrit.compute.cache import Cache
+from streamcrit.compute.work import Work
+from streamcrit.kernels.texts import Texts
+from streamcrit.protocol.ops import check_request
 
 
 def engine_of(*links):

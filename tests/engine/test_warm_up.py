@@ -6,7 +6,7 @@ _CHECK = """
 import importlib, pkgutil
 import networkx as nx, numba
 import streamcrit
-from streamcrit.protocol import CENTRALITIES
+from streamcrit.protocol.ops import CENTRALITIES
 from streamcrit.warmup import warm_up
 
 names = [each.name for each in pkgutil.walk_packages(streamcrit.__path__, "streamcrit.")]

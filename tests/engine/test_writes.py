@@ -7,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcrit import Engine, Limits, RequestError
-from streamcrit.change import Change
+from streamcrit.engine.change import Change
 from streamcrit.live.batch import Batch
 from streamcrit.live.excerpt import Room
-from streamcrit.protocol import check_event, check_request
+from streamcrit.protocol.events import check_event
+from streamcrit.protocol.ops import check_request
 
 NOW = 1_700_000_000.0
 

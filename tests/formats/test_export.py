@@ -7,8 +7,8 @@ import networkx as nx
 import pytest
 
 from streamcrit import Engine
-from streamcrit.analysis.work import Work
-from streamcrit.formats.export import FORMATS, prune, write_snapshot
+from streamcrit.compute.work import Work
+from streamcrit.formats.export.files import FORMATS, prune, write_snapshot
 from streamcrit.formats.read import ReadOptions, read_events
 from tests.formats.events import down, node, up
 

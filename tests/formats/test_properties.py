@@ -10,10 +10,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from streamcrit.formats.context import FORMATS, FormatError, Reading, ReadOptions
 from streamcrit.formats.read import Input
-from streamcrit.formats.reading import FORMATS, FormatError, Reading, ReadOptions
-from streamcrit.formats.source import Source
-from streamcrit.protocol import check_event
+from streamcrit.formats.text.source import Source
+from streamcrit.protocol.events import check_event
 from tests.formats.events import up
 from tests.formats.test_saved_forms import SAMPLES, TABLES
 

@@ -7,7 +7,7 @@ import unicodedata
 
 import pytest
 
-from streamcrit.formats import source
+from streamcrit.formats.text import source
 from tests.formats.events import down, graph_of, node, up
 
 T = 1741082400.0  # 2025-03-04T10:00:00Z

@@ -9,7 +9,7 @@ import pytest
 
 from streamcrit.formats import spool
 from streamcrit.formats.read import FormatError, read_events
-from streamcrit.formats.roles import parse_columns
+from streamcrit.formats.tables.roles import parse_columns
 from tests.formats.events import down, node, up
 
 MARCH_4, APRIL_3 = 1741046400, 1743638400
@@ -187,7 +187,7 @@ def test_a_link_that_may_be_a_header_is_told(read, notes):
 @pytest.mark.parametrize("run", [7, 1000])
 def test_rows_are_sorted_stably_across_runs(read, monkeypatch, run):
     monkeypatch.setattr(spool, "RUN_EVENTS", run)
-    monkeypatch.setattr("streamcrit.formats.source.CHUNK_BYTES", 64)
+    monkeypatch.setattr("streamcrit.formats.text.source.CHUNK_BYTES", 64)
     draw = random.Random(run)
     times = [*range(30), *(draw.randrange(50) for _ in range(400))]
     content = "u,v,t\n" + "".join(f"n{n},hub,{t}\nm{n},hub,\n" for n, t in enumerate(times))
@@ -198,7 +198,7 @@ def test_rows_are_sorted_stably_across_runs(read, monkeypatch, run):
 
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
     monkeypatch.setattr(spool, "RUN_EVENTS", 2000)
-    monkeypatch.setattr("streamcrit.formats.source.CHUNK_BYTES", 1 << 14)
+    monkeypatch.setattr("streamcrit.formats.text.source.CHUNK_BYTES", 1 << 14)
     monkeypatch.setattr("streamcrit.formats.detect._HEAD_CHARS", 1 << 16)
     peaks = []
     for rows in (20_000, 50_000):

@@ -59,7 +59,7 @@ def assert_same(engine, model, now=None):
 def frozen_links(engine, now=None):
     """What an analysis would be given: each component's links, and the lone nodes."""
     engine._show(now)
-    graph = engine._planner.freezer.freeze(engine._graph, {})()
+    graph = engine._planner.components.freeze(engine._graph, {})()
     components = [
         [(each.names[u], each.names[v], key) for u, v, key in links_of(each)]
         for each in graph.components

@@ -13,8 +13,8 @@ from typing import NoReturn
 import click
 
 from streamcrit import __version__
-from streamcrit.errors import RequestError
-from streamcrit.protocol import OPS
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.ops import OPS
 from streamcrit_client.cli.common import warn
 from streamcrit_client.errors import ClientError, NoDaemon
 

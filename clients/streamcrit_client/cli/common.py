@@ -15,7 +15,7 @@ from typing import Any
 
 import click
 
-from streamcrit.protocol import DEFAULT_ENDPOINT
+from streamcrit.protocol.ops import DEFAULT_ENDPOINT
 from streamcrit_client.client import Client
 
 # Work that ends sooner than this many seconds shows no progress bar.

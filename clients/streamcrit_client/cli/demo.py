@@ -17,8 +17,8 @@ from pathlib import Path
 import click
 
 from streamcrit_client.cli.common import Connection, progress_bar, safe, warn
-from streamcrit_client.cli.layout import counted, write
 from streamcrit_client.cli.simulation import OPERATOR, Incident, Network
+from streamcrit_client.cli.terminal import counted, write
 from streamcrit_client.cli.views import some_names, view
 from streamcrit_client.client import Client
 

@@ -6,12 +6,13 @@ from typing import Any
 
 import click
 
-from streamcrit import values
-from streamcrit.protocol import Limits, check_request
-from streamcrit.snapshot import FORMAT
+from streamcrit.formats.export.snapshot import FORMAT
+from streamcrit.protocol import values
+from streamcrit.protocol.limits import Limits
+from streamcrit.protocol.ops import check_request
 from streamcrit_client.cli.fields import field_options, take_request
-from streamcrit_client.cli.layout import moment, write, write_json
 from streamcrit_client.cli.period import Reading, Tally, between
+from streamcrit_client.cli.terminal import moment, write, write_json
 from streamcrit_client.cli.views import view
 
 _count = values.integer(0)

@@ -18,14 +18,14 @@ from typing import Any
 
 import click
 
-from streamcrit import values
-from streamcrit.formats.jsonstream import JsonStream
+from streamcrit.formats.context import FORMATS, Reading, ReadOptions
 from streamcrit.formats.read import SURVEYS, Input
-from streamcrit.formats.reading import FORMATS, Reading, ReadOptions
-from streamcrit.formats.source import Progress, Source, open_source
-from streamcrit.protocol import FUTURE_SLACK
+from streamcrit.formats.text.jsonstream import JsonStream
+from streamcrit.formats.text.source import Progress, Source, open_source
+from streamcrit.protocol import values
+from streamcrit.protocol.limits import FUTURE_SLACK
 from streamcrit_client.cli.common import Connection, connection_options, progress_bar, warn
-from streamcrit_client.cli.reading import parsed_by, reading_options
+from streamcrit_client.cli.file_options import parsed_by, reading_options
 from streamcrit_client.errors import ClientError
 from streamcrit_client.feeds import fetch, topology
 from streamcrit_client.feeds.address import Address

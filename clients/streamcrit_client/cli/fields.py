@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from streamcrit.protocol import OPS, Field, Request
+from streamcrit.protocol.ops import OPS, Field, Request
 
 _LIST_PIECE = re.compile(r"\\[,\\]|.", re.DOTALL)
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from streamcrit.errors import RequestError
-from streamcrit.protocol import Reply, Request
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.ops import Reply, Request
 from streamcrit_client.errors import ClientError
 
 _MOST_NAMES = 5000

@@ -7,9 +7,9 @@ return, like one that appeared, and a node that is gone at the end is only named
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from streamcrit.errors import RequestError
-from streamcrit.protocol import Reply
-from streamcrit.values import show
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.ops import Reply
+from streamcrit.protocol.values import show
 
 # Means that agree in this many digits are tied: a difference of integrals is no more exact.
 _DIGITS = 9

@@ -11,13 +11,14 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from streamcrit.formats.reading import ReadOptions
-from streamcrit.protocol import OPS, Limits, Reply, Request, check_request
+from streamcrit.formats.context import ReadOptions
+from streamcrit.protocol.limits import Limits
+from streamcrit.protocol.ops import OPS, Reply, Request, check_request
 from streamcrit_client.cli.common import Connection, connection_options, progress_bar
 from streamcrit_client.cli.fields import field_options, take_request
+from streamcrit_client.cli.file_options import reading_options
 from streamcrit_client.cli.labels import with_labels
-from streamcrit_client.cli.layout import write, write_json
-from streamcrit_client.cli.reading import reading_options
+from streamcrit_client.cli.terminal import write, write_json
 from streamcrit_client.cli.views import view
 
 # Limits are for the daemon to set, so the check on this side knows none.

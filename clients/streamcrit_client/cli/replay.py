@@ -14,18 +14,20 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import streamcrit
-from streamcrit.formats.export import write_snapshot
+from streamcrit.formats.context import Reading, ReadOptions
+from streamcrit.formats.export.files import write_snapshot
 from streamcrit.formats.read import read_events
-from streamcrit.formats.reading import Reading, ReadOptions
-from streamcrit.formats.times import Times
-from streamcrit.protocol import OPS, Event, Limits, Reply, Request, check_request
+from streamcrit.formats.text.times import Times
+from streamcrit.protocol.events import Event
+from streamcrit.protocol.limits import Limits
+from streamcrit.protocol.ops import OPS, Reply, Request, check_request
 from streamcrit_client.cli import INTERRUPTED, period
 from streamcrit_client.cli.common import Bar, progress_bar, warn
 from streamcrit_client.cli.labels import with_labels
-from streamcrit_client.cli.layout import moment
+from streamcrit_client.cli.terminal import moment
 
 if TYPE_CHECKING:
-    from streamcrit.analysis.work import Work
+    from streamcrit.compute.work import Work
 
 
 def ask_file(
@@ -115,13 +117,13 @@ def _time(flag: str, text: str | None, reading: ReadOptions) -> float | None:
 
 
 def _cluster(address: str) -> Any:
-    from streamcrit.analysis.cluster import Cluster
+    from streamcrit.compute.cluster import Cluster
 
     return Cluster(address)
 
 
 def _work(timeout: float | None, bar: Bar, cluster: Any) -> "Work":
-    from streamcrit.analysis.work import Work
+    from streamcrit.compute.work import Work
 
     check = Work.within(timeout).check
     work: Work = cluster.work(check, bar) if cluster else Work(check, bar)
@@ -130,7 +132,7 @@ def _work(timeout: float | None, bar: Bar, cluster: Any) -> "Work":
 
 def _announce_compiling() -> None:
     """Say so, once, if numba has to compile a kernel because its cache lacks it."""
-    from streamcrit.jit import before_compiling
+    from streamcrit.kernels.jit import before_compiling
 
     before_compiling(lambda: warn("compiling kernels; they are kept, so the next run is quicker"))
 

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
+from streamcrit.formats.context import ReadOptions
 from streamcrit.formats.read import read_events
-from streamcrit.formats.reading import ReadOptions
 from streamcrit_client.cli.common import progress_bar, safe
-from streamcrit_client.cli.reading import reading_options
+from streamcrit_client.cli.file_options import reading_options
 from streamcrit_client.web.report import build_report, snapshot_time
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import click
 
-from streamcrit.protocol import Event
+from streamcrit.protocol.events import Event
 
 OPERATOR = "Bell Canada"
 _TOPOLOGY = "topozoo/Bellcanada"

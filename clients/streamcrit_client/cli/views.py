@@ -3,8 +3,8 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from streamcrit.protocol import Reply
-from streamcrit_client.cli.layout import counted, facts, moment, share, shown, table
+from streamcrit.protocol.ops import Reply
+from streamcrit_client.cli.terminal import counted, facts, moment, share, shown, table
 
 Lines = Iterator[str]
 

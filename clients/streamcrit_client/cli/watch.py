@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from streamcrit_client.cli.common import Connection, connection_options, warn
-from streamcrit_client.cli.layout import counted, moment, write, write_json
+from streamcrit_client.cli.terminal import counted, moment, write, write_json
 from streamcrit_client.cli.views import describe_change, some_names
 
 _SETS = {"critical": "critical nodes", "cuts": "single points of failure"}

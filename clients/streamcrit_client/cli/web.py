@@ -6,7 +6,7 @@ import threading
 import click
 
 from streamcrit_client.cli.common import Connection, connection_options, warn
-from streamcrit_client.cli.reading import parsed_by
+from streamcrit_client.cli.file_options import parsed_by
 from streamcrit_client.feeds.address import Address
 from streamcrit_client.web.server import DEFAULT_ADDRESS, serve
 

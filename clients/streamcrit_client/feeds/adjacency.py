@@ -7,10 +7,10 @@ import re
 from datetime import UTC, datetime, tzinfo
 from typing import NamedTuple
 
-from streamcrit.formats import cells
-from streamcrit.formats.elements import field
-from streamcrit.formats.times import MONTHS
-from streamcrit.values import BadValue
+from streamcrit.formats.graphs.elements import field
+from streamcrit.formats.text import cells
+from streamcrit.formats.text.times import MONTHS
+from streamcrit.protocol.values import BadValue
 
 LINE_CHARS = 2048
 

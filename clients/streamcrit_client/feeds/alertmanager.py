@@ -8,11 +8,11 @@ import time
 from collections.abc import Mapping
 from typing import Any
 
-from streamcrit.formats import cells
-from streamcrit.formats.elements import field
-from streamcrit.formats.reading import Reading
-from streamcrit.protocol import Event
-from streamcrit.values import BadValue, show
+from streamcrit.formats.context import Reading
+from streamcrit.formats.graphs.elements import field
+from streamcrit.formats.text import cells
+from streamcrit.protocol.events import Event
+from streamcrit.protocol.values import BadValue, show
 from streamcrit_client.feeds.sink import Sink
 
 DEFAULT_LABELS = {

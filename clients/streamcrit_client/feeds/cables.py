@@ -11,7 +11,7 @@ The links have the keys "", "2", "3" and so on, and the highest go down first.
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from streamcrit.protocol import Event
+from streamcrit.protocol.events import Event
 from streamcrit_client.feeds.adjacency import Change
 
 # The most ports that are told apart between two routers.

@@ -13,8 +13,8 @@ from typing import IO
 from urllib.parse import unquote, urlsplit
 
 from streamcrit import __version__
-from streamcrit.formats.reading import FormatError
-from streamcrit.formats.source import CHUNK_BYTES, Source
+from streamcrit.formats.context import FormatError
+from streamcrit.formats.text.source import CHUNK_BYTES, Source
 
 MOST_BYTES = 256 << 20
 _SILENT_SECONDS, _TOTAL_SECONDS = 15, 120

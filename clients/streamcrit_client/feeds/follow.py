@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Self
 
-from streamcrit.formats.source import CHUNK_BYTES
+from streamcrit.formats.text.source import CHUNK_BYTES
 
 # So much of what was read last is kept, to notice a file that was truncated and has grown again.
 _TAIL_BYTES = 256

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterable
 from typing import Protocol
 
-from streamcrit.protocol import Event
+from streamcrit.protocol.events import Event
 from streamcrit_client.client import Client
 
 

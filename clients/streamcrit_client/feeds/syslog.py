@@ -15,11 +15,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
-from streamcrit.formats.decoding import line_blocks
+from streamcrit.formats.context import Reading
 from streamcrit.formats.read import adjust
-from streamcrit.formats.reading import Reading
-from streamcrit.protocol import Event
-from streamcrit.values import BadValue
+from streamcrit.formats.text.decoding import line_blocks
+from streamcrit.protocol.events import Event
+from streamcrit.protocol.values import BadValue
 from streamcrit_client.feeds import adjacency
 from streamcrit_client.feeds.address import Address
 from streamcrit_client.feeds.adjacency import Change

@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from typing import NoReturn
 
+from streamcrit.formats.context import FormatError, Reading
+from streamcrit.formats.monitoring.mesh import Survey
 from streamcrit.formats.read import SURVEYS, Input, adjust
-from streamcrit.formats.reading import FormatError, Reading
-from streamcrit.formats.source import Source
-from streamcrit.formats.surveys import Survey
-from streamcrit.values import NAME_BYTES
+from streamcrit.formats.text.source import Source
+from streamcrit.protocol.values import NAME_BYTES
 from streamcrit_client.feeds.sink import Sink
 
 

@@ -14,8 +14,8 @@ from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from typing import Any
 
-from streamcrit.errors import RequestError
-from streamcrit.values import BadValue
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.values import BadValue
 from streamcrit_client.errors import ClientError
 from streamcrit_client.feeds.address import Address
 

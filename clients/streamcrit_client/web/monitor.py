@@ -14,8 +14,8 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from streamcrit.errors import RequestError
-from streamcrit.protocol import Reply
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.ops import Reply
 from streamcrit_client.client import Client
 from streamcrit_client.errors import ClientError
 from streamcrit_client.web import questions

@@ -6,8 +6,8 @@ Every op used here is read-only. Answers carry no time or `seq`, so equal graphs
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from streamcrit.errors import RequestError
-from streamcrit.protocol import Reply
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.ops import Reply
 
 # Called as `Client.request` is.
 Ask = Callable[..., Reply]

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 import streamcrit
-from streamcrit import values
-from streamcrit.protocol import Event, Reply
+from streamcrit.protocol import values
+from streamcrit.protocol.events import Event
+from streamcrit.protocol.ops import Reply
 from streamcrit_client.web import questions
 from streamcrit_client.web.page import build_page
 

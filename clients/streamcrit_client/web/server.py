@@ -16,7 +16,7 @@ from http.server import BaseHTTPRequestHandler
 from socketserver import ThreadingTCPServer
 from typing import Any
 
-from streamcrit.errors import RequestError
+from streamcrit.protocol.errors import RequestError
 from streamcrit_client.errors import ClientError
 from streamcrit_client.feeds.address import Address
 from streamcrit_client.web import metrics

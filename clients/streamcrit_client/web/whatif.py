@@ -9,8 +9,8 @@ from collections.abc import Hashable
 from functools import lru_cache
 from typing import Any
 
-from streamcrit import values
-from streamcrit.errors import RequestError
+from streamcrit.protocol import values
+from streamcrit.protocol.errors import RequestError
 from streamcrit_client.errors import NoDaemon
 from streamcrit_client.web.monitor import Connect, Monitor
 

@@ -5,10 +5,10 @@ from contextlib import closing
 from pathlib import Path
 
 from streamcrit.engine import Engine
-from streamcrit.formats.export import flush
-from streamcrit.protocol import Limits
+from streamcrit.formats.export.files import flush
+from streamcrit.protocol.limits import Limits
 from streamcrit_daemon.config import StartError
-from streamcrit_daemon.store import checkpoint, database
+from streamcrit_daemon.store import checkpoint_file, database
 from streamcrit_daemon.store.folder import CHECKPOINT, HEAD, LOG, explained
 from streamcrit_daemon.store.head import Head, read_head
 from streamcrit_daemon.store.log import Log
@@ -35,7 +35,7 @@ def back_up(folder: Path, target: Path, limits: Limits) -> Engine:
                 shutil.copyfile(folder / CHECKPOINT, database.draft_of(target / CHECKPOINT))
                 database.install(target / CHECKPOINT)
             with closing(Log(target / LOG)) as copy:
-                stored = checkpoint.read(target / CHECKPOINT, copy.identity)
+                stored = checkpoint_file.read(target / CHECKPOINT, copy.identity)
                 engine, _ = recover(stored, copy, acknowledged, limits)
             head.write(copy.last)
             flush(target / HEAD)

@@ -4,7 +4,7 @@ import sqlite3
 import zlib
 from pathlib import Path
 
-from streamcrit.formats.export import flush
+from streamcrit.formats.export.files import flush
 
 FORMAT = 1
 _APPLICATION = int.from_bytes(b"scrt")

@@ -6,10 +6,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
-from streamcrit.formats.export import flush
+from streamcrit.formats.export.files import flush
 from streamcrit_daemon.config import StartError
-from streamcrit_daemon.store import checkpoint, database
-from streamcrit_daemon.store.checkpoint import Checkpoint
+from streamcrit_daemon.store import checkpoint_file, database
+from streamcrit_daemon.store.checkpoint_file import StoredCheckpoint
 from streamcrit_daemon.store.database import Damaged, TooNew
 from streamcrit_daemon.store.head import Head, read_head
 from streamcrit_daemon.store.log import Log
@@ -35,8 +35,8 @@ class Folder:
             database.draft_of(path / CHECKPOINT).unlink(missing_ok=True)
             self.log = Log(path / LOG, fsync)
         reader = ThreadPoolExecutor(1)
-        self.checkpoint: Future[Checkpoint] = reader.submit(
-            checkpoint.read, path / CHECKPOINT, self.log.identity
+        self.checkpoint: Future[StoredCheckpoint] = reader.submit(
+            checkpoint_file.read, path / CHECKPOINT, self.log.identity
         )
         reader.shutdown(wait=False)
 

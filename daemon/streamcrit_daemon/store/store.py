@@ -12,17 +12,17 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from streamcrit.change import Change
 from streamcrit.engine import Engine
-from streamcrit.errors import RequestError
-from streamcrit.image import Image
+from streamcrit.engine.change import Change
+from streamcrit.engine.checkpoint import Checkpoint
 from streamcrit.live.excerpt import Room
-from streamcrit.protocol import Limits
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.limits import Limits
 from streamcrit_daemon.analyses import yield_to_ingest
 from streamcrit_daemon.config import Config
 from streamcrit_daemon.counters import Counters
-from streamcrit_daemon.store import checkpoint
-from streamcrit_daemon.store.checkpoint import Checkpoint
+from streamcrit_daemon.store import checkpoint_file
+from streamcrit_daemon.store.checkpoint_file import StoredCheckpoint
 from streamcrit_daemon.store.database import Damaged
 from streamcrit_daemon.store.folder import CHECKPOINT, LOG, Folder, explained
 from streamcrit_daemon.store.log import Log
@@ -123,18 +123,18 @@ class Store:
     def _start_checkpoint(self, engine: Engine) -> None:
         room, self._room = self._room, None
         try:
-            image = engine.save(room)
+            checkpoint = engine.save(room)
         except (MemoryError, OSError, RuntimeError):
             self._checkpoint_failed(_NO_MEMORY)
             return
         self._backlog = 0
-        self._start(self._checkpoint, image, self._log.last)
+        self._start(self._checkpoint, checkpoint, self._log.last)
 
-    def _checkpoint(self, image: Image, position: int) -> None:
+    def _checkpoint(self, checkpoint: Checkpoint, position: int) -> None:
         try:
             yield_to_ingest()
             path = self._folder.path / CHECKPOINT
-            checkpoint.write(path, self._log.identity, position, image.sections())
+            checkpoint_file.write(path, self._log.identity, position, checkpoint.sections())
             self._log.trim(position)
         except (sqlite3.Error, OSError, MemoryError) as error:
             self._checkpoint_failed(error)
@@ -157,7 +157,7 @@ class Store:
 
 
 def recover(
-    stored: Checkpoint, records: Log, acknowledged: int, limits: Limits
+    stored: StoredCheckpoint, records: Log, acknowledged: int, limits: Limits
 ) -> tuple[Engine, int]:
     """The engine, and the backlog that it took. This empties `stored`, to free its memory."""
     position, sections = stored

@@ -1,0 +1,1 @@
+"""What carries a `Client`'s requests: connections, keys, retries and numbered batches."""

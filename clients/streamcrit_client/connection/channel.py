@@ -1,0 +1,232 @@
+"""Requests and their replies, over as many connections as it takes.
+
+One request is under way at a time. A reply is waited for as long as the daemon shows life by
+answering `status`, so a long analysis never looks like an absent daemon, nor the other way round.
+"""
+
+import itertools
+import re
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import msgpack
+
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.ops import Reply
+from streamcrit_client.connection.connection import Line, LineDown, bad_endpoint, seconds_until
+from streamcrit_client.connection.keys import Keys
+from streamcrit_client.errors import ClientError, NoDaemon
+
+_ENDPOINT = re.compile(r"tcp://[^\s*]+:(\d{1,5})|ipc://.+")
+# A write that is refused with one of these codes may be taken later.
+_PASSING = ("busy", "storage")
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0
+_LONGEST_PROBE_GAP = 5.0
+_LEAST_HANDSHAKE = 1.0
+
+
+@dataclass
+class Call:
+    """A request. `repeatable` if it may arrive twice; `patient` if it waits out `_PASSING`."""
+
+    id: int
+    frame: bytes
+    repeatable: bool
+    patient: bool
+    # The line that carries it now, and whether an earlier one may have delivered it.
+    line: Line | None = None
+    in_doubt: bool = False
+    # Its reply, if another call had to take that off the line.
+    reply: Reply | None = None
+
+
+class Patience:
+    """Paces the attempts at one thing, for `seconds` in all, and reports each new obstacle."""
+
+    def __init__(self, seconds: float, notify: Callable[[str], None] | None) -> None:
+        self._seconds = seconds
+        self._notify = notify
+        self._deadline: float | None = None
+        self._pause = _FIRST_PAUSE
+        self._obstacle = ""
+
+    @property
+    def left(self) -> float:
+        return self._seconds if self._deadline is None else seconds_until(self._deadline)
+
+    def pause(self, error: Exception, since: float) -> None:
+        """Wait before the next attempt, or raise `error`, which has held since `since`."""
+        if self._deadline is None:
+            self._deadline = since + self._seconds
+        if not self.left:
+            raise error from None
+        if self._notify and str(error) != self._obstacle:
+            self._obstacle = str(error)
+            self._notify(self._obstacle)
+        time.sleep(min(self._pause, self.left))
+        self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+
+
+class Channel:
+    def __init__(
+        self,
+        endpoint: str,
+        keys: Keys | None,
+        timeout: float,
+        wait: float,
+        on_wait: Callable[[str], None] | None,
+    ) -> None:
+        found = _ENDPOINT.fullmatch(endpoint)
+        if not found or not 0 < int(found[1] or 1) < 65536:
+            raise bad_endpoint(endpoint)
+        self.endpoint = endpoint
+        self.keys = keys
+        self.timeout = timeout
+        self._wait = wait
+        self._on_wait = on_wait
+        self._ids = itertools.count(1)
+        self._line: Line | None = None
+        self._started: Call | None = None
+        self._heard = 0.0
+
+    def twin(self) -> "Channel":
+        """A channel with the same settings and a connection of its own."""
+        return Channel(self.endpoint, self.keys, self.timeout, self._wait, self._on_wait)
+
+    def prepare(
+        self, request: Mapping[str, Any], *, repeatable: bool = True, patient: bool = False
+    ) -> Call:
+        number = next(self._ids)
+        return Call(number, encode({**request, "id": number}), repeatable, patient)
+
+    def start(self, call: Call) -> None:
+        """Send `call` if that takes no waiting. `finish` sends it otherwise."""
+        self._make_way(call)
+        if self._line and not self._line.ended:
+            try:
+                self._send(call, self._line)
+                self._started = call
+            except LineDown:
+                self.close()
+
+    def finish(self, call: Call) -> Reply:
+        """Return the reply to `call`, or raise the daemon's error or `NoDaemon`."""
+        self._make_way(call)
+        patience = self.patience()
+        while True:
+            try:
+                reply = call.reply or self._attempt(call, patience)
+            except LineDown as down:
+                self.close()
+                error = self.absence(down)
+                if call.line and not call.repeatable:
+                    raise error from None
+                patience.pause(error, self._heard)
+                continue
+            call.line = call.reply = None
+            if reply["ok"]:
+                return reply
+            refusal = _refusal(reply["error"])
+            if not (call.patient and refusal.code in _PASSING):
+                raise refusal
+            patience.pause(refusal, self._heard)
+
+    def patience(self) -> Patience:
+        return Patience(self._wait, self._on_wait)
+
+    def absence(self, down: LineDown) -> NoDaemon:
+        return NoDaemon(f"no daemon answered at {self.endpoint}: {down}")
+
+    def close(self) -> None:
+        if self._line:
+            self._line.close()
+            self._line = None
+
+    def _make_way(self, call: Call) -> None:
+        """Keep the reply to another call that was started, which `call` would throw away."""
+        other, self._started = self._started, None
+        if other and other is not call and self._line and other.line is self._line:
+            try:
+                other.reply = self._await_reply(other, self._line)
+            except LineDown:
+                self.close()
+
+    def _attempt(self, call: Call, patience: Patience) -> Reply:
+        self._heard = time.monotonic()
+        if self._line and call.line is not self._line and self._line.ended:
+            self.close()
+        if self._line is None:
+            seconds = min(max(patience.left, _LEAST_HANDSHAKE), self.timeout)
+            self._line = Line(self.endpoint, self.keys, seconds)
+        if call.line is not self._line:
+            self._send(call, self._line)
+        return self._await_reply(call, self._line)
+
+    def _send(self, call: Call, line: Line) -> None:
+        call.in_doubt |= call.line is not None
+        call.line = line
+        line.send(call.frame)
+
+    def _await_reply(self, call: Call, line: Line) -> Reply:
+        self._heard = time.monotonic()
+        gap = min(self.timeout / 3, _LONGEST_PROBE_GAP)
+        while True:
+            frame = self._receive(line, gap)
+            if frame is None:
+                line.send(self.prepare({"op": "status"}).frame)
+                frame = self._receive(line, self.timeout - gap)
+            if frame is None:
+                raise LineDown(f"it has been silent for {self.timeout:g} s")
+            reply = decode(frame)
+            if not isinstance(reply.get("ok"), bool):
+                raise LineDown("what answers there is no streamcrit daemon")
+            # A frame that the daemon could not decode is refused without its id.
+            if reply.get("id", call.id) == call.id:
+                return reply
+
+    def _receive(self, line: Line, seconds: float) -> bytes | None:
+        try:
+            frame = line.receive(seconds)
+        except LineDown:
+            self._heard = time.monotonic()
+            raise
+        if frame is not None:
+            self._heard = time.monotonic()
+        return frame
+
+
+def encode(request: Mapping[str, Any]) -> bytes:
+    try:
+        frame: bytes = msgpack.packb(request, default=_plain)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ClientError(f"cannot send the request: {error}") from None
+    return frame
+
+
+def decode(frame: bytes) -> Reply:
+    try:
+        message = msgpack.unpackb(frame)
+    except ValueError:
+        message = None
+    if not isinstance(message, dict):
+        raise LineDown("what answers there is no streamcrit daemon")
+    return message
+
+
+def _plain(value: Any) -> Any:
+    """Turn what msgpack does not know into what it does: other maps, sets and numpy's values."""
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, set | frozenset | range | type({}.keys())):
+        return list(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, int):
+        raise OverflowError("an integer has more than 64 bits; give such a name as a string")
+    raise TypeError(f"it holds a value of type {type(value).__name__}")
+
+
+def _refusal(error: Mapping[str, Any]) -> RequestError:
+    return RequestError(error["code"], error["message"], error.get("field"), error.get("index"))

@@ -1,0 +1,95 @@
+"""The checkpoint. It is written beside the last one and then takes its name, so it is whole."""
+
+import json
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from streamcrit.formats.export.files import flush
+from streamcrit.kernels.memory import zeros
+from streamcrit_daemon.store import database
+from streamcrit_daemon.store.database import Damaged, checksum
+
+_SCHEMA = """
+create table contents (checksum integer not null, json blob not null);
+create table chunks (number integer primary key, checksum integer not null, data blob not null);
+"""
+_CHUNK = 1 << 20
+# The log's fsync may have to wait for one of these, so none is left to grow large.
+_CHUNKS_PER_FLUSH = 8
+_READERS = 2
+
+
+class StoredCheckpoint(NamedTuple):
+    """The sections of the engine's state as of log record `position`."""
+
+    position: int
+    sections: dict[str, memoryview]
+
+
+def write(
+    path: Path, identity: str, position: int, sections: Iterable[tuple[str, memoryview]]
+) -> None:
+    """Store the state as of log record `position`. Chunks are numbered in the sections' order."""
+    sizes: list[tuple[str, int]] = []
+    number = 0
+    try:
+        with closing(database.create(path, _SCHEMA)) as new:
+            new.execute("begin")
+            for name, section in sections:
+                sizes.append((name, len(section)))
+                for chunk in _chunks(section):
+                    number += 1
+                    row = (number, checksum(chunk, position, number), chunk)
+                    new.execute("insert into chunks values (?, ?, ?)", row)
+                    if number % _CHUNKS_PER_FLUSH == 0:
+                        flush(database.draft_of(path))
+            contents = json.dumps(
+                {"store": identity, "position": position, "sizes": sizes}
+            ).encode()
+            new.execute("insert into contents values (?, ?)", (checksum(contents), contents))
+            new.execute("commit")
+        database.install(path)
+    finally:
+        database.draft_of(path).unlink(missing_ok=True)
+
+
+def read(path: Path, identity: str) -> StoredCheckpoint:
+    """Where there is none, it has position 0 and no sections."""
+    if not path.exists():
+        return StoredCheckpoint(0, {})
+    with closing(database.open_checked(path)) as stored:
+        row = stored.execute("select checksum, json from contents").fetchone()
+    contents = json.loads(_verified(row, "the list of contents"))
+    if contents["store"] != identity:
+        raise Damaged("the checkpoint and the log belong to different stores")
+    sections = {name: zeros(size, "u1").data for name, size in contents["sizes"]}
+    chunks = list(enumerate((chunk for each in sections.values() for chunk in _chunks(each)), 1))
+
+    def fill(share: int) -> None:
+        with closing(database.connect(path)) as stored:
+            for number, chunk in chunks[share::_READERS]:
+                found = stored.execute(
+                    "select checksum, data from chunks where number = ?", (number,)
+                )
+                data = _verified(found.fetchone(), f"chunk {number}", contents["position"], number)
+                # numpy lets go of the interpreter while it copies.
+                np.asarray(chunk)[:] = np.frombuffer(data, "u1")
+
+    with ThreadPoolExecutor(_READERS) as readers:
+        list(readers.map(fill, range(_READERS)))
+    return StoredCheckpoint(contents["position"], sections)
+
+
+def _chunks(section: memoryview) -> list[memoryview]:
+    return [section[start : start + _CHUNK] for start in range(0, len(section), _CHUNK)]
+
+
+def _verified(row: tuple[object, object] | None, what: str, *place: object) -> bytes:
+    if row is None or not isinstance(row[1], bytes) or row[0] != checksum(row[1], *place):
+        raise Damaged(f"{what} of the checkpoint is missing or fails its checksum")
+    return row[1]

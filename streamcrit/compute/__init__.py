@@ -1,0 +1,1 @@
+"""What measures share: frozen components, the cache, sampling, threads and Dask."""

@@ -1,0 +1,65 @@
+"""The working graph at one moment, as an analysis sees it."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+from streamcrit.compute.cache import Cache
+from streamcrit.compute.component import Component
+from streamcrit.kernels.texts import Texts
+from streamcrit.protocol.limits import Limits
+
+
+class Sized(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+
+R = TypeVar("R", bound=Sized)
+
+
+@dataclass(frozen=True)
+class FrozenGraph:
+    """Every node that is up is in one of `components` or in `lone`. Both are in name order."""
+
+    at: float
+    components: Sequence[Component]
+    lone: Texts
+    # For each node that the request names and that is up, its place in `components`, or None if it
+    # is lone. The engine has refused a request that names an unknown node or link.
+    homes: Mapping[str, int | None]
+    cache: Cache
+    limits: Limits
+
+    def locate(self, name: str) -> tuple[int, int] | None:
+        """The component and number of a node that the request names; None if lone or down."""
+        home = self.homes.get(name)
+        if home is None:
+            return None
+        return home, bisect_left(self.components[home].names, name)
+
+    def per_component(
+        self,
+        parameters: Hashable,
+        compute: Callable[[Sequence[Component]], Sequence[R]],
+        expired: Callable[[R], bool] | None = None,
+    ) -> tuple[list[R], dict[str, int]]:
+        """One result for each component, and the reply's `recomputed`.
+
+        `compute` gets only the components that have no result cached under `parameters`, or one
+        that has `expired`.
+        """
+        results = self.cache.get_many((each.version, parameters) for each in self.components)
+        if expired:
+            results = [None if result is None or expired(result) else result for result in results]
+        places = [place for place, result in enumerate(results) if result is None]
+        missing = [self.components[place] for place in places]
+        for place, result in zip(places, compute(missing) if missing else (), strict=True):
+            results[place] = result
+            self.cache.put((self.components[place].version, parameters), result, result.nbytes)
+        return results, recomputed(missing)
+
+
+def recomputed(components: Sequence[Component]) -> dict[str, int]:
+    return {"components": len(components), "nodes": sum(each.size for each in components)}

@@ -1,0 +1,60 @@
+"""A write that has been admitted: all that is needed to apply it, now or from the event log."""
+
+from dataclasses import dataclass
+
+import msgpack
+import numpy as np
+
+from streamcrit.kernels.texts import Texts
+from streamcrit.live.batch import Batch
+
+_FORMAT = 1
+_PLAIN = ("now", "received", "producer", "number", "source", "t")
+
+
+@dataclass(frozen=True)
+class Change:
+    batch: Batch
+    # The time for events that have none, unless the clock is later. 0 under the event clock.
+    now: float
+    # The machine's time under either clock, where it is known.
+    received: float | None = None
+    # Of a numbered `ingest`.
+    producer: str | None = None
+    number: int | None = None
+    duplicate: bool = False
+    # Of a `sync`, whose batch holds the links that it lists.
+    source: str | None = None
+    t: float | None = None
+
+    @property
+    def events(self) -> int:
+        return len(self.batch)
+
+    def to_bytes(self) -> bytes:
+        batch = self.batch
+        numbers = {name: array.astype("<f8").tobytes() for name, array in batch.numbers.items()}
+        record = {
+            "format": _FORMAT,
+            **{name: getattr(self, name) for name in _PLAIN},
+            "op": batch.op.data,
+            "text": batch.texts.data.data,
+            "lengths": batch.texts.lengths.astype("<u2").tobytes(),
+            "numbers": numbers,
+            "looks": list(batch.looks.items()),
+        }
+        return bytes(msgpack.packb(record))
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Change":
+        record = msgpack.unpackb(data, use_list=False)
+        if record["format"] != _FORMAT:
+            raise ValueError(f"a log record has format {record['format']}, not {_FORMAT}")
+        op, text = (np.frombuffer(record[name], np.uint8).copy() for name in ("op", "text"))
+        texts = Texts.from_lengths(text, np.frombuffer(record["lengths"], "<u2").astype(np.int64))
+        numbers = {
+            name: np.frombuffer(column, "<f8").astype(np.float64)
+            for name, column in record["numbers"].items()
+        }
+        batch = Batch(op, texts, numbers, dict(record["looks"]))
+        return cls(batch, **{name: record[name] for name in _PLAIN})

@@ -1,0 +1,32 @@
+"""All that an engine knows, as named byte strings: what a checkpoint stores."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import msgpack
+
+from streamcrit.live import columns
+from streamcrit.live.excerpt import Room
+from streamcrit.live.graph import LiveGraph
+
+_FORMAT = 1
+
+
+class Checkpoint:
+    """Making one is a quick copy. Any thread may then read its sections."""
+
+    def __init__(self, graph: LiveGraph, intake: Mapping[str, Any], room: Room | None) -> None:
+        header, self._whole = columns.capture(graph, room)
+        self._header = {"format": _FORMAT, "graph": header, "intake": intake}
+
+    def sections(self) -> Iterator[tuple[str, memoryview]]:
+        yield "header", memoryview(msgpack.packb(self._header, default=sorted))
+        yield from columns.columns(self._whole)
+
+
+def open_checkpoint(sections: Mapping[str, columns.Buffer]) -> tuple[LiveGraph, dict[str, Any]]:
+    """The graph in a checkpoint's sections, and what the intake had captured."""
+    header = msgpack.unpackb(sections["header"], use_list=False)
+    if header["format"] != _FORMAT:
+        raise ValueError(f"a checkpoint has format {header['format']}, not {_FORMAT}")
+    return columns.restore(header["graph"], sections), header["intake"]

@@ -1,0 +1,171 @@
+"""The one way in: events to apply, requests to answer.
+
+An engine has no clock. Where a method takes `now`, the machine's time gives the rules of the wall
+clock, and None those of the event clock. One thread at a time may use an engine.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self
+
+from streamcrit import __version__
+from streamcrit.compute.work import Work
+from streamcrit.engine.change import Change
+from streamcrit.engine.checkpoint import Checkpoint, open_checkpoint
+from streamcrit.engine.planner import Plan, Planner
+from streamcrit.engine.snapshots import plan_snapshot
+from streamcrit.engine.writes import Writer
+from streamcrit.formats.export.snapshot import Snapshot
+from streamcrit.live.columns import Buffer
+from streamcrit.live.excerpt import Room
+from streamcrit.live.graph import LiveGraph
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.limits import Limits
+from streamcrit.protocol.ops import OPS, PROTOCOL, Reply, Request, check_request
+from streamcrit.protocol.values import show
+
+
+class Engine:
+    """A live graph that answers the daemon's requests, in this process.
+
+    >>> engine = Engine()
+    >>> engine.apply([{"op": "up", "u": "a", "v": "b"}, {"op": "up", "u": "b", "v": "c"}])
+    2
+    >>> engine.answer({"op": "critical", "k": 1})["nodes"]
+    [{'node': 'b', 'pairs_after': 0}]
+
+    `apply`, `answer` and `from_networkx` are public. The other members are their steps, which the
+    daemon takes one by one, and may change.
+    """
+
+    def __init__(self, limits: Limits | None = None) -> None:
+        self._limits = limits or Limits()
+        self._adopt(LiveGraph())
+
+    @classmethod
+    def from_networkx(cls, graph: Any, limits: Limits | None = None) -> Self:
+        """An engine with a networkx graph's nodes and links, all up, at time 0.
+
+        Nodes are named by `str`. It keeps a node's `label` and `pos` and a link's `p`. The keys of
+        a multigraph make parallel links, and directions are dropped.
+        """
+        names: dict[str, object] = {}
+        events: list[dict[str, Any]] = []
+        for node, data in graph.nodes(data=True):
+            if str(node) in names:
+                message = f"nodes {show(names[str(node)])} and {show(node)} have the same name"
+                raise RequestError("bad_request", message)
+            names[str(node)] = node
+            label = None if data.get("label") is None else str(data["label"])
+            pos = None if data.get("pos") is None else list(data["pos"])[:2]
+            events.append({"op": "node_up", "u": str(node), "label": label, "pos": pos})
+        options = {"keys": True} if graph.is_multigraph() else {}
+        for u, v, *keys, p in graph.edges(data="p", **options):
+            key = "".join(map(str, keys))
+            events.append({"op": "up", "u": str(u), "v": str(v), "key": key, "p": p})
+        engine = cls(limits)
+        engine.apply(events)
+        return engine
+
+    def apply(
+        self,
+        events: Iterable[Mapping[str, Any]] | Mapping[str, Sequence[Any]],
+        now: float | None = None,
+    ) -> int:
+        """Apply events, given as maps or as a map of columns, and return how many they were.
+
+        Raises `RequestError` if any is bad, and then applies none.
+        """
+        batch = self._writer.check(events if isinstance(events, Mapping) else list(events), now)
+        self._writer.commit(Change(batch, float(now or 0)))
+        return len(batch)
+
+    def answer(self, request: Mapping[str, Any], now: float | None = None) -> Reply:
+        """Return the reply to a request of any op but `snapshot`, or raise `RequestError`."""
+        checked = check_request(request, self._limits)
+        kind = OPS[checked["op"]].kind
+        if kind == "write":
+            reply = self.commit(self.admit(checked, now))
+        elif kind == "read":
+            reply = self.read(checked, now)
+        else:
+            plan = self.plan(checked, now)
+            reply = plan.stamp | plan.run(Work.within(checked["timeout"]))
+        return reply | {"id": request["id"]} if "id" in request else reply
+
+    @property
+    def seq(self) -> int:
+        return self._writer.seq
+
+    @property
+    def cache_bytes(self) -> int:
+        return self._planner.components.cache.nbytes
+
+    @property
+    def stored(self) -> tuple[int, int]:
+        """How many nodes and links are known, up or down."""
+        return int(self._graph.state.nodes), int(self._graph.state.links)
+
+    def admit(
+        self,
+        request: Request,
+        now: float | None,
+        pending: Sequence[Change] = (),
+        received: float | None = None,
+    ) -> Change:
+        """Check a write, as if `pending` were committed, and change nothing.
+
+        `received` is the machine's time, which under the wall clock is `now`.
+        """
+        now = None if now is None else float(now)
+        return self._writer.admit(request, now, pending, now if received is None else received)
+
+    def commit(self, change: Change) -> Reply:
+        fields = self._writer.commit(change)
+        at = max(change.now, float(self._graph.state.clock))
+        return {"ok": True, "seq": self.seq, "at": at, **fields}
+
+    def read(self, request: Request, now: float | None) -> Reply:
+        if request["op"] == "status":
+            return self._status(now)
+        stamp, graph = self._show(now, in_full=request["op"] != "changes"), self._graph
+        if request["op"] == "changes":
+            changes = graph.changes(request["top"])
+            return stamp | {"count": int(graph.state.changes), "changes": changes}
+        u, v = (graph.homes(graph.known_nodes([request[end]], end))[0] for end in "uv")
+        return stamp | {"reachable": bool(u and u == v)}
+
+    def settled_status(self, now: float | None) -> Reply:
+        """`status` at the present, or at an earlier moment if links would have to expire first."""
+        return self._status(self._graph.time if self._graph.expires_by(now or 0) else now)
+
+    def plan(self, request: Request, now: float | None) -> Plan[Reply]:
+        return self._planner.plan(request, self._show(now))
+
+    def plan_snapshot(self, now: float | None) -> Plan[Snapshot]:
+        self._show(now)
+        return plan_snapshot(self._graph, self._planner.components, self._status(now), self._limits)
+
+    def save(self, room: Room | None = None) -> Checkpoint:
+        return Checkpoint(self._graph, self._writer.capture(), room)
+
+    @classmethod
+    def load(cls, sections: Mapping[str, Buffer], limits: Limits | None = None) -> Self:
+        """The engine in a checkpoint's sections. Raises ValueError if they make no sense."""
+        graph, intake = open_checkpoint(sections)
+        engine = cls(limits)
+        engine._adopt(graph)
+        engine._writer.restore(intake)
+        return engine
+
+    def _adopt(self, graph: LiveGraph) -> None:
+        self._graph = graph
+        self._writer = Writer(graph, self._limits)
+        self._planner = Planner(graph, self._limits)
+
+    def _show(self, now: float | None, *, in_full: bool = True) -> Reply:
+        self._graph.show(float(now or 0), in_full=in_full)
+        return {"ok": True, "seq": self.seq, "at": self._graph.time}
+
+    def _status(self, now: float | None) -> Reply:
+        stamp = self._show(now, in_full=False)
+        return stamp | {"protocol": PROTOCOL, "version": __version__} | self._graph.status()

@@ -1,0 +1,145 @@
+"""The live graph as rows: the ops `integrals` and `topology`, and what a snapshot lists.
+
+An op's function copies what it needs, and returns the rest of the work, which any thread may do.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamcrit.kernels.jit import Floats, Longs
+from streamcrit.live.excerpt import Excerpt, walk
+from streamcrit.live.graph import LiveGraph
+from streamcrit.protocol.ops import Reply, Request
+
+Row = dict[str, Any]
+
+_ROWS_AT_A_TIME = 4096
+
+
+def integrals(graph: LiveGraph, request: Request) -> Callable[[], Reply]:
+    if request["nodes"] is None:
+        nodes, top = graph.all_nodes(), request["top"]
+    else:
+        nodes, top = np.unique(graph.known_nodes(request["nodes"], "nodes")), None
+    excerpt = graph.excerpt(nodes)
+    return lambda: {"nodes": _by_mean(excerpt, top, request["order"])}
+
+
+def topology(graph: LiveGraph, request: Request) -> Callable[[], Reply]:
+    total = int(graph.state.nodes)
+    seeds = graph.known_nodes(request["around"], "around")
+    if total <= request["limit"]:
+        seeds = graph.all_nodes()
+    elif not len(seeds):
+        components = graph.components()
+        seeds = components.anchor[np.argsort(-components.size)[:1]]
+    excerpt = graph.excerpt(*walk(graph.tables, seeds, request["limit"], working=False))
+    listing = Listing(excerpt, dict(graph.looks))
+    extent = {"total_nodes": total, "truncated": len(excerpt.nodes.record) < total}
+    return lambda: listing.topology() | extent
+
+
+LISTINGS = {"integrals": integrals, "topology": topology}
+
+
+def _by_mean(excerpt: Excerpt, top: int | None, order: str) -> list[Row]:
+    """The `top` nodes by their mean, with ties by name."""
+    # Means over different spans that are equal on paper differ in their last bit or two.
+    fraction, exponent = np.frexp(excerpt.means)
+    rank = np.ldexp(np.round(fraction, 12), exponent) * (-1 if order == "desc" else 1)
+    chosen = np.arange(len(rank))
+    if top is not None and top < len(rank):
+        chosen = np.flatnonzero(rank <= np.partition(rank, top)[top])
+    chosen = chosen[excerpt.names.take(chosen).argsort()]
+    chosen = chosen[np.argsort(rank[chosen], kind="stable")][:top]
+    nodes = excerpt.nodes
+    columns: dict[str, NDArray[Any]] = {"size": nodes.size, "integral": nodes.integral}
+    rows = _rows(chosen, columns | {"mean": excerpt.means, "since": nodes.since})
+    return [{"node": excerpt.names[place], **row} for place, row in rows]
+
+
+class Listing:
+    """The nodes and links of an excerpt in name order, in the form `Snapshot` describes."""
+
+    def __init__(self, excerpt: Excerpt, looks: Mapping[str, Row]) -> None:
+        self._excerpt = excerpt
+        self._looks = looks
+
+    @cached_property
+    def order(self) -> Longs:
+        return self._excerpt.names.argsort()
+
+    def nodes(self, **more: Floats) -> Iterator[Row]:
+        """`more` are further columns, in the order of the excerpt."""
+        excerpt, nodes = self._excerpt, self._excerpt.nodes
+        columns = {
+            "up": nodes.size > 0,
+            "component": self._component_numbers(),
+            "size": nodes.size,
+            "since": nodes.since,
+            "integral": nodes.integral,
+            "mean": excerpt.means,
+        }
+        for place, row in _rows(self.order, columns | more):
+            name = excerpt.names[place]
+            if not row["up"]:
+                row["component"] = None
+            row = {"id": name, **row, **self._looks.get(name, {})}
+            if "pos" in row:
+                row["pos"] = list(row["pos"])
+            yield row
+
+    def links(self) -> Iterator[Row]:
+        excerpt, links = self._excerpt, self._excerpt.links
+        order, *ends = excerpt.sorted_links(self.order)
+        u, v = (np.empty(len(order), np.int64) for _ in ends)
+        u[order], v[order] = (self.order[end] for end in ends)
+        alive = excerpt.nodes.size > 0
+        columns = {"u": u, "v": v, "working": links.up & alive[u] & alive[v]}
+        columns |= {name: getattr(links, name) for name in ("key", "up", "has_p", "p", "deadline")}
+        for place, raw in _rows(order, columns):
+            row = {
+                "source": excerpt.names[raw["u"]],
+                "target": excerpt.names[raw["v"]],
+                "key": excerpt.keys[place] if raw["key"] else "",
+                "up": raw["up"],
+                "working": raw["working"],
+            }
+            if raw["has_p"]:
+                row["p"] = raw["p"]
+            if raw["deadline"]:
+                row["expires"] = raw["deadline"]
+            yield row
+
+    def topology(self) -> Row:
+        shown = ("up", "component", "size", "label", "pos")
+        return {
+            "nodes": [
+                {"node": row["id"], **{name: row[name] for name in shown if name in row}}
+                for row in self.nodes()
+            ],
+            "links": [
+                {"u": row["source"], "v": row["target"], "key": row["key"], "up": row["up"]}
+                for row in self.links()
+            ],
+        }
+
+    def _component_numbers(self) -> Longs:
+        """Components are numbered from the largest down, and then by their first name."""
+        nodes = self._excerpt.nodes
+        homes, firsts = np.unique(nodes.home[self.order], return_index=True)
+        numbers = np.argsort(np.lexsort((firsts, -nodes.size[self.order[firsts]])))
+        return numbers[np.searchsorted(homes, nodes.home)]
+
+
+def _rows(places: Longs, columns: Mapping[str, NDArray[Any]]) -> Iterator[tuple[int, Row]]:
+    """Each of `places` with its plain values, a few thousand in memory at a time."""
+    for start in range(0, len(places), _ROWS_AT_A_TIME):
+        some = places[start : start + _ROWS_AT_A_TIME]
+        values = zip(*(column[some].tolist() for column in columns.values()), strict=True)
+        for place, row in zip(some.tolist(), values, strict=True):
+            yield place, dict(zip(columns, row, strict=True))

@@ -1,0 +1,133 @@
+"""The nodes and edges of graph documents, as events.
+
+Node-link JSON, GML and GraphML differ in their syntax, but give their attributes the same meaning.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from streamcrit.formats.context import Reading
+from streamcrit.formats.text import cells
+from streamcrit.protocol import values
+from streamcrit.protocol.events import Event
+from streamcrit.protocol.values import NAME_BYTES, BadValue
+
+Attributes = Mapping[str, Any]
+
+_COORDINATES = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"))
+
+
+class Elements:
+    """Collects events until they are taken.
+
+    With `parallel`, a pair that is listed again without a key is a further link, with the key "2",
+    "3" and so on. If the graph is `directed`, each direction is counted by itself. `exact` replaces
+    the usual tidying of names, in our own exports.
+    """
+
+    def __init__(self, reading: Reading) -> None:
+        self.parallel = True
+        self.directed = False
+        self.exact: Callable[[Any], str] | None = None
+        self.events: list[Event] = []
+        self._reading = reading
+        self._listed: Counter[tuple[str, str]] = Counter()
+
+    def take(self) -> list[Event]:
+        events, self.events = self.events, []
+        return events
+
+    def node(self, name: Any, attributes: Attributes, line: int) -> None:
+        attributes = _folded(attributes)
+        try:
+            name = self._name("the node's id", name)
+            self.events.append({"op": "node_up", "u": name, **looks(attributes, name, self.exact)})
+        except BadValue as error:
+            self._reading.reject(line, error)
+            return
+        if _is_down(attributes):
+            self.events.append({"op": "node_down", "u": name})
+        self._reading.tally.used += 1
+
+    def edge(self, source: Any, target: Any, attributes: Attributes, line: int) -> None:
+        try:
+            self.events.append(self._edge(source, target, _folded(attributes)))
+        except BadValue as error:
+            self._reading.reject(line, error)
+        else:
+            self._reading.tally.used += 1
+
+    def _edge(self, source: Any, target: Any, attributes: Attributes) -> Event:
+        u, v = self._name("source", source), self._name("target", target)
+        link: Event = {"u": u, "v": v}
+        if attributes.get("key") is not None:
+            key = field("key", self.exact or cells.text, attributes["key"])
+        else:
+            key = self._next_key(u, v) if self.parallel else ""
+        if key:
+            link["key"] = key
+        more = {
+            name: field(name, check, attributes[name])
+            for name, check in (("p", cells.probability), ("ttl", _duration))
+            if attributes.get(name) not in (None, "")
+        }
+        return {"op": "down", **link} if _is_down(attributes) else {"op": "up", **link, **more}
+
+    def _next_key(self, u: str, v: str) -> str:
+        pair = (u, v) if self.directed or u < v else (v, u)
+        self._listed[pair] += 1
+        return str(self._listed[pair]) if self._listed[pair] > 1 else ""
+
+    def _name(self, title: str, value: Any) -> str:
+        if isinstance(value, list):
+            # networkx writes a tuple, such as the node of a grid, as a list.
+            value = str(tuple(value))
+        if self.exact and value not in (None, ""):
+            return str(field(title, self.exact, value))
+        return str(field(title, cells.name, value))
+
+
+def field(title: str, check: Callable[[Any], Any], value: Any) -> Any:
+    try:
+        return check(value)
+    except BadValue as error:
+        raise BadValue(f"{title} {error}") from None
+
+
+def looks(attributes: Attributes, name: str, exact: Callable[[Any], str] | None = None) -> Event:
+    """The `label` and `pos` of a node. They only decorate, so what is neither is passed over."""
+    found: Event = {}
+    for key in ("name", "hostname", "label"):
+        label = attributes.get(key)
+        if isinstance(label, str) and not exact:
+            field(key, cells.check_bytes, label)
+            label = label.encode(errors="replace")[:NAME_BYTES].decode(errors="ignore")
+        with suppress(BadValue):
+            if (text := (exact or cells.text)(label)) and (exact or text != name):
+                found["label"] = text
+    for place in (attributes.get("graphics"), attributes.get("location"), attributes):
+        if isinstance(place, Mapping):
+            pairs = [(place[x], place[y]) for x, y in _COORDINATES if x in place and y in place]
+            for pair in (*pairs, place.get("pos")):
+                if isinstance(pair, list | tuple):
+                    with suppress(BadValue):
+                        found["pos"] = values.position([cells.number(each) for each in pair[:2]])
+    return found
+
+
+def _folded(attributes: Attributes) -> Attributes:
+    return {key.lower(): value for key, value in attributes.items()}
+
+
+def _is_down(attributes: Attributes) -> bool:
+    if "up" in attributes:
+        with suppress(BadValue):
+            return cells.state(attributes["up"]) == "down"
+    states = (attributes.get("state"), attributes.get("status"))
+    return any(isinstance(state, str) and state.strip().lower() == "down" for state in states)
+
+
+def _duration(value: Any) -> float:
+    return values.duration(cells.number(value))

@@ -1,0 +1,1 @@
+"""What monitoring systems and routers say about a network."""

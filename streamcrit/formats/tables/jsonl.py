@@ -1,0 +1,123 @@
+"""Events as JSON objects: one a line, spread over lines, or in one list.
+
+Keys are understood as the headings of a table are.
+"""
+
+import functools
+import itertools
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from streamcrit.formats.context import Reading
+from streamcrit.formats.tables import roles
+from streamcrit.formats.tables.row_events import Records
+from streamcrit.formats.tables.rows import COMMENT
+from streamcrit.formats.text.decoding import line_blocks
+from streamcrit.formats.text.jsonstream import JsonStream
+from streamcrit.protocol.events import Event
+from streamcrit.protocol.values import BadValue, show
+
+Objects = tuple[Sequence[int], list[Any]]
+
+_SPREAD = re.compile(r"\s*(?:\[|\{[ \t]*\n)")
+_BATCH = 2000
+
+
+def read(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
+    texts = iter(texts)
+    head = next(texts, "")
+    parse = _spread if _SPREAD.match(head) else _lines
+    converter = _Converter(reading)
+    for lines, objects in parse(itertools.chain([head], texts), reading):
+        yield converter.events(lines, objects)
+    converter.records.times.finish()
+
+
+def _lines(texts: Iterable[str], reading: Reading) -> Iterator[Objects]:
+    for first, lines in line_blocks(texts, reading):
+        try:
+            # The line breaks keep a string from running on into the next line.
+            objects = json.loads("[" + ",\n".join(lines) + "]")
+        except (ValueError, RecursionError):
+            objects = []
+        if len(objects) == len(lines):
+            yield range(first, first + len(lines)), objects
+        else:
+            yield from _each_line(first, lines, reading)
+
+
+def _each_line(first: int, lines: list[str], reading: Reading) -> Iterator[Objects]:
+    """Stops before each bad line, so that faults are met in the order of the file."""
+    numbers: list[int] = []
+    objects: list[Any] = []
+    for number, line in enumerate(lines, first):
+        if not line.strip() or COMMENT.match(line):
+            reading.tally.skipped += 1
+            continue
+        try:
+            objects.append(json.loads(line.strip().removeprefix("\ufeff").removesuffix(",")))
+            numbers.append(number)
+        except (ValueError, RecursionError) as error:
+            yield numbers, objects
+            numbers, objects = [], []
+            reading.reject(number, f"not valid JSON: {getattr(error, 'msg', 'it is too large')}")
+    yield numbers, objects
+
+
+def _spread(texts: Iterable[str], reading: Reading) -> Iterator[Objects]:
+    stream = JsonStream(texts, reading)
+    while mark := stream.peek():
+        found = stream.items() if mark == "[" else stream.values()
+        while some := list(itertools.islice(found, 1 if reading.live else _BATCH)):
+            yield [line for line, _ in some], [each for _, each in some]
+
+
+class _Converter:
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self.records = Records(reading, {role: role for role in roles.ROLES})
+        self._keys = functools.lru_cache(256)(self._find_keys)
+
+    def events(self, lines: Sequence[int], objects: list[Any]) -> list[Event]:
+        events = self._at_once(objects)
+        if events is None:
+            events = []
+            for line, each in zip(lines, objects, strict=True):
+                try:
+                    events.append(self.records.event(self._record(each), line))
+                except BadValue as error:
+                    self._reading.reject(line, error)
+        self._reading.tally.used += len(events)
+        return events
+
+    def _at_once(self, objects: list[Any]) -> list[Event] | None:
+        if set(map(type, objects)) != {dict}:
+            return None
+        try:
+            keys = self._keys(tuple(dict.fromkeys(itertools.chain.from_iterable(objects))))
+        except BadValue:
+            return None
+        columns = {role: [each.get(key) for each in objects] for role, key in keys.items()}
+        return self.records.events(columns)
+
+    def _record(self, each: Any) -> dict[str, Any]:
+        if not isinstance(each, dict):
+            raise BadValue(f"an event must be a JSON object, got {show(each)}")
+        keys = self._keys(tuple(each))
+        self.records.titles.update(keys)
+        return {role: each[key] for role, key in keys.items()}
+
+    def _find_keys(self, keys: tuple[str, ...]) -> dict[str, str]:
+        columns = self._reading.options.columns
+        try:
+            places = roles.assign(keys, columns if isinstance(columns, Mapping) else {})
+        except ValueError as error:
+            raise BadValue(str(error)) from None
+        unused = [key for place, key in enumerate(keys) if place not in places.values()]
+        if unused and not columns:
+            listed = ", ".join(map(show, unused[:12]))
+            text = f"keys not used: {listed}; --columns ROLE=KEY gives them a role"
+            self._reading.note("unused", None, text)
+        return {role: keys[place] for role, place in places.items()}

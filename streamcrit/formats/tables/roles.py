@@ -1,0 +1,148 @@
+"""What a column's heading, or a JSON key, says that it holds."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from streamcrit.protocol.values import show
+
+# No heading has these roles by itself: in a log of flows, ports are no cables.
+PORTS = ("u_port", "v_port")
+ROLES = ("u", "v", "key", *PORTS, "op", "t", "date", "p", "ttl", "node", "label", "x", "y", "pos")
+
+_HEADINGS = {
+    "u": "u source from src",
+    "v": "v target to dst dest destination",
+    "key": "key",
+    "op": "op state status",
+    "t": "t time timestamp ts datetime",
+    "date": "date",
+    "p": "p",
+    "ttl": "ttl",
+    **{role: role for role in ("node", "label", "x", "y", "pos")},
+}
+# These count only where no column has one of the headings above.
+_LESSER_HEADINGS = {
+    "u": "local origin",
+    "v": "remote peer neighbor neighbour",
+    "op": "up updown event action operation",
+    "t": "snapshot when epoch unix unixtime",
+    "p": "probability prob",
+}
+_EXACT = {word: role for role, words in _HEADINGS.items() for word in words.split()}
+_LESSER = {word: role for role, words in _LESSER_HEADINGS.items() for word in words.split()}
+_THINGS = "node vertex host hostname device router switch site city id name ip address asn as"
+_THINGS += " end endpoint side"
+_UNITS = {
+    **dict.fromkeys(("s", "sec", "secs", "seconds"), "s"),
+    **dict.fromkeys(("ms", "millis", "milliseconds"), "ms"),
+    **{unit: unit for unit in ("us", "ns")},
+}
+# Words that may stand beside a role's own: "source node", "link state", "time (ms)".
+_QUALIFIERS = {
+    **dict.fromkeys(("u", "v"), frozenset(_THINGS.split())),
+    "key": frozenset({"link", "edge"}),
+    "op": frozenset({"link", "oper", "event", "new", "is"}),
+    **dict.fromkeys(("t", "date"), frozenset({"event", "unix", "epoch", "utc", "iso", *_UNITS})),
+    "p": frozenset({"failure", "fail"}),
+    "ttl": frozenset({"s", "sec", "seconds"}),
+}
+_SIDES = {"1": "u", "a": "u", "2": "v", "b": "v", "z": "v"}
+_WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W_]+")
+
+
+class Meaning(NamedTuple):
+    """Of two headings for one role, the lower `rank` wins."""
+
+    role: str
+    rank: int
+
+
+# The rank of a heading such as "node1", which could as well be the name of a node.
+NUMBERED = 3
+
+
+def words(heading: str) -> list[str]:
+    return [word.lower() for word in _WORD.findall(heading)]
+
+
+def meaning(heading: str) -> Meaning | None:
+    parts = words(heading)
+    if (whole := "".join(parts)) in _EXACT:
+        return Meaning(_EXACT[whole], 0)
+    if whole in _LESSER:
+        return Meaning(_LESSER[whole], 2)
+    for rank, table in enumerate((_EXACT, _LESSER), 1):
+        for word in parts:
+            role = table.get(word, "")
+            if role and set(parts) - {word} <= _QUALIFIERS.get(role, set()):
+                return Meaning(role, rank)
+    sides = [word for word in parts if word not in _QUALIFIERS["u"]]
+    if len(parts) > len(sides) == 1 and sides[0] in _SIDES:
+        return Meaning(_SIDES[sides[0]], NUMBERED)
+    return None
+
+
+def time_unit(heading: str) -> str | None:
+    return next((_UNITS[word] for word in words(heading) if word in _UNITS), None)
+
+
+def assign(headings: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]:
+    """The column of each role. `chosen` names headings for some; an empty one means none.
+
+    Raises ValueError where two columns have an equal claim.
+    """
+    folded = [heading.strip().casefold() for heading in headings]
+    places = {
+        role: folded.index(name.casefold())
+        for role, name in chosen.items()
+        if name and name.casefold() in folded
+    }
+    claims: dict[str, list[tuple[int, int]]] = {}
+    for place, heading in enumerate(headings):
+        found = meaning(heading)
+        if found and found.role not in chosen and place not in places.values():
+            claims.setdefault(found.role, []).append((found.rank, place))
+    for role, rivals in claims.items():
+        (rank, place), *others = sorted(rivals)
+        if others and others[0][0] == rank:
+            both = f"{show(headings[place])} and {show(headings[others[0][1]])}"
+            raise ValueError(f"{both} could both be {role}; choose with --columns {role}=HEADING")
+        places[role] = place
+    if "v" in places and "u" not in places:
+        things = [
+            p for p, each in enumerate(folded) if each in ("node", "host", "router", "device")
+        ]
+        if len(things) == 1:
+            places["u"] = things[0]
+    if "u" in places and "node" not in chosen:
+        places.pop("node", None)
+    return places
+
+
+def parse_columns(text: str) -> tuple[str | None, ...] | dict[str, str]:
+    """The value of --columns: "u,v,-,t", or "u=Router A,v=Router B". Raises ValueError."""
+    items = [item.partition("=") for item in text.split(",")]
+    roles = [_role(item[0].strip()) for item in items]
+    named = [role for role in roles if role]
+    if len(set(named)) < len(named):
+        raise ValueError("a role is given twice")
+    if len(set(named) & set(PORTS)) == 1:
+        raise ValueError("give both u_port and v_port, or one port as the key")
+    if all(item[1] for item in items) and all(roles):
+        return {role: item[2].strip() for role, item in zip(named, items, strict=True)}
+    if any(item[1] for item in items):
+        raise ValueError("give either a role for each column, or ROLE=HEADING pairs")
+    if not ({"u", "v"} <= set(named) or "node" in named):
+        raise ValueError("the roles must include u and v, or node")
+    return tuple(roles)
+
+
+def _role(word: str) -> str | None:
+    if word.lower() in ("", "-", "_", "weight"):
+        return None
+    if word.lower() in PORTS:
+        return word.lower()
+    if word.lower() not in _EXACT:
+        raise ValueError(f"{show(word)} is no role; use {', '.join(ROLES)}, or - for none")
+    return _EXACT[word.lower()]

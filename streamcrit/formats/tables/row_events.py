@@ -1,0 +1,146 @@
+"""Cells with known roles to checked events, for tables and JSON Lines alike.
+
+`events` converts whole columns at once and only ever accepts. At the least doubt the caller goes
+through the rows with `event`, which names the fault.
+"""
+
+import itertools
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from streamcrit.formats.context import Reading
+from streamcrit.formats.export.escapes import unescape_cell
+from streamcrit.formats.tables.roles import PORTS
+from streamcrit.formats.text import cells
+from streamcrit.formats.text.times import CLOCK, Times
+from streamcrit.protocol import values
+from streamcrit.protocol.events import EVENT_OPS, Event
+from streamcrit.protocol.values import BadValue
+
+_TIME_OF_DAY = re.compile(CLOCK, re.IGNORECASE)
+_AT_ONCE = {"u", "v", "op", "t", "key", "p", "ttl", "label", "x", "y", "pos"}
+
+
+class Records:
+    """`titles` are the user's words for the roles, for messages."""
+
+    def __init__(
+        self,
+        reading: Reading,
+        titles: Mapping[str, str],
+        unit: str | None = None,
+        *,
+        decimal_comma: bool = False,
+        exported: bool = False,
+    ) -> None:
+        self.titles = {"u": "the first node", "v": "the second node", "t": "the time", **titles}
+        self.times = Times(reading, unit, decimal_comma=decimal_comma)
+        self._exported = exported
+        self._node_name = reading.node_name
+        self._checks: dict[str, Callable[[Any], Any]] = {
+            **dict.fromkeys(("u", "v", "key", "label"), _exact if exported else cells.text),
+            **dict.fromkeys(PORTS, cells.name),
+            "op": cells.state,
+            "p": cells.probability,
+            "ttl": lambda cell: values.duration(cells.number(cell, decimal_comma=decimal_comma)),
+            "pos": _position,
+        }
+
+    def event(self, record: Mapping[str, Any], line: int) -> Event:
+        """Raises `BadValue` with the whole cause."""
+        given = {role: cell for role, cell in record.items() if not _is_blank(cell)}
+        if "op" in record and "op" not in given:
+            raise BadValue(f"{self._title('op')} is missing")
+        op = self._checked("op", given.get("op", "up"), line)
+        if "node" in record:
+            op = {"up": "node_up", "down": "node_down"}.get(op, op)
+            given["u"] = given.get("node")
+        if "date" in given:
+            given["t"] = _joined(given["date"], given.get("t"))
+        if "x" in given and "y" in given:
+            given["pos"] = given["x"], given["y"]
+        needed, optional = EVENT_OPS[op]
+        if "v" in given and "v" not in needed + optional:
+            raise BadValue(f"{op} takes no second node")
+        event = {"op": op}
+        for role in needed + optional:
+            if (
+                given.get(role) is not None
+                and (value := self._checked(role, given[role], line)) != ""
+            ):
+                event[role] = value
+            elif role in needed:
+                raise BadValue(f"{self._title(role)} is missing")
+        if "key" in event and "v" not in event:
+            raise BadValue(f"{self._title('key')} names a link, so it needs a second node")
+        if "v" in event and "key" not in event and given.keys() & PORTS:
+            near, far = (self._checked(role, given.get(role), line) for role in PORTS)
+            u, v = (self._node_name(event[end]) for end in "uv")
+            event["key"] = self._checked("key", cells.cable_key(u, near, v, far), line)
+        return event
+
+    def events(self, columns: Mapping[str, Sequence[Any]]) -> list[Event] | None:
+        """The events of rows that all bring a link up or down, or else None."""
+        if not {"u", "v"} <= columns.keys() <= _AT_ONCE:
+            return None
+        try:
+            return self._link_events(columns)
+        except (BadValue, TypeError):
+            return None
+
+    def _link_events(self, columns: Mapping[str, Sequence[Any]]) -> list[Event] | None:
+        us, vs = (
+            list(map(_exact, columns[end])) if self._exported else cells.texts(columns[end])
+            for end in "uv"
+        )
+        states = {cell: cells.state(cell) for cell in set(columns.get("op", ()))}
+        if not (all(us) and all(vs) and set(states.values()) <= {"up", "down"}):
+            return None
+        ops = map(states.__getitem__, columns["op"]) if states else itertools.repeat("up")
+        if "t" in columns:
+            rows = zip(ops, us, vs, self.times.column(columns["t"]), strict=False)
+            events: list[Event] = [{"op": op, "u": u, "v": v, "t": t} for op, u, v, t in rows]
+        else:
+            events = [{"op": op, "u": u, "v": v} for op, u, v in zip(ops, us, vs, strict=False)]
+        for role in ("key", "p", "ttl"):
+            column = columns.get(role, ())
+            if bool in set(map(type, column)):
+                return None
+            known = {cell: self._checks[role](cell) for cell in set(column) if not _is_blank(cell)}
+            for event, cell in zip(events, column if known else (), strict=False):
+                if known.get(cell, "") != "" and (role == "key" or event["op"] == "up"):
+                    event[role] = known[cell]
+        return events
+
+    def _checked(self, role: str, cell: Any, line: int) -> Any:
+        try:
+            return self.times.parse(cell, line) if role == "t" else self._checks[role](cell)
+        except BadValue as error:
+            raise BadValue(f"{self._title(role)} {error}") from None
+
+    def _title(self, role: str) -> str:
+        return self.titles.get(role) or role
+
+
+def _is_blank(cell: Any) -> bool:
+    return cell is None or cell == "" or (isinstance(cell, str) and not cell.strip(" \t"))
+
+
+def _exact(cell: str) -> str:
+    return values.text(unescape_cell(cell))
+
+
+def _position(cell: Any) -> tuple[float, ...]:
+    if not isinstance(cell, list | tuple):
+        raise values.refuse("two numbers", cell)
+    return values.position([cells.number(each, decimal_comma=True) for each in cell])
+
+
+def _joined(date: Any, time: Any) -> Any:
+    """A date and a time of day may have a column each."""
+    if time is None:
+        return date
+    if isinstance(time, str) and isinstance(date, str) and _TIME_OF_DAY.match(time.strip()):
+        return f"{date.strip().removesuffix('T00:00:00')} {time.strip()}"
+    return time

@@ -1,0 +1,104 @@
+"""Names, states and numbers as people type them.
+
+Each function takes text or a JSON value, and raises `BadValue` with a text that reads on from the
+field's name.
+"""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import Any
+
+from streamcrit.protocol import values
+from streamcrit.protocol.values import NAME_BYTES, BadValue, refuse
+
+STATES = {
+    **dict.fromkeys(("up", "1", "true", "yes", "on", "online", "active"), "up"),
+    **dict.fromkeys(("down", "0", "-1", "false", "no", "off", "offline"), "down"),
+    **dict.fromkeys(("add", "added", "+", "connected"), "up"),
+    **dict.fromkeys(("inactive", "failed", "-", "disconnected"), "down"),
+    **{op: op for op in ("node_up", "node_down", "remove", "tick")},
+}
+
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
+_GROUPED = re.compile(r"\d{1,3}(?:([,.])\d{3}(?:\1\d{3})+|(?:[ ']\d{3})+)")
+_POINT_OR_GROUP = re.compile(r"[1-9]\d{0,2},\d{3}")
+
+
+def text(value: Any) -> str:
+    """As typed, but for surrounding spaces and Unicode composition."""
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, str):
+        value = value.strip()
+        if not value.isascii():
+            check_bytes(value)
+            value = unicodedata.normalize("NFC", value.strip("\ufeff\u200b").strip())
+    return values.text(value)
+
+
+def check_bytes(value: str) -> None:
+    if _STRAY_BYTE.search(value):
+        raise BadValue("holds a byte that is not valid in the file's encoding; see --encoding")
+
+
+def name(value: Any) -> str:
+    if value is None or not (found := text(value)):
+        raise BadValue("is missing")
+    return found
+
+
+def texts(column: Sequence[Any]) -> Sequence[str]:
+    """`text` of each, with no Python for each where all are short and ASCII."""
+    try:
+        plain = "".join(column).isascii() and max(map(len, column)) <= NAME_BYTES
+    except TypeError:
+        plain = False
+    return list(map(str.strip if plain else text, column))
+
+
+def state(value: Any) -> str:
+    """The event op that a cell stands for."""
+    word = unicodedata.normalize("NFKC", str(value)).strip().lower().replace(" ", "_")
+    if op := STATES.get(f"{number(word, decimal_comma=True):g}" if is_number(word) else word):
+        return op
+    raise refuse("up, down, 1, 0, node_up, node_down, remove or tick", value)
+
+
+def number(value: Any, *, decimal_comma: bool = False) -> float:
+    """A number with a decimal point or comma. Only with `decimal_comma` is 1,500 not in doubt."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise refuse("a number", value)
+    plain = value
+    if isinstance(plain, str):
+        plain = unicodedata.normalize("NFKC", plain).strip()
+        if _GROUPED.fullmatch(plain):
+            plain = re.sub(r"\D", "", plain)
+        elif not decimal_comma and _POINT_OR_GROUP.fullmatch(plain):
+            whole, decimal = plain.replace(",", ""), plain.replace(",", ".")
+            raise BadValue(f"{plain} could be {whole} or {decimal}; write one of these")
+        plain = plain.replace(",", ".")
+    try:
+        return float(plain)
+    except (ValueError, OverflowError):
+        raise refuse("a number", value) from None
+
+
+def probability(value: Any) -> float:
+    if isinstance(value, str) and value.rstrip().endswith("%"):
+        return values.probability(number(value.rstrip()[:-1], decimal_comma=True) / 100)
+    return values.probability(number(value))
+
+
+def is_number(value: str) -> bool:
+    try:
+        number(value, decimal_comma=True)
+    except BadValue:
+        return False
+    # Not "nan" or "infinity", which are names.
+    return not value.strip().isalpha()
+
+
+def cable_key(u: str, u_port: str, v: str, v_port: str) -> str:
+    """The same key from either end of a cable: its ports, in the order of the nodes' names."""
+    return "|".join(port for _, port in sorted([(u, u_port), (v, v_port)]))

@@ -1,0 +1,155 @@
+"""The decorators that compile kernels, and the types of their arrays.
+
+Kernels release the interpreter lock and never use numba's own threads: its `workqueue` layer
+aborts when two threads call in. Work is spread over cores by `streamcrit.compute.work`.
+"""
+
+import functools
+import hashlib
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import event, registry
+from numpy.typing import NDArray
+
+Bools = NDArray[np.bool_]
+Bytes = NDArray[np.uint8]
+Ints = NDArray[np.int32]
+Longs = NDArray[np.int64]
+Hashes = NDArray[np.uint64]
+Floats = NDArray[np.float64]
+# An array of records. Kernels read its fields as attributes, which no checker can follow.
+Records = Any
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from (streamcrit[\w.]*) import (\w+(?:, \w+)*)?", re.MULTILINE)
+
+
+def record_type(**fields: str) -> np.dtype[np.void]:
+    """The type of `Records` with these fields, packed without gaps."""
+    return np.dtype((np.record, list(fields.items())))
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, and cache its machine code on disk."""
+    # numba notices edits to the function's own file only. It names cache files after the function,
+    # so a digest of the imported kernels in the name makes it notice those too.
+    function.__qualname__ += _digest_of_imports(Path(function.__code__.co_filename))
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # No directory is writable: compile at every start.
+        return cast(F, numba.njit(**options)(function))
+
+
+def inner(function: F) -> F:
+    """Compile a function that only kernels call, and that allocates and returns no array.
+
+    It counts no references and is inlined, since passing its arrays would cost more than its work.
+    """
+    return _compile_inner(function, inline=True)
+
+
+def subroutine(function: F) -> F:
+    """Like `inner`, but not inlined: for long, seldom-run code, where that saves compile time."""
+    return _compile_inner(function, inline=False)
+
+
+def load_numba() -> None:
+    """Set numba up as the first kernel would, in half the time, for a process that is ours.
+
+    It would import all of `scipy.linalg` only to learn whether `np.correlate` can use BLAS.
+    """
+    blas = "scipy.linalg.cython_blas"
+    if blas not in sys.modules:
+        sys.modules[blas] = None  # type: ignore[assignment]
+        try:
+            registry.cpu_target.target_context.refresh()
+        finally:
+            del sys.modules[blas]
+
+
+def before_compiling(announce: Callable[[], None]) -> None:
+    """Call `announce` once, if a kernel turns out not to be in the cache."""
+    once = functools.cache(announce)
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            once()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Listener())
+
+
+def prefetch(array: NDArray[Any], index: int) -> None:
+    """In a kernel, start loading `array[index]` into the processor's cache. Any index is safe."""
+
+
+@numba.extending.overload(prefetch, jit_options={"forceinline": True, "_nrt": False})
+def _compiled_prefetch(array, index):  # type: ignore[no-untyped-def]
+    return lambda array, index: _prefetch_address(array.ctypes.data + index * array.itemsize)
+
+
+@numba.extending.intrinsic
+def _prefetch_address(_, address):  # type: ignore[no-untyped-def]
+    def generate(context, builder, signature, arguments):  # type: ignore[no-untyped-def]
+        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        # For reading, into every level of the data cache.
+        builder.call(function, [builder.inttoptr(arguments[0], pointer), word(0), word(3), word(1)])
+
+    return numba.void(numba.int64), generate
+
+
+def _compile_inner(function: F, inline: bool) -> F:
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    compiled = numba.njit(error_model="numpy", forceinline=inline, **options)(function)
+    # Left alone, numba compiles a copy for each width of integer and each constant passed in.
+    if resolve := getattr(compiled, "get_call_template", None):
+        compiled.get_call_template = lambda args, kws: resolve(tuple(map(_widened, args)), kws)
+    return cast(F, compiled)
+
+
+def _widened(kind: Any) -> Any:
+    kind = numba.types.unliteral(kind)
+    return numba.int64 if isinstance(kind, numba.types.Integer) and kind.signed else kind
+
+
+@functools.cache
+def _digest_of_imports(source: Path) -> str:
+    found = {source}
+    pending = [source]
+    while pending:
+        fresh = _imported_kernel_files(pending.pop()) - found
+        found |= fresh
+        pending += fresh
+    code = b"".join(path.read_bytes() for path in sorted(found - {source}))
+    return "_" + hashlib.sha256(code).hexdigest()[:8] if code else ""
+
+
+@functools.cache
+def _imported_kernel_files(source: Path) -> frozenset[Path]:
+    modules = []
+    for module, names in _IMPORT.findall(source.read_text(encoding="utf-8")):
+        modules += [module, *(f"{module}.{name}" for name in names.split(", ") if name)]
+    stems = [_ROOT / module.replace(".", "/") for module in modules]
+    paths = (path for stem in stems for path in (stem.with_suffix(".py"), stem / "__init__.py"))
+    return frozenset(path for path in paths if path.is_file() and _holds_kernels(path))
+
+
+@functools.cache
+def _holds_kernels(source: Path) -> bool:
+    return (
+        re.search(rb"^@(kernel|inner|subroutine)\b", source.read_bytes(), re.MULTILINE) is not None
+    )

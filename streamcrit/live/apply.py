@@ -1,0 +1,215 @@
+"""Applying events under the rules of time.
+
+A query under the wall clock looks past the clock without moving it. Links that expire on the way go
+down, and are stacked in `lapsed`. If an event then arrives with a time before such a deadline, they
+come up again, latest first, with time running in reverse. So asking never changes a later answer.
+
+The ring of changes cannot be taken back, since subscribers have read it. A link whose expiry was
+noted as a split is *foretold*: coming up and expiring again notes nothing, and only a report that
+keeps it up past all that queries have seen notes a merge.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamcrit.kernels.jit import Bools, Bytes, Floats, Longs, inner, kernel, subroutine
+from streamcrit.live import heap, records
+from streamcrit.live.flapping import join, part
+from streamcrit.live.hubs import flip_node, release
+from streamcrit.live.integrals import move_to
+from streamcrit.live.lookahead import AHEAD, look_ahead
+from streamcrit.live.tables import NONE, UP, Tables
+from streamcrit.live.transitions import set_link, start_node
+from streamcrit.live.union_find import touch
+
+# These numbers are stored in the event log. WITHDRAW is a `down` for a link only if it is known.
+LINK_UP, LINK_DOWN, NODE_UP, NODE_DOWN, REMOVE, TICK, WITHDRAW = range(7)
+
+
+class Events(NamedTuple):
+    """A checked batch in columns. Absent text is empty, and an absent number is NaN."""
+
+    op: Bytes
+    # Every `u`, then every `v`, then every `key`, as the two arrays of a `Texts`.
+    text: Bytes
+    starts: Longs
+    t: Floats
+    p: Floats
+    ttl: Floats
+
+
+@kernel
+def apply_events(
+    tables: Tables, events: Events, now: float, stale: Bools, until: float, in_full: bool
+) -> None:
+    """Apply `events`, marking the `stale` ones, and then show the time `until` or the clock.
+
+    An event without a time gets the later of `now` and the clock. The tables must have room.
+    Without `in_full` a hub may stay held, and only the totals are sure.
+    """
+    state = tables.state[0]
+    guesses = np.empty((AHEAD, 3), np.int64)
+    for place in range(len(events.op)):
+        if place % AHEAD == 0:
+            look_ahead(tables, events.text, events.starts, place, guesses)
+        t = max(now, state.clock) if math.isnan(events.t[place]) else events.t[place]
+        state.clock = max(state.clock, t)
+        _seek(tables, state.clock)
+        tables.lapsed[0].entry = 0
+        if events.op[place] != TICK and not _apply(tables, events, place, t):
+            stale[place] = True
+            state.stale += 1
+        elif t < state.clock:
+            state.late += 1
+    _seek(tables, max(until, state.clock))
+    state.horizon = max(state.horizon, state.time)
+    if in_full:
+        release(tables)
+
+
+@kernel
+def look_up(tables: Tables, text: Bytes, starts: Longs, found: Longs) -> None:
+    """Find the records of text laid out as in `Events`: every u, every v, then every link."""
+    count = len(found) // 3
+    for place in range(2 * count):
+        found[place] = records.find_node(tables, text, starts[place], starts[place + 1])
+    for place in range(2 * count, 3 * count):
+        u, v = found[place - 2 * count], found[place - count]
+        found[place] = NONE
+        if u != NONE and v != NONE:
+            found[place] = records.find_link(tables, u, v, text, starts[place], starts[place + 1])
+
+
+@inner
+def _seek(tables: Tables, time: float) -> None:
+    """Make the tables show `time`, with exactly those links expired that are due by then."""
+    due = heap.length(tables.deadlines) > 0 and tables.deadlines[1].key <= time
+    if due or tables.lapsed[0].entry:
+        _expire(tables, time)
+    move_to(tables.state[0], time)
+
+
+@subroutine
+def _expire(tables: Tables, time: float) -> None:
+    deadlines, places, lapsed = tables.deadlines, tables.deadline_places, tables.lapsed
+    while True:
+        top = lapsed[0].entry
+        revive = top > 0 and lapsed[top].key > time
+        if revive:
+            link, deadline = lapsed[top].entry, lapsed[top].key
+            lapsed[0].entry -= 1
+            heap.put(deadlines, places, link, deadline)
+        elif heap.length(deadlines) and deadlines[1].key <= time:
+            link, deadline = deadlines[1].entry, deadlines[1].key
+            lapsed[0].entry += 1
+            lapsed[top + 1].entry, lapsed[top + 1].key = link, deadline
+            heap.discard(deadlines, places, link)
+        else:
+            return
+        move_to(tables.state[0], deadline)
+        release(tables)
+        changes = tables.state[0].changes
+        set_link(tables, link, revive, not (revive or tables.foretold[link]))
+        if tables.state[0].changes > changes:
+            tables.foretold[link] = True
+
+
+@inner
+def _apply(tables: Tables, events: Events, place: int, t: float) -> bool:
+    """Apply one event that was reported for time `t`, unless it is stale."""
+    op, count, starts = events.op[place], len(events.op), events.starts
+    make = op != REMOVE and op != WITHDRAW
+    known = tables.state[0].nodes
+    u = _node(tables, events, place, make)
+    if starts[count + place] == starts[count + place + 1]:
+        return u == NONE or _apply_to_node(tables, op, u, t)
+    v = _node(tables, events, count + place, make)
+    if min(u, v) == NONE or u == v:
+        return True
+    start, end = starts[2 * count + place], starts[2 * count + place + 1]
+    link = records.find_link(tables, u, v, events.text, start, end)
+    if link == NONE:
+        if not make:
+            return True
+        link = records.add_link(tables, u, v, events.text, start, end)
+    if t < tables.links[link].reported:
+        return False
+    tables.links[link].reported = t
+    revived = tables.deadline_places[link] != 0 and tables.foretold[link]
+    _set_terms(tables, link, events.p[place], events.ttl[place])
+    if revived:
+        _review(tables, link)
+    if (tables.links[link].state == UP) != (op == LINK_UP):
+        release(tables)
+        # Nobody lost sight of a node that is new, so its arrival is no merge to tell of.
+        set_link(tables, link, op == LINK_UP, tables.state[0].nodes == known)
+    if op == REMOVE:
+        _remove_link(tables, link)
+        join(tables)
+    return True
+
+
+@inner
+def _node(tables: Tables, events: Events, place: int, make: bool) -> int:
+    start, end = events.starts[place], events.starts[place + 1]
+    node = records.find_node(tables, events.text, start, end)
+    if node == NONE and make:
+        release(tables)
+        node = records.add_node(tables, events.text, start, end)
+        start_node(tables, node)
+    return node
+
+
+@inner
+def _apply_to_node(tables: Tables, op: int, number: int, t: float) -> bool:
+    node = tables.nodes[number]
+    if t < node.reported:
+        return False
+    node.reported = t
+    flip_node(tables, number, op == NODE_UP)
+    if op == REMOVE:
+        release(tables)
+        while node.first_half != NONE:
+            _remove_link(tables, node.first_half >> 1)
+        join(tables)
+        records.forget_node(tables, number)
+    return True
+
+
+@inner
+def _set_terms(tables: Tables, link: int, p: float, ttl: float) -> None:
+    """Each report replaces a link's deadline. Its own `p` stays until another is given."""
+    if math.isnan(ttl):
+        heap.discard(tables.deadlines, tables.deadline_places, link)
+    else:
+        if not tables.deadline_places[link] and tables.foretold[link]:
+            tables.foretold[link] = False
+        heap.put(tables.deadlines, tables.deadline_places, link, tables.state[0].time + ttl)
+    own = tables.own_p[link]
+    if not math.isnan(p) and not (own.given and own.p == p):
+        own.given, own.p = True, p
+        if tables.links[link].working:
+            touch(tables, tables.halves[2 * link].far)
+
+
+@subroutine
+def _review(tables: Tables, link: int) -> None:
+    """Unless its new deadline has been seen to pass too, take a foretold link down, as was told."""
+    place = tables.deadline_places[link]
+    if not place or tables.deadlines[place].key > tables.state[0].horizon:
+        tables.foretold[link] = False
+        release(tables)
+        set_link(tables, link, False, False)
+
+
+@subroutine
+def _remove_link(tables: Tables, link: int) -> None:
+    """Forget a link that does not work. A `join` must follow, to drop it if it is loose."""
+    heap.discard(tables.deadlines, tables.deadline_places, link)
+    if tables.links[link].loose:
+        release(tables)
+        part(tables)
+        tables.links[link].loose = False
+    records.forget_link(tables, link)

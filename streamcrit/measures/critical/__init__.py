@@ -1,0 +1,103 @@
+"""The `critical` op: k nodes whose joint loss leaves few connected pairs, and what is left then.
+
+A method only chooses nodes. The figures of the reply are exact for that choice, in that order.
+"""
+
+import time
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from streamcrit.compute.component import Adjacency
+from streamcrit.compute.frozen_graph import FrozenGraph, recomputed
+from streamcrit.compute.ranking import Ranked
+from streamcrit.compute.work import Work
+from streamcrit.kernels.jit import Ints
+from streamcrit.measures.critical import greedy
+from streamcrit.measures.critical.removal import Damage, recount
+from streamcrit.protocol.ops import Request
+
+_Outcome = tuple[Damage, dict[str, int]]
+
+
+def answer(request: Request, graph: FrozenGraph, work: Work) -> dict[str, Any]:
+    damage, computed = _METHODS[request["method"]](request, graph, work)
+    return {**_figures(graph, damage), "recomputed": computed}
+
+
+def _greedy(request: Request, graph: FrozenGraph, work: Work) -> _Outcome:
+    return greedy.choose(graph, request["k"], work)
+
+
+def _search(request: Request, graph: FrozenGraph, work: Work) -> _Outcome:
+    from streamcrit.measures.critical.search import improve
+
+    k, started = request["k"], time.monotonic()
+    # The search reports its own progress, which must not start again from nothing.
+    damage, computed = greedy.choose(graph, k, Work(work.check))
+    if k == 1:  # One greedy cut is the best there is.
+        return damage, computed
+    start = [(each.place, each.node) for each in damage.losses if each.place is not None]
+    picks = improve(graph, k, start, request["seconds"], request["seed"], work, started)
+    nodes = [Ranked(graph.components[place].names[node], place, node) for place, node in picks]
+    return recount(graph, nodes, work), recomputed(graph.components)
+
+
+def _rank(request: Request, graph: FrozenGraph, work: Work) -> _Outcome:
+    from streamcrit.measures.centrality import ranking
+
+    nodes, computed = ranking(request, graph, work, request["k"])
+    return recount(graph, nodes, work), computed
+
+
+def _ecnd(request: Request, graph: FrozenGraph, work: Work) -> _Outcome:
+    from streamcrit.measures.centrality import ranking
+
+    order, computed = ranking(request, graph, work, None)
+    nodes = list(islice(_with_two_neighbours(graph, order, work), request["k"]))
+    return recount(graph, nodes, work), computed
+
+
+def _with_two_neighbours(
+    graph: FrozenGraph, order: Sequence[Ranked], work: Work
+) -> Iterator[Ranked]:
+    """The nodes that have two neighbours or more once those yielded before them are gone."""
+    reached: dict[int, tuple[Adjacency, Ints]] = {}
+    for each in order:
+        work.check()
+        if each.place is None:
+            continue
+        if each.place not in reached:
+            adjacency = graph.components[each.place].adjacency(parallel=False)
+            reached[each.place] = adjacency, np.diff(adjacency.starts)
+        (starts, neighbours, _), degree = reached[each.place]
+        if degree[each.node] >= 2:
+            degree[neighbours[starts[each.node] : starts[each.node + 1]]] -= 1
+            yield each
+
+
+def _figures(graph: FrozenGraph, damage: Damage) -> dict[str, Any]:
+    sizes = np.array([each.size for each in graph.components], np.int64)
+    pairs = before = int(sizes @ (sizes - 1)) // 2
+    rows = []
+    for loss in damage.losses:
+        pairs -= loss.pairs
+        rows.append({"node": loss.name, "pairs_after": pairs})
+    nodes = int(sizes.sum()) + len(graph.lone) - len(rows)
+    components = len(sizes) + len(graph.lone) - sum(loss.place is None for loss in damage.losses)
+    for place, remains in damage.remains.items():
+        components += remains.pieces - 1
+        sizes[place] = remains.largest
+    return {
+        "nodes": rows,
+        "pairs_before": before,
+        "pairs_after": pairs,
+        "components": components,
+        "largest": int(sizes.max(initial=min(nodes, 1))),
+        "mean_size": (2 * pairs + nodes) / nodes if nodes else 0.0,
+    }
+
+
+_METHODS = {"greedy": _greedy, "search": _search, "ecnd": _ecnd, "rank": _rank}

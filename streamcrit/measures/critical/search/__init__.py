@@ -1,0 +1,51 @@
+"""Critical sets by local search: the k nodes whose loss leaves the fewest connected pairs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from streamcrit.compute.frozen_graph import FrozenGraph
+from streamcrit.compute.work import Work
+from streamcrit.measures.critical.search.construction import construct, finish
+from streamcrit.measures.critical.search.portfolio import Portfolio
+from streamcrit.measures.critical.search.problem import Pick, Union
+from streamcrit.measures.critical.search.solution import Solution
+
+__all__ = ["improve"]
+
+
+def improve(
+    graph: FrozenGraph,
+    k: int,
+    greedy: Sequence[Pick],
+    seconds: float,
+    seed: int,
+    work: Work,
+    started: float,
+) -> list[Pick]:
+    """At most `k` nodes that leave no more pairs than `greedy`, those that save most first.
+
+    The search ends `seconds` after `started`, a reading of `time.monotonic`, but not before the
+    quick construction is done. With `seconds` = 0 there is only that, and the previous answer is
+    neither used nor replaced.
+    """
+    if k == 1 or not graph.components:
+        return list(greedy)
+    union, seed = Union(graph.components), seed % 2**64
+    problem = union.problem(k)
+    starts = [Solution.of_nodes(problem.graph, union.nodes(greedy))]
+    key = (0, ("search", k))
+    if seconds:
+        names = union.name_hashes()
+        if (previous := graph.cache.get(key)) is not None:
+            # First, so that it wins a tie. Two names may share a hash, hence the cut.
+            kept = np.flatnonzero(np.isin(names, previous))[:k]
+            starts.insert(0, Solution.of_nodes(problem.graph, kept))
+    built, price = construct(problem, seed, work.check)
+    starts = [each for each in (*starts, built) if each.count]
+    portfolio = Portfolio(problem, starts, price, seed)
+    portfolio.search(started + seconds, work)
+    nodes = finish(problem, portfolio.best, work.check)
+    if seconds:
+        graph.cache.put(key, names[nodes], 8 * len(nodes))
+    return union.picks(nodes)

@@ -1,0 +1,22 @@
+"""The function that answers each op of `protocol.ops.OPS` that is a measure."""
+
+from collections.abc import Callable, Mapping
+
+from streamcrit.compute.frozen_graph import FrozenGraph
+from streamcrit.compute.work import Work
+from streamcrit.measures import bridges, centrality, connectedness, critical, cuts, impact, lcc
+from streamcrit.measures.connectedness import group
+from streamcrit.protocol.ops import Reply, Request
+
+Measure = Callable[[Request, FrozenGraph, Work], Reply]
+
+MEASURES: Mapping[str, Measure] = {
+    "bridges": bridges.answer,
+    "centrality": centrality.answer,
+    "connectedness": connectedness.answer,
+    "critical": critical.answer,
+    "cuts": cuts.answer,
+    "group": group.answer,
+    "impact": impact.answer,
+    "lcc": lcc.answer,
+}

@@ -1,0 +1,51 @@
+"""The events that `ingest` takes, and the fields of each."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from streamcrit.protocol import values
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.values import Check, check_field, show, unknown_field
+
+Event = dict[str, Any]
+
+EVENT_FIELDS: Mapping[str, Check] = {
+    "u": values.name,
+    "v": values.name,
+    "key": values.text,
+    "t": values.instant,
+    "p": values.probability,
+    "ttl": values.duration,
+    "label": values.text,
+    "pos": values.position,
+}
+# For each event op, the fields it needs and those it may have besides.
+EVENT_OPS: Mapping[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
+    "up": (("u", "v"), ("key", "t", "p", "ttl")),
+    "down": (("u", "v"), ("key", "t")),
+    "node_up": (("u",), ("t", "label", "pos")),
+    "node_down": (("u",), ("t",)),
+    "remove": (("u",), ("v", "key", "t")),
+    "tick": (("t",), ()),
+}
+
+
+def check_event(event: object) -> Event:
+    """Return one event in normal form, without its null fields."""
+    if not isinstance(event, Mapping):
+        raise RequestError("bad_request", f"an event must be a map, got {show(event)}")
+    op = check_field("op", values.one_of(*EVENT_OPS), event.get("op"))
+    needed, optional = EVENT_OPS[op]
+    checked: Event = {"op": op}
+    for name, value in event.items():
+        if name == "op" or (value is None and name in EVENT_FIELDS):
+            continue
+        if name not in needed and name not in optional:
+            raise unknown_field(op, name, needed + optional)
+        checked[name] = check_field(name, EVENT_FIELDS[name], value)
+    for name in needed:
+        if name not in checked:
+            raise RequestError("bad_request", f"{op} needs {name}", name)
+    if checked.get("key") and "v" not in checked:
+        raise RequestError("bad_request", "key names a link, so it needs v", "key")
+    return checked
