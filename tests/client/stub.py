@@ -21,6 +21,7 @@ class Stub:
         self.requests = []
         self.frame_sizes = []
         self.mute = False
+        self.daemon = {}
         self._socket = zmq.Context.instance().socket(zmq.ROUTER)
         self._socket.bind("tcp://127.0.0.1:0")
         self.endpoint = self._socket.last_endpoint.decode()
@@ -53,7 +54,7 @@ class Stub:
     def _take(self, envelope, request, size):
         if request["op"] == "status":
             if not self.mute:
-                self._reply(envelope, request, {"daemon": {}})
+                self._reply(envelope, request, {"daemon": self.daemon})
             return
         self.requests.append(request)
         self.frame_sizes.append(size)

@@ -5,8 +5,10 @@ does neither: it exists only once the handshake has succeeded, and raises `LineD
 Nothing that was sent on one line can arrive by a later one.
 """
 
+import os
 import struct
 import time
+import weakref
 
 import zmq
 
@@ -36,6 +38,9 @@ class Line:
         self._configure(endpoint, keys, kind)
         watched = _ENDINGS | zmq.EVENT_HANDSHAKE_SUCCEEDED
         self._monitor: zmq.Socket[bytes] = self._socket.get_monitor_socket(watched)
+        self._release = weakref.finalize(self, _release, self._socket, self._monitor, os.getpid())
+        # At exit, a background thread may still be using the sockets.
+        self._release.atexit = False
         self._poller = zmq.Poller()
         self._poller.register(self._socket, zmq.POLLIN)
         self._poller.register(self._monitor, zmq.POLLIN)
@@ -67,10 +72,7 @@ class Line:
         return None
 
     def close(self) -> None:
-        if not self._socket.closed:
-            self._socket.disable_monitor()
-            self._monitor.close(linger=0)
-            self._socket.close(linger=0)
+        self._release()
 
     def _configure(self, endpoint: str, keys: Keys | None, kind: int) -> None:
         socket = self._socket
@@ -110,6 +112,18 @@ class Line:
         # A daemon cannot read, and so cannot answer, a greeting made for another server key.
         doubt = "the server key is wrong" if keys else "it needs keys"
         raise LineDown(f"it hung up in the handshake, so {doubt} or it is no streamcrit daemon")
+
+
+def _release(socket: zmq.Socket[bytes], monitor: zmq.Socket[bytes], owner: int) -> None:
+    """Close in the one safe order, also for a connection that was merely dropped.
+
+    An event for a monitor that is closed blocks ZeroMQ's I/O thread, and with it every socket in
+    the process. A forked process must leave its parent's sockets alone; `close` sees to that too.
+    """
+    if os.getpid() == owner and not socket.closed:
+        socket.disable_monitor()
+    monitor.close(linger=0)
+    socket.close(linger=0)
 
 
 def bad_endpoint(endpoint: str) -> ClientError:
