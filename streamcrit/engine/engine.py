@@ -127,7 +127,7 @@ class Engine:
     def read(self, request: Request, now: float | None) -> Reply:
         if request["op"] == "status":
             return self._status(now)
-        stamp, graph = self._show(now, in_full=request["op"] != "changes"), self._graph
+        stamp, graph = self._show(now), self._graph
         if request["op"] == "changes":
             changes = graph.changes(request["top"])
             return stamp | {"count": int(graph.state.changes), "changes": changes}
@@ -162,10 +162,10 @@ class Engine:
         self._writer = Writer(graph, self._limits)
         self._planner = Planner(graph, self._limits)
 
-    def _show(self, now: float | None, *, in_full: bool = True) -> Reply:
-        self._graph.show(float(now or 0), in_full=in_full)
+    def _show(self, now: float | None) -> Reply:
+        self._graph.show(float(now or 0))
         return {"ok": True, "seq": self.seq, "at": self._graph.time}
 
     def _status(self, now: float | None) -> Reply:
-        stamp = self._show(now, in_full=False)
+        stamp = self._show(now)
         return stamp | {"protocol": PROTOCOL, "version": __version__} | self._graph.status()

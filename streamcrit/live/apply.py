@@ -17,11 +17,10 @@ import numpy as np
 from streamcrit.kernels.jit import Bools, Bytes, Floats, Longs, inner, kernel, subroutine
 from streamcrit.live import heap, records
 from streamcrit.live.flapping import join, part
-from streamcrit.live.hubs import flip_node, release
 from streamcrit.live.integrals import move_to
 from streamcrit.live.lookahead import AHEAD, look_ahead
 from streamcrit.live.tables import NONE, UP, Tables
-from streamcrit.live.transitions import set_link, start_node
+from streamcrit.live.transitions import set_link, set_node, start_node
 from streamcrit.live.union_find import touch
 
 # These numbers are stored in the event log. WITHDRAW is a `down` for a link only if it is known.
@@ -41,13 +40,10 @@ class Events(NamedTuple):
 
 
 @kernel
-def apply_events(
-    tables: Tables, events: Events, now: float, stale: Bools, until: float, in_full: bool
-) -> None:
+def apply_events(tables: Tables, events: Events, now: float, stale: Bools, until: float) -> None:
     """Apply `events`, marking the `stale` ones, and then show the time `until` or the clock.
 
     An event without a time gets the later of `now` and the clock. The tables must have room.
-    Without `in_full` a hub may stay held, and only the totals are sure.
     """
     state = tables.state[0]
     guesses = np.empty((AHEAD, 3), np.int64)
@@ -65,8 +61,6 @@ def apply_events(
             state.late += 1
     _seek(tables, max(until, state.clock))
     state.horizon = max(state.horizon, state.time)
-    if in_full:
-        release(tables)
 
 
 @kernel
@@ -109,7 +103,6 @@ def _expire(tables: Tables, time: float) -> None:
         else:
             return
         move_to(tables.state[0], deadline)
-        release(tables)
         changes = tables.state[0].changes
         set_link(tables, link, revive, not (revive or tables.foretold[link]))
         if tables.state[0].changes > changes:
@@ -142,7 +135,6 @@ def _apply(tables: Tables, events: Events, place: int, t: float) -> bool:
     if revived:
         _review(tables, link)
     if (tables.links[link].state == UP) != (op == LINK_UP):
-        release(tables)
         # Nobody lost sight of a node that is new, so its arrival is no merge to tell of.
         set_link(tables, link, op == LINK_UP, tables.state[0].nodes == known)
     if op == REMOVE:
@@ -156,7 +148,6 @@ def _node(tables: Tables, events: Events, place: int, make: bool) -> int:
     start, end = events.starts[place], events.starts[place + 1]
     node = records.find_node(tables, events.text, start, end)
     if node == NONE and make:
-        release(tables)
         node = records.add_node(tables, events.text, start, end)
         start_node(tables, node)
     return node
@@ -168,9 +159,8 @@ def _apply_to_node(tables: Tables, op: int, number: int, t: float) -> bool:
     if t < node.reported:
         return False
     node.reported = t
-    flip_node(tables, number, op == NODE_UP)
+    set_node(tables, number, op == NODE_UP)
     if op == REMOVE:
-        release(tables)
         while node.first_half != NONE:
             _remove_link(tables, node.first_half >> 1)
         join(tables)
@@ -200,7 +190,6 @@ def _review(tables: Tables, link: int) -> None:
     place = tables.deadline_places[link]
     if not place or tables.deadlines[place].key > tables.state[0].horizon:
         tables.foretold[link] = False
-        release(tables)
         set_link(tables, link, False, False)
 
 
@@ -209,7 +198,6 @@ def _remove_link(tables: Tables, link: int) -> None:
     """Forget a link that does not work. A `join` must follow, to drop it if it is loose."""
     heap.discard(tables.deadlines, tables.deadline_places, link)
     if tables.links[link].loose:
-        release(tables)
         part(tables)
         tables.links[link].loose = False
     records.forget_link(tables, link)

@@ -60,7 +60,7 @@ class LiveGraph:
         """Apply a batch, and show the clock. An event without a time gets `now`, or the clock."""
         self.reserve(2 * len(batch), len(batch), len(batch.texts.data))
         stale = np.zeros(len(batch), np.bool_)
-        apply_events(self.tables, batch.events(), now, stale, 0.0, False)
+        apply_events(self.tables, batch.events(), now, stale, 0.0)
         if not (batch.looks or self.looks):
             return
         ends = batch.texts.lengths[len(batch) : 2 * len(batch)]
@@ -72,12 +72,9 @@ class LiveGraph:
                 if place in batch.looks:
                     self.looks[name] = earlier | batch.looks[place]
 
-    def show(self, time: float, *, in_full: bool = True) -> None:
-        """Show `time`, or the clock if that is later. This moves no clock, and can be undone.
-
-        Without `in_full`, as after `apply`, only `status`, `changes` and `find` may be read.
-        """
-        apply_events(self.tables, _NO_EVENTS, 0.0, np.zeros(0, np.bool_), time, in_full)
+    def show(self, time: float) -> None:
+        """Show `time`, or the clock if that is later. This moves no clock, and can be undone."""
+        apply_events(self.tables, _NO_EVENTS, 0.0, np.zeros(0, np.bool_), time)
 
     def expires_by(self, time: float) -> bool:
         """Whether showing `time` would take a link down."""
@@ -124,8 +121,7 @@ class LiveGraph:
     def status(self) -> dict[str, Any]:
         state = self.state
         # Kernels only ever raise `largest`, so that a flap does not pay for looking it up.
-        if not self.tables.hold[0].active:
-            state.largest = largest_size(self.tables.size_counts, int(state.largest))
+        state.largest = largest_size(self.tables.size_counts, int(state.largest))
         return {
             "clock": float(state.clock),
             "nodes": int(state.up_nodes),

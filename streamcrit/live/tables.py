@@ -73,16 +73,6 @@ VISIT = record_type(node="i4", parent="i4", depth="i4")
 HEAP = record_type(key="f8", entry="i4")
 LOOSE = record_type(link="i4", cost="i8", credit="i8", working="?")
 CHANGE = record_type(t="f8", split="?", u="i8", v="i8", parts="i8", nodes="i8", pairs="i8")
-HOLD = record_type(  # See `hubs`.
-    active="?",
-    node="i8",
-    lagging="?",
-    swapped="f8",
-    lag="f8",
-    # The totals of the state that the hub is not in, and the split between the two.
-    **dict.fromkeys(("up_nodes", "working_links", "components", "squares", "largest"), "i8"),
-    **dict.fromkeys(("parts", "nodes", "pairs"), "i8"),
-)
 STATE = record_type(
     clock="f8",
     time="f8",  # The moment the tables show: the clock, or later after a query.
@@ -118,7 +108,6 @@ STATE = record_type(
 
 class Tables(NamedTuple):
     state: Records
-    hold: Records
     # Names and keys. Bytes once written never change, so a reader on another thread may keep this.
     text: Bytes
     node_index: Hashes
@@ -168,7 +157,6 @@ def empty_tables() -> Tables:
     state["salt"] = secrets.randbits(64)
     return Tables(
         state=state,
-        hold=np.zeros(1, HOLD),
         text=np.zeros(0, np.uint8),
         node_index=np.zeros(8, np.uint64),
         link_index=np.zeros(8, np.uint64),

@@ -61,8 +61,8 @@ def start_node(tables: Tables, number: int) -> None:
 
 
 @subroutine
-def set_node(tables: Tables, number: int, up: bool, tell: bool) -> None:
-    """Take a node up or down. Without `tell`, a split or merge is not noted."""
+def set_node(tables: Tables, number: int, up: bool) -> None:
+    """Take a node up or down, if it is not already."""
     state, node = tables.state[0], tables.nodes[number]
     if (node.state == UP) == up:
         return
@@ -76,7 +76,7 @@ def set_node(tables: Tables, number: int, up: bool, tell: bool) -> None:
         _drop_node(tables, number)
         largest = _largest_beside(tables, number)
     parts = 1 + (components - state.components if up else state.components - components)
-    if tell and parts > 1:
+    if parts > 1:
         pairs = abs(state.squares - state.up_nodes - pairs) // 2
         note(tables, not up, node.name, 0, parts, whole - 1 - largest, pairs)
 

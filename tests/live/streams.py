@@ -86,7 +86,7 @@ def check_random_stream(seed, batches=60):
     engine, model, t = Engine(), Model(), rng.choice([0.1, EPOCH])
     hub, flapping = rng.choice(links)[1], rng.choice([0, 0.3, 0.7])
     for _ in range(batches):
-        # A low threshold makes links loose and nodes hubs in graphs small enough for the model.
+        # A low threshold makes links count as flapping in graphs small enough for the model.
         engine._graph.state.costly = costly
         events = []
         for _ in range(rng.choice([1, 1, 3, 20])):
@@ -104,7 +104,7 @@ def check_random_stream(seed, batches=60):
             model.sync(**request, now=now)
         asked = t + rng.choice([0, 2, 30, 1e8]) if wall else None
         assert_same_status(engine, model.at(asked), asked)
-        if rng.random() < 0.6:  # Looking closer would release a held hub.
+        if rng.random() < 0.6:
             assert_same(engine, model, asked)
             assert_frozen_alike(engine, model, asked)
         if rng.random() < 0.05:
