@@ -1,11 +1,12 @@
 """Applying events under the rules of time.
 
 A query under the wall clock looks past the clock without moving it. Links that expire on the way go
-down, and are stacked in `lapsed`. If an event then arrives with a time before such a deadline, they
-come up again, latest first, with time running in reverse. So asking never changes a later answer.
+down, and are stacked in `expired`. If an event then arrives with a time before such a deadline,
+they come up again, latest first, with time running in reverse. So asking never changes a later
+answer.
 
 The ring of changes cannot be taken back, since subscribers have read it. A link whose expiry was
-noted as a split is *foretold*: coming up and expiring again notes nothing, and only a report that
+noted as a split is *announced*: coming up and expiring again notes nothing, and only a report that
 keeps it up past all that queries have seen notes a merge.
 """
 
@@ -16,7 +17,7 @@ import numpy as np
 
 from streamcrit.kernels.jit import Bools, Bytes, Floats, Longs, inner, kernel, subroutine
 from streamcrit.live import heap, records
-from streamcrit.live.flapping import join, part
+from streamcrit.live.flapping import join, separate
 from streamcrit.live.integrals import move_to
 from streamcrit.live.lookahead import AHEAD, look_ahead
 from streamcrit.live.tables import NONE, UP, Tables
@@ -53,7 +54,7 @@ def apply_events(tables: Tables, events: Events, now: float, stale: Bools, until
         t = max(now, state.clock) if math.isnan(events.t[place]) else events.t[place]
         state.clock = max(state.clock, t)
         _seek(tables, state.clock)
-        tables.lapsed[0].entry = 0
+        tables.expired[0].entry = 0
         if events.op[place] != TICK and not _apply(tables, events, place, t):
             stale[place] = True
             state.stale += 1
@@ -80,33 +81,33 @@ def look_up(tables: Tables, text: Bytes, starts: Longs, found: Longs) -> None:
 def _seek(tables: Tables, time: float) -> None:
     """Make the tables show `time`, with exactly those links expired that are due by then."""
     due = heap.length(tables.deadlines) > 0 and tables.deadlines[1].key <= time
-    if due or tables.lapsed[0].entry:
+    if due or tables.expired[0].entry:
         _expire(tables, time)
     move_to(tables.state[0], time)
 
 
 @subroutine
 def _expire(tables: Tables, time: float) -> None:
-    deadlines, places, lapsed = tables.deadlines, tables.deadline_places, tables.lapsed
+    deadlines, places, expired = tables.deadlines, tables.deadline_places, tables.expired
     while True:
-        top = lapsed[0].entry
-        revive = top > 0 and lapsed[top].key > time
+        top = expired[0].entry
+        revive = top > 0 and expired[top].key > time
         if revive:
-            link, deadline = lapsed[top].entry, lapsed[top].key
-            lapsed[0].entry -= 1
+            link, deadline = expired[top].entry, expired[top].key
+            expired[0].entry -= 1
             heap.put(deadlines, places, link, deadline)
         elif heap.length(deadlines) and deadlines[1].key <= time:
             link, deadline = deadlines[1].entry, deadlines[1].key
-            lapsed[0].entry += 1
-            lapsed[top + 1].entry, lapsed[top + 1].key = link, deadline
+            expired[0].entry += 1
+            expired[top + 1].entry, expired[top + 1].key = link, deadline
             heap.discard(deadlines, places, link)
         else:
             return
         move_to(tables.state[0], deadline)
         changes = tables.state[0].changes
-        set_link(tables, link, revive, not (revive or tables.foretold[link]))
+        set_link(tables, link, revive, not (revive or tables.announced[link]))
         if tables.state[0].changes > changes:
-            tables.foretold[link] = True
+            tables.announced[link] = True
 
 
 @inner
@@ -130,7 +131,7 @@ def _apply(tables: Tables, events: Events, place: int, t: float) -> bool:
     if t < tables.links[link].reported:
         return False
     tables.links[link].reported = t
-    revived = tables.deadline_places[link] != 0 and tables.foretold[link]
+    revived = tables.deadline_places[link] != 0 and tables.announced[link]
     _set_terms(tables, link, events.p[place], events.ttl[place])
     if revived:
         _review(tables, link)
@@ -174,8 +175,8 @@ def _set_terms(tables: Tables, link: int, p: float, ttl: float) -> None:
     if math.isnan(ttl):
         heap.discard(tables.deadlines, tables.deadline_places, link)
     else:
-        if not tables.deadline_places[link] and tables.foretold[link]:
-            tables.foretold[link] = False
+        if not tables.deadline_places[link] and tables.announced[link]:
+            tables.announced[link] = False
         heap.put(tables.deadlines, tables.deadline_places, link, tables.state[0].time + ttl)
     own = tables.own_p[link]
     if not math.isnan(p) and not (own.given and own.p == p):
@@ -186,18 +187,18 @@ def _set_terms(tables: Tables, link: int, p: float, ttl: float) -> None:
 
 @subroutine
 def _review(tables: Tables, link: int) -> None:
-    """Unless its new deadline has been seen to pass too, take a foretold link down, as was told."""
+    """Take an announced link down, unless queries have seen its new deadline pass too."""
     place = tables.deadline_places[link]
     if not place or tables.deadlines[place].key > tables.state[0].horizon:
-        tables.foretold[link] = False
+        tables.announced[link] = False
         set_link(tables, link, False, False)
 
 
 @subroutine
 def _remove_link(tables: Tables, link: int) -> None:
-    """Forget a link that does not work. A `join` must follow, to drop it if it is loose."""
+    """Forget a link that does not work. A `join` must follow, to drop it if it is flapping."""
     heap.discard(tables.deadlines, tables.deadline_places, link)
-    if tables.links[link].loose:
-        part(tables)
-        tables.links[link].loose = False
+    if tables.links[link].flapping:
+        separate(tables)
+        tables.links[link].flapping = False
     records.forget_link(tables, link)

@@ -19,14 +19,14 @@ from streamcrit.live.excerpt import Excerpt, LinkColumns, NodeColumns, Room
 from streamcrit.live.graph import LiveGraph
 from streamcrit.live.records import ends_tag, hang, name_tag
 from streamcrit.live.tables import DOWN, NONE, UP, Tables, open_span, spans_of
-from streamcrit.live.union_find import merge, new_piece, resize, set_steady
+from streamcrit.live.union_find import merge, new_fragment, resize, set_stable
 
 Buffer = bytes | bytearray | memoryview
 
 _TOTALS = ("clock", "reach_integral", "reach_integral_low", "late", "stale")
 _NODE_COLUMNS = {
     "length": "<u2",
-    "piece": "<i4",
+    "piece": "<i4",  # Its fragment.
     "rank": "<f8",
     "since": "<f8",
     "reported": "<f8",
@@ -57,7 +57,7 @@ def capture(graph: LiveGraph, room: Room | None) -> tuple[dict[str, Any], Excerp
 
 def columns(whole: Excerpt) -> Iterator[tuple[str, memoryview]]:
     u, v = whole.ends()
-    nodes = whole.nodes._asdict() | {"length": whole.names.lengths}
+    nodes = whole.nodes._asdict() | {"length": whole.names.lengths, "piece": whole.nodes.fragment}
     links = whole.links._asdict() | {"u": u, "v": v}
     yield "node.text", whole.names.data.data
     links["length"] = links["key"]
@@ -94,13 +94,13 @@ def restore(header: Mapping[str, Any], stored: Mapping[str, Buffer]) -> LiveGrap
     links["key"] = spans_of(keys, len(names.data))
     link_columns = LinkColumns(*(links[name] for name in LinkColumns._fields))
     nodes |= dict.fromkeys(("record", "home", "size"), np.zeros(0, np.int32))
-    nodes["name"] = spans_of(names, 0)
+    nodes["name"], nodes["fragment"] = spans_of(names, 0), nodes["piece"]
     node_columns = NodeColumns(*(nodes[name] for name in NodeColumns._fields))
-    pieces = np.full(node_columns.piece.max(initial=0) + 1, NONE, np.int32)
+    fragments = np.full(node_columns.fragment.max(initial=0) + 1, NONE, np.int32)
     with ThreadPoolExecutor(2) as beside:
         indexed = beside.submit(_fill_indexes, graph.tables, node_columns.name, link_columns)
-        linked = beside.submit(_fill_links, graph.tables, link_columns, node_columns.piece)
-        _fill_nodes(graph.tables, node_columns, pieces)
+        linked = beside.submit(_fill_links, graph.tables, link_columns, node_columns.fragment)
+        _fill_nodes(graph.tables, node_columns, fragments)
         _hang_links(graph.tables, link_columns)
         indexed.result()
         linked.result()
@@ -151,35 +151,35 @@ def _fill_indexes(tables: Tables, names: Longs, links: LinkColumns) -> None:
 
 
 @kernel
-def _fill_nodes(tables: Tables, nodes: NodeColumns, pieces: Ints) -> None:
-    """`pieces`, all NONE at first, takes the stored numbers of pieces to their new ones."""
+def _fill_nodes(tables: Tables, nodes: NodeColumns, fragments: Ints) -> None:
+    """`fragments`, all NONE at first, takes the stored numbers of fragments to their new ones."""
     state = tables.state[0]
     state.nodes = state.node_end = len(nodes.name)
     for number in range(len(nodes.name)):
-        node, stored = tables.nodes[number], nodes.piece[number]
+        node, stored = tables.nodes[number], nodes.fragment[number]
         node.name = nodes.name[number]
         node.since = nodes.since[number]
         node.reported = nodes.reported[number]
         node.delta = nodes.integral[number]
         node.rank = nodes.rank[number]
-        node.first_half = node.piece = NONE
+        node.first_half = node.fragment = NONE
         node.state = DOWN if stored == NONE else UP
         if stored != NONE:
-            if pieces[stored] == NONE:
-                pieces[stored] = new_piece(tables, number)
-            node.piece = pieces[stored]
-            piece = tables.pieces[node.piece]
-            resize(tables, node.piece, piece.members + 1)
+            if fragments[stored] == NONE:
+                fragments[stored] = new_fragment(tables, number)
+            node.fragment = fragments[stored]
+            fragment = tables.fragments[node.fragment]
+            resize(tables, node.fragment, fragment.members + 1)
             state.up_nodes += 1
-            if node.rank < tables.nodes[piece.anchor].rank:
-                piece.anchor = number
+            if node.rank < tables.nodes[fragment.anchor].rank:
+                fragment.anchor = number
 
 
 @kernel
-def _fill_links(tables: Tables, links: LinkColumns, piece: Ints) -> None:
+def _fill_links(tables: Tables, links: LinkColumns, fragment: Ints) -> None:
     """All but the halves. It reads no node record, so those may be filled meanwhile."""
     count, working = len(links.u), 0
-    any_down = piece.size and piece.min() == NONE
+    any_down = fragment.size and fragment.min() == NONE
     for number in range(count):
         link, up = tables.links[number], links.up[number]
         link.key = links.key[number]
@@ -188,7 +188,7 @@ def _fill_links(tables: Tables, links: LinkColumns, piece: Ints) -> None:
         link.downtime = links.downtime[number]
         link.state = UP if up else DOWN
         link.working = up and not (
-            any_down and min(piece[links.u[number]], piece[links.v[number]]) == NONE
+            any_down and min(fragment[links.u[number]], fragment[links.v[number]]) == NONE
         )
         working += link.working
         if links.has_p[number]:
@@ -204,19 +204,19 @@ def _fill_links(tables: Tables, links: LinkColumns, piece: Ints) -> None:
 def _hang_links(tables: Tables, links: LinkColumns) -> None:
     """Fill the halves, once the nodes are there."""
     nodes, halves, count = tables.nodes, tables.halves, len(links.u)
-    loose = []
+    flapping = []
     for number in range(count):
         far, near = min(number + _AHEAD, count - 1), min(number + _AHEAD // 2, count - 1)
         _prefetch_node(nodes, halves, links.u[far], links.u[near])
         _prefetch_node(nodes, halves, links.v[far], links.v[near])
         u, v = links.u[number], links.v[number]
         hang(nodes, halves, number, u, v)
-        if links.up[number] and min(nodes[u].piece, nodes[v].piece) != NONE:
-            if nodes[u].piece == nodes[v].piece:
-                set_steady(halves, number, True)
+        if links.up[number] and min(nodes[u].fragment, nodes[v].fragment) != NONE:
+            if nodes[u].fragment == nodes[v].fragment:
+                set_stable(halves, number, True)
             else:
-                loose.append(number)
-    for number in loose:
+                flapping.append(number)
+    for number in flapping:
         merge(tables, number)
 
 

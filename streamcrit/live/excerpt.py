@@ -29,7 +29,7 @@ class NodeColumns(NamedTuple):
     reported: Floats
     integral: Floats
     # With these a checkpoint is restored without a search.
-    piece: Ints
+    fragment: Ints
     rank: Floats
 
 
@@ -163,7 +163,7 @@ def _walk(tables: Tables, seeds: Ints, working: bool, queue: Ints, links: Ints) 
         half = nodes[queue[done]].first_half
         done += 1
         while half != NONE:
-            if not working or halves[half].steady or tables.links[half >> 1].working:
+            if not working or halves[half].stable or tables.links[half >> 1].working:
                 far = halves[half].far
                 if count < len(queue) and not nodes[far].mark:
                     nodes[far].mark = 1
@@ -189,12 +189,12 @@ def _copy_nodes(tables: Tables, nodes: NodeColumns, every: bool) -> None:
         nodes.name[place] = node.name
         nodes.since[place] = node.since
         nodes.reported[place] = node.reported
-        nodes.integral[place] = integral_of(node, tables.pieces, tables.state[0].time)
-        nodes.piece[place] = node.piece
+        nodes.integral[place] = integral_of(node, tables.fragments, tables.state[0].time)
+        nodes.fragment[place] = node.fragment
         nodes.rank[place] = node.rank
-        if node.piece != NONE:
-            nodes.home[place] = tables.pieces[node.piece].root + 1
-            nodes.size[place] = tables.pieces[node.piece].reach
+        if node.fragment != NONE:
+            nodes.home[place] = tables.fragments[node.fragment].root + 1
+            nodes.size[place] = tables.fragments[node.fragment].reach
 
 
 @kernel

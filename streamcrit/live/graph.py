@@ -101,14 +101,14 @@ class LiveGraph:
 
     def homes(self, nodes: Ints) -> Longs:
         """The same number for the nodes of one component, and 0 for those that are down."""
-        pieces = self.tables.nodes["piece"][nodes]
-        return np.where(pieces == NONE, 0, self.tables.pieces["root"][pieces] + 1)
+        fragments = self.tables.nodes["fragment"][nodes]
+        return np.where(fragments == NONE, 0, self.tables.fragments["root"][fragments] + 1)
 
     def components(self) -> Components:
-        pieces = self.tables.pieces[: self.state.piece_end]
-        used = np.flatnonzero(pieces["members"])
-        roots = used[pieces["root"][used] == used]
-        columns = (pieces[name][roots] for name in ("reach", "version", "anchor"))
+        fragments = self.tables.fragments[: self.state.fragment_end]
+        used = np.flatnonzero(fragments["members"])
+        roots = used[fragments["root"][used] == used]
+        columns = (fragments[name][roots] for name in ("reach", "version", "anchor"))
         return Components(roots + 1, *columns)
 
     def all_nodes(self) -> Ints:

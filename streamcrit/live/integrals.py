@@ -1,10 +1,11 @@
 """The running integrals, and the tally of component sizes that they integrate.
 
-A node's integral is its `delta` plus its piece's `partial` sum plus `reach` times the time since
-the piece was `settled` (Fushimi et al., Algorithm 1). Time merely passing touches no node or piece.
+A node's integral is its `delta` plus its fragment's `partial` sum plus `reach` times the time since
+the fragment was `settled` (Fushimi et al., Algorithm 1). Time merely passing touches no node or
+fragment.
 
-A young node in an old piece is a small difference of large sums, and a query may be taken back by
-running time in reverse. So every sum is a pair of floats, high and low, worth about 106 bits.
+A young node in an old fragment is a small difference of large sums, and a query may be taken back
+by running time in reverse. So every sum is a pair of floats, high and low, worth about 106 bits.
 """
 
 from streamcrit.kernels.jit import Ints, Records, inner, kernel
@@ -57,23 +58,25 @@ def move_to(state: Records, time: float) -> None:
 
 
 @inner
-def partial_at(piece: Records, time: float) -> Pair:
-    return _accrue((piece.partial, piece.partial_low), float(piece.reach), piece.settled, time)
+def partial_at(fragment: Records, time: float) -> Pair:
+    return _accrue(
+        (fragment.partial, fragment.partial_low), float(fragment.reach), fragment.settled, time
+    )
 
 
 @inner
-def settle(piece: Records, time: float) -> None:
-    """Bring a piece's partial sum up to `time`, as must be done before its reach changes."""
-    if time != piece.settled:
-        piece.partial, piece.partial_low = partial_at(piece, time)
-        piece.settled = time
+def settle(fragment: Records, time: float) -> None:
+    """Bring a fragment's partial sum up to `time`, as must be done before its reach changes."""
+    if time != fragment.settled:
+        fragment.partial, fragment.partial_low = partial_at(fragment, time)
+        fragment.settled = time
 
 
 @inner
-def integral_of(node: Records, pieces: Records, time: float) -> float:
+def integral_of(node: Records, fragments: Records, time: float) -> float:
     total: Pair = (node.delta, node.delta_low)
-    if node.piece != NONE:
-        total = add(total, partial_at(pieces[node.piece], time))
+    if node.fragment != NONE:
+        total = add(total, partial_at(fragments[node.fragment], time))
     return max(total[0], 0.0)
 
 

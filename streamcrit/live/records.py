@@ -61,7 +61,7 @@ def add_node(tables: Tables, data: Bytes, start: int, end: int) -> int:
     node.name = _keep_text(state, tables.text, data, start, end)
     node.delta = node.delta_low = node.reported = 0.0
     node.since = state.time
-    node.first_half = node.piece = NONE
+    node.first_half = node.fragment = NONE
     node.state = DOWN
     index.insert(tables.node_index, _node_tag(tables, number), number)
     return number

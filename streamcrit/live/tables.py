@@ -29,26 +29,26 @@ NONE = -1
 FREE, DOWN, UP = 0, 1, 2
 
 CHANGES_KEPT = 256
-_LOOSE_LINKS = 4096
+_FLAPPING_LINKS = 4096
 _LENGTH_BITS = 9
 _LENGTH_MASK = (1 << _LENGTH_BITS) - 1
 
 
 NODE = record_type(
     name="i8",  # A span of `Tables.text`.
-    rank="f8",  # See `pieces`.
-    delta="f8",  # Its integral less its piece's partial sum; all of it while the node is down.
+    rank="f8",  # See `union_find`.
+    delta="f8",  # Its integral less its fragment's partial sum; all of it while the node is down.
     delta_low="f8",
     since="f8",
     reported="f8",  # The latest `t` of its own events.
     first_half="i4",  # In a free record, the next free one.
-    piece="i4",  # NONE while it is down.
+    fragment="i4",  # NONE while it is down.
     state="u1",
     mark="u1",  # Zero outside a search.
 )
-# Link `i` has halves `2i` and `2i + 1`, one in the list of each end. A link is *steady* while it
-# works and is not loose.
-HALF = record_type(far="i4", next="i4", previous="i4", steady="?")
+# Link `i` has halves `2i` and `2i + 1`, one in the list of each end. A link is *stable* while it
+# works and is not flapping.
+HALF = record_type(far="i4", next="i4", previous="i4", stable="?")
 LINK = record_type(
     key="i8",
     reported="f8",
@@ -56,22 +56,22 @@ LINK = record_type(
     downtime="f8",  # Times it came up less times it went down: add the present while it is down.
     state="u1",
     working="?",
-    loose="?",
+    flapping="?",
 )
 OWN_P = record_type(given="?", p="f8")
-PIECE = record_type(
+FRAGMENT = record_type(
     members="i8",  # Zero in a free record.
     reach="i8",  # The size of its component.
     partial="f8",  # The integral of `reach` up to `settled`.
     partial_low="f8",
     settled="f8",
     version="i8",
-    root="i4",  # The piece that stands for its component. In a free record, the next free one.
+    root="i4",  # The fragment that stands for its component. In a free record, the next free one.
     anchor="i4",
 )
 VISIT = record_type(node="i4", parent="i4", depth="i4")
 HEAP = record_type(key="f8", entry="i4")
-LOOSE = record_type(link="i4", cost="i8", credit="i8", working="?")
+FLAPPING = record_type(link="i4", cost="i8", credit="i8", working="?")
 CHANGE = record_type(t="f8", split="?", u="i8", v="i8", parts="i8", nodes="i8", pairs="i8")
 STATE = record_type(
     clock="f8",
@@ -95,13 +95,13 @@ STATE = record_type(
     links="i8",
     link_end="i8",
     free_link="i8",
-    piece_end="i8",
-    free_piece="i8",
+    fragment_end="i8",
+    free_fragment="i8",
     text_end="i8",
     text_waste="i8",
-    loose_links="i8",
-    parted="?",
-    costly="i8",  # A split that takes more steps makes its link loose.
+    flapping_links="i8",
+    separated="?",
+    costly="i8",  # A split that takes more steps makes its link flapping.
     salt="u8",  # Keeps chosen names from colliding in the indexes.
 )
 
@@ -112,11 +112,11 @@ class Tables(NamedTuple):
     text: Bytes
     node_index: Hashes
     link_index: Hashes
-    loose: Records
+    flapping: Records
     changes: Records
     # As long as the nodes.
     nodes: Records
-    pieces: Records
+    fragments: Records
     size_counts: Ints
     visits: Records
     orphans: Records
@@ -127,13 +127,13 @@ class Tables(NamedTuple):
     own_p: Records
     deadlines: Records
     deadline_places: Ints
-    lapsed: Records
-    foretold: Bools  # See `events`.
+    expired: Records
+    announced: Bools  # See `apply`.
 
 
 _BY_NODE = {
     "nodes": NODE,
-    "pieces": PIECE,
+    "fragments": FRAGMENT,
     "size_counts": np.dtype("i4"),
     "visits": VISIT,
     "orphans": HEAP,
@@ -145,14 +145,14 @@ _BY_LINK = {
     "own_p": OWN_P,
     "deadlines": HEAP,
     "deadline_places": np.dtype("i4"),
-    "lapsed": HEAP,
-    "foretold": np.dtype("?"),
+    "expired": HEAP,
+    "announced": np.dtype("?"),
 }
 
 
 def empty_tables() -> Tables:
     state = np.zeros(1, STATE)
-    state["free_node"] = state["free_link"] = state["free_piece"] = NONE
+    state["free_node"] = state["free_link"] = state["free_fragment"] = NONE
     state["costly"] = 2048
     state["salt"] = secrets.randbits(64)
     return Tables(
@@ -160,7 +160,7 @@ def empty_tables() -> Tables:
         text=np.zeros(0, np.uint8),
         node_index=np.zeros(8, np.uint64),
         link_index=np.zeros(8, np.uint64),
-        loose=np.zeros(_LOOSE_LINKS, LOOSE),
+        flapping=np.zeros(_FLAPPING_LINKS, FLAPPING),
         changes=np.zeros(CHANGES_KEPT, CHANGE),
         **{name: np.zeros(2, dtype) for name, dtype in (_BY_NODE | _BY_LINK).items()},
     )
@@ -169,7 +169,7 @@ def empty_tables() -> Tables:
 def reserve(tables: Tables, nodes: int, links: int, text_bytes: int) -> Tables:
     """Return tables with room for that many more records and bytes. The indexes are not grown."""
     state = tables.state[0]
-    # Two spare records: heaps count from 1, and a split takes a piece before it frees one.
+    # Two spare records: heaps count from 1, and a split takes a fragment before it frees one.
     if state.nodes + nodes + 2 > len(tables.nodes):
         tables = _grown(tables, list(_BY_NODE), 2 * state.nodes + nodes + 2, state.node_end + 2)
     if state.links + links + 2 > len(tables.links):

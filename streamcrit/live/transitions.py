@@ -1,32 +1,32 @@
 """Taking links and nodes up and down, at the time the tables show.
 
-Each public function leaves the pieces joined, gives every component that it changed a new version,
-and notes a split or merge in the ring of changes.
+Each public function leaves the fragments joined, gives every component that it changed a new
+version, and records a split or merge in the ring of changes.
 """
 
 from streamcrit.kernels.jit import inner, subroutine
 from streamcrit.live import heap
-from streamcrit.live.flapping import join, loosen, part
+from streamcrit.live.flapping import join, mark_flapping, separate
 from streamcrit.live.integrals import add, partial_at
 from streamcrit.live.records import ends
 from streamcrit.live.tables import DOWN, NONE, UP, Tables
 from streamcrit.live.union_find import (
     find_split,
     merge,
-    new_piece,
+    new_fragment,
     resize,
-    set_steady,
+    set_stable,
     split,
     touch,
 )
 
-# A node's links become loose if its splits took this many steps for each of them.
-_STEPS_PER_LOOSE_LINK = 16
+# A node's links become flapping if its splits took this many steps for each of them.
+_STEPS_PER_FLAPPING_LINK = 16
 
 
 @inner
-def set_link(tables: Tables, number: int, up: bool, tell: bool) -> None:
-    """Take a link that is down up, or the reverse. Without `tell`, no split or merge is noted."""
+def set_link(tables: Tables, number: int, up: bool, announce: bool) -> None:
+    """Change a link's state. With `announce`, record the split or merge that this makes."""
     state, nodes, link = tables.state[0], tables.nodes, tables.links[number]
     link.state = UP if up else DOWN
     link.downtime += state.time if up else -state.time
@@ -38,25 +38,27 @@ def set_link(tables: Tables, number: int, up: bool, tell: bool) -> None:
         _start_link(tables, number)
     else:
         _stop_link(tables, number)
-        if not link.loose and nodes[u].rank != nodes[v].rank:
-            cost = _mend(tables, u if nodes[u].rank > nodes[v].rank else v)
+        if not link.flapping and nodes[u].rank != nodes[v].rank:
+            cost = _reattach(tables, u if nodes[u].rank > nodes[v].rank else v)
             if cost > state.costly:
-                loosen(tables, number, cost)
+                mark_flapping(tables, number, cost)
     join(tables)
-    if tell and state.squares != squares:
+    if announce and state.squares != squares:
         whole, side = max(reach, _reach(tables, u)), min(reach, _reach(tables, u))
         smaller = min(side, whole - side)
-        note(tables, not up, nodes[u].name, nodes[v].name, 2, smaller, side * (whole - side))
+        record_change(
+            tables, not up, nodes[u].name, nodes[v].name, 2, smaller, side * (whole - side)
+        )
 
 
 @inner
 def start_node(tables: Tables, number: int) -> None:
-    """Put a node that is down, and has no working links yet, in a piece of its own."""
+    """Put a node that is down, and has no working links yet, in a fragment of its own."""
     node = tables.nodes[number]
     node.state = UP
     node.rank = 0.0
-    node.piece = new_piece(tables, number)
-    resize(tables, node.piece, 1)
+    node.fragment = new_fragment(tables, number)
+    resize(tables, node.fragment, 1)
     tables.state[0].up_nodes += 1
 
 
@@ -78,7 +80,7 @@ def set_node(tables: Tables, number: int, up: bool) -> None:
     parts = 1 + (components - state.components if up else state.components - components)
     if parts > 1:
         pairs = abs(state.squares - state.up_nodes - pairs) // 2
-        note(tables, not up, node.name, 0, parts, whole - 1 - largest, pairs)
+        record_change(tables, not up, node.name, 0, parts, whole - 1 - largest, pairs)
 
 
 @inner
@@ -97,54 +99,54 @@ def _raise_node(tables: Tables, number: int) -> None:
 def _drop_node(tables: Tables, number: int) -> None:
     state, nodes, halves = tables.state[0], tables.nodes, tables.halves
     node = nodes[number]
-    part(tables)
+    separate(tables)
     half, degree = node.first_half, 0
     while half != NONE:
         far = halves[half].far
-        if halves[half].steady and nodes[far].rank > node.rank:
+        if halves[half].stable and nodes[far].rank > node.rank:
             heap.put(tables.orphans, tables.orphan_places, far, nodes[far].rank)
         if tables.links[half >> 1].working:
             _stop_link(tables, half >> 1)
         half, degree = halves[half].next, degree + 1
 
-    home = node.piece
-    piece = tables.pieces[home]
-    node.delta, node.delta_low = add((node.delta, node.delta_low), partial_at(piece, state.time))
+    home = node.fragment
+    fragment = tables.fragments[home]
+    node.delta, node.delta_low = add((node.delta, node.delta_low), partial_at(fragment, state.time))
     node.state = DOWN
-    node.piece = NONE
+    node.fragment = NONE
     state.up_nodes -= 1
-    resize(tables, home, piece.members - 1)
-    if piece.anchor == number:
-        piece.anchor = tables.orphans[1].entry
+    resize(tables, home, fragment.members - 1)
+    if fragment.anchor == number:
+        fragment.anchor = tables.orphans[1].entry
 
-    cost = _mend_orphans(tables, home)
-    if cost > max(state.costly, _STEPS_PER_LOOSE_LINK * degree):
+    cost = _reattach_orphans(tables, home)
+    if cost > max(state.costly, _STEPS_PER_FLAPPING_LINK * degree):
         half = node.first_half
         while half != NONE:
-            loosen(tables, half >> 1, cost // degree)
+            mark_flapping(tables, half >> 1, cost // degree)
             half = halves[half].next
     join(tables)
 
 
 @inner
-def _mend_orphans(tables: Tables, home: int) -> int:
-    """Mend the neighbours of a lost node, lowest first, so that all below each are sound."""
+def _reattach_orphans(tables: Tables, home: int) -> int:
+    """Reattach the neighbours of a lost node, lowest first, so that all below each are sound."""
     cost = 0
     while heap.length(tables.orphans):
         orphan = tables.orphans[1].entry
         heap.discard(tables.orphans, tables.orphan_places, orphan)
-        if tables.nodes[orphan].piece == home:  # A side that split off has been ranked anew.
-            cost += _mend(tables, orphan)
+        if tables.nodes[orphan].fragment == home:  # A side that split off has been ranked anew.
+            cost += _reattach(tables, orphan)
     return cost
 
 
 @inner
-def _mend(tables: Tables, orphan: int) -> int:
+def _reattach(tables: Tables, orphan: int) -> int:
     """See to a node that lost a link downhill. Returns the cost of the split, or 0 for none."""
     side, steps = find_split(tables, orphan)
     if side == NONE:
         return 0
-    part(tables)
+    separate(tables)
     split(tables, orphan, side)
     return steps
 
@@ -154,27 +156,27 @@ def _start_link(tables: Tables, link: int) -> None:
     u, v = ends(tables.halves, link)
     tables.links[link].working = True
     tables.state[0].working_links += 1
-    if tables.links[link].loose or tables.nodes[u].piece != tables.nodes[v].piece:
-        part(tables)
-    if not tables.links[link].loose:
+    if tables.links[link].flapping or tables.nodes[u].fragment != tables.nodes[v].fragment:
+        separate(tables)
+    if not tables.links[link].flapping:
         merge(tables, link)
     touch(tables, u)
 
 
 @inner
 def _stop_link(tables: Tables, link: int) -> None:
-    if tables.links[link].loose:
-        part(tables)
+    if tables.links[link].flapping:
+        separate(tables)
     tables.links[link].working = False
     tables.state[0].working_links -= 1
-    set_steady(tables.halves, link, False)
+    set_stable(tables.halves, link, False)
     for node in ends(tables.halves, link):
         touch(tables, node)
 
 
 @inner
 def _reach(tables: Tables, node: int) -> int:
-    reach: int = tables.pieces[tables.nodes[node].piece].reach
+    reach: int = tables.fragments[tables.nodes[node].fragment].reach
     return reach
 
 
@@ -192,7 +194,7 @@ def _largest_beside(tables: Tables, node: int) -> int:
 
 
 @inner
-def note(
+def record_change(
     tables: Tables, is_split: bool, u: int, v: int, parts: int, nodes: int, pairs: int
 ) -> None:
     state = tables.state[0]

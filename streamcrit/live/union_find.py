@@ -1,13 +1,14 @@
 """The delta-tracking union-find, with splits.
 
-A *piece* is a largest set of nodes joined by steady links. It is a whole component unless loose
-links join it to others (see `loose`). Whatever changes a piece's members needs the pieces `part`ed
-first, so that a piece's reach is its own size. A merge relabels the smaller side and shifts its
-deltas. A split gives the side whose search ends first a new label and a copy of the partial sum.
+A *fragment* is a largest set of nodes joined by stable links. It is a whole component unless
+flapping links join it to others (see `flapping`). Whatever changes a fragment's members needs the
+fragments separated first, so that a fragment's reach is its own size. A merge relabels the smaller
+side and shifts its deltas. A split gives the side whose search ends first a new label and a copy of
+the partial sum.
 
-Ranks spare most searches. Every node but its piece's *anchor* has a steady link to a node of lower
-rank, so from anywhere a path leads downhill to the anchor. A node that loses such a link is still
-connected as soon as it finds any lower node, and mostly the next neighbour is one.
+Ranks spare most searches. Every node but its fragment's *anchor* has a stable link to a node of
+lower rank, so from anywhere a path leads downhill to the anchor. A node that loses such a link is
+still connected as soon as it finds any lower node, and mostly the next neighbour is one.
 """
 
 from streamcrit.kernels.jit import Records, inner, subroutine
@@ -16,8 +17,9 @@ from streamcrit.live.records import ends, move_to_front
 from streamcrit.live.tables import NONE, Tables
 
 _FROM_ORPHAN, _FROM_ANCHOR = 1, 2
-# Ranks on a mended path must differ by this share of their size, times the path's length. Asking
-# more of longer paths keeps ranks from bunching up (Dietz and Sleator's rule for list labels).
+# Ranks on a new path downhill must differ by this share of their size, times the path's length.
+# Asking more of longer paths keeps ranks from bunching up (Dietz and Sleator's rule for list
+# labels).
 _MIN_STEP = 2.0**-48
 # A link to a lower node that is found further down its list than this moves to the front.
 _SHORT_SCAN = 8
@@ -27,62 +29,62 @@ _SHORT_SCAN = 8
 def touch(tables: Tables, node: int) -> None:
     """Give a new version to the component of a node that is up."""
     state = tables.state[0]
-    piece = tables.pieces[tables.nodes[node].piece]
+    fragment = tables.fragments[tables.nodes[node].fragment]
     state.version += 1
-    piece.version = tables.pieces[piece.root].version = state.version
+    fragment.version = tables.fragments[fragment.root].version = state.version
 
 
 @inner
-def new_piece(tables: Tables, anchor: int) -> int:
-    """Make a piece with no members yet, and a partial sum of zero."""
+def new_fragment(tables: Tables, anchor: int) -> int:
+    """Make a fragment with no members yet, and a partial sum of zero."""
     state = tables.state[0]
-    number: int = state.free_piece
+    number: int = state.free_fragment
     if number == NONE:
-        number = state.piece_end
-        state.piece_end += 1
+        number = state.fragment_end
+        state.fragment_end += 1
     else:
-        state.free_piece = tables.pieces[number].root
+        state.free_fragment = tables.fragments[number].root
     state.version += 1
-    piece = tables.pieces[number]
-    piece.partial = piece.partial_low = 0.0
-    piece.settled = state.time
-    piece.version = state.version
-    piece.root = number
-    piece.anchor = anchor
+    fragment = tables.fragments[number]
+    fragment.partial = fragment.partial_low = 0.0
+    fragment.settled = state.time
+    fragment.version = state.version
+    fragment.root = number
+    fragment.anchor = anchor
     return number
 
 
 @inner
 def resize(tables: Tables, number: int, members: int) -> None:
-    """Set the size of a parted piece. At zero it is freed, though its partial sum stays."""
+    """Set the size of a separated fragment. At zero it is freed, though its partial sum stays."""
     state = tables.state[0]
-    piece = tables.pieces[number]
-    settle(piece, state.time)
-    tally(tables, piece.members, -1)
+    fragment = tables.fragments[number]
+    settle(fragment, state.time)
+    tally(tables, fragment.members, -1)
     tally(tables, members, 1)
-    piece.members = piece.reach = members
+    fragment.members = fragment.reach = members
     if members == 0:
-        piece.root = state.free_piece
-        state.free_piece = number
+        fragment.root = state.free_fragment
+        state.free_fragment = number
 
 
 @inner
-def set_steady(halves: Records, link: int, steady: bool) -> None:
-    halves[2 * link].steady = halves[2 * link + 1].steady = steady
+def set_stable(halves: Records, link: int, stable: bool) -> None:
+    halves[2 * link].stable = halves[2 * link + 1].stable = stable
 
 
 @inner
 def merge(tables: Tables, link: int) -> None:
-    """Make a link steady. If that joins two pieces, they must be parted."""
-    nodes, pieces = tables.nodes, tables.pieces
-    set_steady(tables.halves, link, True)
+    """Make a link stable. If that joins two fragments, they must be separated."""
+    nodes, fragments = tables.nodes, tables.fragments
+    set_stable(tables.halves, link, True)
     u, v = ends(tables.halves, link)
-    if nodes[u].piece == nodes[v].piece:
+    if nodes[u].fragment == nodes[v].fragment:
         return
-    if pieces[nodes[u].piece].members < pieces[nodes[v].piece].members:
+    if fragments[nodes[u].fragment].members < fragments[nodes[v].fragment].members:
         u, v = v, u
-    kept, lost = nodes[u].piece, nodes[v].piece
-    large, small = pieces[kept], pieces[lost]
+    kept, lost = nodes[u].fragment, nodes[v].fragment
+    large, small = fragments[kept], fragments[lost]
     resize(tables, kept, large.members + small.members)
     resize(tables, lost, 0)
     large.version = max(large.version, small.version)
@@ -96,16 +98,16 @@ def _relabel(
     halves: Records,
     queue: Records,
     start: int,
-    piece: int,
+    fragment: int,
     rank: float,
     shift: Pair,
 ) -> int:
-    """Move `start`, and all of its piece that it reaches, to `piece`; return how many they are.
+    """Move `start`, and all of its fragment that it reaches, to `fragment`; return how many.
 
     They are ranked by their distance from `start`, from `rank` up, and `shift` joins their deltas.
     """
-    old = nodes[start].piece
-    nodes[start].piece = piece
+    old = nodes[start].fragment
+    nodes[start].fragment = fragment
     nodes[start].rank = rank
     queue[0].node = start
     done, count = 0, 1
@@ -116,8 +118,8 @@ def _relabel(
         half = node.first_half
         while half != NONE:
             far = halves[half].far
-            if halves[half].steady and nodes[far].piece == old:
-                nodes[far].piece = piece
+            if halves[half].stable and nodes[far].fragment == old:
+                nodes[far].fragment = fragment
                 nodes[far].rank = node.rank + 1
                 queue[count].node = far
                 count += 1
@@ -127,13 +129,13 @@ def _relabel(
 
 @inner
 def split(tables: Tables, orphan: int, side: int) -> None:
-    """Split a parted piece after `find_split`: `side` leaves it, with all that it reaches."""
-    old = tables.nodes[orphan].piece
-    rest = tables.pieces[old]
+    """Split a separated fragment after `find_split`: `side` leaves it, with all that it reaches."""
+    old = tables.nodes[orphan].fragment
+    rest = tables.fragments[old]
     settle(rest, tables.state[0].time)
-    new = new_piece(tables, side)
-    tables.pieces[new].partial = rest.partial
-    tables.pieces[new].partial_low = rest.partial_low
+    new = new_fragment(tables, side)
+    tables.fragments[new].partial = rest.partial
+    tables.fragments[new].partial_low = rest.partial_low
     moved = _relabel(tables.nodes, tables.halves, tables.visits, side, new, 0.0, (0.0, 0.0))
     resize(tables, new, moved)
     resize(tables, old, rest.members - moved)
@@ -149,12 +151,12 @@ def find_split(tables: Tables, orphan: int) -> tuple[int, int]:
     whose side is the smaller (`orphan` or the anchor), and the number of links looked at.
     """
     nodes, halves = tables.nodes, tables.halves
-    anchor = tables.pieces[nodes[orphan].piece].anchor
+    anchor = tables.fragments[nodes[orphan].fragment].anchor
     if orphan == anchor:
         return NONE, 0
     half, scanned = nodes[orphan].first_half, 0
     while half != NONE:
-        if halves[half].steady and nodes[halves[half].far].rank < nodes[orphan].rank:
+        if halves[half].stable and nodes[halves[half].far].rank < nodes[orphan].rank:
             if scanned > _SHORT_SCAN:
                 move_to_front(nodes, halves, half)
             return NONE, scanned
@@ -187,7 +189,7 @@ def _search(
             half = nodes[visits[at].node].first_half
             continue
         far = halves[half].far
-        if halves[half].steady and nodes[far].mark != _FROM_ORPHAN:
+        if halves[half].stable and nodes[far].mark != _FROM_ORPHAN:
             met |= nodes[far].mark == _FROM_ANCHOR
             front += 1
             _visit(nodes, visits, front, far, at, _FROM_ORPHAN)
@@ -204,7 +206,7 @@ def _search(
             back_half = nodes[visits[back_at].node].first_half
             continue
         far = halves[back_half].far
-        if halves[back_half].steady and nodes[far].mark != _FROM_ANCHOR:
+        if halves[back_half].stable and nodes[far].mark != _FROM_ANCHOR:
             met = nodes[far].mark == _FROM_ORPHAN
             if not met:
                 back -= 1
