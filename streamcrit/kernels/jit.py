@@ -2,20 +2,23 @@
 
 Kernels release the interpreter lock and never use numba's own threads: its `workqueue` layer
 aborts when two threads call in. Work is spread over cores by `streamcrit.compute.work`.
+
+Some of numba's private parts make kernels quicker to run, compile or load. Each is looked up with
+`_private`, and if a new numba has moved it, only that gain is lost.
 """
 
 import functools
 import hashlib
+import pkgutil
 import re
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from llvmlite import ir
-from numba.core import event, registry
 from numpy.typing import NDArray
 
 Bools = NDArray[np.bool_]
@@ -33,6 +36,18 @@ _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (streamcrit[\w.]*) import (\w+(?:, \w+)*)?", re.MULTILINE)
 
 
+def _private(name: str) -> Any:
+    """The object with this dotted name, or None."""
+    with suppress(ImportError, AttributeError):
+        return pkgutil.resolve_name(name)
+
+
+def _supported(**options: bool) -> dict[str, bool]:
+    """Those of these undocumented compiler options that numba still has."""
+    known = _private("numba.core.cpu.CPUTargetOptions")
+    return {name: value for name, value in options.items() if hasattr(known, name)}
+
+
 def record_type(**fields: str) -> np.dtype[np.void]:
     """The type of `Records` with these fields, packed without gaps."""
     return np.dtype((np.record, list(fields.items())))
@@ -43,7 +58,7 @@ def kernel(function: F) -> F:
     # numba notices edits to the function's own file only. It names cache files after the function,
     # so a digest of the imported kernels in the name makes it notice those too.
     function.__qualname__ += _digest_of_imports(Path(function.__code__.co_filename))
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options = {"nogil": True, "error_model": "numpy", **_supported(no_cfunc_wrapper=True)}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # No directory is writable: compile at every start.
@@ -69,33 +84,27 @@ def load_numba() -> None:
     It would import all of `scipy.linalg` only to learn whether `np.correlate` can use BLAS.
     """
     blas = "scipy.linalg.cython_blas"
-    if blas not in sys.modules:
+    refresh = _private("numba.core.registry.cpu_target.target_context.refresh")
+    if refresh and blas not in sys.modules:
         sys.modules[blas] = None  # type: ignore[assignment]
-        try:
-            registry.cpu_target.target_context.refresh()
-        finally:
-            del sys.modules[blas]
+        with suppress(Exception):  # Then the first kernel does it.
+            refresh()
+        del sys.modules[blas]
 
 
 def before_compiling(announce: Callable[[], None]) -> None:
     """Call `announce` once, if a kernel turns out not to be in the cache."""
-    once = functools.cache(announce)
-
-    class Listener(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            once()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    event.register("numba:compile", Listener())
+    once, event = functools.cache(announce), _private("numba.core.event")
+    with suppress(AttributeError, TypeError, ValueError):
+        methods = {"on_start": lambda *_: once(), "on_end": lambda *_: None}
+        event.register("numba:compile", type("Listener", (event.Listener,), methods)())
 
 
 def prefetch(array: NDArray[Any], index: int) -> None:
     """In a kernel, start loading `array[index]` into the processor's cache. Any index is safe."""
 
 
-@numba.extending.overload(prefetch, jit_options={"forceinline": True, "_nrt": False})
+@numba.extending.overload(prefetch, jit_options=_supported(forceinline=True, _nrt=False))
 def _compiled_prefetch(array, index):  # type: ignore[no-untyped-def]
     return lambda array, index: _prefetch_address(array.ctypes.data + index * array.itemsize)
 
@@ -103,20 +112,26 @@ def _compiled_prefetch(array, index):  # type: ignore[no-untyped-def]
 @numba.extending.intrinsic
 def _prefetch_address(_, address):  # type: ignore[no-untyped-def]
     def generate(context, builder, signature, arguments):  # type: ignore[no-untyped-def]
-        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
-        # For reading, into every level of the data cache.
-        builder.call(function, [builder.inttoptr(arguments[0], pointer), word(0), word(3), word(1)])
+        ir = _private("llvmlite.ir")
+        with suppress(AttributeError, TypeError):  # Then nothing is prefetched.
+            pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+            kind = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+            function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+            # For reading, into every level of the data cache.
+            place = builder.inttoptr(arguments[0], pointer)
+            builder.call(function, [place, word(0), word(3), word(1)])
 
     return numba.void(numba.int64), generate
 
 
 def _compile_inner(function: F, inline: bool) -> F:
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    compiled = numba.njit(error_model="numpy", forceinline=inline, **options)(function)
+    options = _supported(
+        no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, forceinline=inline
+    )
+    compiled = numba.njit(error_model="numpy", **options)(function)
     # Left alone, numba compiles a copy for each width of integer and each constant passed in.
-    if resolve := getattr(compiled, "get_call_template", None):
+    resolve = getattr(compiled, "get_call_template", None)
+    if resolve and _private("numba.types.unliteral"):
         compiled.get_call_template = lambda args, kws: resolve(tuple(map(_widened, args)), kws)
     return cast(F, compiled)
 
