@@ -9,7 +9,7 @@ from streamcrit.kernels.texts import Texts
 from streamcrit.live.batch import Batch
 
 _FORMAT = 1
-_PLAIN = ("now", "received", "producer", "number", "source", "t")
+_PLAIN = ("now", "received", "producer", "number", "source", "t", "future", "reset_clock")
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,9 @@ class Change:
     # Of a `sync`, whose batch holds the links that it lists.
     source: str | None = None
     t: float | None = None
+    # How many of its events were stamped ahead of the machine's time, and got that time instead.
+    future: int = 0
+    reset_clock: bool = False
 
     @property
     def events(self) -> int:
@@ -57,4 +60,4 @@ class Change:
             for name, column in record["numbers"].items()
         }
         batch = Batch(op, texts, numbers, dict(record["looks"]))
-        return cls(batch, **{name: record[name] for name in _PLAIN})
+        return cls(batch, **{name: record[name] for name in _PLAIN if name in record})

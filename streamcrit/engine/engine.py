@@ -13,7 +13,7 @@ from streamcrit.engine.change import Change
 from streamcrit.engine.checkpoint import Checkpoint, open_checkpoint
 from streamcrit.engine.planner import Plan, Planner
 from streamcrit.engine.snapshots import plan_snapshot
-from streamcrit.engine.writes import Writer
+from streamcrit.engine.writes import Writer, timed
 from streamcrit.formats.export.snapshot import Snapshot
 from streamcrit.live.columns import Buffer
 from streamcrit.live.excerpt import Room
@@ -76,7 +76,7 @@ class Engine:
         Raises `RequestError` if any is bad, and then applies none.
         """
         batch = self._writer.check(events if isinstance(events, Mapping) else list(events), now)
-        self._writer.commit(Change(batch, float(now or 0)))
+        self._writer.commit(timed(batch, None if now is None else float(now)))
         return len(batch)
 
     def answer(self, request: Mapping[str, Any], now: float | None = None) -> Reply:
@@ -127,22 +127,25 @@ class Engine:
     def read(self, request: Request, now: float | None) -> Reply:
         if request["op"] == "status":
             return self._status(now)
-        stamp, graph = self._show(now), self._graph
+        self._show(now)
+        stamp, graph = self._stamp(), self._graph
         if request["op"] == "changes":
-            changes = graph.changes(request["top"])
+            changes = graph.changes(request["top"], request["first"])
             return stamp | {"count": int(graph.state.changes), "changes": changes}
         u, v = (graph.homes(graph.known_nodes([request[end]], end))[0] for end in "uv")
         return stamp | {"reachable": bool(u and u == v)}
 
     def settled_status(self, now: float | None) -> Reply:
         """`status` at the present, or at an earlier moment if links would have to expire first."""
-        return self._status(self._graph.time if self._graph.expires_by(now or 0) else now)
+        if not self._graph.expires_by(now or 0):
+            return self._status(now)
+        return self._describe(now)
 
     def plan(self, request: Request, now: float | None) -> Plan[Reply]:
-        return self._planner.plan(request, self._show(now))
+        self._show(now)
+        return self._planner.plan(request, self._stamp())
 
     def plan_snapshot(self, now: float | None) -> Plan[Snapshot]:
-        self._show(now)
         return plan_snapshot(self._graph, self._planner.components, self._status(now), self._limits)
 
     def save(self, room: Room | None = None) -> Checkpoint:
@@ -162,10 +165,21 @@ class Engine:
         self._writer = Writer(graph, self._limits)
         self._planner = Planner(graph, self._limits)
 
-    def _show(self, now: float | None) -> Reply:
-        self._graph.show(float(now or 0))
+    def _show(self, now: float | None) -> None:
+        state = self._graph.state
+        rewind = now is not None and max(now, state.clock) < state.horizon
+        self._graph.show(float(now or 0), rewind=bool(rewind))
+
+    def _stamp(self) -> Reply:
         return {"ok": True, "seq": self.seq, "at": self._graph.time}
 
     def _status(self, now: float | None) -> Reply:
-        stamp = self._show(now)
-        return stamp | {"protocol": PROTOCOL, "version": __version__} | self._graph.status()
+        self._show(now)
+        return self._describe(now)
+
+    def _describe(self, now: float | None) -> Reply:
+        """`status` for the time that the graph shows."""
+        graph = self._graph.status()
+        ahead = 0.0 if now is None else max(graph["clock"] - now, 0.0)
+        own = {"protocol": PROTOCOL, "version": __version__}
+        return self._stamp() | own | graph | {"future": self._writer.future, "clock_ahead": ahead}

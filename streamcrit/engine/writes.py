@@ -7,6 +7,7 @@ log again gives the same graph.
 
 from collections import OrderedDict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from streamcrit.engine.change import Change
 from streamcrit.live.apply import LINK_UP, NODE_DOWN, WITHDRAW
 from streamcrit.live.batch import Batch, LinkName, as_rows, count_events, event_error
+from streamcrit.live.clock import set_clock_back
 from streamcrit.live.graph import LiveGraph
 from streamcrit.live.tables import NONE
 from streamcrit.protocol.errors import RequestError
@@ -37,7 +39,7 @@ class _Source(NamedTuple):
 
 class Writer:
     def __init__(self, graph: LiveGraph, limits: Limits) -> None:
-        self.seq = 0
+        self.seq = self.future = 0
         self._graph = graph
         self._limits = limits
         # The one silent for longest comes first.
@@ -47,13 +49,18 @@ class Writer:
     def admit(
         self, request: Request, now: float | None, pending: Sequence[Change], received: float | None
     ) -> Change:
+        if request["op"] == "reset_clock":
+            if now is None:
+                raise RequestError("bad_request", "under the event clock only events set the time")
+            return Change(Batch.of([]), now, reset_clock=True)
         field = "links" if request["op"] == "sync" else "events"
         count = count_events(request[field])
         if count > self._limits.events:
             raise over_limit(f"{field} has {count} items", "events", self._limits, field)
         if request["op"] == "sync":
             batch = self.check(self._listed(request, now, pending), now, pending, "link")
-            return Change(batch, now or 0.0, source=request["source"], t=request["t"])
+            t = request["t"] if now is None or request["t"] is None else min(request["t"], now)
+            return timed(batch, now, source=request["source"], t=t)
         producer, number = request["producer"], request["batch"]
         if (producer is None) != (number is None):
             absent = "producer" if producer is None else "batch"
@@ -61,7 +68,7 @@ class Writer:
         if producer is not None and number <= self._last_number(producer, pending, received):
             return Change(Batch.of([]), now or 0.0, duplicate=True)
         batch = self.check(request["events"], now, pending)
-        return Change(batch, now or 0.0, received, producer, number)
+        return timed(batch, now, received=received, producer=producer, number=number)
 
     def check(
         self, events: Any, now: float | None, pending: Sequence[Change] = (), noun: str = "event"
@@ -89,8 +96,11 @@ class Writer:
     def commit(self, change: Change) -> dict[str, Any]:
         if change.duplicate:
             return {"accepted": 0, "duplicate": True}
+        if change.reset_clock:
+            return {"accepted": 0, "seconds": self._reset_clock(change.now)}
         self._graph.apply(change.batch, change.now)
         self.seq += change.events
+        self.future += change.future
         if change.source is not None:
             down = self._withdraw(change.source, change)
             return {"accepted": change.events + down, "up": change.events, "down": down}
@@ -104,13 +114,21 @@ class Writer:
     def capture(self) -> dict[str, Any]:
         """What `restore` needs. It holds frozen sets where it stores lists."""
         producers, sources = list(self._producers.items()), list(self._sources.items())
-        return {"seq": self.seq, "producers": producers, "sources": sources}
+        return {"seq": self.seq, "future": self.future, "producers": producers, "sources": sources}
 
     def restore(self, saved: Mapping[str, Any]) -> None:
-        self.seq = saved["seq"]
+        self.seq, self.future = saved["seq"], saved.get("future", 0)
         self._producers.update((name, _Producer(*last)) for name, last in saved["producers"])
         for name, (t, links) in saved["sources"]:
             self._sources[name] = _Source(t, frozenset(links))
+
+    def _reset_clock(self, now: float) -> float:
+        ahead = max(float(self._graph.state.clock) - now, 0.0)
+        if ahead:
+            set_clock_back(self._graph, now)
+            for name, source in self._sources.items():
+                self._sources[name] = source._replace(t=min(source.t, now))
+        return ahead
 
     def _last_number(self, name: str, pending: Sequence[Change], received: float | None) -> int:
         for change in reversed(pending):
@@ -200,6 +218,15 @@ class Writer:
             if new > max(spare[limit], 0):
                 total = graph.state[limit] + new
                 raise over_limit(f"the graph would have {total} {limit}", limit, limits)
+
+
+def timed(batch: Batch, now: float | None, **fields: Any) -> Change:
+    """The change for a batch. Under the wall clock no sender moves the clock past `now`."""
+    future = 0
+    if now is not None and "t" in batch.numbers:
+        future = int(np.count_nonzero(batch.numbers["t"] > now))
+        batch = replace(batch, numbers=batch.numbers | {"t": np.minimum(batch.numbers["t"], now)})
+    return Change(batch, now or 0.0, future=future, **fields)
 
 
 def _too_early(t: float, now: float) -> str:

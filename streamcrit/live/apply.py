@@ -5,9 +5,10 @@ down, and are stacked in `expired`. If an event then arrives with a time before 
 they come up again, latest first, with time running in reverse. So asking never changes a later
 answer.
 
-The ring of changes cannot be taken back, since subscribers have read it. A link whose expiry was
-noted as a split is *announced*: coming up and expiring again notes nothing, and only a report that
-keeps it up past all that queries have seen notes a merge.
+The ring of changes cannot be taken back, since subscribers have read it. So a link whose expiry was
+recorded as a split is *announced*: coming up and expiring again records nothing. A merge is
+recorded once that split turns out not to be: a late report has kept the link up past all that
+queries have seen, or has added another path.
 """
 
 import math
@@ -21,7 +22,7 @@ from streamcrit.live.flapping import join, separate
 from streamcrit.live.integrals import move_to
 from streamcrit.live.lookahead import AHEAD, look_ahead
 from streamcrit.live.tables import NONE, UP, Tables
-from streamcrit.live.transitions import set_link, set_node, start_node
+from streamcrit.live.transitions import latest_change, record_change, set_link, set_node, start_node
 from streamcrit.live.union_find import touch
 
 # These numbers are stored in the event log. WITHDRAW is a `down` for a link only if it is known.
@@ -41,10 +42,13 @@ class Events(NamedTuple):
 
 
 @kernel
-def apply_events(tables: Tables, events: Events, now: float, stale: Bools, until: float) -> None:
+def apply_events(
+    tables: Tables, events: Events, now: float, stale: Bools, until: float, rewind: bool
+) -> None:
     """Apply `events`, marking the `stale` ones, and then show the time `until` or the clock.
 
     An event without a time gets the later of `now` and the clock. The tables must have room.
+    With `rewind`, the machine's time has gone back to `until`, so later expiries were not real.
     """
     state = tables.state[0]
     guesses = np.empty((AHEAD, 3), np.int64)
@@ -61,7 +65,11 @@ def apply_events(tables: Tables, events: Events, now: float, stale: Bools, until
         elif t < state.clock:
             state.late += 1
     _seek(tables, max(until, state.clock))
-    state.horizon = max(state.horizon, state.time)
+    state.horizon = state.time if rewind else max(state.horizon, state.time)
+    for place in range(heap.length(tables.deadlines) if rewind else 0):
+        link = tables.deadlines[place + 1].entry
+        if tables.announced[link].pairs:
+            _take_back(tables, link)
 
 
 @kernel
@@ -104,10 +112,13 @@ def _expire(tables: Tables, time: float) -> None:
         else:
             return
         move_to(tables.state[0], deadline)
-        changes = tables.state[0].changes
-        set_link(tables, link, revive, not (revive or tables.announced[link]))
-        if tables.state[0].changes > changes:
-            tables.announced[link] = True
+        told, changes = tables.announced[link], tables.state[0].changes
+        if told.pairs and not revive:
+            _expire_again(tables, link)
+        else:
+            _set_link(tables, link, revive, not revive)
+            if tables.state[0].changes > changes:
+                told.nodes, told.pairs = latest_change(tables).nodes, latest_change(tables).pairs
 
 
 @inner
@@ -124,20 +135,24 @@ def _apply(tables: Tables, events: Events, place: int, t: float) -> bool:
         return True
     start, end = starts[2 * count + place], starts[2 * count + place + 1]
     link = records.find_link(tables, u, v, events.text, start, end)
-    if link == NONE:
+    first = link == NONE
+    if first:
         if not make:
             return True
         link = records.add_link(tables, u, v, events.text, start, end)
     if t < tables.links[link].reported:
         return False
     tables.links[link].reported = t
-    revived = tables.deadline_places[link] != 0 and tables.announced[link]
+    revived = tables.deadline_places[link] != 0 and tables.announced[link].pairs != 0
     _set_terms(tables, link, events.p[place], events.ttl[place])
     if revived:
         _review(tables, link)
     if (tables.links[link].state == UP) != (op == LINK_UP):
-        # Nobody lost sight of a node that is new, so its arrival is no merge to tell of.
+        # Nobody lost sight of a node that is new, so its arrival is no merge.
+        changes = tables.state[0].changes
         set_link(tables, link, op == LINK_UP, tables.state[0].nodes == known)
+        if first and tables.state[0].changes > changes:
+            latest_change(tables).first = True
     if op == REMOVE:
         _remove_link(tables, link)
         join(tables)
@@ -175,8 +190,8 @@ def _set_terms(tables: Tables, link: int, p: float, ttl: float) -> None:
     if math.isnan(ttl):
         heap.discard(tables.deadlines, tables.deadline_places, link)
     else:
-        if not tables.deadline_places[link] and tables.announced[link]:
-            tables.announced[link] = False
+        if not tables.deadline_places[link] and tables.announced[link].pairs:
+            tables.announced[link].pairs = 0
         heap.put(tables.deadlines, tables.deadline_places, link, tables.state[0].time + ttl)
     own = tables.own_p[link]
     if not math.isnan(p) and not (own.given and own.p == p):
@@ -190,8 +205,35 @@ def _review(tables: Tables, link: int) -> None:
     """Take an announced link down, unless queries have seen its new deadline pass too."""
     place = tables.deadline_places[link]
     if not place or tables.deadlines[place].key > tables.state[0].horizon:
-        tables.announced[link] = False
-        set_link(tables, link, False, False)
+        _expire_again(tables, link)
+        tables.announced[link].pairs = 0
+
+
+@subroutine
+def _take_back(tables: Tables, link: int) -> None:
+    """Leave an announced link up, and record the merge."""
+    _expire_again(tables, link)
+    tables.announced[link].pairs = 0
+    _set_link(tables, link, True, True)
+
+
+@subroutine
+def _expire_again(tables: Tables, link: int) -> None:
+    """Take an announced link down. If that no longer splits anything, record a merge."""
+    state, told = tables.state[0], tables.announced[link]
+    working, components = tables.links[link].working, state.components
+    _set_link(tables, link, False, False)
+    if working and state.components == components:
+        u, v = records.ends(tables.halves, link)
+        names = tables.nodes[u].name, tables.nodes[v].name
+        record_change(tables, False, names[0], names[1], 2, told.nodes, told.pairs)
+        told.pairs = 0
+
+
+@subroutine
+def _set_link(tables: Tables, link: int, up: bool, announce: bool) -> None:
+    """One copy of `set_link` for all of expiry, which is compiled sooner than one for each use."""
+    set_link(tables, link, up, announce)
 
 
 @subroutine

@@ -60,7 +60,7 @@ class LiveGraph:
         """Apply a batch, and show the clock. An event without a time gets `now`, or the clock."""
         self.reserve(2 * len(batch), len(batch), len(batch.texts.data))
         stale = np.zeros(len(batch), np.bool_)
-        apply_events(self.tables, batch.events(), now, stale, 0.0)
+        apply_events(self.tables, batch.events(), now, stale, 0.0, False)
         if not (batch.looks or self.looks):
             return
         ends = batch.texts.lengths[len(batch) : 2 * len(batch)]
@@ -72,9 +72,12 @@ class LiveGraph:
                 if place in batch.looks:
                     self.looks[name] = earlier | batch.looks[place]
 
-    def show(self, time: float) -> None:
-        """Show `time`, or the clock if that is later. This moves no clock, and can be undone."""
-        apply_events(self.tables, _NO_EVENTS, 0.0, np.zeros(0, np.bool_), time)
+    def show(self, time: float, *, rewind: bool = False) -> None:
+        """Show `time`, or the clock if that is later. This moves no clock, and can be undone.
+
+        With `rewind`, what was shown for later times is taken back in `changes` too.
+        """
+        apply_events(self.tables, _NO_EVENTS, 0.0, np.zeros(0, np.bool_), time, rewind)
 
     def expires_by(self, time: float) -> bool:
         """Whether showing `time` would take a link down."""
@@ -136,10 +139,11 @@ class LiveGraph:
             "stale": int(state.stale),
         }
 
-    def changes(self, top: int | None) -> list[dict[str, Any]]:
-        """The latest splits and merges, newest first."""
+    def changes(self, top: int | None, first: bool) -> list[dict[str, Any]]:
+        """The latest splits and merges, newest first. Without `first`, none of a new link."""
         ring = self.tables.changes
-        numbers = range(self.state.changes, 0, -1)[: len(ring)][:top]
+        kept = range(self.state.changes, 0, -1)[: len(ring)]
+        numbers = [each for each in kept if first or not ring[(each - 1) % len(ring)].first][:top]
         changes = ring[[(number - 1) % len(ring) for number in numbers]]
         u, v = (texts_at(self.tables.text, changes[end]).tolist() for end in "uv")
         return [
@@ -150,6 +154,7 @@ class LiveGraph:
                 "u": u[place],
                 "v": v[place] or None,
                 **{name: int(change[name]) for name in ("parts", "nodes", "pairs")},
+                "first": bool(change.first),
             }
             for place, (number, change) in enumerate(zip(numbers, changes, strict=True))
         ]

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from streamcrit.kernels.jit import (
-    Bools,
     Bytes,
     Hashes,
     Ints,
@@ -72,7 +71,11 @@ FRAGMENT = record_type(
 VISIT = record_type(node="i4", parent="i4", depth="i4")
 HEAP = record_type(key="f8", entry="i4")
 FLAPPING = record_type(link="i4", cost="i8", credit="i8", working="?")
-CHANGE = record_type(t="f8", split="?", u="i8", v="i8", parts="i8", nodes="i8", pairs="i8")
+CHANGE = record_type(
+    t="f8", split="?", first="?", u="i8", v="i8", parts="i8", nodes="i8", pairs="i8"
+)
+# The split that a link's expiry was announced to make, or zeros. See `apply`.
+ANNOUNCED = record_type(nodes="i4", pairs="i8")
 STATE = record_type(
     clock="f8",
     time="f8",  # The moment the tables show: the clock, or later after a query.
@@ -128,7 +131,7 @@ class Tables(NamedTuple):
     deadlines: Records
     deadline_places: Ints
     expired: Records
-    announced: Bools  # See `apply`.
+    announced: Records
 
 
 _BY_NODE = {
@@ -146,7 +149,7 @@ _BY_LINK = {
     "deadlines": HEAP,
     "deadline_places": np.dtype("i4"),
     "expired": HEAP,
-    "announced": np.dtype("?"),
+    "announced": ANNOUNCED,
 }
 
 

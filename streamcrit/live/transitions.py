@@ -4,7 +4,7 @@ Each public function leaves the fragments joined, gives every component that it 
 version, and records a split or merge in the ring of changes.
 """
 
-from streamcrit.kernels.jit import inner, subroutine
+from streamcrit.kernels.jit import Records, inner, subroutine
 from streamcrit.live import heap
 from streamcrit.live.flapping import join, mark_flapping, separate
 from streamcrit.live.integrals import add, partial_at
@@ -198,9 +198,14 @@ def record_change(
     tables: Tables, is_split: bool, u: int, v: int, parts: int, nodes: int, pairs: int
 ) -> None:
     state = tables.state[0]
-    change = tables.changes[state.changes % len(tables.changes)]
     state.changes += 1
+    change = latest_change(tables)
     change.t = state.time
-    change.split = is_split
+    change.split, change.first = is_split, False
     change.u, change.v = u, v
     change.parts, change.nodes, change.pairs = parts, nodes, pairs
+
+
+@inner
+def latest_change(tables: Tables) -> Records:
+    return tables.changes[(tables.state[0].changes - 1) % len(tables.changes)]

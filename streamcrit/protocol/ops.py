@@ -107,6 +107,7 @@ OPS: Mapping[str, Op] = {
             "allow_empty": Field(values.flag, "Believe an empty list.", False),
         },
     ),
+    "reset_clock": Op("write", "Set a clock that is ahead back to the machine's time."),
     "status": Op("read", "Show the size and state of the graph."),
     "reachable": Op(
         "read",
@@ -116,7 +117,14 @@ OPS: Mapping[str, Op] = {
             "v": Field(values.name, "The other node.", required=True),
         },
     ),
-    "changes": Op("read", "List the latest splits and merges.", {"top": _TOP}),
+    "changes": Op(
+        "read",
+        "List the latest splits and merges.",
+        {
+            "top": _TOP,
+            "first": Field(values.flag, "Also those that a link's first report made.", True),
+        },
+    ),
     "integrals": _analysis(
         "Rank nodes by how many others they have reached over time.",
         top=_TOP,

@@ -4,7 +4,7 @@ import random
 import networkx as nx
 import pytest
 
-import streamcrit.engine
+import streamcrit.engine.engine
 from streamcrit import Engine, Limits, RequestError
 from streamcrit.compute.cache import Cache
 from streamcrit.compute.work import Work
@@ -90,9 +90,9 @@ def test_changes_tell_of_splits_and_merges():
     reply = engine.answer({"op": "changes"})
     assert reply["count"] == 3
     assert [tuple(change.values()) for change in reply["changes"]] == [
-        (3, "split", 5, "c", None, 3, 2, 9),
-        (2, "merge", 3, "b", "c", 2, 2, 6),
-        (1, "split", 2, "b", "c", 2, 2, 6),
+        (3, "split", 5, "c", None, 3, 2, 9, False),
+        (2, "merge", 3, "b", "c", 2, 2, 6, False),
+        (1, "split", 2, "b", "c", 2, 2, 6, False),
     ]
     engine.apply([{"op": op, "u": "a", "v": "b"} for op in ("down", "up")] * 200)
     changes = engine.answer({"op": "changes", "top": None})["changes"]
@@ -185,7 +185,7 @@ def test_from_networkx():
 
 
 def test_the_example_in_the_docstring():
-    assert doctest.testmod(streamcrit.engine) == (0, 3)
+    assert doctest.testmod(streamcrit.engine.engine) == (0, 3)
 
 
 def test_the_cache_keeps_to_its_size():

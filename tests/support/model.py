@@ -29,6 +29,7 @@ class Model:
         """For lists that arrive in the order of their times."""
         self.apply(({"op": "up", "t": t, **link} for link in links), now)
         listed = {link_name(link) for link in links if str(link["u"]) != str(link["v"])}
+        t = t if t is None or now is None else min(t, now)
         self._pass_time(max(self.clock, Fraction((now or 0) if t is None else t)))
         self.clock = self.time
         for u, v, key in self.sources.get(source, set()) - listed:
@@ -99,6 +100,8 @@ class Model:
     def _apply(self, event, now):
         op = event["op"]
         t = max(self.clock, Fraction(now or 0)) if event.get("t") is None else Fraction(event["t"])
+        if now is not None and event.get("t") is not None:
+            t = min(t, Fraction(now))
         is_link = event.get("v") is not None
         if op != "tick":
             known = self.links.get(link_name(event)) if is_link else self.nodes.get(str(event["u"]))
