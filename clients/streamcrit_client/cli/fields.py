@@ -25,7 +25,7 @@ def split_names(text: str) -> list[str]:
     return names
 
 
-class _Parsed(click.ParamType[Any]):
+class _Parsed(click.ParamType):  # type: ignore[type-arg]  # Not generic before click 8.4.
     """Text that `parse` turns into a value, or refuses with a ValueError."""
 
     def __init__(self, name: str, expected: str, parse: Callable[[str], Any]) -> None:

@@ -3,6 +3,7 @@ import os
 import random
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -119,3 +120,18 @@ def test_the_example_in_c(tmp_path):
         printed = subprocess.check_output([tmp_path / "c", daemon.endpoint, 'a"é', "b", "c", 'a"é'])
         assert subprocess.run([tmp_path / "c", daemon.endpoint, "", "b"]).returncode == 1
     assert json.loads(printed.splitlines()[1])["nodes"] == [{"node": 'a"é', "pairs_after": 0}]
+
+
+def test_no_command_needs_the_generic_types_of_a_new_click():
+    script = """if True:
+        import click
+        from streamcrit_client.cli import main
+
+        def refuse(cls, item):
+            raise TypeError(f"type {cls.__name__!r} is not subscriptable")
+
+        for kind in (click.ParamType, click.Path, click.Option, click.Command):
+            kind.__class_getitem__ = classmethod(refuse)
+        main(["--help"])
+    """
+    assert "critical" in subprocess.check_output([sys.executable, "-c", script], text=True)
