@@ -22,6 +22,8 @@ from streamcrit_client.errors import ClientError, NoDaemon
 _ENDPOINT = re.compile(r"tcp://[^\s*]+:(\d{1,5})|ipc://.+")
 # A write that is refused with one of these codes may be taken later.
 _PASSING = ("busy", "storage")
+# A daemon of version 0.1.0 names a limit only in the message.
+_LIMIT_IN_MESSAGE = re.compile(r"\(limits\.(\w+)\)")
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0
 _LONGEST_PROBE_GAP = 5.0
 _LEAST_HANDSHAKE = 1.0
@@ -229,4 +231,7 @@ def _plain(value: Any) -> Any:
 
 
 def _refusal(error: Mapping[str, Any]) -> RequestError:
-    return RequestError(error["code"], error["message"], error.get("field"), error.get("index"))
+    code, message, limit = error["code"], error["message"], error.get("limit")
+    if limit is None and code == "too_large" and (named := _LIMIT_IN_MESSAGE.search(message)):
+        limit = named[1]
+    return RequestError(code, message, error.get("field"), error.get("index"), limit)

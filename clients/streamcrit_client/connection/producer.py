@@ -136,8 +136,7 @@ class Upload:
 
     def _shrink(self, batch: _Batch, error: RequestError) -> None:
         """Halve a batch that is too large for this daemon, or else raise its refusal."""
-        divisible = error.field == "events" or "(limits.frame_bytes)" in error.message
-        oversized = error.code == "too_large" and divisible
+        oversized = error.limit in ("events", "frame_bytes")
         if not oversized or len(batch.events) < 2 or batch.call.in_doubt:
             raise self._refusal(error) from None
         self._producer.batch_events = len(batch.events) // 2
@@ -150,7 +149,8 @@ class Upload:
         if index is not None:
             index += self._applied
             message = message.replace(f"event {error.index}:", f"event {index}:", 1)
-        refusal = IngestError(error.code, after_events(message, self._applied), error.field, index)
+        message = after_events(message, self._applied)
+        refusal = IngestError(error.code, message, error.field, index, error.limit)
         refusal.applied = self._applied
         return refusal
 

@@ -124,7 +124,7 @@ def test_resuming_applies_each_event_once_whatever_happens(count, size, limit, m
     def answer(request):
         mishap = pending.pop() if pending else None
         if len(request["events"]) > limit:
-            return refusal("too_large", field="events")
+            return refusal("too_large", limit="events")
         if mishap in ("busy", "storage"):
             return refusal(mishap)
         if request["batch"] > last[0]:
@@ -149,9 +149,21 @@ def test_halving_a_batch_sends_nothing_from_beyond_a_bad_event():
     events[5]["t"] = object()
 
     def answer(request):
-        return refusal("too_large", field="events") if len(request["events"]) > 2 else None
+        return refusal("too_large", limit="events") if len(request["events"]) > 2 else None
 
     with Stub(answer) as stub, Client(stub.endpoint, batch_size=4) as client:
         with pytest.raises(ClientError, match="event 5"):
             client.ingest(events)
         assert [request["events"] for request in stub.requests[1:]] == [events[:2], events[2:4]]
+
+
+@pytest.mark.parametrize("limit", ["events", "frame_bytes", "nodes"])
+@pytest.mark.parametrize("named_in", ["field", "message"])
+def test_a_limit_is_known_by_its_field_or_by_an_older_daemons_message(limit, named_in):
+    naming = {"limit": limit} if named_in == "field" else {"message": f"over (limits.{limit})"}
+    stub = Stub(lambda request: refusal("too_large", **naming))
+    with stub, Client(stub.endpoint) as client, pytest.raises(IngestError) as refused:
+        client.ingest(chain(4))
+    assert refused.value.limit == refused.value.to_map()["limit"] == limit
+    sizes = [len(request["events"]) for request in stub.requests]
+    assert sizes == ([4] if limit == "nodes" else [4, 2, 1])
