@@ -98,11 +98,11 @@ def _introduce(client: Client) -> None:
 
 
 def _serve(client: Client, incidents: Iterable[Incident]) -> None:
-    from streamcrit_client.feeds.address import Address
+    from streamcrit_client.listening.address import Address
     from streamcrit_client.web.server import serve
 
     connect = Connection(client.endpoint).client
-    with suppress(KeyboardInterrupt), serve(connect, Address("127.0.0.1", 0)) as url:
+    with suppress(KeyboardInterrupt), serve(connect, Address("127.0.0.1", 0), warn) as url:
         _say(f"\nThe live map is at {click.style(url, bold=True)} until Ctrl-C.")
         _say(f"In another terminal, try: streamcrit cuts --connect {client.endpoint}")
         _follow(client, incidents, _WEB_PAUSE)

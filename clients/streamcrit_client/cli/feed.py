@@ -10,6 +10,7 @@ import gc
 import itertools
 import math
 import signal
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
@@ -28,11 +29,12 @@ from streamcrit_client.cli.common import Connection, connection_options, progres
 from streamcrit_client.cli.file_options import parsed_by, reading_options
 from streamcrit_client.errors import ClientError
 from streamcrit_client.feeds import fetch, topology
-from streamcrit_client.feeds.address import Address
 from streamcrit_client.feeds.alertmanager import DEFAULT_LABELS, Alerts, parse_labels
 from streamcrit_client.feeds.sink import DaemonSink, DryRun, Sink
 from streamcrit_client.feeds.syslog import Syslog
 from streamcrit_client.feeds.webhook import Webhook
+from streamcrit_client.listening.address import Address
+from streamcrit_client.listening.http import serve_http
 from streamcrit_client.replies import Status
 
 _LISTENERS = {"alertmanager": Address("127.0.0.1", 5573), "syslog": Address("127.0.0.1", 5514)}
@@ -189,11 +191,12 @@ def _serve_webhook(job: _Job, sink: Sink, reading: Reading) -> None:
     if token == b"":
         raise click.ClickException(f"{job.token_file} is empty; it must hold the bearer token")
     alerts = Alerts(job.labels or DEFAULT_LABELS, sink, reading)
-    with Webhook(job.listen or _LISTENERS["alertmanager"], token, alerts.deliver, warn) as webhook:
-        if token is None and not webhook.address.is_loopback:
+    webhook = Webhook(token, alerts.deliver, warn)
+    with serve_http(webhook, job.listen or _LISTENERS["alertmanager"], warn) as address:
+        if token is None and not address.is_loopback:
             warn("without --token-file, whoever reaches this address can take links down")
-        _announce("http")(webhook.address)
-        webhook.serve_forever()
+        _announce("http")(address)
+        threading.Event().wait()
 
 
 def _open(path: str, progress: Progress | None = None) -> AbstractContextManager[Source]:

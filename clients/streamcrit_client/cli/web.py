@@ -7,7 +7,7 @@ import click
 
 from streamcrit_client.cli.common import Connection, connection_options, warn
 from streamcrit_client.cli.file_options import parsed_by
-from streamcrit_client.feeds.address import Address
+from streamcrit_client.listening.address import Address
 from streamcrit_client.web.server import DEFAULT_ADDRESS, serve
 
 
@@ -33,7 +33,7 @@ def web(connection: Connection, listen: Address, hosts: tuple[str, ...]) -> None
     stopped = threading.Event()
     for ending in (signal.SIGINT, signal.SIGTERM):
         signal.signal(ending, lambda *_: stopped.set())
-    with serve(connection.client, listen, hosts) as url:
+    with serve(connection.client, listen, warn, hosts) as url:
         if not listen.is_loopback:
             warn(f"the page has no login: whoever reaches {listen} can see the network")
         print(f"serving on {url}", flush=True)

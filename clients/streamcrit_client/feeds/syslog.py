@@ -21,11 +21,11 @@ from streamcrit.formats.text.decoding import line_blocks
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import BadValue
 from streamcrit_client.feeds import adjacency
-from streamcrit_client.feeds.address import Address
 from streamcrit_client.feeds.adjacency import Change
 from streamcrit_client.feeds.cables import Cables
 from streamcrit_client.feeds.follow import Follower
 from streamcrit_client.feeds.sink import Sink
+from streamcrit_client.listening.address import Address
 
 # So many changes can wait for a daemon that is away. Then receiving pauses.
 _BACKLOG = 1_000_000

@@ -1,4 +1,4 @@
-"""An HTTP listener for notifications in JSON.
+"""The HTTP endpoint for Alertmanager's notifications.
 
 It answers 200 only once the daemon has acknowledged the events. Alertmanager tries again after a
 5xx and never after a 4xx, so whatever may pass is a 503.
@@ -6,139 +6,91 @@ It answers 200 only once the daemon has acknowledged the events. Alertmanager tr
 
 import hmac
 import json
-import re
-import socketserver
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler
-from typing import Any
+from typing import Any, BinaryIO
 
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.values import BadValue
 from streamcrit_client.errors import ClientError
-from streamcrit_client.feeds.address import Address
+from streamcrit_client.listening.http import Response, Warn
 
-BODY_BYTES = 16 << 20
-_CONNECTIONS = 64
-_SILENT_SECONDS = 10
+MOST_ALERTS = 50_000
+# Parsing costs by the value, not by the byte. An alert has about 20, with its labels.
+_MOST_VALUES = 30 * MOST_ALERTS
 _TURN_SECONDS = 5
+_SPLIT_IT = "make Alertmanager's groups smaller with group_by"
 
-Answer = tuple[HTTPStatus, str]
 
+class Webhook:
+    """Calls `deliver` with each notification, one at a time."""
 
-class Webhook(socketserver.ThreadingTCPServer):
-    """Calls `deliver` with each body, one at a time."""
+    body_bytes = 16 << 20
 
-    allow_reuse_address = True
-    daemon_threads = True
-    request_queue_size = _CONNECTIONS
-
-    def __init__(
-        self,
-        address: Address,
-        token: bytes | None,
-        deliver: Callable[[Any], None],
-        warn: Callable[[str], None],
-    ) -> None:
-        self.address_family = address.family
-        try:
-            super().__init__(address, _Handler)
-        except OSError as error:
-            raise address.refusal(error) from None
-        self.address = Address(address.host, self.socket.getsockname()[1])
-        self.token = token
+    def __init__(self, token: bytes | None, deliver: Callable[[Any], None], warn: Warn) -> None:
+        self.headers: Mapping[str, str] = {}
+        self._token = token
         self._deliver = deliver
         self._warn = warn
         self._turn = threading.Lock()
-        self._room = threading.BoundedSemaphore(_CONNECTIONS)
-        self._last: Answer = HTTPStatus.OK, "ok"
+        self._last = HTTPStatus.OK
 
-    def verify_request(self, request: Any, client_address: Any) -> bool:
-        return self._room.acquire(blocking=False)
+    def screen(self, method: str, headers: Mapping[str, str]) -> Response | None:
+        if method != "POST":
+            return Response.text(HTTPStatus.NOT_IMPLEMENTED, "notifications are sent with POST")
+        if "ORIGIN" in headers:
+            return self._respond(HTTPStatus.FORBIDDEN, "a web page may not send alerts")
+        if not self._authorized(headers.get("AUTHORIZATION", "")):
+            refusal = self._respond(HTTPStatus.UNAUTHORIZED, "the bearer token is missing or wrong")
+            return refusal._replace(headers={"WWW-Authenticate": "Bearer"})
+        if "CONTENT_LENGTH" not in headers:
+            return self._respond(HTTPStatus.LENGTH_REQUIRED, "the request has no Content-Length")
+        if int(headers["CONTENT_LENGTH"]) > self.body_bytes:
+            return self._too_large(f"the body is over {self.body_bytes >> 20} MiB")
+        return None
 
-    def finish_request(self, request: Any, client_address: Any) -> None:
-        try:
-            super().finish_request(request, client_address)
-        except OSError:
-            pass  # The sender has gone, and will try again.
-        finally:
-            self._room.release()
-
-    def accept(self, body: bytes) -> Answer:
+    def answer(self, method: str, path: str, content_type: str, body: BinaryIO) -> Response:
         if not self._turn.acquire(timeout=_TURN_SECONDS):
-            return HTTPStatus.SERVICE_UNAVAILABLE, "an earlier notification is still under way"
+            cause = "an earlier notification is still under way"
+            return self._respond(HTTPStatus.SERVICE_UNAVAILABLE, cause)
         try:
-            return self._accept(body)
+            return self._accept(body.read())
         finally:
             self._turn.release()
 
-    def log(self, answer: Answer) -> None:
-        """Tell each change between success and the kinds of failure."""
-        last, self._last = self._last, answer
-        if answer[0] == last[0]:
-            return
-        fine = answer[0] == HTTPStatus.OK
-        self._warn("notifications are taken again" if fine else "answered {}: {}".format(*answer))
-
-    def _accept(self, body: bytes) -> Answer:
+    def _accept(self, body: bytes) -> Response:
+        if sum(map(body.count, b",[{")) > _MOST_VALUES:
+            return self._too_large(f"the body has over {_MOST_VALUES} values")
         try:
             notification = json.loads(body)
         except (ValueError, RecursionError):
-            return HTTPStatus.BAD_REQUEST, "the body is not valid JSON"
+            return self._respond(HTTPStatus.BAD_REQUEST, "the body is not valid JSON")
+        match notification:
+            case {"alerts": list(alerts)} if len(alerts) > MOST_ALERTS:
+                return self._too_large(f"the body has over {MOST_ALERTS} alerts")
         try:
             self._deliver(notification)
         except BadValue as error:
-            return HTTPStatus.BAD_REQUEST, str(error)
+            return self._respond(HTTPStatus.BAD_REQUEST, str(error))
         except (ClientError, RequestError) as error:
-            return HTTPStatus.SERVICE_UNAVAILABLE, str(error)
-        return HTTPStatus.OK, "ok"
+            return self._respond(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
+        return self._respond(HTTPStatus.OK, "ok")
 
-
-class _Handler(BaseHTTPRequestHandler):
-    server: Webhook
-    timeout = _SILENT_SECONDS
-
-    def do_POST(self) -> None:
-        answer = self._take_body()
-        self.server.log(answer)
-        text = f"{answer[1]}\n".encode(errors="replace")
-        self.send_response(answer[0])
-        if answer[0] == HTTPStatus.UNAUTHORIZED:
-            self.send_header("WWW-Authenticate", "Bearer")
-        self.send_header("Content-Type", "text/plain; charset=utf-8")
-        self.send_header("Content-Length", str(len(text)))
-        self.end_headers()
-        self.wfile.write(text)
-        self._drain()
-
-    def log_message(self, format: str, *args: Any) -> None:
-        """The server logs what matters."""
-
-    def _take_body(self) -> Answer:
-        length = self.headers.get("Content-Length", "")
-        self._unread = int(length) if re.fullmatch("[0-9]{1,18}", length) else -1
-        if "Origin" in self.headers:
-            return HTTPStatus.FORBIDDEN, "a web page may not send alerts"
-        if not self._authorized():
-            return HTTPStatus.UNAUTHORIZED, "the bearer token is missing or wrong"
-        if self._unread < 0:
-            return HTTPStatus.LENGTH_REQUIRED, "the request has no Content-Length"
-        if self._unread > BODY_BYTES:
-            return HTTPStatus.REQUEST_ENTITY_TOO_LARGE, f"the body is over {BODY_BYTES >> 20} MiB"
-        body, self._unread = self.rfile.read(self._unread), 0
-        return self.server.accept(body)
-
-    def _authorized(self) -> bool:
-        scheme, _, given = self.headers.get("Authorization", "").partition(" ")
-        token = self.server.token
-        return token is None or (
+    def _authorized(self, authorization: str) -> bool:
+        scheme, _, given = authorization.partition(" ")
+        return self._token is None or (
             scheme.lower() == "bearer"
-            and hmac.compare_digest(given.strip().encode("latin-1"), token)
+            and hmac.compare_digest(given.strip().encode("latin-1"), self._token)
         )
 
-    def _drain(self) -> None:
-        """Closing on an unread body would reset the connection, and lose the answer with it."""
-        left = min(self._unread, 4 * BODY_BYTES)
-        while left > 0 and (chunk := self.rfile.read1(min(left, 1 << 16))):
-            left -= len(chunk)
+    def _too_large(self, cause: str) -> Response:
+        return self._respond(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, f"{cause}; {_SPLIT_IT}")
+
+    def _respond(self, status: HTTPStatus, text: str) -> Response:
+        """Log each change between success and the kinds of failure."""
+        last, self._last = self._last, status
+        if status != last:
+            fine = status == HTTPStatus.OK
+            self._warn("notifications are taken again" if fine else f"answered {status}: {text}")
+        return Response.text(status, text)

@@ -2,11 +2,14 @@
 
 import http.client
 import json
+import re
 import shutil
 import socket
+import sys
 import threading
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 
 import pytest
 
@@ -67,6 +70,28 @@ def test_the_webhook_refuses_what_it_should(site, tmp_path):
     assert post(port, "/", '{"alerts": []}', **good) == 200
     feed.terminate()
     assert feed.wait(60) == 0 and "0 events shown" in feed.log()
+
+
+def test_slow_connections_shut_out_no_alert(site):
+    feed, port = site.listen("alertmanager", "--dry-run")
+    with ExitStack() as stack:
+        for _ in range(150):
+            slow = stack.enter_context(socket.create_connection(("127.0.0.1", port)))
+            slow.sendall(b"POST / HTTP/1.1\r\nContent-Length: 9\r\n\r\n{")
+        alert = {"status": "firing", "labels": {"node": "core"}}
+        assert post(port, "/", json.dumps({"alerts": [alert]})) == 200
+    assert "node_down" in feed.log()
+    assert feed.log().count("connections are taken") == 1
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_body_of_empty_alerts_is_cheap(site):
+    feed, port = site.listen("alertmanager", "--dry-run")
+    for count, status in ((5_500_000, 413), (700_000, 413), (50_000, 200)):
+        assert post(port, "/", b'{"alerts":[%b{}]}' % (b"{}," * (count - 1))) == status
+    peak = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{feed.pid}/status").read_text())
+    assert int(peak[1]) < 250_000
+    assert "answered 413" in feed.log() and feed.log().count("\n") < 50
 
 
 def test_syslog_and_a_slow_pipe_wait_out_a_restart(site, tmp_path):

@@ -13,7 +13,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from streamcrit.protocol.errors import RequestError
 from streamcrit_client import Client
-from streamcrit_client.feeds.address import Address
+from streamcrit_client.listening.address import Address
 from streamcrit_client.web.server import serve
 from tests.client.web.running import LINKS, ODD_NAMES, fetch, ups, what_if
 from tests.support.daemon import until
@@ -30,7 +30,7 @@ def served(endpoint, before=lambda op: None):
             before(op)
             return super().request(op, **fields)
 
-    return serve(lambda **options: Watched(endpoint, **options), ANY_PORT, ["noc.example"])
+    return serve(lambda **options: Watched(endpoint, **options), ANY_PORT, print, ["noc.example"])
 
 
 def state(url):

@@ -1,4 +1,4 @@
-"""The address that a feed listens on."""
+"""The address that a feed or the page listens on."""
 
 import ipaddress
 import socket
