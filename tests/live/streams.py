@@ -98,6 +98,7 @@ def check_random_stream(seed, batches=60):
         model.apply(events, now)
         if rng.random() < 0.1:
             t = max(t, float(model.clock)) + 1
+            now = t if wall else None
             listed = [{"u": u, "v": v, "key": key} for u, v, key in links if rng.random() < 0.7]
             request = {"source": rng.choice("ab"), "links": listed, "t": t}
             engine.answer({"op": "sync", "allow_empty": True, **request}, now)

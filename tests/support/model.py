@@ -29,7 +29,6 @@ class Model:
         """For lists that arrive in the order of their times."""
         self.apply(({"op": "up", "t": t, **link} for link in links), now)
         listed = {link_name(link) for link in links if str(link["u"]) != str(link["v"])}
-        t = t if t is None or now is None else min(t, now)
         self._pass_time(max(self.clock, Fraction((now or 0) if t is None else t)))
         self.clock = self.time
         for u, v, key in self.sources.get(source, set()) - listed:
