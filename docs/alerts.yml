@@ -59,6 +59,19 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $value | humanizePercentage }} of events are stale; check the clocks of their sources."
+      - alert: StreamcritClockAhead
+        expr: streamcrit_clock_ahead_seconds > 5
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The daemon's clock is {{ $value | humanizeDuration }} ahead, so no link expires.
+          description: Check the time of the daemon's machine, then run streamcrit reset-clock.
+      - alert: StreamcritEventsFromTheFuture
+        expr: rate(streamcrit_future_events_total[10m]) / rate(streamcrit_events_total[10m]) > 0.1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of events are stamped in the future; check the clocks of their sources."
       - alert: StreamcritRankingBehind
         expr: streamcrit_ranking_lag_seconds > 600
         labels: {severity: warning}

@@ -116,6 +116,10 @@ class Client:
         reply = self._ask("sync", source=source, links=listed, t=t, allow_empty=allow_empty)
         return cast(replies.Synced, reply)
 
+    def reset_clock(self) -> replies.ClockReset:
+        """Set the daemon's clock back to its machine's time, if it is ahead. The graph is kept."""
+        return cast(replies.ClockReset, self._ask("reset_clock"))
+
     def status(self) -> replies.Status:
         """The size and state of the graph, and the daemon's counters."""
         return cast(replies.Status, self._ask("status"))
@@ -124,9 +128,12 @@ class Client:
         """Whether a path joins two nodes: see the reply's `reachable`."""
         return cast(replies.Reachable, self._ask("reachable", u=u, v=v))
 
-    def changes(self, *, top: int | None = 10) -> replies.Changes:
-        """The latest splits and merges, newest first."""
-        return cast(replies.Changes, self._ask("changes", top=top))
+    def changes(self, *, top: int | None = 10, first: bool | None = None) -> replies.Changes:
+        """The latest splits and merges, newest first.
+
+        `first=False` leaves out the merges that a link made when it was first reported.
+        """
+        return cast(replies.Changes, self._ask("changes", top=top, first=first))
 
     def integrals(
         self,

@@ -21,6 +21,10 @@ class Synced(Reply):
     down: int
 
 
+class ClockReset(Reply):
+    seconds: float
+
+
 class Status(Reply):
     protocol: int
     version: str
@@ -35,6 +39,8 @@ class Status(Reply):
     reach_integral: float
     late: int
     stale: int
+    future: int
+    clock_ahead: float
     daemon: dict[str, Any]
 
 
@@ -51,6 +57,7 @@ class Change(TypedDict):
     parts: int
     nodes: int
     pairs: int
+    first: bool
 
 
 class Changes(Reply):

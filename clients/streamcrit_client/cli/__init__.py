@@ -27,6 +27,7 @@ COMMANDS = {
     "feed": "feed",
     "keygen": "keygen",
     "report": "report",
+    "reset-clock": "reset_clock",
     "watch": "watch",
     "web": "web",
 }
@@ -44,9 +45,8 @@ class _LazyGroup(click.Group):
             return Query(cmd_name)
         if cmd_name not in COMMANDS:
             return None
-        command: click.Command = getattr(
-            import_module(f"{__name__}.{COMMANDS[cmd_name]}"), cmd_name
-        )
+        name = COMMANDS[cmd_name]
+        command: click.Command = getattr(import_module(f"{__name__}.{name}"), name)
         return command
 
 

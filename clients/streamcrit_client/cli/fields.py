@@ -94,13 +94,14 @@ def take_request(op: str, options: dict[str, Any]) -> Request:
 
 
 def _option(name: str, field: Field) -> click.Option:
-    flag = [f"--{name.replace('_', '-')}"]
-    if field.default is False:
-        return click.Option(flag, is_flag=True, help=field.help)
+    word = name.replace("_", "-")
+    if isinstance(field.default, bool):
+        flags = f"--{word}/--no-{word}" if field.default else f"--{word}"
+        return click.Option([flags], is_flag=True, default=None, help=field.help)
     kind = _TYPES.get(name, _WORD)
     default = "" if field.default in (None, ()) else f"  [default: {field.default}]"
     return click.Option(
-        flag,
+        [f"--{word}"],
         type=kind,
         metavar=kind.name,
         multiple=kind in (_NAMES, _LINK),

@@ -20,6 +20,7 @@ from streamcrit_client.cli.file_options import reading_options
 from streamcrit_client.cli.labels import with_labels
 from streamcrit_client.cli.terminal import write, write_json
 from streamcrit_client.cli.views import view
+from streamcrit_client.web import questions
 
 # Limits are for the daemon to set, so the check on this side knows none.
 _UNLIMITED = Limits(**{each.name: sys.maxsize for each in dataclasses.fields(Limits)})
@@ -55,6 +56,8 @@ class Query(click.Command):
         self._refuse_mixed_options(options["file"], reading)
         # The table of `topology` has a column for labels.
         labelled = OPS[self._op].kind == "analysis" and self._op != "topology" and not as_json
+        if self._op == "changes" and not as_json:
+            request.setdefault("first", False)
         if options["file"] is None:
             reply = _ask_daemon(connection, request, labelled)
         else:
@@ -95,5 +98,7 @@ def _file_options(op: str) -> list[click.Parameter]:
 
 def _ask_daemon(connection: Connection, request: Request, labelled: bool) -> Reply:
     with connection.client() as client, progress_bar(request["op"]):
+        if request.get("first") is False:
+            return questions.changes(client.request, check_request(request, _UNLIMITED)["top"])
         reply = client.request(**request)
         return with_labels(reply, lambda more: client.request(**more)) if labelled else reply

@@ -10,6 +10,7 @@ Lines = Iterator[str]
 
 _NO_NODES = "No nodes to list."
 _NAMES_IN_A_LINE = 10
+_AHEAD_SECONDS = 1
 
 
 def view(op: str, reply: Reply) -> Lines:
@@ -38,6 +39,7 @@ def _status(reply: Reply) -> Lines:
     nodes, pairs = reply["nodes"], reply["pairs"]
     largest = counted(reply["largest"], "node")
     possible = nodes * (nodes - 1) // 2
+    untimely = (f"{reply[kind]:,} {kind}" for kind in ("late", "stale", "future") if kind in reply)
     yield from facts(
         {
             "nodes": f"{nodes:,} up, {reply['down_nodes']:,} down",
@@ -45,12 +47,15 @@ def _status(reply: Reply) -> Lines:
             "components": f"{reply['components']:,}, the largest of {largest}",
             "connected pairs": f"{pairs:,} ({share(pairs, possible)})" if possible else 0,
             "reach integral": reply["reach_integral"],
-            "events": f"{reply['seq']:,} ({reply['late']:,} late, {reply['stale']:,} stale)",
+            "events": f"{reply['seq']:,} ({', '.join(untimely)})",
             "latest event": moment(reply["clock"]) if reply["seq"] else None,
             "as of": moment(reply["at"]),
             "version": f"{reply['version']}, protocol {reply['protocol']}",
         }.items()
     )
+    if (ahead := reply.get("clock_ahead", 0)) >= _AHEAD_SECONDS:
+        yield f"\nWarning: the daemon's clock is {ahead:,.0f} s ahead of its machine's,"
+        yield "so no link expires. Check the machine's time, then run: streamcrit reset-clock"
 
 
 def _reachable(reply: Reply) -> Lines:

@@ -54,9 +54,11 @@ class Narrator:
         if kind == "changes":
             listed = message["changes"]
             if (more := message["count"] - len(listed)) > 0:
-                text = f"{more:,} more splits and merges came before the next {len(listed)}"
+                text = f"{more:,} earlier splits and merges are not shown; see streamcrit changes"
                 yield listed[0]["t"] if listed else at, "storm", text
-            yield from ((each["t"], each["kind"], describe_change(each)) for each in listed)
+            for each in listed:
+                if not each.get("first"):
+                    yield each["t"], each["kind"], describe_change(each)
         if kind in ("heartbeat", "changes") and self._is_news("network", _network(message)):
             yield at, "network", _network(message)
         if kind in _SETS:

@@ -35,6 +35,8 @@ _OF_STATUS = (
     ("events_total", "seq", "Events accepted."),
     ("late_events_total", "late", "Events with a time before the clock."),
     ("stale_events_total", "stale", "Events ignored for a newer report."),
+    ("future_events_total", "future", "Events stamped ahead of the machine's time."),
+    ("clock_ahead_seconds", "clock_ahead", "How far the daemon's clock is ahead of the machine's."),
     ("batches_total", "daemon.ingest.batches", "Batches applied."),
     ("duplicate_batches_total", "daemon.ingest.duplicates", "Batches that came again."),
     ("start_timestamp_seconds", "daemon.started", "When the daemon started."),

@@ -160,7 +160,7 @@ class Monitor:
             status, changes = ask("status"), self.pulse.changes
             moment = (self._absences, *(status[name] for name in _SIGNS_OF_CHANGE))
             if moment != self.pulse.moment:
-                changes = ask("changes", top=questions.CHANGES)["changes"]
+                changes = questions.changes(ask)["changes"]
         except (ClientError, RequestError) as error:
             self._absences += 1
             self.pulse = replace(self.pulse, problem=str(error), moment=None)

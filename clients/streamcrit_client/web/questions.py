@@ -14,8 +14,8 @@ Ask = Callable[..., Reply]
 
 DRAWN_NODES = 5000
 CRITICAL_NODES = 10
-CHANGES = 30
 
+_CHANGES = 30
 _LINK_SAMPLES = 20_000_000
 _SAMPLE_STEPS = (1000, 250, 60, 15)
 
@@ -29,6 +29,17 @@ def reachability(status: Reply) -> float | None:
     """The share of all pairs of known nodes, up or down, that a path joins."""
     known = status["nodes"] + status["down_nodes"]
     return status["pairs"] / (known * (known - 1) // 2) if known > 1 else None
+
+
+def changes(ask: Ask, top: int | None = _CHANGES) -> Reply:
+    """The latest splits and merges, without those that only tell of a link's first report."""
+    try:
+        return ask("changes", top=top, first=False)
+    except RequestError as error:
+        if error.field != "first":
+            raise
+        # A daemon of version 0.1.0 cannot tell them apart.
+        return ask("changes", top=top)
 
 
 def analysis(ask: Ask, status: Reply) -> dict[str, Any]:

@@ -36,7 +36,7 @@ def build_report(batches: Iterable[list[Event]], title: str, taken: float | None
         "source": title,
         "status": status | {"at": taken or status["at"]},
         "reachability": questions.reachability(status),
-        "changes": ask("changes", top=questions.CHANGES)["changes"] if timed else [],
+        "changes": questions.changes(ask)["changes"] if timed else [],
         "history": history if timed else [],
     }
     drawing = questions.drawing(ask, questions.critical_names(analysis))

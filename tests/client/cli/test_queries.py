@@ -4,12 +4,17 @@ import json
 
 import pytest
 
+from streamcrit import Engine
+from streamcrit_client import Client
 from streamcrit_client.cli import QUERIES, main
+from streamcrit_client.cli.views import view
+from streamcrit_client.cli.watch import Narrator
 from tests.client.command import reply_to, run
+from tests.client.stub import Stub, refusal
 from tests.support.daemon import Daemon
 
 ODD = ["\x1b[2Jwipe", "two\nlines", "a,b", "[bold]x", "東京", "\u202eflip"]
-LINKS = ["ab", "bc", "ca", "cd", "de", *(("e", name) for name in ODD), "ax"]
+LINKS = ["ab", "bc", "ca", "de", "cd", *(("e", name) for name in ODD), "ax"]
 EVENTS = [{"op": "up", "u": u, "v": v, "t": t} for t, (u, v) in enumerate(LINKS)]
 EVENTS.append({"op": "down", "u": "a", "v": "x", "t": 20})
 EVENTS.append({"op": "node_up", "u": "d", "label": "Depot\x07", "t": 20})
@@ -73,3 +78,45 @@ def test_odd_names_are_exact_for_programs(connect):
 def test_the_daemons_snapshot_can_be_asked(connect, call):
     path = call("snapshot", *connect).strip()
     assert call("cuts", "--file", path) == call("cuts", *connect)
+
+
+def test_first_reports_are_left_out_of_the_table_but_not_of_json(connect, call):
+    assert "merge" not in call("changes", *connect)
+    assert "merge" in call("changes", "--first", *connect)
+    rows = json.loads(call("changes", "--json", "--top", "all", *connect))["changes"]
+    assert {(row["kind"], row["first"]) for row in rows} == {("split", False), ("merge", True)}
+    assert len(json.loads(call("changes", "--json", "--no-first", *connect))["changes"]) == 1
+    with Client(connect[1]) as client:
+        assert client.changes(first=False)["changes"] == rows[:1]
+    news = {"kind": "changes", "at": 0, "count": len(rows), "changes": rows}
+    told = Narrator().lines(news | {"nodes": 1, "links": 1, "components": 1})
+    assert [line.split()[1] for line in told] == ["split", "network"]
+
+
+def test_the_table_of_changes_from_a_daemon_that_knows_no_first_reports(call):
+    def answer(request):
+        return refusal("bad_request", field="first") if "first" in request else {"changes": []}
+
+    with Stub(answer) as stub:
+        assert "No splits" in call("changes", "--top", 3, "--connect", stub.endpoint)
+    assert [request["top"] for request in stub.requests] == [3, 3]
+
+
+def test_status_warns_of_a_clock_that_is_ahead():
+    engine, now = Engine(), 1_800_000_000
+    engine.apply([{"op": "up", "u": "a", "v": "b", "t": now + 9}], now)
+    well, ahead = (
+        "\n".join(view("status", engine.answer({"op": "status"}, t))) for t in (now, now - 3600)
+    )
+    assert "1 future" in well and "Warning" not in well
+    assert "3,600 s ahead" in ahead and "streamcrit reset-clock" in ahead
+
+
+def test_reset_clock(call):
+    with Stub(lambda request: {"seconds": 3600.0}) as stub:
+        assert "set back by 3,600 s" in call("reset-clock", "--connect", stub.endpoint)
+    with Daemon() as daemon:
+        assert "not ahead" in call("reset-clock", "--connect", daemon.endpoint)
+        assert (
+            json.loads(call("reset-clock", "--json", "--connect", daemon.endpoint))["seconds"] == 0
+        )

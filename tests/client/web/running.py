@@ -11,7 +11,7 @@ COMMAND = [sys.executable, "-m", "streamcrit_client.cli"]
 MARKUP = "<img src=x onerror=alert(1)>"
 ODD_NAMES = [MARKUP, '</script><!-- "$x" \\', "two\nlines\x1b[2J"]
 # A ring, with a tail from c through d to e.
-LINKS = [("a", "b"), ("b", "c"), ("c", "a"), ("c", "d"), ("d", "e")]
+LINKS = [("a", "b"), ("b", "c"), ("c", "a"), ("d", "e"), ("c", "d")]
 
 
 def ups(links):

@@ -61,6 +61,7 @@ def test_a_failure_appears_and_a_what_if_follows_it(page, client):
 
         client.ingest([{"op": "down", "u": "d", "v": "e"}])
         sees(page, "#changes .change:first-child", "Split")
+        assert "Merge" not in page.inner_text("#changes")
         sees(page, "#figures", "1 down")
         sees(page, "#outcome", "1 node cut off")
         assert client.status()["nodes"] == 5
@@ -68,6 +69,20 @@ def test_a_failure_appears_and_a_what_if_follows_it(page, client):
         server.terminate()
         assert server.wait() == 0
         sees(page, "#alarm", "cannot reach streamcrit web")
+
+
+def test_a_clock_that_is_ahead_is_an_alarm(page, client):
+    def ahead(route):
+        state = route.fetch().json()
+        if state["status"]:
+            state["status"]["clock_ahead"] += 7200
+        route.fulfill(json=state)
+
+    with web(client.endpoint) as (_, url):
+        page.route("**/api/state", ahead)
+        page.goto(url)
+        sees(page, "#alarm", "streamcrit reset-clock")
+        page.unroute_all(behavior="ignoreErrors")
 
 
 def test_nodes_stay_put_and_names_stay_text(page, client):

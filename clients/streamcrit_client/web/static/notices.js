@@ -3,6 +3,7 @@ import { byId, duration, element, fill, fullMoment, remark, whole } from "./text
 
 const OLD_SECONDS = 5;
 const BEHIND_SECONDS = 15;
+const AHEAD_SECONDS = 1;
 const QUIET_SECONDS = 600;
 
 // The badge, and the sentence that explains it. `outdated` dims what is shown.
@@ -22,6 +23,12 @@ function diagnose(state) {
   const storeError = state.status?.daemon.store?.error;
   if (storeError) {
     return { badge: "Store failing", alarm: `New events may be refused: ${storeError}.` };
+  }
+  const ahead = state.status?.clock_ahead;
+  if (ahead >= AHEAD_SECONDS) {
+    const cause = `The daemon's clock is ${duration(ahead)} ahead of its machine's, so no link expires.`;
+    const cure = "Check the machine's time, then run: streamcrit reset-clock";
+    return { badge: "Clock ahead", alarm: `${cause} ${cure}` };
   }
   for (const [part, { problem, lag }] of [["map", state.drawing], ["ranking", state.analysis]]) {
     if (problem) return { badge: "Old data", alarm: `The ${part} is not being updated: ${problem}.` };
