@@ -78,7 +78,7 @@ class Client:
         write = op in OPS and OPS[op].kind == "write"
         repeatable = op != "ingest" or fields.get("producer") is not None
         with self._turn:
-            call = self._channel.prepare({"op": op, **fields}, repeatable=repeatable, patient=write)
+            call = self._channel.prepare({"op": op, **fields}, repeatable=repeatable, retried=write)
             self._check_size(len(call.frame))
             reply = self._channel.finish(call)
         reply.pop("id", None)
@@ -266,7 +266,7 @@ class Client:
 
         A `gap` or a `restart` among them says that some may be missing.
         """
-        return Subscription(self._channel.twin())
+        return Subscription(self._channel.clone())
 
     def _begin(self) -> None:
         self._producers: list[Producer] = []
@@ -303,7 +303,7 @@ class Client:
 def _leave_the_parent() -> None:
     """A forked process must use neither its parent's connection nor its batch numbers."""
     for client in _CLIENTS:
-        client._channel = client._channel.twin()
+        client._channel = client._channel.clone()
         client._begin()
 
 

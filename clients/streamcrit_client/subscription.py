@@ -12,7 +12,7 @@ from typing import Self, cast
 import zmq
 
 from streamcrit_client.connection.channel import Channel
-from streamcrit_client.connection.connection import Line, LineDown, seconds_until
+from streamcrit_client.connection.connection import Connection, Disconnected, seconds_until
 from streamcrit_client.errors import ClientError, NoDaemon
 from streamcrit_client.replies import Notification
 
@@ -27,7 +27,7 @@ class Subscription:
     def __init__(self, channel: Channel) -> None:
         self._channel = channel
         self._silence = max(channel.timeout, _LEAST_SILENCE)
-        self._line: Line | None = None
+        self._connection: Connection | None = None
         self._heard = 0.0
         self._last: Notification | None = None
         self._unread: deque[Notification] = deque()
@@ -58,44 +58,44 @@ class Subscription:
             raise ClientError("the subscription is closed")
         deadline = time.monotonic() + timeout
         while not self._unread:
-            if self._line is None:
+            if self._connection is None:
                 self._connect()
-            elif not self._listen(self._line, deadline):
+            elif not self._listen(self._connection, deadline):
                 return None
         return self._unread.popleft()
 
     def close(self) -> None:
         self._closed = True
-        self._hang_up()
+        self._disconnect()
 
-    def _listen(self, line: Line, deadline: float) -> bool:
-        """Take a message or drop a dead line, and return False if `deadline` comes first."""
+    def _listen(self, connection: Connection, deadline: float) -> bool:
+        """Take a message or drop a dead connection, and return False if `deadline` comes first."""
         too_quiet = self._heard + self._silence
         try:
-            if (frame := line.receive(seconds_until(min(deadline, too_quiet)))) is not None:
+            if (frame := connection.receive(seconds_until(min(deadline, too_quiet)))) is not None:
                 self._take(frame, unbroken=True)
                 return True
             if deadline < too_quiet:
                 return False
-        except LineDown:
+        except Disconnected:
             pass
-        self._hang_up()
+        self._disconnect()
         return True
 
     def _connect(self) -> None:
         """Subscribe, and wait for the daemon's greeting, which shows that it has taken effect."""
-        channel, patience = self._channel, self._channel.patience()
+        channel, backoff = self._channel, self._channel.backoff()
         while True:
             endpoint = self._locate()
             since = time.monotonic()
             try:
-                self._line = Line(endpoint, channel.keys, channel.timeout, zmq.SUB)
-                if (frame := self._line.receive(self._silence)) is None:
-                    raise LineDown(f"it has been silent for {self._silence:g} s")
+                self._connection = Connection(endpoint, channel.keys, channel.timeout, zmq.SUB)
+                if (frame := self._connection.receive(self._silence)) is None:
+                    raise Disconnected(f"it has been silent for {self._silence:g} s")
                 return self._take(frame, unbroken=False)
-            except LineDown as down:
-                self._hang_up()
-                patience.pause(NoDaemon(f"no notifications came from {endpoint}: {down}"), since)
+            except Disconnected as lost:
+                self._disconnect()
+                backoff.pause(NoDaemon(f"no notifications came from {endpoint}: {lost}"), since)
 
     def _locate(self) -> str:
         """Ask each time, since a daemon may publish on another port after a restart."""
@@ -119,10 +119,10 @@ class Subscription:
             self._unread.append(_notice("gap", message, missed=missed))
         self._unread.append(message)
 
-    def _hang_up(self) -> None:
-        if self._line:
-            self._line.close()
-            self._line = None
+    def _disconnect(self) -> None:
+        if self._connection:
+            self._connection.close()
+            self._connection = None
 
 
 def reachable_endpoint(published: str, asked: str) -> str:
@@ -146,5 +146,5 @@ def _decode(frame: bytes) -> Notification:
     except ValueError:
         message = None
     if not (isinstance(message, dict) and {"stream", "number", "kind"} <= message.keys()):
-        raise LineDown("what publishes there is no streamcrit daemon")
+        raise Disconnected("what publishes there is no streamcrit daemon")
     return cast(Notification, message)

@@ -8,46 +8,50 @@ import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 
 from streamcrit import __version__
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import OPS
-from streamcrit_client.cli.common import warn
+from streamcrit_client.cli.terminal import warn
 from streamcrit_client.errors import ClientError, NoDaemon
 
 FAILED, WRONG_USAGE, NO_DAEMON, INTERRUPTED = 1, 2, 3, 130
-
-# Each subcommand, and the module of this package that has a `click.Command` of that name.
-COMMANDS = {
-    "demo": "demo",
-    "diff": "diff",
-    "feed": "feed",
-    "keygen": "keygen",
-    "report": "report",
-    "reset-clock": "reset_clock",
-    "watch": "watch",
-    "web": "web",
-}
 QUERIES = tuple(name for name, op in OPS.items() if op.kind != "write")
+# Each of these is the function of its name in the module of its name.
+COMMANDS = ("demo", "diff", "feed", "keygen", "report", "reset-clock", "watch", "web")
+# How --help groups the commands. One that is named nowhere here comes last.
+_TASKS = {
+    "Try it, and send it your network": "demo feed describe",
+    "See what is going on": "status watch web outages changes reachable topology sources",
+    "Find the weak points": "critical exposed cuts bridges contingencies impact lcc",
+    "Rank nodes, choose sites and plan links": "connectedness group centrality reinforce",
+    "Look back, and keep a record": "incidents availability integrals diff snapshot report",
+    "Look after the daemon": "keygen reset-clock",
+}
 
 
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted([*COMMANDS, *QUERIES])
+        return sorted({*COMMANDS, *QUERIES})
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name in QUERIES:
-            from streamcrit_client.cli.query import Query
+    def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
+        if cmd_name in COMMANDS:
+            name = cmd_name.replace("-", "_")
+            return getattr(import_module(f"{__name__}.{name}"), name)
+        return import_module(f"{__name__}.query").Query(cmd_name) if cmd_name in QUERIES else None
 
-            return Query(cmd_name)
-        if cmd_name not in COMMANDS:
-            return None
-        name = COMMANDS[cmd_name]
-        command: click.Command = getattr(import_module(f"{__name__}.{name}"), name)
-        return command
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        left = {name: self.get_command(ctx, name) for name in self.list_commands(ctx)}
+        width = max(map(len, left))
+        for title, names in (_TASKS | {"Other commands": " ".join(left)}).items():
+            if found := [(name, left.pop(name)) for name in names.split() if name in left]:
+                with formatter.section(title):
+                    formatter.write_dl(
+                        [(name.ljust(width), each.get_short_help_str(100)) for name, each in found]
+                    )
 
 
 @click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})

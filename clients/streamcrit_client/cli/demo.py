@@ -16,9 +16,10 @@ from pathlib import Path
 
 import click
 
-from streamcrit_client.cli.common import Connection, progress_bar, safe, warn
+from streamcrit_client.cli.progress import progress_bar
 from streamcrit_client.cli.simulation import OPERATOR, Incident, Network
-from streamcrit_client.cli.terminal import counted, write
+from streamcrit_client.cli.target import Target
+from streamcrit_client.cli.terminal import counted, safe, warn, write
 from streamcrit_client.cli.views import some_names, view
 from streamcrit_client.client import Client
 
@@ -99,9 +100,9 @@ def _introduce(client: Client) -> None:
 
 def _serve(client: Client, incidents: Iterable[Incident]) -> None:
     from streamcrit_client.listening.address import Address
-    from streamcrit_client.web.server import serve
+    from streamcrit_client.web.routes import serve
 
-    connect = Connection(client.endpoint).client
+    connect = Target(client.endpoint).client
     with suppress(KeyboardInterrupt), serve(connect, Address("127.0.0.1", 0), warn) as url:
         _say(f"\nThe live map is at {click.style(url, bold=True)} until Ctrl-C.")
         _say(f"In another terminal, try: streamcrit cuts --connect {client.endpoint}")

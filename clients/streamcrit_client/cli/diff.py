@@ -11,7 +11,7 @@ from streamcrit.protocol import values
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import check_request
 from streamcrit_client.cli.fields import field_options, take_request
-from streamcrit_client.cli.period import Reading, Tally, between
+from streamcrit_client.cli.period import NodeTotal, Totals, between
 from streamcrit_client.cli.terminal import moment, write, write_json
 from streamcrit_client.cli.views import view
 
@@ -43,20 +43,20 @@ def diff(earlier: Path, later: Path, as_json: bool, **options: Any) -> None:
         write(view("integrals", reply))
 
 
-def _read(path: Path) -> Reading:
+def _read(path: Path) -> Totals:
     try:
         snapshot = json.loads(path.read_bytes(), object_hook=_without_links)
         graph = snapshot["graph"]
         if graph["format"] > FORMAT:
             raise click.ClickException(f"{path} is of a newer format; upgrade streamcrit")
         nodes = {
-            values.name(node["id"]): Tally(
+            values.name(node["id"]): NodeTotal(
                 values.instant(node["since"]), _amount(node["integral"]), _count(node["size"])
             )
             for node in snapshot["nodes"]
         }
         at = values.instant(graph["at"])
-        return Reading(_count(graph["seq"]), at, _amount(graph["reach_integral"]), nodes)
+        return Totals(_count(graph["seq"]), at, _amount(graph["reach_integral"]), nodes)
     except KeyError as error:
         cause = f"it has no {error}"
     except (ValueError, TypeError, RecursionError) as error:

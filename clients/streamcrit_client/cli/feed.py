@@ -25,8 +25,10 @@ from streamcrit.formats.text.jsonstream import JsonStream
 from streamcrit.formats.text.source import Progress, Source, open_source
 from streamcrit.protocol import values
 from streamcrit.protocol.limits import FUTURE_SLACK
-from streamcrit_client.cli.common import Connection, connection_options, progress_bar, warn
 from streamcrit_client.cli.file_options import parsed_by, reading_options
+from streamcrit_client.cli.progress import progress_bar
+from streamcrit_client.cli.target import Target, target_options
+from streamcrit_client.cli.terminal import warn
 from streamcrit_client.errors import ClientError
 from streamcrit_client.feeds import fetch, topology
 from streamcrit_client.feeds.alertmanager import DEFAULT_LABELS, Alerts, parse_labels
@@ -46,7 +48,7 @@ _WEBHOOK_SECONDS = 2
 @dataclass(frozen=True)
 class _Job:
     path: str | None
-    connection: Connection
+    target: Target
     reading: ReadOptions
     dry_run: bool
     every: float | None
@@ -59,7 +61,7 @@ class _Job:
 
 @click.command(short_help="Send a file, or a monitoring system's events, to the daemon.")
 @click.argument("path", metavar="[FILE|URL|-]", required=False)
-@connection_options
+@target_options
 @functools.partial(reading_options, formats=(*FORMATS, *_LISTENERS))
 @click.option("--dry-run", is_flag=True, help="Print the events as JSON Lines, and send nothing.")
 @click.option(
@@ -128,7 +130,7 @@ def _run_once(job: _Job, path: str) -> None:
     gc.set_threshold(100_000)
     shown = nullcontext() if job.dry_run or path == "-" else progress_bar("sending")
     with shown as bar:
-        status = None if job.dry_run else _status(job.connection)
+        status = None if job.dry_run else _status(job.target)
         with _open(path, bar) as source:
             options = job.reading
             # Only under the wall clock is the present ever later than the last event.
@@ -144,7 +146,7 @@ def _run_once(job: _Job, path: str) -> None:
                     raise
     _summarize(job, reading, sink)
     if status:
-        _tell_stale(job.connection, status["stale"])
+        _tell_stale(job.target, status["stale"])
 
 
 def _send(opened: Input, job: _Job, sink: Sink, path: str) -> None:
@@ -215,7 +217,7 @@ def _sink(job: _Job, wait: float) -> Iterator[Sink]:
         yield DryRun()
         return
     on_wait = None if wait == _WEBHOOK_SECONDS else lambda why: warn(f"{why}; waiting")
-    with job.connection.client(wait=wait, on_wait=on_wait) as client:
+    with job.target.client(wait=wait, on_wait=on_wait) as client:
         yield DaemonSink(client)
 
 
@@ -228,12 +230,12 @@ def _summarize(job: _Job, reading: Reading, sink: Sink) -> None:
     warn(f"{reading.name}: {reading.tally}; {events} {'shown' if job.dry_run else 'sent'}")
 
 
-def _status(connection: Connection) -> Status:
-    with connection.client() as client:
+def _status(target: Target) -> Status:
+    with target.client() as client:
         return client.status()
 
 
-def _tell_stale(connection: Connection, before: int) -> None:
+def _tell_stale(target: Target, before: int) -> None:
     with suppress(ClientError):
-        if (stale := _status(connection)["stale"] - before) > 0:
+        if (stale := _status(target)["stale"] - before) > 0:
             warn(f"meanwhile the daemon ignored {stale} as older than what it knew of their links")

@@ -15,7 +15,7 @@ from streamcrit.protocol.values import show
 _DIGITS = 9
 
 
-class Tally(NamedTuple):
+class NodeTotal(NamedTuple):
     """One node: when it appeared, its integral since then, and the size of its component."""
 
     since: float
@@ -23,15 +23,15 @@ class Tally(NamedTuple):
     size: int
 
 
-class Reading(NamedTuple):
+class Totals(NamedTuple):
     seq: int
     at: float
     reach_integral: float
-    nodes: Mapping[str, Tally]
+    nodes: Mapping[str, NodeTotal]
 
 
 def between(
-    start: Reading, end: Reading, top: int | None, nodes: Sequence[str] | None, order: str
+    start: Totals, end: Totals, top: int | None, nodes: Sequence[str] | None, order: str
 ) -> Reply:
     """The reply of `integrals` for the time from `start` to `end`, and who came and went."""
     for name in nodes or ():
@@ -56,11 +56,11 @@ def between(
     }
 
 
-def _stayed(name: str, start: Reading, end: Reading) -> bool:
+def _stayed(name: str, start: Totals, end: Totals) -> bool:
     return name in start.nodes and start.nodes[name].since == end.nodes[name].since
 
 
-def _row(name: str, start: Reading, end: Reading) -> Reply:
+def _row(name: str, start: Totals, end: Totals) -> Reply:
     since, integral, size = end.nodes[name]
     if _stayed(name, start, end):
         since, integral = start.at, max(integral - start.nodes[name].integral, 0.0)

@@ -14,10 +14,11 @@ from click.core import ParameterSource
 from streamcrit.formats.context import ReadOptions
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, check_request
-from streamcrit_client.cli.common import Connection, connection_options, progress_bar
 from streamcrit_client.cli.fields import field_options, take_request
 from streamcrit_client.cli.file_options import reading_options
 from streamcrit_client.cli.labels import with_labels
+from streamcrit_client.cli.progress import progress_bar
+from streamcrit_client.cli.target import Target, target_options
 from streamcrit_client.cli.terminal import write, write_json
 from streamcrit_client.cli.views import view
 from streamcrit_client.web import questions
@@ -30,7 +31,7 @@ _SAMPLED = ("lcc", "connectedness", "group", "critical", "centrality", "snapshot
 
 class Query(click.Command):
     def __init__(self, op: str) -> None:
-        shared: Any = connection_options(reading_options(self._run))
+        shared: Any = target_options(reading_options(self._run))
         as_json = click.Option(["--json", "as_json"], is_flag=True, help="Print the reply as JSON.")
         others = shared.__click_params__[::-1]
         self._op = op
@@ -48,9 +49,7 @@ class Query(click.Command):
             with formatter.section(title):
                 formatter.write_dl([row for each in params if (row := each.get_help_record(ctx))])
 
-    def _run(
-        self, connection: Connection, reading: ReadOptions, as_json: bool, **options: Any
-    ) -> None:
+    def _run(self, target: Target, reading: ReadOptions, as_json: bool, **options: Any) -> None:
         request = take_request(self._op, options)
         check_request(request, _UNLIMITED)
         self._refuse_mixed_options(options["file"], reading)
@@ -59,7 +58,7 @@ class Query(click.Command):
         if self._op == "changes" and not as_json:
             request.setdefault("first", False)
         if options["file"] is None:
-            reply = _ask_daemon(connection, request, labelled)
+            reply = _ask_daemon(target, request, labelled)
         else:
             from streamcrit_client.cli.replay import ask_file
 
@@ -96,8 +95,8 @@ def _file_options(op: str) -> list[click.Parameter]:
     return options
 
 
-def _ask_daemon(connection: Connection, request: Request, labelled: bool) -> Reply:
-    with connection.client() as client, progress_bar(request["op"]):
+def _ask_daemon(target: Target, request: Request, labelled: bool) -> Reply:
+    with target.client() as client, progress_bar(request["op"]):
         if request.get("first") is False:
             return questions.changes(client.request, check_request(request, _UNLIMITED)["top"])
         reply = client.request(**request)

@@ -22,9 +22,9 @@ from streamcrit.protocol.events import Event
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, check_request
 from streamcrit_client.cli import INTERRUPTED, period
-from streamcrit_client.cli.common import Bar, progress_bar, warn
 from streamcrit_client.cli.labels import with_labels
-from streamcrit_client.cli.terminal import moment
+from streamcrit_client.cli.progress import Bar, progress_bar
+from streamcrit_client.cli.terminal import moment, warn
 
 if TYPE_CHECKING:
     from streamcrit.compute.work import Work
@@ -92,18 +92,20 @@ class _Replay:
 
 
 def _over_period(replay: _Replay, request: Request, since: float, until: float | None) -> Reply:
-    start, end = (_take_reading(replay.until(time), time) for time in (since, until))
+    start, end = (_totals(replay.until(time), time) for time in (since, until))
     if end.at < since:
         message = f"--from is after the file's last event, at {moment(end.at)}; give --to as well"
         raise click.ClickException(message)
     return period.between(start, end, request["top"], request["nodes"], request["order"])
 
 
-def _take_reading(engine: "streamcrit.Engine", time: float | None) -> period.Reading:
+def _totals(engine: "streamcrit.Engine", time: float | None) -> period.Totals:
     status = engine.answer({"op": "status"}, time)
     rows = engine.answer({"op": "integrals", "top": None}, time)["nodes"]
-    nodes = {row["node"]: period.Tally(row["since"], row["integral"], row["size"]) for row in rows}
-    return period.Reading(status["seq"], status["at"], status["reach_integral"], nodes)
+    nodes = {
+        row["node"]: period.NodeTotal(row["since"], row["integral"], row["size"]) for row in rows
+    }
+    return period.Totals(status["seq"], status["at"], status["reach_integral"], nodes)
 
 
 def _time(flag: str, text: str | None, reading: ReadOptions) -> float | None:

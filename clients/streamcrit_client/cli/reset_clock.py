@@ -2,20 +2,20 @@
 
 import click
 
-from streamcrit_client.cli.common import Connection, connection_options
+from streamcrit_client.cli.target import Target, target_options
 from streamcrit_client.cli.terminal import shown, write, write_json
 
 
 @click.command("reset-clock")
-@connection_options
+@target_options
 @click.option("--json", "as_json", is_flag=True, help="Print the reply as JSON.")
-def reset_clock(connection: Connection, as_json: bool) -> None:
+def reset_clock(target: Target, as_json: bool) -> None:
     """Set the daemon's clock back to its machine's time.
 
     Use it when `streamcrit status` says that the clock is ahead, once the machine's time is right.
     The graph is kept.
     """
-    with connection.client() as client:
+    with target.client() as client:
         reply = client.reset_clock()
     if as_json:
         write_json(reply)

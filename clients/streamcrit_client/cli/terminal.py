@@ -6,11 +6,27 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from streamcrit_client.cli.common import safe
-
+# Part of the spelling of Persian and Indic words, and of emoji.
+_JOINERS = "\u200c\u200d"
 # Smaller times are shown as they are: they count from a replay's start, not from 1970.
 _EARLIEST_DATE = 100_000_000
 _LATEST_DATE = 253_402_300_799
+
+
+def safe(text: object) -> str:
+    """`text` on one line, with whatever a terminal would act on or hide written as an escape."""
+    plain = str(text)
+    if plain.isprintable():
+        return plain
+    return "".join(
+        each if each.isprintable() or each in _JOINERS else each.encode("unicode_escape").decode()
+        for each in plain
+    )
+
+
+def warn(message: object) -> None:
+    """Write one line to standard error."""
+    print(f"streamcrit: {safe(message)}", file=sys.stderr, flush=True)
 
 
 def write(lines: Iterable[str]) -> None:

@@ -58,10 +58,6 @@ def _status(reply: Reply) -> Lines:
         yield "so no link expires. Check the machine's time, then run: streamcrit reset-clock"
 
 
-def _reachable(reply: Reply) -> Lines:
-    yield "reachable" if reply["reachable"] else "not reachable"
-
-
 def _changes(reply: Reply) -> Lines:
     rows = [
         {"time": moment(each["t"]), "kind": each["kind"], "what": describe_change(each)}
@@ -148,10 +144,6 @@ def _bridges(reply: Reply) -> Lines:
         yield "No bridges to list."
 
 
-def _snapshot(reply: Reply) -> Lines:
-    return map(shown, reply["paths"])
-
-
 def _pairs(reply: Reply) -> str:
     before, after = reply["pairs_before"], reply["pairs_after"]
     return f"{before:,} before, {after:,} after ({share(before - after, before)} lost)"
@@ -163,7 +155,7 @@ def _link_columns(links: Sequence[Mapping[str, Any]]) -> tuple[str, ...]:
 
 _VIEWS: Mapping[str, Callable[[Reply], Lines]] = {
     "status": _status,
-    "reachable": _reachable,
+    "reachable": lambda reply: iter(["reachable" if reply["reachable"] else "not reachable"]),
     "changes": _changes,
     "integrals": _ranking("size", "integral", "mean"),
     "topology": _topology,
@@ -175,5 +167,5 @@ _VIEWS: Mapping[str, Callable[[Reply], Lines]] = {
     "impact": _impact,
     "bridges": _bridges,
     "cuts": _ranking("pairs_lost"),
-    "snapshot": _snapshot,
+    "snapshot": lambda reply: map(shown, reply["paths"]),
 }

@@ -11,32 +11,32 @@ from typing import Any
 
 import click
 
-from streamcrit_client.cli.common import Connection, connection_options, warn
-from streamcrit_client.cli.terminal import counted, moment, write, write_json
+from streamcrit_client.cli.target import Target, target_options
+from streamcrit_client.cli.terminal import counted, moment, warn, write, write_json
 from streamcrit_client.cli.views import describe_change, some_names
 
 _SETS = {"critical": "critical nodes", "cuts": "single points of failure"}
 
 
 @click.command()
-@connection_options
+@target_options
 @click.option("--json", "as_json", is_flag=True, help="Print each notification as a line of JSON.")
-def watch(connection: Connection, as_json: bool) -> None:
+def watch(target: Target, as_json: bool) -> None:
     """Show splits, merges and new weak points as they happen."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with connection.client() as client:
+    with target.client() as client:
         client.status()
-    narrator = Narrator()
-    patient = connection.client(wait=math.inf, on_wait=lambda why: warn(f"{why}; waiting"))
+    formatter = Formatter()
+    patient = target.client(wait=math.inf, on_wait=lambda why: warn(f"{why}; waiting"))
     with suppress(KeyboardInterrupt), patient.subscribe() as notifications:
         for notification in notifications:
             if as_json:
                 write_json(notification)
             else:
-                write(narrator.lines(notification))
+                write(formatter.lines(notification))
 
 
-class Narrator:
+class Formatter:
     """Tells notifications to people, leaving out what they have been told already."""
 
     def __init__(self) -> None:

@@ -5,14 +5,15 @@ import threading
 
 import click
 
-from streamcrit_client.cli.common import Connection, connection_options, warn
 from streamcrit_client.cli.file_options import parsed_by
+from streamcrit_client.cli.target import Target, target_options
+from streamcrit_client.cli.terminal import warn
 from streamcrit_client.listening.address import Address
-from streamcrit_client.web.server import DEFAULT_ADDRESS, serve
+from streamcrit_client.web.routes import DEFAULT_ADDRESS, serve
 
 
 @click.command()
-@connection_options
+@target_options
 @click.option(
     "--listen",
     metavar="HOST:PORT",
@@ -28,12 +29,12 @@ from streamcrit_client.web.server import DEFAULT_ADDRESS, serve
     multiple=True,
     help="Another name by which browsers or a proxy reach this server.",
 )
-def web(connection: Connection, listen: Address, hosts: tuple[str, ...]) -> None:
+def web(target: Target, listen: Address, hosts: tuple[str, ...]) -> None:
     """Serve a live map, /metrics and /healthz."""
     stopped = threading.Event()
     for ending in (signal.SIGINT, signal.SIGTERM):
         signal.signal(ending, lambda *_: stopped.set())
-    with serve(connection.client, listen, warn, hosts) as url:
+    with serve(target.client, listen, warn, hosts) as url:
         if not listen.is_loopback:
             warn(f"the page has no login: whoever reaches {listen} can see the network")
         print(f"serving on {url}", flush=True)

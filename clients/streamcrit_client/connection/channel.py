@@ -15,13 +15,18 @@ import msgpack
 
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.connection.connection import Line, LineDown, bad_endpoint, seconds_until
+from streamcrit_client.connection.connection import (
+    Connection,
+    Disconnected,
+    bad_endpoint,
+    seconds_until,
+)
 from streamcrit_client.connection.keys import Keys
 from streamcrit_client.errors import ClientError, NoDaemon
 
 _ENDPOINT = re.compile(r"tcp://[^\s*]+:(\d{1,5})|ipc://.+")
 # A write that is refused with one of these codes may be taken later.
-_PASSING = ("busy", "storage")
+_TRANSIENT = ("busy", "storage")
 # A daemon of version 0.1.0 names a limit only in the message.
 _LIMIT_IN_MESSAGE = re.compile(r"\(limits\.(\w+)\)")
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.05, 1.0
@@ -31,20 +36,20 @@ _LEAST_HANDSHAKE = 1.0
 
 @dataclass
 class Call:
-    """A request. `repeatable` if it may arrive twice; `patient` if it waits out `_PASSING`."""
+    """A request. `repeatable` if it may arrive twice; `retried` if it waits out `_TRANSIENT`."""
 
     id: int
     frame: bytes
     repeatable: bool
-    patient: bool
-    # The line that carries it now, and whether an earlier one may have delivered it.
-    line: Line | None = None
+    retried: bool
+    # The connection that carries it now, and whether an earlier one may have delivered it.
+    connection: Connection | None = None
     in_doubt: bool = False
-    # Its reply, if another call had to take that off the line.
+    # Its reply, if another call had to take that off the connection.
     reply: Reply | None = None
 
 
-class Patience:
+class Backoff:
     """Paces the attempts at one thing, for `seconds` in all, and reports each new obstacle."""
 
     def __init__(self, seconds: float, notify: Callable[[str], None] | None) -> None:
@@ -89,109 +94,114 @@ class Channel:
         self._wait = wait
         self._on_wait = on_wait
         self._ids = itertools.count(1)
-        self._line: Line | None = None
+        self._connection: Connection | None = None
         self._started: Call | None = None
         self._heard = 0.0
 
-    def twin(self) -> "Channel":
+    def clone(self) -> "Channel":
         """A channel with the same settings and a connection of its own."""
         return Channel(self.endpoint, self.keys, self.timeout, self._wait, self._on_wait)
 
     def prepare(
-        self, request: Mapping[str, Any], *, repeatable: bool = True, patient: bool = False
+        self, request: Mapping[str, Any], *, repeatable: bool = True, retried: bool = False
     ) -> Call:
         number = next(self._ids)
-        return Call(number, encode({**request, "id": number}), repeatable, patient)
+        return Call(number, encode({**request, "id": number}), repeatable, retried)
 
     def start(self, call: Call) -> None:
         """Send `call` if that takes no waiting. `finish` sends it otherwise."""
         self._make_way(call)
-        if self._line and not self._line.ended:
+        if self._connection and not self._connection.ended:
             try:
-                self._send(call, self._line)
+                self._send(call, self._connection)
                 self._started = call
-            except LineDown:
+            except Disconnected:
                 self.close()
 
     def finish(self, call: Call) -> Reply:
         """Return the reply to `call`, or raise the daemon's error or `NoDaemon`."""
         self._make_way(call)
-        patience = self.patience()
+        backoff = self.backoff()
         while True:
             try:
-                reply = call.reply or self._attempt(call, patience)
-            except LineDown as down:
+                reply = call.reply or self._attempt(call, backoff)
+            except Disconnected as lost:
                 self.close()
-                error = self.absence(down)
-                if call.line and not call.repeatable:
+                error = self.absence(lost)
+                if call.connection and not call.repeatable:
                     raise error from None
-                patience.pause(error, self._heard)
+                backoff.pause(error, self._heard)
                 continue
-            call.line = call.reply = None
+            call.connection = call.reply = None
             if reply["ok"]:
                 return reply
             refusal = _refusal(reply["error"])
-            if not (call.patient and refusal.code in _PASSING):
+            if not (call.retried and refusal.code in _TRANSIENT):
                 raise refusal
-            patience.pause(refusal, self._heard)
+            backoff.pause(refusal, self._heard)
 
-    def patience(self) -> Patience:
-        return Patience(self._wait, self._on_wait)
+    def backoff(self) -> Backoff:
+        return Backoff(self._wait, self._on_wait)
 
-    def absence(self, down: LineDown) -> NoDaemon:
-        return NoDaemon(f"no daemon answered at {self.endpoint}: {down}")
+    def absence(self, lost: Disconnected) -> NoDaemon:
+        return NoDaemon(f"no daemon answered at {self.endpoint}: {lost}")
 
     def close(self) -> None:
-        if self._line:
-            self._line.close()
-            self._line = None
+        if self._connection:
+            self._connection.close()
+            self._connection = None
 
     def _make_way(self, call: Call) -> None:
         """Keep the reply to another call that was started, which `call` would throw away."""
         other, self._started = self._started, None
-        if other and other is not call and self._line and other.line is self._line:
+        if (
+            other
+            and other is not call
+            and self._connection
+            and other.connection is self._connection
+        ):
             try:
-                other.reply = self._await_reply(other, self._line)
-            except LineDown:
+                other.reply = self._await_reply(other, self._connection)
+            except Disconnected:
                 self.close()
 
-    def _attempt(self, call: Call, patience: Patience) -> Reply:
+    def _attempt(self, call: Call, backoff: Backoff) -> Reply:
         self._heard = time.monotonic()
-        if self._line and call.line is not self._line and self._line.ended:
+        if self._connection and call.connection is not self._connection and self._connection.ended:
             self.close()
-        if self._line is None:
-            seconds = min(max(patience.left, _LEAST_HANDSHAKE), self.timeout)
-            self._line = Line(self.endpoint, self.keys, seconds)
-        if call.line is not self._line:
-            self._send(call, self._line)
-        return self._await_reply(call, self._line)
+        if self._connection is None:
+            seconds = min(max(backoff.left, _LEAST_HANDSHAKE), self.timeout)
+            self._connection = Connection(self.endpoint, self.keys, seconds)
+        if call.connection is not self._connection:
+            self._send(call, self._connection)
+        return self._await_reply(call, self._connection)
 
-    def _send(self, call: Call, line: Line) -> None:
-        call.in_doubt |= call.line is not None
-        call.line = line
-        line.send(call.frame)
+    def _send(self, call: Call, connection: Connection) -> None:
+        call.in_doubt |= call.connection is not None
+        call.connection = connection
+        connection.send(call.frame)
 
-    def _await_reply(self, call: Call, line: Line) -> Reply:
+    def _await_reply(self, call: Call, connection: Connection) -> Reply:
         self._heard = time.monotonic()
         gap = min(self.timeout / 3, _LONGEST_PROBE_GAP)
         while True:
-            frame = self._receive(line, gap)
+            frame = self._receive(connection, gap)
             if frame is None:
-                line.send(self.prepare({"op": "status"}).frame)
-                frame = self._receive(line, self.timeout - gap)
+                connection.send(self.prepare({"op": "status"}).frame)
+                frame = self._receive(connection, self.timeout - gap)
             if frame is None:
-                raise LineDown(f"it has been silent for {self.timeout:g} s")
+                raise Disconnected(f"it has been silent for {self.timeout:g} s")
             reply = decode(frame)
             if not isinstance(reply.get("ok"), bool):
-                raise LineDown("what answers there is no streamcrit daemon")
+                raise Disconnected("what answers there is no streamcrit daemon")
             # A frame that the daemon could not decode is refused without its id.
             if reply.get("id", call.id) == call.id:
                 return reply
 
-    def _receive(self, line: Line, seconds: float) -> bytes | None:
+    def _receive(self, connection: Connection, seconds: float) -> bytes | None:
         try:
-            frame = line.receive(seconds)
-        except LineDown:
+            frame = connection.receive(seconds)
+        except Disconnected:
             self._heard = time.monotonic()
             raise
         if frame is not None:
@@ -213,7 +223,7 @@ def decode(frame: bytes) -> Reply:
     except ValueError:
         message = None
     if not isinstance(message, dict):
-        raise LineDown("what answers there is no streamcrit daemon")
+        raise Disconnected("what answers there is no streamcrit daemon")
     return message
 
 

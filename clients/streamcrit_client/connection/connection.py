@@ -1,8 +1,8 @@
 """One connection to a daemon, from its handshake to its end.
 
-ZeroMQ reconnects and queues in silence, so that an absent daemon looks like a slow one. A `Line`
-does neither: it exists only once the handshake has succeeded, and raises `LineDown` when it ends.
-Nothing that was sent on one line can arrive by a later one.
+ZeroMQ reconnects and queues in silence, so that an absent daemon looks like a slow one. A
+`Connection` does neither: it exists only once the handshake has succeeded, and raises
+`Disconnected` when it ends. Nothing sent on one connection can arrive by a later one.
 """
 
 import os
@@ -27,11 +27,11 @@ _RECONNECT_MS = 86_400_000
 _KEEPALIVE_SECONDS = 15
 
 
-class LineDown(Exception):
+class Disconnected(Exception):
     """A connection ended or never began. The text says how, and a new one may do better."""
 
 
-class Line:
+class Connection:
     def __init__(self, endpoint: str, keys: Keys | None, seconds: float, kind: int = zmq.DEALER):
         """Connect within `seconds`."""
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(kind)
@@ -59,7 +59,7 @@ class Line:
         try:
             self._socket.send_multipart([b"", frame], zmq.DONTWAIT)
         except zmq.Again:
-            raise LineDown("it takes no more requests") from None
+            raise Disconnected("it takes no more requests") from None
 
     def receive(self, seconds: float) -> bytes | None:
         """The last frame of the next message, or None if none comes within `seconds`."""
@@ -68,7 +68,7 @@ class Line:
         if self._socket in ready or (ready and self._socket.poll(0)):
             return self._socket.recv_multipart()[-1]
         if ready:
-            raise LineDown("it closed the connection")
+            raise Disconnected("it closed the connection")
         return None
 
     def close(self) -> None:
@@ -95,12 +95,12 @@ class Line:
 
     def _await_handshake(self, endpoint: str, keys: Keys | None, seconds: float) -> None:
         if not self._monitor.poll(_milliseconds(seconds)):
-            raise LineDown("the connection timed out")
+            raise Disconnected("the connection timed out")
         event, detail = struct.unpack("=HI", self._monitor.recv_multipart()[0])
         if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
             return
         if event == zmq.EVENT_CONNECT_RETRIED:
-            raise LineDown("nothing is listening there")
+            raise Disconnected("nothing is listening there")
         if event == zmq.EVENT_HANDSHAKE_FAILED_AUTH:
             raise KeyRefused(
                 f"the daemon at {endpoint} does not have this client's key on its list"
@@ -111,7 +111,7 @@ class Line:
             raise KeyRefused(f"the daemon at {endpoint} {wants}")
         # A daemon cannot read, and so cannot answer, a greeting made for another server key.
         doubt = "the server key is wrong" if keys else "it needs keys"
-        raise LineDown(f"it hung up in the handshake, so {doubt} or it is no streamcrit daemon")
+        raise Disconnected(f"it hung up in the handshake, so {doubt} or it is no streamcrit daemon")
 
 
 def _release(socket: zmq.Socket[bytes], monitor: zmq.Socket[bytes], owner: int) -> None:

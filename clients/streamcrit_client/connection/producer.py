@@ -39,7 +39,7 @@ class Producer:
 
     def number(self, events: Sequence[Any]) -> Call:
         request = {"op": "ingest", "producer": self._name, "batch": next(self._numbers)}
-        return self.channel.prepare(request | {"events": events}, patient=True)
+        return self.channel.prepare(request | {"events": events}, retried=True)
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Upload:
         self._current = self._current or self._cut() or _Batch([], self._producer.number([]))
         while True:
             batch = self._current
-            if batch.call.line is None:
+            if batch.call.connection is None:
                 self._producer.channel.start(batch.call)
             self._look_ahead()
             try:

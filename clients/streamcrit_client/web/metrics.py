@@ -16,7 +16,7 @@ from prometheus_client.core import (
 from prometheus_client.registry import Collector
 
 from streamcrit_client.web import questions
-from streamcrit_client.web.monitor import Follower, Monitor
+from streamcrit_client.web.monitor import Monitor, Refresher
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -61,22 +61,22 @@ class _Readings(Collector):
         self._monitor = monitor
 
     def collect(self) -> Iterator[Metric]:
-        pulse = self._monitor.pulse
-        yield _plain("up", "Whether the daemon answers.", pulse.up)
-        if not pulse.up or pulse.status is None:
+        latest = self._monitor.latest
+        yield _plain("up", "Whether the daemon answers.", latest.up)
+        if not latest.up or latest.status is None:
             return
         for name, path, text in _OF_STATUS:
-            if (value := _look_up(pulse.status, path)) is not None:
+            if (value := _look_up(latest.status, path)) is not None:
                 yield _plain(name, text, value)
-        yield from _of_daemon(pulse.status["daemon"])
-        if (share := questions.reachability(pulse.status)) is not None:
+        yield from _of_daemon(latest.status["daemon"])
+        if (share := questions.reachability(latest.status)) is not None:
             yield _plain("reachability_ratio", "The share of all pairs that a path joins.", share)
         yield from _of_analysis(self._monitor.analysis)
 
 
-def _of_analysis(follower: Follower) -> Iterator[Metric]:
-    document = follower.document
-    yield _plain("ranking_lag_seconds", "How far the ranking is behind the graph.", follower.lag)
+def _of_analysis(refresher: Refresher) -> Iterator[Metric]:
+    document = refresher.document
+    yield _plain("ranking_lag_seconds", "How far the ranking is behind the graph.", refresher.lag)
     if document.content is None or document.seconds is None:
         return
     yield _plain("ranking_duration_seconds", "What the last ranking took.", document.seconds)

@@ -36,7 +36,7 @@ _SIGNS_OF_CHANGE = ("seq", "nodes", "links", "down_nodes", "down_links", "pairs"
 
 
 @dataclass(frozen=True)
-class Pulse:
+class Poll:
     """The last status heard. `problem` says why no newer one has come."""
 
     status: Reply | None = None
@@ -63,7 +63,7 @@ class Document:
     problem: str | None = None
 
 
-class Follower:
+class Refresher:
     """Keeps one document up to date with whatever `subject` returns."""
 
     def __init__(
@@ -111,9 +111,9 @@ class Monitor:
     """Follows a daemon from `start` to `stop`, and waits for it whenever it is away."""
 
     def __init__(self, connect: Connect) -> None:
-        self.pulse = Pulse()
-        self.analysis = Follower(self._moment, self._analyse)
-        self.drawing = Follower(self._view, self._draw)
+        self.latest = Poll()
+        self.analysis = Refresher(self._moment, self._analyse)
+        self.drawing = Refresher(self._view, self._draw)
         self._history: deque[tuple[int, float | None]] = deque(maxlen=_HISTORY_POINTS)
         self._absences = 0
         self._stopped = threading.Event()
@@ -137,15 +137,15 @@ class Monitor:
 
     def state(self) -> dict[str, Any]:
         """All that the page shows but the two documents, of which it gives the versions."""
-        pulse = self.pulse
+        latest = self.latest
         return {
             "source": self._endpoint,
-            "status": pulse.status,
-            "reachability": pulse.status and questions.reachability(pulse.status),
-            "changes": pulse.changes,
+            "status": latest.status,
+            "reachability": latest.status and questions.reachability(latest.status),
+            "changes": latest.changes,
             "history": list(self._history),
-            "age": pulse.heard and time.time() - pulse.heard,
-            "problem": pulse.problem,
+            "age": latest.heard and time.time() - latest.heard,
+            "problem": latest.problem,
             "analysis": self.analysis.summary(),
             "drawing": self.drawing.summary(),
         }
@@ -157,16 +157,16 @@ class Monitor:
 
     def _poll(self, ask: Ask) -> float:
         try:
-            status, changes = ask("status"), self.pulse.changes
+            status, changes = ask("status"), self.latest.changes
             moment = (self._absences, *(status[name] for name in _SIGNS_OF_CHANGE))
-            if moment != self.pulse.moment:
+            if moment != self.latest.moment:
                 changes = questions.changes(ask)["changes"]
         except (ClientError, RequestError) as error:
             self._absences += 1
-            self.pulse = replace(self.pulse, problem=str(error), moment=None)
+            self.latest = replace(self.latest, problem=str(error), moment=None)
             self._record(None)
         else:
-            self.pulse = Pulse(status, changes, time.time(), None, moment)
+            self.latest = Poll(status, changes, time.time(), None, moment)
             self._record(questions.reachability(status))
         return _POLL_SECONDS
 
@@ -180,21 +180,21 @@ class Monitor:
             self._history.append((step, share))
 
     def _moment(self) -> Hashable:
-        return self.pulse.moment
+        return self.latest.moment
 
     def _view(self) -> Hashable:
         moment = self._moment()
         return None if moment is None else (moment, self._centre())
 
     def _centre(self) -> tuple[str, ...]:
-        status = self.pulse.status
+        status = self.latest.status
         if status is None or status["nodes"] + status["down_nodes"] <= questions.DRAWN_NODES:
             return ()
         return questions.critical_names(self.analysis.document.content)
 
     def _analyse(self, ask: Ask) -> dict[str, Any]:
-        assert self.pulse.status is not None
-        return questions.analysis(ask, self.pulse.status)
+        assert self.latest.status is not None
+        return questions.analysis(ask, self.latest.status)
 
     def _draw(self, ask: Ask) -> dict[str, Any]:
         return questions.drawing(ask, self._centre())

@@ -46,11 +46,11 @@ class WhatIf:
             raise RequestError("busy", "too many what-ifs are waiting; try again shortly")
         try:
             with self._turn:
-                pulse = self._monitor.pulse
-                if not pulse.up:
+                latest = self._monitor.latest
+                if not latest.up:
                     raise NoDaemon("the daemon is not answering")
                 drawn = self._monitor.drawing.document.version
-                return self._remembered(nodes, (pulse.moment, drawn))
+                return self._remembered(nodes, (latest.moment, drawn))
         finally:
             self._places.release()
 

@@ -1,14 +1,16 @@
 import json
 import os
 import random
+import re
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
-from streamcrit_client import Client
+from streamcrit_client import Client, cli
 from tests.client.command import COMMAND, reply_to, run
 from tests.live.streams import random_event, random_links
 from tests.support.daemon import Daemon, free_endpoint
@@ -135,3 +137,17 @@ def test_no_command_needs_the_generic_types_of_a_new_click():
         main(["--help"])
     """
     assert "critical" in subprocess.check_output([sys.executable, "-c", script], text=True)
+
+
+def test_help_lists_each_command_once_under_a_task():
+    printed = run("--help").stdout.partition("Options:")[2]
+    listed = re.findall(r"^  ([a-z][\w-]+) {2,}\S", printed, re.MULTILINE)
+    assert sorted(listed) == sorted({*cli.QUERIES, *cli.COMMANDS})
+    assert "Find the weak points:\n  critical " in printed
+    assert "...\n" not in printed
+
+
+def test_a_command_under_no_task_is_listed_last(monkeypatch):
+    monkeypatch.delitem(cli._TASKS, "Look after the daemon")
+    printed = CliRunner().invoke(cli.streamcrit, ["--help"]).output
+    assert "\n  keygen " in printed.partition("Other commands:")[2]

@@ -8,7 +8,7 @@ from streamcrit import Engine
 from streamcrit_client import Client
 from streamcrit_client.cli import QUERIES, main
 from streamcrit_client.cli.views import view
-from streamcrit_client.cli.watch import Narrator
+from streamcrit_client.cli.watch import Formatter
 from tests.client.command import reply_to, run
 from tests.client.stub import Stub, refusal
 from tests.support.daemon import Daemon
@@ -89,7 +89,7 @@ def test_first_reports_are_left_out_of_the_table_but_not_of_json(connect, call):
     with Client(connect[1]) as client:
         assert client.changes(first=False)["changes"] == rows[:1]
     news = {"kind": "changes", "at": 0, "count": len(rows), "changes": rows}
-    told = Narrator().lines(news | {"nodes": 1, "links": 1, "components": 1})
+    told = Formatter().lines(news | {"nodes": 1, "links": 1, "components": 1})
     assert [line.split()[1] for line in told] == ["split", "network"]
 
 

@@ -11,7 +11,7 @@ from streamcrit_client import Client
 from streamcrit_client.feeds.webhook import Webhook
 from streamcrit_client.listening import http
 from streamcrit_client.listening.address import Address
-from streamcrit_client.web.server import serve
+from streamcrit_client.web.routes import serve
 from tests.support.daemon import until
 
 ANY_PORT = Address("127.0.0.1", 0)

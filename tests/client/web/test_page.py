@@ -8,7 +8,7 @@ import subprocess
 import streamcrit
 from streamcrit.compute.work import Work
 from streamcrit.formats.export.files import write_snapshot
-from streamcrit_client.web.report import build_report
+from streamcrit_client.web.standalone import build_report
 from tests.client.web.running import COMMAND, LINKS, MARKUP, ODD_NAMES, ups, web
 from tests.support.daemon import Daemon, free_endpoint
 

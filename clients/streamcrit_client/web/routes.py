@@ -108,10 +108,10 @@ class _Routes:
                 return Response(HTTPStatus.OK, monitor.analysis.document.body, _JSON)
             case "/metrics":
                 return Response(HTTPStatus.OK, metrics.render(monitor), metrics.CONTENT_TYPE)
-            case "/healthz" if monitor.pulse.up:
+            case "/healthz" if monitor.latest.up:
                 return Response.text(HTTPStatus.OK, "ok")
             case "/healthz":
-                cause = monitor.pulse.problem or "the daemon has not answered yet"
+                cause = monitor.latest.problem or "the daemon has not answered yet"
                 return Response.text(HTTPStatus.SERVICE_UNAVAILABLE, cause)
         return Response.text(HTTPStatus.NOT_FOUND, "there is no such page")
 

@@ -14,7 +14,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from streamcrit.protocol.errors import RequestError
 from streamcrit_client import Client
 from streamcrit_client.listening.address import Address
-from streamcrit_client.web.server import serve
+from streamcrit_client.web.routes import serve
 from tests.client.web.running import LINKS, ODD_NAMES, fetch, ups, what_if
 from tests.support.daemon import until
 
