@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
 
+from streamcrit.protocol.limits import Limits
+
 FORMATS = (
     "csv",
     "edgelist",
@@ -41,8 +43,9 @@ class ReadOptions:
     """What the user says about a file. Whatever is None is found out from the content.
 
     `columns` gives the role of each column in order, or maps roles to headings. `node` is the host
-    that an LLDP report comes from. `latest` is the greatest time to accept. `warn` is told of each
-    assumption, and of the first few rows that are left out.
+    that an LLDP report comes from. `latest` is the greatest time to accept, and `max_nodes` the
+    most nodes that a header may state. `warn` is told of each assumption, and of the first few
+    rows that are left out.
     """
 
     format: str | None = None
@@ -58,6 +61,7 @@ class ReadOptions:
     node: str | None = None
     skip_bad: bool = False
     latest: float | None = None
+    max_nodes: int = Limits.nodes
     warn: Callable[[str], None] | None = None
 
 

@@ -105,7 +105,7 @@ LAUGHS = '<?xml version="1.0"?>\n<!DOCTYPE g [<!ENTITY a "aaaa"><!ENTITY b "&a;&
         ("<html><body>502</body></html>", 1, "not GraphML"),
         ("p edge 2 1\ne 1 3\n", 2, "from 1 to 2"),
         ("p tw 9 5\n1 2\n", None, "cut off"),
-        ("p tw 99999999999999 0\n", 1, "far more than"),
+        ("p tw 99999999999999 0\n", 1, "over the limit"),
         ("3\n0: 1\n1: 0\n", None, "cut off"),
         (gzip.compress(b"a b\n" * 1000)[:-9], None, "cut off or damaged"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", None, "not text"),

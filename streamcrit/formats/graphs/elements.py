@@ -17,6 +17,10 @@ from streamcrit.protocol.values import NAME_BYTES, BadValue
 Attributes = Mapping[str, Any]
 
 _COORDINATES = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"))
+# The attributes that mean something, in lower case. None needs more than `VALUE_CHARS`.
+EDGE_ATTRIBUTES = ("key", "p", "ttl", "up", "state", "status")
+ATTRIBUTES = {*EDGE_ATTRIBUTES, "name", "hostname", "label"}.union(*_COORDINATES)
+VALUE_CHARS = 4096
 
 
 class Elements:

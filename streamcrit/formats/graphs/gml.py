@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.graphs.elements import Elements
+from streamcrit.formats.graphs.elements import EDGE_ATTRIBUTES, VALUE_CHARS, Elements
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.decoding import LINE_CHARS, numbered_lines
 from streamcrit.protocol.events import Event
@@ -19,7 +19,7 @@ Block = dict[str, Any]
 
 _TOKEN = re.compile(r'"[^"]*"?|[\[\]]|#.*|[^\s"\[\]]+')
 _ENTITY = re.compile(r"&#?\w{1,10};")
-_EDGE_KEYS = ("source", "target", "key", "p", "ttl", "up", "state", "status")
+_EDGE_KEYS = ("source", "target", *EDGE_ATTRIBUTES)
 _DEEPEST = 100
 _BATCH = 2000
 
@@ -87,7 +87,7 @@ def _parse(
             raise reading.error(line, f"not valid GML: expected a key and a value at {show(key)}")
         key, block = key.lower(), path[-1][2]
         if value != "[":
-            block[key] = _unquoted(value) if value.startswith('"') else value
+            block[key] = (_unquoted(value) if value.startswith('"') else value)[:VALUE_CHARS]
         elif len(path) > _DEEPEST:
             raise reading.error(line, "the lists are nested too deeply")
         elif block is top and key == "graph" and key in top:

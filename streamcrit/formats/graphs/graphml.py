@@ -1,6 +1,6 @@
 """GraphML, read an element at a time. Nodes are named by their ids.
 
-A file that declares entities is refused, so nothing is ever expanded or fetched.
+A DTD that declares entities or attributes is refused, so nothing is ever expanded or fetched.
 """
 
 import re
@@ -8,14 +8,14 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 from xml.parsers import expat
 
-from streamcrit.formats.context import Reading
+from streamcrit.formats.context import FormatError, Reading
 from streamcrit.formats.export.escapes import NAMESPACE, unescape
-from streamcrit.formats.graphs.elements import Elements
+from streamcrit.formats.graphs.elements import ATTRIBUTES, VALUE_CHARS, Elements
 from streamcrit.protocol import values
 from streamcrit.protocol.events import Event
 
-# No attribute that we use is longer, and others may hold whole images.
-_VALUE_CHARS = 4096
+# expat scans an unfinished tag or comment anew with each chunk. Text between tags has no limit.
+_TAG_BYTES = 4 << 20
 _DEEPEST = 200
 
 
@@ -43,6 +43,7 @@ class _Document:
         self._reading = reading
         self._path: list[_Open] = []
         self._text = ""
+        self._fed = self._parsed = 0
         self._titles: dict[str, str] = {}
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         parser = self._parser = expat.ParserCreate("utf-8", namespace_separator=" ")
@@ -51,32 +52,42 @@ class _Document:
         parser.EndElementHandler = self._close
         parser.CharacterDataHandler = self._add_text
         parser.StartNamespaceDeclHandler = self._declare
-        parser.EntityDeclHandler = self._refuse_entity
+        parser.EntityDeclHandler = parser.AttlistDeclHandler = self._refuse_declaration
 
     def feed(self, text: str, *, final: bool = False) -> None:
+        data = text.encode(errors="surrogatepass")
         try:
-            self._parser.Parse(text.encode(errors="surrogatepass"), final)
+            self._parser.Parse(data, final)
         except expat.ExpatError as error:
             cause = "it is cut off" if final else expat.ErrorString(error.code)
             if re.search(r"[\udc80-\udcff]", text):
                 cause += "; a byte is not valid in the file's encoding, see --encoding"
             raise self._reading.error(error.lineno, f"not valid XML: {cause}") from None
+        self._fed += len(data)
+        self._parsed = max(self._parsed, self._parser.CurrentByteIndex)
+        if self._fed - self._parsed > _TAG_BYTES:
+            raise self._error(f"a tag or comment is longer than {_TAG_BYTES} bytes")
 
-    def _declare(self, prefix: str | None, namespace: str) -> None:
+    def _error(self, cause: str) -> FormatError:
+        return self._reading.error(self._parser.CurrentLineNumber, cause)
+
+    def _declare(self, prefix: str | None, namespace: str | None) -> None:
+        # It is copied into the name of each element.
+        if len(namespace or "") > VALUE_CHARS:
+            raise self._error(f"a namespace is longer than {VALUE_CHARS} characters")
         if namespace == NAMESPACE:
             self.elements.exact = lambda text: values.text(unescape(text or ""))
             self.elements.parallel = False
 
-    def _refuse_entity(self, *_: Any) -> None:
-        cause = "it declares an XML entity, which GraphML has no need of and which is not safe"
-        raise self._reading.error(self._parser.CurrentLineNumber, cause)
+    def _refuse_declaration(self, *_: Any) -> None:
+        raise self._error("it declares an XML entity or attribute list, which is not safe")
 
     def _open(self, name: str, attributes: dict[str, str]) -> None:
         tag, line = name.rpartition(" ")[2], self._parser.CurrentLineNumber
         if not self._path and tag != "graphml":
-            raise self._reading.error(line, f"it is XML with the root {tag}, and not GraphML")
+            raise self._error(f"it is XML with the root {tag}, and not GraphML")
         if len(self._path) > _DEEPEST:
-            raise self._reading.error(line, "the elements are nested too deeply")
+            raise self._error("the elements are nested too deeply")
         if tag == "graph":
             self.elements.directed = attributes.get("edgedefault") == "directed"
         elif tag == "hyperedge":
@@ -87,7 +98,7 @@ class _Document:
         self._text = ""
 
     def _add_text(self, text: str) -> None:
-        if len(self._text) < _VALUE_CHARS:
+        if len(self._text) < VALUE_CHARS:
             self._text += text
 
     def _close(self, name: str) -> None:
@@ -112,7 +123,9 @@ class _Document:
 
     def _add_key(self, attributes: dict[str, str], default: str | None) -> None:
         key = attributes.get("id", "")
-        title = self._titles[key] = attributes.get("attr.name", key)
+        title = self._titles[key] = attributes.get("attr.name", key).lower()
+        if default is None or title not in ATTRIBUTES:
+            return
         for scope, defaults in self._defaults.items():
-            if default is not None and attributes.get("for", "all") in (scope, "all"):
+            if attributes.get("for", "all") in (scope, "all"):
                 defaults[title] = default

@@ -12,7 +12,6 @@ from streamcrit.formats.tables.rows import COMMENT
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.decoding import line_blocks, numbered_lines
 from streamcrit.protocol.events import Event
-from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.values import BadValue, show
 
 PROBLEM = re.compile(r"\s*p\s+[a-z]\w*\s+([0-9]{1,18})\s+([0-9]{1,18})(?:\s+[0-9]+)*\s*")
@@ -33,7 +32,8 @@ def read_dimacs(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]
             elif linked is None:
                 if not (problem := PROBLEM.fullmatch(" ".join(words))):
                     raise reading.error(line, "expected a line such as: p edge NODES LINKS")
-                linked, stated = _marks(int(problem[1]) + 1, line, reading), int(problem[2])
+                linked = bytearray(_node_count(problem[1], line, reading) + 1)
+                stated = int(problem[2])
                 reading.tally.skipped += 1
             else:
                 listed += 1
@@ -59,7 +59,7 @@ def read_adjacency(texts: Iterable[str], reading: Reading) -> Iterator[list[Even
         if not text.strip() or COMMENT.match(text):
             reading.tally.skipped += 1
         elif stated is None and not listed and re.fullmatch(r"\s*[0-9]{1,18}\s*", text):
-            stated = int(text)
+            stated = _node_count(text, line, reading)
             reading.tally.skipped += 1
         else:
             listed += 1
@@ -81,10 +81,11 @@ def _is_remark(word: str) -> bool:
     return word.startswith("c") or word == "n" or bool(COMMENT.match(word))
 
 
-def _marks(size: int, line: int, reading: Reading) -> bytearray:
-    if size > 10 * Limits().nodes:
-        raise reading.error(line, f"it states {size - 1} nodes, far more than a graph can hold")
-    return bytearray(size)
+def _node_count(text: str, line: int, reading: Reading) -> int:
+    count, most = int(text), reading.options.max_nodes
+    if count > most:
+        raise reading.error(line, f"it states {count} nodes, over the limit of {most}")
+    return count
 
 
 def _link(words: list[str], linked: bytearray) -> Event:

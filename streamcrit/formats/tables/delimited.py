@@ -18,7 +18,7 @@ from streamcrit.formats.tables.rows import (
     split,
     unfolded,
 )
-from streamcrit.formats.text.decoding import line_blocks
+from streamcrit.formats.text.decoding import LINE_CHARS, line_blocks
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import BadValue
 
@@ -27,21 +27,22 @@ _EXCEL_HINT = re.compile(r'"?sep=([^\w"])"?\s*', re.IGNORECASE)
 
 def read(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     blocks = line_blocks(texts, reading)
+    separator, first = reading.options.separator, 1
     head: list[str] = []
-    for _, lines in blocks:
-        if len(head) > SAMPLE_ROWS:
-            # Nothing but comments so far: only their number matters.
-            head[:-1] = [""] * (len(head) - 1)
+    for number, lines in blocks:
+        if number == 1 and (hint := _EXCEL_HINT.fullmatch(lines[0])):
+            separator, lines[0] = separator or hint[1], ""
+        if len(head) > SAMPLE_ROWS or sum(map(len, head)) > LINE_CHARS:
+            # Nothing but comments so far, of which only the last could be the header.
+            reading.tally.skipped += len(head) - 1
+            first, head = number - 1, head[-1:]
         head += lines
         if any(map(_has_content, lines)):
             break
     else:
         return
-    separator = reading.options.separator
-    if hint := _EXCEL_HINT.fullmatch(head[0]):
-        separator, head[0] = separator or hint[1], ""
     separator = separator or _find_separator(head, reading)
-    rows = read_rows(itertools.chain([(1, head)], blocks), separator, reading)
+    rows = read_rows(itertools.chain([(first, head)], blocks), separator, reading)
     yield from read_table(rows, reading, separator, _comment_above(head, separator))
 
 

@@ -15,14 +15,14 @@ from streamcrit.formats.tables import roles
 from streamcrit.formats.tables.row_events import Records
 from streamcrit.formats.tables.rows import COMMENT
 from streamcrit.formats.text.decoding import line_blocks
-from streamcrit.formats.text.jsonstream import JsonStream
+from streamcrit.formats.text.jsonstream import ITEM_CHARS, JsonStream
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import BadValue, show
 
 Objects = tuple[Sequence[int], list[Any]]
 
 _SPREAD = re.compile(r"\s*(?:\[|\{[ \t]*\n)")
-_BATCH = 2000
+_BATCH_CHARS = 1 << 17
 
 
 def read(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
@@ -69,9 +69,14 @@ def _each_line(first: int, lines: list[str], reading: Reading) -> Iterator[Objec
 def _spread(texts: Iterable[str], reading: Reading) -> Iterator[Objects]:
     stream = JsonStream(texts, reading)
     while mark := stream.peek():
-        found = stream.items() if mark == "[" else stream.values()
-        while some := list(itertools.islice(found, 1 if reading.live else _BATCH)):
-            yield [line for line, _ in some], [each for _, each in some]
+        lines, objects, start = [], [], stream.offset
+        for line, each in stream.items() if mark == "[" else stream.values(ITEM_CHARS):
+            lines.append(line)
+            objects.append(each)
+            if reading.live or stream.offset - start > _BATCH_CHARS:
+                yield lines, objects
+                lines, objects, start = [], [], stream.offset
+        yield lines, objects
 
 
 class _Converter:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from streamcrit.formats.context import Reading
+from streamcrit.formats.text.decoding import LINE_CHARS
 
 SPACES = " "
 # Markdown, PowerShell and SQL shells put rules into their tables, and psql a count below.
@@ -16,16 +17,18 @@ COMMENT = re.compile(rf"\s*+(?:{_NO_ROW})")
 
 _ANY_COMMENT = re.compile(rf"\n[ \t]*+(?=[-=+|:#%/`(])(?:{_NO_ROW})", re.MULTILINE)
 _DELIMITERS = "\t;|,"
-_QUOTED = re.compile(r'"[^"]*"|\{.*\}')
+_QUOTED = re.compile(r'"[^"]*"|\{(?:.*\}|(.*))')
 _WHOLE_QUOTE = re.compile(r'(?<![^\n\t;|,])"(?:[^"]|"")*+"(?![^\n\t;|,])')
 _DECIMAL_COMMA = re.compile(r"\S\s+\S+\s+(?:\S+\s+)*?[\d:T-]*\d,\d+Z?(?:\s|$)")
 # Between spaces, one cell may also be: quoted text, a date and its time, or networkx's attributes.
-_SPACED_CELL = re.compile(
+_SPACED = (
     r'"((?:[^"]|"")*)"(?![^ \t])|(#(?:[ \t].*)?$)'
     r"|(\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\d\d[^ \t]*(?: (?:[AP]M|UTC|[+-]\d\d:?\d\d)\b)?"
-    r"|\{.*\}$|[^ \t]+)"
+    r"|%s[^ \t]+)"
 )
+_SPACED_CELL, _SPACED_OR_ATTRIBUTES = re.compile(_SPACED % ""), re.compile(_SPACED % r"\{.*\}$|")
 _QUOTED_LINES = 100
+_SAMPLE_CHARS = 1000
 
 
 class Rows(NamedTuple):
@@ -38,7 +41,8 @@ class Rows(NamedTuple):
 def split(line: str, separator: str) -> list[str]:
     """The cells of one line. Raises ValueError if a quote stays open."""
     if separator == SPACES:
-        found = [each for each in _SPACED_CELL.findall(line.strip()) if not each[1]]
+        pattern = _SPACED_OR_ATTRIBUTES if line.rstrip().endswith("}") else _SPACED_CELL
+        found = [each for each in pattern.findall(line.strip()) if not each[1]]
         if any(plain.startswith('"') for _, _, plain in found):
             raise ValueError("a quote is not closed")
         return [plain or quoted.replace('""', '"') for quoted, _, plain in found]
@@ -58,9 +62,9 @@ def unfolded(lines: Sequence[str]) -> list[str]:
 
 def likely_separators(lines: Sequence[str]) -> list[str]:
     """The separators that `lines` could have, the likeliest first."""
-    bare = [_QUOTED.sub("x", line) for line in lines]
+    bare = [_QUOTED.sub(lambda found: found[1] or "x", line) for line in lines]
     shares = {each: sum(each in line for line in bare) / len(bare) for each in _DELIMITERS}
-    if all(_DECIMAL_COMMA.search(line) for line in bare if "," in line):
+    if all(_DECIMAL_COMMA.search(line[:_SAMPLE_CHARS]) for line in bare if "," in line):
         shares[","] /= 4
     # Tabs may only be there to line up what spaces separate as well.
     spaced = _evenness([len(line.split()) for line in bare])
@@ -135,7 +139,7 @@ def _split_on(
         try:
             cells = split(line, separator)
         except ValueError:
-            if separator == SPACES or not _can_close(line, separator):
+            if separator == SPACES or len(line) > LINE_CHARS or not _can_close(line, separator):
                 raise
         else:
             for _ in range(taken):

@@ -1,19 +1,28 @@
 """Excel workbooks, whose cells are turned into the text that a CSV file would have."""
 
 import datetime
+import io
 import itertools
 import re
 import warnings
+import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import IO, Any
 
-from streamcrit.formats.context import Reading, ReadOptions
+from streamcrit.formats.context import FormatError, Reading, ReadOptions
 from streamcrit.formats.tables.delimited import read_table
 from streamcrit.formats.tables.header import SAMPLE_ROWS, find_header
 from streamcrit.formats.tables.rows import Rows
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import show
+
+_SHEET_ROWS = 1 << 20
+# Columns beyond these are packed together, so that a cell far to the right costs no more.
+_NEAR_COLUMNS = 256
+# openpyxl holds whole what is no sheet, and any one tag or text. Excel's cells end at 32,767
+# characters, and its files unpack to some ten times their size.
+_TEXT_BYTES, _SMALL_BYTES, _MOST_RATIO = 1 << 20, 16 << 20, 100
 
 
 def read(file: IO[bytes], reading: Reading) -> Iterator[list[Event]]:
@@ -23,6 +32,7 @@ def read(file: IO[bytes], reading: Reading) -> Iterator[list[Event]]:
         cause = "reading a workbook needs openpyxl; install streamcrit with its xlsx extra"
         raise reading.error(None, cause) from None
     with _damage_named(reading):
+        _check_sizes(file, reading)
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
     with closing(book):
         if (sheet := _choose(book.worksheets, reading)) is not None:
@@ -34,9 +44,26 @@ def _damage_named(reading: Reading) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
+    except FormatError:
+        raise
     # openpyxl passes on whatever its zip and XML readers raise.
     except Exception as error:
         raise reading.error(None, f"it is no xlsx workbook, or a damaged one: {error}") from None
+
+
+def _check_sizes(file: IO[bytes], reading: Reading) -> None:
+    packed = file.seek(0, io.SEEK_END)
+    with zipfile.ZipFile(file) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+        if size > max(_SMALL_BYTES, _MOST_RATIO * packed):
+            cause = f"it unpacks to over {_MOST_RATIO} times its size; save the sheet as CSV"
+            raise reading.error(None, cause)
+        for name in (name for name in archive.namelist() if name.endswith((".xml", ".rels"))):
+            with archive.open(name) as member:
+                while len(block := member.read(_TEXT_BYTES)) == _TEXT_BYTES:
+                    if b"<" not in block:
+                        cause = f"a text in {show(name)} is longer than {_TEXT_BYTES} bytes"
+                        raise reading.error(None, cause)
 
 
 def _choose(sheets: list[Any], reading: Reading) -> Any:
@@ -59,28 +86,37 @@ def _choose(sheets: list[Any], reading: Reading) -> Any:
 
 
 def _rows(sheet: Any, reading: Reading) -> Iterator[Rows]:
-    # Some programs state a wrong size, and openpyxl would believe it.
-    sheet.reset_dimensions()
-    rows = enumerate(sheet.iter_rows(), 1)
+    rows = _filled_rows(sheet, reading)
     while True:
         with _damage_named(reading):
-            some = list(itertools.islice(rows, SAMPLE_ROWS))
+            some = dict(itertools.islice(rows, SAMPLE_ROWS))
         if not some:
             return
-        lines, cells = [], []
-        for line, row in some:
-            with _damage_named(reading):
-                texts = [_text(cell) for cell in row]
-            if texts and texts[0].startswith("# "):
-                reading.tally.skipped += 1
-                continue
-            for error in (cell.value for cell in row if cell.data_type == "e"):
-                reading.note(
-                    "errors", line, f"a cell with an error ({show(error)}) counts as empty"
-                )
-            lines.append(line)
-            cells.append(texts)
-        yield Rows(lines, cells)
+        yield Rows(list(some), list(some.values()))
+
+
+def _filled_rows(sheet: Any, reading: Reading) -> Iterator[tuple[int, list[str]]]:
+    from openpyxl.cell.read_only import EMPTY_CELL
+
+    # Some programs state a wrong size, and openpyxl would believe it.
+    sheet.reset_dimensions()
+    places = {column: column - 1 for column in range(1, _NEAR_COLUMNS + 1)}
+    for line, row in enumerate(sheet.iter_rows(), 1):
+        if line > _SHEET_ROWS:
+            raise reading.error(line, f"a sheet has at most {_SHEET_ROWS} rows")
+        stored = [cell for cell in row if cell is not EMPTY_CELL]
+        texts = {
+            places.setdefault(cell.column, len(places)): text
+            for cell in stored
+            if (text := _text(cell)) or cell.column <= _NEAR_COLUMNS
+        }
+        is_comment = texts.get(0, "").startswith("# ")
+        for error in (cell.value for cell in stored if cell.data_type == "e" and not is_comment):
+            reading.note("errors", line, f"a cell with an error ({show(error)}) counts as empty")
+        if is_comment or not any(texts.values()):
+            reading.tally.skipped += 1
+        else:
+            yield line, [texts.get(place, "") for place in range(max(texts) + 1)]
 
 
 def _text(cell: Any) -> str:

@@ -8,12 +8,16 @@ from typing import Any
 from streamcrit.formats.context import FormatError, Reading
 from streamcrit.protocol.values import show
 
-# The most that one value may take up. Lists of nodes, links and events are not one value.
-VALUE_CHARS = 1 << 28
+# The most characters in a string, a comment or an item of a list that is read item by item.
+ITEM_CHARS = 1 << 22
+# The most characters in a document that is read whole, and the most commas and opening brackets:
+# each of those stands for an object in memory, some twenty times as large as its text.
+DOCUMENT_CHARS, DOCUMENT_VALUES = 1 << 26, 1 << 22
 
 _BLANK = re.compile(r"(?:\s+|(?://|#|```)[^\n]*(?:\n|\Z))*")
 # A fault this close to the end of what has arrived may be a token that is cut in two.
 _TOKEN_CHARS = 32
+_SHORT_CHARS = 1 << 18
 _decode = json.JSONDecoder().raw_decode
 
 
@@ -22,7 +26,7 @@ class JsonStream:
         self._texts = iter(texts)
         self._reading = reading
         self._text = ""
-        self._at = 0
+        self._at = self._dropped = 0
         self._line, self._counted = 1, 0
 
     @property
@@ -30,6 +34,10 @@ class JsonStream:
         self._line += self._text.count("\n", self._counted, self._at)
         self._counted = self._at
         return self._line
+
+    @property
+    def offset(self) -> int:
+        return self._dropped + self._at
 
     @property
     def drained(self) -> bool:
@@ -45,37 +53,42 @@ class JsonStream:
                 self._at = end
                 return self._text[end]
             self._at = max(self._at, self._text.rfind("\n", self._at, end) + 1)
-            if len(self._text) - end > 2 or not self._fill():
+            if len(self._text) - end > 2 or not self._fill(ITEM_CHARS):
                 self._at = end
                 return self._text[end : end + 1]
 
-    def value(self) -> Any:
+    def value(self, most: int | None = None) -> Any:
+        """The next value, of at `most` so many characters. By default it may be a document."""
         self.peek()
+        most = most or DOCUMENT_CHARS
         while True:
             try:
                 value, end = _decode(self._text, self._at)
             except json.JSONDecodeError as error:
-                cut = len(self._text) - error.pos < _TOKEN_CHARS or "Unterminated" in error.msg
-                if cut and self._fill():
+                rest, in_string = len(self._text) - error.pos, "Unterminated" in error.msg
+                if in_string and rest > ITEM_CHARS:
+                    self._at = error.pos
+                    raise self._too_large(f"{ITEM_CHARS} characters in a string") from None
+                if (in_string or rest < _TOKEN_CHARS) and self._fill(most):
                     continue
                 self._at = error.pos
                 raise self._fault(error.msg) from None
             except (ValueError, RecursionError):
                 raise self._fault("a number is too long, or the nesting too deep") from None
             cut = isinstance(value, int | float) and len(self._text) - end < _TOKEN_CHARS
-            if not (cut and self._fill()):
+            if not (cut and self._fill(most)):
                 self._at = end
                 return value
 
-    def values(self) -> Iterator[tuple[int, Any]]:
+    def values(self, most: int | None = None) -> Iterator[tuple[int, Any]]:
         """Values that stand back to back, each with its line."""
         while self.peek():
-            yield self.line, self.value()
+            yield self.line, self.value(most)
 
     def items(self) -> Iterator[tuple[int, Any]]:
         """The items of the list that comes next, each with its line."""
         for _ in self._members("[", "]"):
-            yield self.line, self.value()
+            yield self.line, self.value(ITEM_CHARS)
 
     def keys(self) -> Iterator[str]:
         """The keys of the object that comes next. The caller reads the value after each."""
@@ -103,22 +116,35 @@ class JsonStream:
             raise self._fault(f"expected {show(mark)}")
         self._at += 1
 
-    def _fill(self) -> bool:
-        """Read on. What is held at least doubles, so that a long value is not parsed too often."""
-        parts, held = [], len(self._text) - self._at
-        if held > VALUE_CHARS:
-            raise self._reading.error(self.line, f"a value is longer than {VALUE_CHARS} characters")
+    def _fill(self, most: int) -> bool:
+        """Read on. What is held doubles, so that a long value is not parsed too often."""
+        parts = [self._text[self._at :]]
+        size = held = len(parts[0])
+        if held > most:
+            raise self._too_large(f"{most} characters")
+        if (count := _count_values(parts[0])) > DOCUMENT_VALUES:
+            raise self._too_large(f"{DOCUMENT_VALUES} values in it")
         for text in self._texts:
             parts.append(text)
-            held -= len(text)
-            if held <= 0 or self._reading.live:
+            size, count = size + len(text), count + _count_values(text)
+            if size > min(2 * held, most) or count > DOCUMENT_VALUES:
                 break
-        if parts:
-            self._line, self._counted = self.line, 0
-            self._text, self._at = "".join([self._text[self._at :], *parts]), 0
-        return bool(parts)
+            # A pipe may fall silent after a value, so what could be its end is looked at now.
+            if self._reading.live and (held < _SHORT_CHARS or text.rstrip().endswith(("}", "]"))):
+                break
+        if len(parts) > 1:
+            self._line, self._counted, self._dropped = self.line, 0, self.offset
+            self._text, self._at = "".join(parts), 0
+        return len(parts) > 1
+
+    def _too_large(self, limit: str) -> FormatError:
+        return self._reading.error(self.line, f"a JSON value has more than {limit}")
 
     def _fault(self, cause: str) -> FormatError:
         if self.drained or cause.startswith("Unterminated"):
             return self._reading.error(self.line, "the JSON is cut off")
         return self._reading.error(self.line, f"not valid JSON: {cause.removesuffix(' at')}")
+
+
+def _count_values(text: str) -> int:
+    return sum(map(text.count, ",[{"))
