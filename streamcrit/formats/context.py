@@ -1,4 +1,4 @@
-"""What all readers share: the user's options, the counts, and the way to report a fault."""
+"""What all parsers share: the user's options, the counts, and the way to report a fault."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -6,6 +6,7 @@ from datetime import tzinfo
 
 from streamcrit.protocol.limits import Limits
 
+# The names in `catalog`, for a command to offer without the cost of loading every parser.
 FORMATS = (
     "csv",
     "edgelist",
@@ -67,7 +68,7 @@ class ReadOptions:
 
 @dataclass
 class Tally:
-    """How many records (lines, rows, nodes or links) gave events, held none, or made no sense."""
+    """How many lines, rows, nodes or links gave events, held none, or made no sense."""
 
     used: int = 0
     skipped: int = 0

@@ -5,7 +5,8 @@ import json
 import re
 from collections.abc import Iterator
 
-from streamcrit.formats.graphs.numbered import NEIGHBOURS, PROBLEM
+from streamcrit.formats.graphs.adjlist import NEIGHBOURS
+from streamcrit.formats.graphs.dimacs import PROBLEM
 from streamcrit.formats.tables.rows import COMMENT
 from streamcrit.formats.text.times import MONTHS
 
@@ -80,10 +81,11 @@ def _format_of(content: str) -> str:
         return "gml"
     if PROBLEM.fullmatch(next((line for line in lines if not line.startswith("c")), "")):
         return "dimacs"
-    lists = lines[1:4] if lines and lines[0].strip().isdigit() else lines[:3]
-    if lists and all(NEIGHBOURS.fullmatch(line) and not re.search(r":\d", line) for line in lists):
-        return "adjacency"
-    if lines and lines[0].strip().isdigit() and lists and all(map(NEIGHBOURS.fullmatch, lists)):
+    counted = bool(lines) and lines[0].strip().isdigit()
+    lists = lines[1:4] if counted else lines[:3]
+    # Without a count of nodes above it, `10:30` is more likely a time of day.
+    timed = not counted and any(re.search(r":\d", line) for line in lists)
+    if lists and not timed and all(map(NEIGHBOURS.fullmatch, lists)):
         return "adjacency"
     if 2 * sum(bool(_SYSLOG.match(line)) for line in lines[:20]) > len(lines[:20]):
         return "syslog"

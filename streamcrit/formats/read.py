@@ -5,15 +5,14 @@ of their times. A live pipe cannot wait for that: its events are given out as th
 """
 
 import dataclasses
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from pathlib import Path
 
+from streamcrit.formats.catalog import FORMATS, Binary, Reports, Text
 from streamcrit.formats.context import FormatError, Reading, ReadOptions, Tally
 from streamcrit.formats.detect import detect
-from streamcrit.formats.graphs import gml, graphml, nodelink, numbered
-from streamcrit.formats.monitoring import lldp, mesh
 from streamcrit.formats.spool import Spool, by_time, sort_keys
-from streamcrit.formats.tables import delimited, jsonl, xlsx
 from streamcrit.formats.text.decoding import decode
 from streamcrit.formats.text.source import Progress, Source, open_source
 from streamcrit.formats.text.times import MonthComesFirst
@@ -23,23 +22,7 @@ __all__ = ["SURVEYS", "FormatError", "Input", "ReadOptions", "adjust", "read_eve
 
 Batches = Iterator[list[Event]]
 
-_READERS: Mapping[str, Callable[[Iterable[str], Reading], Batches]] = {
-    "csv": delimited.read,
-    "edgelist": delimited.read,
-    "jsonl": jsonl.read,
-    "node-link": nodelink.read,
-    "gml": gml.read,
-    "graphml": graphml.read,
-    "dimacs": numbered.read_dimacs,
-    "adjacency": numbered.read_adjacency,
-}
-SURVEYS: Mapping[str, Callable[[Iterable[str], Reading], Iterator[mesh.Survey]]] = {
-    "netjson": mesh.read_netjson,
-    "meshviewer": mesh.read_meshviewer,
-    "lldp": lldp.read,
-}
-# The other formats are documents, of which a part is worth nothing.
-_STREAMS = ("csv", "edgelist", "jsonl", *SURVEYS)
+SURVEYS = {name: row.parse for name, row in FORMATS.items() if isinstance(row, Reports)}
 
 
 def read_events(
@@ -71,7 +54,10 @@ class Input:
             self.format, self.texts = detect(self.texts, live=source.live)
 
     def batches(self) -> Batches:
-        if self._source.live and self.format in _STREAMS:
+        if self.format not in FORMATS:
+            cause = f"it is {self.format} data; use the output of `streamcrit feed --dry-run`"
+            raise self.reading.error(None, cause)
+        if self._source.live and FORMATS[self.format].streams:
             yield from self._as_they_arrive()
             return
         try:
@@ -84,19 +70,17 @@ class Input:
             yield from self._once_checked()
 
     def _parsed(self) -> Batches:
-        if self.format == "xlsx":
-            batches = xlsx.read(self._source.file, self.reading)
-        elif self.format in SURVEYS:
-            batches = (each.events() for each in SURVEYS[self.format](self.texts, self.reading))
-        elif self.format in _READERS:
-            batches = _READERS[self.format](self.texts, self.reading)
-        else:
-            cause = f"it is {self.format} data; use the output of `streamcrit feed --dry-run`"
-            raise self.reading.error(None, cause)
+        match FORMATS[self.format]:
+            case Text() as row:
+                batches = row.parse(self.texts, self.reading)
+            case Binary() as row:
+                batches = row.parse(self._source.file, self.reading)
+            case Reports() as row:
+                batches = (report.events() for report in row.parse(self.texts, self.reading))
         return (adjust(events, self.reading.options) for events in batches if events)
 
     def _once_checked(self) -> Batches:
-        with Spool() as spool:
+        with closing(Spool()) as spool:
             for events in self._parsed():
                 spool.add(events)
             if not spool.count:

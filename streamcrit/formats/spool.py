@@ -11,7 +11,7 @@ import marshal
 import tempfile
 from collections.abc import Iterator
 from operator import itemgetter, le
-from typing import IO, Self
+from typing import IO
 
 from streamcrit.protocol.events import Event
 
@@ -34,10 +34,7 @@ class Spool:
         # The offset and size of each page of each run.
         self._runs: list[list[tuple[int, int]]] = []
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         if self._file:
             self._file.close()
 
@@ -86,7 +83,7 @@ class Spool:
 
 def sort_keys(events: list[Event], before: float) -> list[float]:
     """The time of each event, or else of the last one before it that has a time."""
-    return [before := event.get("t", before) for event in events]
+    return [before := event["t"] if "t" in event else before for event in events]  # noqa: SIM401
 
 
 def by_time(times: list[float], events: list[Event]) -> Page:

@@ -31,3 +31,12 @@ def refusal(read):
         return caught.value
 
     return refusal
+
+
+@pytest.fixture
+def small_chunks(monkeypatch):
+    """A few thousand rows take the path of a large file."""
+    monkeypatch.setattr("streamcrit.formats.spool.RUN_EVENTS", 500)
+    monkeypatch.setattr("streamcrit.formats.spool.BATCH_EVENTS", 500)
+    monkeypatch.setattr("streamcrit.formats.text.source.CHUNK_BYTES", 1 << 12)
+    monkeypatch.setattr("streamcrit.formats.detect._HEAD_CHARS", 1 << 14)

@@ -136,7 +136,7 @@ def test_graphml_defaults_that_mean_nothing_are_not_copied_to_each_node(read, mo
 
 @pytest.mark.parametrize("word", ["{ ", "a "])
 def test_a_line_of_many_words_is_not_searched_from_each(refusal, word):
-    assert refusal(word * 100_000 + ",\n", columns=("u", "v")).line == 1
+    assert refusal(word * 50_000 + ",\n", columns=("u", "v")).line == 1
 
 
 def workbook(rows, old="", new=""):

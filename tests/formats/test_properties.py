@@ -10,12 +10,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamcrit.formats.context import FORMATS, FormatError, Reading, ReadOptions
+from streamcrit.formats.catalog import FORMATS
+from streamcrit.formats.context import FormatError, Reading, ReadOptions
 from streamcrit.formats.read import Input
 from streamcrit.formats.text.source import Source
 from streamcrit.protocol.events import check_event
 from tests.formats.events import up
-from tests.formats.test_saved_forms import SAMPLES, TABLES
+from tests.formats.examples import SAMPLES, TABLES
 
 SEEDS = [
     *SAMPLES.values(),

@@ -1,6 +1,7 @@
-"""Each public sample against a reading that shares nothing with the product."""
+"""Each public sample against a parser that shares nothing with the product."""
 
 import csv
+import gc
 import gzip
 import json
 import lzma
@@ -12,6 +13,14 @@ import pytest
 
 from streamcrit.formats.read import read_events
 from tests.formats.events import graph_of, up
+
+
+@pytest.fixture(autouse=True)
+def no_collections():
+    """Events form no cycles, and searching so many for cycles takes long."""
+    gc.disable()
+    yield
+    gc.enable()
 
 
 def events_of(path):

@@ -7,11 +7,6 @@ this only in files that they know for exports.
 
 import re
 
-NODE_COLUMNS = (
-    *("node", "state", "label", "x", "y", "component", "size"),
-    *("since", "integral", "mean", "lcc", "lcc_stderr", "critical"),
-)
-LINK_COLUMNS = ("source", "target", "key", "state", "working", "p", "ttl", "expires")
 NAMESPACE = "urn:streamcrit:snapshot"
 
 _UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]|_(?=x[0-9A-F]{4})")

@@ -1,10 +1,15 @@
-"""A snapshot, as the engine hands it to the writers in `streamcrit.formats`."""
+"""A snapshot, as the engine hands it to `files.write_snapshot`."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 FORMAT = 1
+NODE_COLUMNS = (
+    *("node", "state", "label", "x", "y", "component", "size"),
+    *("since", "integral", "mean", "lcc", "lcc_stderr", "critical"),
+)
+LINK_COLUMNS = ("source", "target", "key", "state", "working", "p", "ttl", "expires")
 
 
 @dataclass(frozen=True)

@@ -10,14 +10,8 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
-from streamcrit.formats.export.escapes import (
-    LINK_COLUMNS,
-    NAMESPACE,
-    NODE_COLUMNS,
-    escape,
-    escape_cell,
-)
-from streamcrit.formats.export.snapshot import Snapshot
+from streamcrit.formats.export.escapes import NAMESPACE, escape, escape_cell
+from streamcrit.formats.export.snapshot import LINK_COLUMNS, NODE_COLUMNS, Snapshot
 
 Row = Mapping[str, Any]
 

@@ -1,1 +1,1 @@
-"""Documents that hold a whole graph: GML, GraphML, node-link JSON, DIMACS."""
+"""Documents that hold a whole graph: GML, GraphML, node-link JSON, DIMACS, adjacency lists."""

@@ -6,7 +6,7 @@ Node-link JSON, GML and GraphML differ in their syntax, but give their attribute
 from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.text import cells
@@ -15,12 +15,15 @@ from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import NAME_BYTES, BadValue
 
 Attributes = Mapping[str, Any]
+T = TypeVar("T")
 
 _COORDINATES = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"))
 # The attributes that mean something, in lower case. None needs more than `VALUE_CHARS`.
 EDGE_ATTRIBUTES = ("key", "p", "ttl", "up", "state", "status")
 ATTRIBUTES = {*EDGE_ATTRIBUTES, "name", "hostname", "label"}.union(*_COORDINATES)
 VALUE_CHARS = 4096
+# How many events a parser gathers before it passes them on.
+BATCH = 2000
 
 
 class Elements:
@@ -47,7 +50,9 @@ class Elements:
         attributes = _folded(attributes)
         try:
             name = self._name("the node's id", name)
-            self.events.append({"op": "node_up", "u": name, **looks(attributes, name, self.exact)})
+            self.events.append(
+                {"op": "node_up", "u": name, **appearance(attributes, name, self.exact)}
+            )
         except BadValue as error:
             self._reading.reject(line, error)
             return
@@ -74,7 +79,7 @@ class Elements:
             link["key"] = key
         more = {
             name: field(name, check, attributes[name])
-            for name, check in (("p", cells.probability), ("ttl", _duration))
+            for name, check in (("p", cells.probability), ("ttl", cells.duration))
             if attributes.get(name) not in (None, "")
         }
         return {"op": "down", **link} if _is_down(attributes) else {"op": "up", **link, **more}
@@ -88,19 +93,20 @@ class Elements:
         if isinstance(value, list):
             # networkx writes a tuple, such as the node of a grid, as a list.
             value = str(tuple(value))
-        if self.exact and value not in (None, ""):
-            return str(field(title, self.exact, value))
-        return str(field(title, cells.name, value))
+        check = self.exact if self.exact and value not in (None, "") else cells.name
+        return field(title, check, value)
 
 
-def field(title: str, check: Callable[[Any], Any], value: Any) -> Any:
+def field(title: str, check: Callable[[Any], T], value: Any) -> T:
     try:
         return check(value)
     except BadValue as error:
         raise BadValue(f"{title} {error}") from None
 
 
-def looks(attributes: Attributes, name: str, exact: Callable[[Any], str] | None = None) -> Event:
+def appearance(
+    attributes: Attributes, name: str, exact: Callable[[Any], str] | None = None
+) -> Event:
     """The `label` and `pos` of a node. They only decorate, so what is neither is passed over."""
     found: Event = {}
     for key in ("name", "hostname", "label"):
@@ -131,7 +137,3 @@ def _is_down(attributes: Attributes) -> bool:
             return cells.state(attributes["up"]) == "down"
     states = (attributes.get("state"), attributes.get("status"))
     return any(isinstance(state, str) and state.strip().lower() == "down" for state in states)
-
-
-def _duration(value: Any) -> float:
-    return values.duration(cells.number(value))

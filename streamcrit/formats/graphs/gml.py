@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.graphs.elements import EDGE_ATTRIBUTES, VALUE_CHARS, Elements
+from streamcrit.formats.graphs.elements import BATCH, EDGE_ATTRIBUTES, VALUE_CHARS, Elements
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.decoding import LINE_CHARS, numbered_lines
 from streamcrit.protocol.events import Event
@@ -21,11 +21,10 @@ _TOKEN = re.compile(r'"[^"]*"?|[\[\]]|#.*|[^\s"\[\]]+')
 _ENTITY = re.compile(r"&#?\w{1,10};")
 _EDGE_KEYS = ("source", "target", *EDGE_ATTRIBUTES)
 _DEEPEST = 100
-_BATCH = 2000
 
 
-def read(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
-    graph, nodes, edges = _parse(_tokens(texts, reading), reading)
+def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
+    graph, nodes, edges = _graph(_tokens(texts, reading), reading)
     elements = Elements(reading)
     elements.directed = graph.get("directed") == "1"
     labelled = _have_distinct_labels([node for _, node in nodes])
@@ -45,7 +44,7 @@ def read(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
             reading.reject(line, f"an end of the edge, {show(unknown[0])}, is no node's id")
         else:
             elements.edge(names[edge["source"]], names[edge["target"]], edge, line)
-        if len(elements.events) >= _BATCH:
+        if len(elements.events) >= BATCH:
             yield elements.take()
     yield elements.take()
 
@@ -67,7 +66,7 @@ def _tokens(texts: Iterable[str], reading: Reading) -> Iterator[tuple[int, str]]
         raise reading.error(start, "a quote is not closed")
 
 
-def _parse(
+def _graph(
     tokens: Iterator[tuple[int, str]], reading: Reading
 ) -> tuple[Block, list[tuple[int, Block]], list[tuple[int, Block]]]:
     """The graph's own attributes, and its nodes and edges with their lines."""

@@ -26,7 +26,7 @@ class _Open(NamedTuple):
     data: dict[str, str]
 
 
-def read(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
+def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     document = _Document(reading)
     started = False
     for text in texts:

@@ -1,1 +1,1 @@
-"""What monitoring systems and routers say about a network."""
+"""What monitoring systems say about a network: NetJSON, meshviewer, lldpd, and nodes' aliases."""

@@ -20,7 +20,7 @@ from streamcrit.protocol.values import show
 _OPS = {"lldp": "up", "lldp-added": "up", "lldp-updated": "up", "lldp-deleted": "down"}
 
 
-def read(texts: Iterable[str], reading: Reading) -> Iterator[Survey]:
+def parse(texts: Iterable[str], reading: Reading) -> Iterator[Survey]:
     host = reading.options.node
     for line, document in JsonStream(texts, reading).values():
         top = _one(document)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from streamcrit.formats.context import Reading, ReadOptions
-from streamcrit.formats.export.escapes import LINK_COLUMNS, NODE_COLUMNS
+from streamcrit.formats.export.snapshot import LINK_COLUMNS, NODE_COLUMNS
 from streamcrit.formats.tables import roles
 from streamcrit.formats.tables.rows import Rows
 from streamcrit.formats.text import cells, times
@@ -24,8 +24,8 @@ _ARROWS = {"--", "->", "-->", "<->", "<-->", "=>", "<=>", "→", "↔"}
 
 
 @dataclass(frozen=True)
-class Layout:
-    """`skip` counts the rows down to the header. A row has no cells beyond `width`."""
+class Schema:
+    """The column of each role. `skip` counts the rows down to the header, and `width` the cells."""
 
     places: Mapping[str, int]
     width: int
@@ -51,7 +51,7 @@ def find_header(rows: Sequence[Row], options: ReadOptions) -> int | None:
     return None
 
 
-def find_layout(sample: Rows, reading: Reading, comment: Row = ()) -> Layout:
+def infer_schema(sample: Rows, reading: Reading, comment: Row = ()) -> Schema:
     """`sample` has no blank rows. `comment` is the cells of the comment above it, if any."""
     options, rows = reading.options, sample.cells[:SAMPLE_ROWS]
     place = find_header(rows, options)
@@ -73,17 +73,17 @@ def find_layout(sample: Rows, reading: Reading, comment: Row = ()) -> Layout:
             _check_first_row(rows, options)
         if isinstance(options.columns, tuple):
             places = {role: index for index, role in enumerate(options.columns) if role}
-            return Layout(places, max(len(options.columns), len(header)), header, skip)
+            return Schema(places, max(len(options.columns), len(header)), header, skip)
         if not header:
-            layout = replace(_by_content(rows, options), skip=skip)
-            if options.header is None and _stands_apart(rows):
+            schema = replace(_by_content(rows, options), skip=skip)
+            if options.header is None and _may_be_header(rows):
                 reading.note("header", line, "taken for a link; give --header if it is a header")
-            return layout
-        layout = Layout(_by_heading(header, rows[skip:], options), len(header), header, skip)
+            return schema
+        schema = Schema(_by_heading(header, rows[skip:], options), len(header), header, skip)
     except ValueError as error:
         raise reading.error(line, error) from None
-    _tell_assumptions(layout, line, reading)
-    return layout
+    _warn_of_assumptions(schema, line, reading)
+    return schema
 
 
 def _names_columns(row: Row, above: Sequence[Row], below: Sequence[Row]) -> bool:
@@ -135,7 +135,7 @@ def _check_first_row(rows: Sequence[Row], options: ReadOptions) -> None:
         raise ValueError(f"{listed} could be a header or a link; give --header or --no-header")
 
 
-def _stands_apart(rows: Sequence[Row]) -> bool:
+def _may_be_header(rows: Sequence[Row]) -> bool:
     """Whether the first row is words that no other row has, as a header in any language is."""
     first = {cell.strip() for cell in rows[0]} - {""}
     if len(rows) < 2 or any(letter.isdigit() for cell in first for letter in cell):
@@ -168,7 +168,7 @@ def _by_heading(header: Row, rows: Sequence[Row], options: ReadOptions) -> dict[
     return places
 
 
-def _by_content(rows: Sequence[Row], options: ReadOptions) -> Layout:
+def _by_content(rows: Sequence[Row], options: ReadOptions) -> Schema:
     widths = [_last_filled(row) for row in rows]
     width = max(2, max(dict.fromkeys(widths), key=widths.count))
     columns = [_column([r for r in rows if _last_filled(r) == width], p) for p in range(width)]
@@ -184,11 +184,11 @@ def _by_content(rows: Sequence[Row], options: ReadOptions) -> Layout:
         raise ValueError("no two columns hold the ends of a link; name them with --columns")
     places["u"], places["v"], *unknown = spare
     if unknown:
-        raise ValueError(_open_question(places, width, unknown[0], columns[unknown[0]]))
-    return Layout(places, width)
+        raise ValueError(_ambiguity(places, width, unknown[0], columns[unknown[0]]))
+    return Schema(places, width)
 
 
-def _open_question(places: Mapping[str, int], width: int, place: int, column: Row) -> str:
+def _ambiguity(places: Mapping[str, int], width: int, place: int, column: Row) -> str:
     if not all(map(cells.is_number, column)):
         guesses = {"key": "a key that tells parallel links apart", "-": "a remark"}
     elif {cell.strip() for cell in column} <= cells.STATES.keys() and "op" not in places:
@@ -207,14 +207,14 @@ def _open_question(places: Mapping[str, int], width: int, place: int, column: Ro
     return f"there is no header to say what column {place + 1}{example} is; give {choices}"
 
 
-def _tell_assumptions(layout: Layout, line: int, reading: Reading) -> None:
-    if layout.exported or reading.options.columns:
+def _warn_of_assumptions(schema: Schema, line: int, reading: Reading) -> None:
+    if schema.exported or reading.options.columns:
         return
-    used = layout.places.values()
-    if unused := [name for place, name in enumerate(layout.header) if name and place not in used]:
+    used = schema.places.values()
+    if unused := [name for place, name in enumerate(schema.header) if name and place not in used]:
         listed = ", ".join(map(show, unused[:12]))
         reading.note("unused", line, f"columns not used: {listed}; --columns gives them a role")
-    found = [roles.meaning(name) for name in layout.header]
+    found = [roles.meaning(name) for name in schema.header]
     if reading.options.header is None and all(f and f.rank == roles.NUMBERED for f in found):
         reading.note("header", line, "taken for a header; give --no-header if it is a link")
 

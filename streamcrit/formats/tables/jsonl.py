@@ -12,7 +12,7 @@ from typing import Any
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.tables import roles
-from streamcrit.formats.tables.row_events import Records
+from streamcrit.formats.tables.row_events import EventBuilder
 from streamcrit.formats.tables.rows import COMMENT
 from streamcrit.formats.text.decoding import line_blocks
 from streamcrit.formats.text.jsonstream import ITEM_CHARS, JsonStream
@@ -21,18 +21,18 @@ from streamcrit.protocol.values import BadValue, show
 
 Objects = tuple[Sequence[int], list[Any]]
 
-_SPREAD = re.compile(r"\s*(?:\[|\{[ \t]*\n)")
+_MULTILINE = re.compile(r"\s*(?:\[|\{[ \t]*\n)")
 _BATCH_CHARS = 1 << 17
 
 
-def read(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
+def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     texts = iter(texts)
     head = next(texts, "")
-    parse = _spread if _SPREAD.match(head) else _lines
+    split = _multiline if _MULTILINE.match(head) else _lines
     converter = _Converter(reading)
-    for lines, objects in parse(itertools.chain([head], texts), reading):
+    for lines, objects in split(itertools.chain([head], texts), reading):
         yield converter.events(lines, objects)
-    converter.records.times.finish()
+    converter.builder.times.finish()
 
 
 def _lines(texts: Iterable[str], reading: Reading) -> Iterator[Objects]:
@@ -66,7 +66,7 @@ def _each_line(first: int, lines: list[str], reading: Reading) -> Iterator[Objec
     yield numbers, objects
 
 
-def _spread(texts: Iterable[str], reading: Reading) -> Iterator[Objects]:
+def _multiline(texts: Iterable[str], reading: Reading) -> Iterator[Objects]:
     stream = JsonStream(texts, reading)
     while mark := stream.peek():
         lines, objects, start = [], [], stream.offset
@@ -82,22 +82,22 @@ def _spread(texts: Iterable[str], reading: Reading) -> Iterator[Objects]:
 class _Converter:
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
-        self.records = Records(reading, {role: role for role in roles.ROLES})
+        self.builder = EventBuilder(reading, {role: role for role in roles.ROLES})
         self._keys = functools.lru_cache(256)(self._find_keys)
 
     def events(self, lines: Sequence[int], objects: list[Any]) -> list[Event]:
-        events = self._at_once(objects)
+        events = self._by_column(objects)
         if events is None:
             events = []
             for line, each in zip(lines, objects, strict=True):
                 try:
-                    events.append(self.records.event(self._record(each), line))
+                    events.append(self.builder.event(self._fields(each), line))
                 except BadValue as error:
                     self._reading.reject(line, error)
         self._reading.tally.used += len(events)
         return events
 
-    def _at_once(self, objects: list[Any]) -> list[Event] | None:
+    def _by_column(self, objects: list[Any]) -> list[Event] | None:
         if set(map(type, objects)) != {dict}:
             return None
         try:
@@ -105,13 +105,13 @@ class _Converter:
         except BadValue:
             return None
         columns = {role: [each.get(key) for each in objects] for role, key in keys.items()}
-        return self.records.events(columns)
+        return self.builder.events(columns)
 
-    def _record(self, each: Any) -> dict[str, Any]:
+    def _fields(self, each: Any) -> dict[str, Any]:
         if not isinstance(each, dict):
             raise BadValue(f"an event must be a JSON object, got {show(each)}")
         keys = self._keys(tuple(each))
-        self.records.titles.update(keys)
+        self.builder.titles.update(keys)
         return {role: each[key] for role, key in keys.items()}
 
     def _find_keys(self, keys: tuple[str, ...]) -> dict[str, str]:

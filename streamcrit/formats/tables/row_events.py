@@ -19,10 +19,10 @@ from streamcrit.protocol.events import EVENT_OPS, Event
 from streamcrit.protocol.values import BadValue
 
 _TIME_OF_DAY = re.compile(CLOCK, re.IGNORECASE)
-_AT_ONCE = {"u", "v", "op", "t", "key", "p", "ttl", "label", "x", "y", "pos"}
+_BY_COLUMN = {"u", "v", "op", "t", "key", "p", "ttl", "label", "x", "y", "pos"}
 
 
-class Records:
+class EventBuilder:
     """`titles` are the user's words for the roles, for messages."""
 
     def __init__(
@@ -47,13 +47,13 @@ class Records:
             "pos": _position,
         }
 
-    def event(self, record: Mapping[str, Any], line: int) -> Event:
+    def event(self, fields: Mapping[str, Any], line: int) -> Event:
         """Raises `BadValue` with the whole cause."""
-        given = {role: cell for role, cell in record.items() if not _is_blank(cell)}
-        if "op" in record and "op" not in given:
+        given = {role: cell for role, cell in fields.items() if not _is_blank(cell)}
+        if "op" in fields and "op" not in given:
             raise BadValue(f"{self._title('op')} is missing")
         op = self._checked("op", given.get("op", "up"), line)
-        if "node" in record:
+        if "node" in fields:
             op = {"up": "node_up", "down": "node_down"}.get(op, op)
             given["u"] = given.get("node")
         if "date" in given:
@@ -82,7 +82,7 @@ class Records:
 
     def events(self, columns: Mapping[str, Sequence[Any]]) -> list[Event] | None:
         """The events of rows that all bring a link up or down, or else None."""
-        if not {"u", "v"} <= columns.keys() <= _AT_ONCE:
+        if not {"u", "v"} <= columns.keys() <= _BY_COLUMN:
             return None
         try:
             return self._link_events(columns)

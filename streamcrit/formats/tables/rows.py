@@ -18,7 +18,6 @@ COMMENT = re.compile(rf"\s*+(?:{_NO_ROW})")
 _ANY_COMMENT = re.compile(rf"\n[ \t]*+(?=[-=+|:#%/`(])(?:{_NO_ROW})", re.MULTILINE)
 _DELIMITERS = "\t;|,"
 _QUOTED = re.compile(r'"[^"]*"|\{(?:.*\}|(.*))')
-_WHOLE_QUOTE = re.compile(r'(?<![^\n\t;|,])"(?:[^"]|"")*+"(?![^\n\t;|,])')
 _DECIMAL_COMMA = re.compile(r"\S\s+\S+\s+(?:\S+\s+)*?[\d:T-]*\d,\d+Z?(?:\s|$)")
 # Between spaces, one cell may also be: quoted text, a date and its time, or networkx's attributes.
 _SPACED = (
@@ -55,12 +54,7 @@ def split(line: str, separator: str) -> list[str]:
     raise ValueError("a quote is not closed, or text follows it")
 
 
-def unfolded(lines: Sequence[str]) -> list[str]:
-    """`lines`, with those that a quoted cell runs over joined."""
-    return _WHOLE_QUOTE.sub(lambda found: found[0].replace("\n", " "), "\n".join(lines)).split("\n")
-
-
-def likely_separators(lines: Sequence[str]) -> list[str]:
+def separators(lines: Sequence[str]) -> list[str]:
     """The separators that `lines` could have, the likeliest first."""
     bare = [_QUOTED.sub(lambda found: found[1] or "x", line) for line in lines]
     shares = {each: sum(each in line for line in bare) / len(bare) for each in _DELIMITERS}
@@ -74,7 +68,7 @@ def likely_separators(lines: Sequence[str]) -> list[str]:
     return sorted((each for each in shares if shares[each]), key=lambda each: -shares[each])
 
 
-def read_rows(
+def split_rows(
     blocks: Iterator[tuple[int, list[str]]], separator: str, reading: Reading
 ) -> Iterator[Rows]:
     for first, lines in blocks:

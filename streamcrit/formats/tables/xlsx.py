@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager
 from typing import IO, Any
 
 from streamcrit.formats.context import FormatError, Reading, ReadOptions
-from streamcrit.formats.tables.delimited import read_table
+from streamcrit.formats.tables.delimited import parse_rows
 from streamcrit.formats.tables.header import SAMPLE_ROWS, find_header
 from streamcrit.formats.tables.rows import Rows
 from streamcrit.protocol.events import Event
@@ -25,7 +25,7 @@ _NEAR_COLUMNS = 256
 _TEXT_BYTES, _SMALL_BYTES, _MOST_RATIO = 1 << 20, 16 << 20, 100
 
 
-def read(file: IO[bytes], reading: Reading) -> Iterator[list[Event]]:
+def parse(file: IO[bytes], reading: Reading) -> Iterator[list[Event]]:
     try:
         import openpyxl
     except ImportError:
@@ -36,7 +36,7 @@ def read(file: IO[bytes], reading: Reading) -> Iterator[list[Event]]:
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
     with closing(book):
         if (sheet := _choose(book.worksheets, reading)) is not None:
-            yield from read_table(_rows(sheet, reading), reading)
+            yield from parse_rows(_rows(sheet, reading), reading)
 
 
 @contextmanager

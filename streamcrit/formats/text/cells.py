@@ -90,6 +90,10 @@ def probability(value: Any) -> float:
     return values.probability(number(value))
 
 
+def duration(value: Any, *, decimal_comma: bool = False) -> float:
+    return values.duration(number(value, decimal_comma=decimal_comma))
+
+
 def is_number(value: str) -> bool:
     try:
         number(value, decimal_comma=True)

@@ -39,11 +39,6 @@ class JsonStream:
     def offset(self) -> int:
         return self._dropped + self._at
 
-    @property
-    def drained(self) -> bool:
-        """Whether nothing more has arrived."""
-        return len(self._text) - self._at < _TOKEN_CHARS and not self._text[self._at :].strip()
-
     def peek(self) -> str:
         """The next character that is not blank, or "" at the end."""
         while True:
@@ -141,7 +136,8 @@ class JsonStream:
         return self._reading.error(self.line, f"a JSON value has more than {limit}")
 
     def _fault(self, cause: str) -> FormatError:
-        if self.drained or cause.startswith("Unterminated"):
+        at_end = len(self._text) - self._at < _TOKEN_CHARS and not self._text[self._at :].strip()
+        if at_end or cause.startswith("Unterminated"):
             return self._reading.error(self.line, "the JSON is cut off")
         return self._reading.error(self.line, f"not valid JSON: {cause.removesuffix(' at')}")
 

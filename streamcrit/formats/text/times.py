@@ -23,7 +23,7 @@ _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 # From 1973 to 2286 no two units overlap.
 _EARLIEST, _LATEST = 1e8, 1e10
 # A file whose numbers all lie in one of these ranges may hold dates instead of seconds.
-_DISGUISES = {
+_DATE_RANGES = {
     "days": (32874, 55153, "a spreadsheet's days"),
     "ymd": (19700101, 21001231, "dates without dashes"),
 }
@@ -108,7 +108,7 @@ class Times:
     def finish(self) -> None:
         if self._doubt and not self._order:
             raise self._either_order(*self._doubt)
-        for name, (least, most, what) in _DISGUISES.items():
+        for name, (least, most, what) in _DATE_RANGES.items():
             if least <= self._least <= self._most <= most and not self._reading.live:
                 cause = f"times such as {self._least:.12g} could be seconds or {what}"
                 raise self._reading.error(None, f"{cause}; give --time-format s or {name}")

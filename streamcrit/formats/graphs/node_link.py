@@ -5,16 +5,15 @@ from typing import Any
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.export.snapshot import FORMAT
-from streamcrit.formats.graphs.elements import Elements
+from streamcrit.formats.graphs.elements import BATCH, Elements
 from streamcrit.formats.text.jsonstream import JsonStream
 from streamcrit.protocol import values
 from streamcrit.protocol.events import Event
 
 _LISTS = ("nodes", "edges", "links", "inactive_edges")
-_BATCH = 2000
 
 
-def read(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
+def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     stream, document = JsonStream(texts, reading), _Document(reading)
     for key in stream.keys():  # noqa: SIM118
         if key not in _LISTS:
@@ -31,7 +30,7 @@ def read(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
                 add({"id": item}, line)
             else:
                 reading.reject(line, f"an item of {key} must be an object, got {values.show(item)}")
-            if len(document.elements.events) >= _BATCH:
+            if len(document.elements.events) >= BATCH:
                 yield document.elements.take()
     stream.end()
     if not document.lists - {"nodes"}:

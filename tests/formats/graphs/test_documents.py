@@ -1,4 +1,4 @@
-"""The formats that are not tables."""
+"""Graph documents, and files that are nothing that can be read."""
 
 import gzip
 import json
@@ -6,7 +6,7 @@ import json
 import networkx as nx
 import pytest
 
-from tests.formats.events import down, graph_of, node, up
+from tests.formats.events import graph_of, node, up
 
 WRITERS = {
     "gml": lambda graph: "\n".join(nx.generate_gml(graph)),
@@ -35,12 +35,6 @@ def test_what_networkx_writes(read, kind, graph_type):
 @pytest.mark.parametrize(
     ("content", "events"),
     [
-        ('{"u": 7, "v": "007"}\n', [up("7", "007")]),
-        ('{"Source": "a", "to": "b", "status": "DOWN", "x": 1}', [down("a", "b")]),
-        ('[{"u": "a", "v": "b", "t": 2}, {"u": "a", "v": "c", "t": "1"}]', None),
-        ('{\n "u": "a", "v": "b", "t": 2\n}\n{\n "u": "a", "v": "c", "t": 1\n}', None),
-        ('// x\n{"u": "a", "v": "b", "t": 2}\n\n{"u": "a", "v": "c", "t": 1, "p": null}', None),
-        ('{"op": "node_up", "u": "a", "pos": [1, 2]}', [node("a", pos=(1, 2))]),
         (
             '{"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 1, "target": 0}]}',
             [node("a"), node("b"), up("b", "a")],
@@ -75,7 +69,7 @@ def test_what_networkx_writes(read, kind, graph_type):
     ],
 )
 def test_dialects(read, content, events):
-    assert read(content) == (events or [up("a", "c", t=1), up("a", "b", t=2)])
+    assert read(content) == events
 
 
 LAUGHS = '<?xml version="1.0"?>\n<!DOCTYPE g [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>'
@@ -84,11 +78,6 @@ LAUGHS = '<?xml version="1.0"?>\n<!DOCTYPE g [<!ENTITY a "aaaa"><!ENTITY b "&a;&
 @pytest.mark.parametrize(
     ("content", "line", "cause"),
     [
-        ('{"u": "a", "v": "b"}\n{"u": "a", "v": \n', 2, "not valid JSON"),
-        ('{"u": "a", "v": "b"}\n[1]\n', 2, "must be a JSON object"),
-        ('{"u": "a", "v": "b"}\n{"u": "a", "v": true}\n', 2, "v must be a string"),
-        ('{"u": "a", "v": "b", "t": 1}\n{"u": "a", "v": "b", "t": true}\n', 2, "t must be"),
-        ('{"u": "a", "v": "b", "p": 2}\n', 1, "p must be at most 1"),
         ('{"links": [\n{"source": "a", "target": "b"},\n{"source": "a"}]}', 3, "target is missing"),
         ('{"links": [\n{"source": "a", "target": "b"},\n{"sou', 3, "cut off"),
         ('{"links": [' + "[" * 100_000, 1, "nesting too deep"),
@@ -121,22 +110,3 @@ def test_a_fault_is_named_with_its_line(refusal, content, line, cause):
 
 def test_an_empty_file_says_so(read, notes):
     assert read("") == [] and "holds no nodes" in notes[0]
-
-
-def test_netjson_makes_one_link_of_both_directions_and_all_addresses(read):
-    nodes = [{"id": "a", "local_addresses": ["10.0.0.1"]}, {"id": "b", "label": "Bee"}]
-    links = [{"source": "a", "target": "b"}, {"source": "b", "target": "10.0.0.1"}]
-    graph = {"type": "NetworkGraph", "nodes": nodes, "links": links}
-    for document in (graph, {"type": "NetworkCollection", "collection": [graph]}):
-        assert read(json.dumps(document)) == [node("a"), node("b", label="Bee"), up("b", "a")]
-
-
-def test_meshviewer_tells_links_apart_by_their_addresses(read):
-    def link(u, near, v, far):
-        return {"source": u, "source_addr": near, "target": v, "target_addr": far}
-
-    links = [link("a", "1", "b", "2"), link("b", "2", "a", "1"), link("a", "2", "b", "1")]
-    nodes = [{"node_id": "a", "is_online": True}, {"node_id": "b", "is_online": False}]
-    events = read(json.dumps({"nodes": nodes, "links": links}))
-    assert graph_of(events)[1] == {("a", "b", "1|2"), ("a", "b", "2|1")}
-    assert {"op": "node_down", "u": "b"} in events

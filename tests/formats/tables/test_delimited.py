@@ -1,16 +1,10 @@
-import datetime
-import io
-import random
-import tracemalloc
 from zoneinfo import ZoneInfo
 
-import openpyxl
 import pytest
 
-from streamcrit.formats import spool
-from streamcrit.formats.read import FormatError, read_events
 from streamcrit.formats.tables.roles import parse_columns
 from tests.formats.events import down, node, up
+from tests.formats.examples import EVENTS, TABLES
 
 MARCH_4, APRIL_3 = 1741046400, 1743638400
 
@@ -131,15 +125,9 @@ def test_a_router_s_log_is_referred_to_the_feed(refusal):
     assert "feed --dry-run" in refusal(line).cause
 
 
-def test_nothing_comes_out_of_a_file_whose_last_row_is_bad(tmp_path):
-    (tmp_path / "links").write_text("a b\n" * 110_000 + "a\n")
-    with pytest.raises(FormatError, match="line 110001"):
-        next(read_events(tmp_path / "links"))
-
-
-def test_a_late_date_settles_the_order_of_all(read):
-    events = read("u,v,t\n" + "a,b,03/04/2025\n" * 20_000 + "a,b,03/25/2025\n")
-    assert len(events) == 20_001 and events[0]["t"] == MARCH_4
+def test_a_late_date_settles_the_order_of_all(read, small_chunks):
+    events = read("u,v,t\n" + "a,b,03/04/2025\n" * 2000 + "a,b,03/25/2025\n")
+    assert len(events) == 2001 and events[0]["t"] == MARCH_4
 
 
 def test_dates_of_both_orders_are_refused(refusal):
@@ -184,60 +172,6 @@ def test_a_link_that_may_be_a_header_is_told(read, notes):
     assert "line 1: taken for a link; give --header" in notes[0]
 
 
-@pytest.mark.parametrize("run", [7, 1000])
-def test_rows_are_sorted_stably_across_runs(read, monkeypatch, run):
-    monkeypatch.setattr(spool, "RUN_EVENTS", run)
-    monkeypatch.setattr("streamcrit.formats.text.source.CHUNK_BYTES", 64)
-    draw = random.Random(run)
-    times = [*range(30), *(draw.randrange(50) for _ in range(400))]
-    content = "u,v,t\n" + "".join(f"n{n},hub,{t}\nm{n},hub,\n" for n, t in enumerate(times))
-    order = sorted(range(len(times)), key=times.__getitem__)
-    expected = [f"{letter}{n}" for n in order for letter in "nm"]
-    assert [event["u"] for event in read(content, format="csv")] == expected
-
-
-def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(spool, "RUN_EVENTS", 2000)
-    monkeypatch.setattr("streamcrit.formats.text.source.CHUNK_BYTES", 1 << 14)
-    monkeypatch.setattr("streamcrit.formats.detect._HEAD_CHARS", 1 << 16)
-    peaks = []
-    for rows in (20_000, 50_000):
-        path = tmp_path / str(rows)
-        path.write_text("".join(f"router{n} switch{n} {1700000000 + n}\n" for n in range(rows)))
-        tracemalloc.start()
-        assert sum(map(len, read_events(path))) == rows
-        peaks.append(tracemalloc.get_traced_memory()[1])
-        tracemalloc.stop()
-    assert peaks[1] < 1.3 * peaks[0]
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-        if title == "padded":
-            sheet["A2"].number_format = "000"
-    book.save(saved := io.BytesIO())
-    return saved.getvalue()
-
-
-def test_a_workbook_is_read_as_its_user_sees_it(read):
-    when = datetime.datetime(2025, 3, 4)
-    rows = [["From", "To", "Up", "Time"], [7, 7.0, True, when], [], ["NA", " b ", 0, when]]
-    expected = [up("007", "7", t=MARCH_4), down("NA", "b", t=MARCH_4)]
-    assert read(workbook(notes=[["Made by hand"]], padded=rows)) == expected
-
-
-def test_a_workbook_of_several_tables_needs_a_choice(read, refusal):
-    content = workbook(old=[["u", "v"], ["a", "b"]], new=[["Title"], ["u", "v"], ["a", "c"]])
-    assert "--sheet" in refusal(content).cause
-    assert read(content, sheet="New") == [up("a", "c")]
-    assert "only 'Sheet', 'old', 'new'" in refusal(content, sheet="x").cause
-
-
-def test_a_workbook_s_faults_are_named(refusal):
-    content = workbook(links=[["u", "v"], ["a", "b"], ["a", "#N/A"]])
-    assert refusal(content).line == 3
-    assert "damaged" in refusal(content[:-40]).cause
+@pytest.mark.parametrize("name", TABLES)
+def test_a_table_as_people_save_it(read, name):
+    assert read(TABLES[name]) == EVENTS

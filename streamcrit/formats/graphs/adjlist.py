@@ -1,0 +1,49 @@
+"""Adjacency lists: perhaps the number of nodes, and then `NODE: NEIGHBOUR NEIGHBOUR ...` lines."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from streamcrit.formats.context import Reading
+from streamcrit.formats.graphs.dimacs import node_count
+from streamcrit.formats.graphs.elements import BATCH, field
+from streamcrit.formats.tables.rows import COMMENT
+from streamcrit.formats.text import cells
+from streamcrit.formats.text.decoding import numbered_lines
+from streamcrit.protocol.events import Event
+from streamcrit.protocol.values import BadValue, show
+
+NEIGHBOURS = re.compile(r"\s*([0-9]+)\s*:((?:[\s,]*[0-9]+\b)*)[\s,]*")
+
+
+def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
+    stated, listed = None, 0
+    events: list[Event] = []
+    for line, text in numbered_lines(texts, reading):
+        if not text.strip() or COMMENT.match(text):
+            reading.tally.skipped += 1
+        elif stated is None and not listed and re.fullmatch(r"\s*[0-9]{1,18}\s*", text):
+            stated = node_count(text, line, reading)
+            reading.tally.skipped += 1
+        else:
+            listed += 1
+            try:
+                events += _neighbourhood(text)
+                reading.tally.used += 1
+            except BadValue as error:
+                reading.reject(line, error)
+        if len(events) >= BATCH:
+            yield events
+            events = []
+    if stated is not None and listed < stated:
+        reading.reject(None, f"it states {stated} nodes but lists {listed}, so it may be cut off")
+    yield events
+
+
+def _neighbourhood(text: str) -> list[Event]:
+    node, colon, rest = text.partition(":")
+    if not colon or ":" in rest:
+        raise BadValue(f"expected NODE: NEIGHBOURS, got {show(text)}")
+    u, others = field("the node", cells.name, node), rest.replace(",", " ").split()
+    if not others:
+        return [{"op": "node_up", "u": u}]
+    return [{"op": "up", "u": u, "v": v} for v in field("a neighbour", cells.texts, others) if v]
