@@ -1,8 +1,8 @@
 """The one thread that owns the engine.
 
 It admits all the writes that are waiting, stores them with one fsync, commits them, and only then
-acknowledges them. Before that it posts a `status` on `board`, from which the socket's thread
-answers if this one is too long about it; so every answer includes all that was acknowledged.
+acknowledges them. Before that it updates `last_status`, from which the socket's thread answers
+if this one is busy; so every answer includes all that was acknowledged.
 """
 
 import threading
@@ -19,8 +19,8 @@ from streamcrit.protocol.ops import OPS, Reply, Request, check_request
 from streamcrit_daemon.analyses import Analyses, Waiter
 from streamcrit_daemon.config import Config
 from streamcrit_daemon.counters import Counters
-from streamcrit_daemon.exchange import Call, Inbox, Outbox
 from streamcrit_daemon.exports import Exports
+from streamcrit_daemon.queues import Call, Inbox, Outbox
 from streamcrit_daemon.store.store import Store
 
 TICK = 0.1
@@ -41,7 +41,7 @@ class Owner:
         self.outbox = Outbox(counters)
         self.analyses = analyses
         # Called on this thread at every tick.
-        self.chores: list[Callable[[], None]] = [self._export_if_due]
+        self.on_tick: list[Callable[[], None]] = [self._export_if_due]
         self.beats = 0
         self.thread = threading.Thread(target=self._run, name="owner", daemon=True)
         self._engine = engine
@@ -52,7 +52,11 @@ class Owner:
         self._pending: list[tuple[Call, Change]] = []
         self._stopping = False
         counters.set("limits", **asdict(config.limits))
-        self.board = engine.settled_status(self._now())
+        self.last_status = engine.settled_status(self._now())
+
+    @property
+    def board(self) -> Reply:
+        return self.last_status
 
     def stop(self) -> None:
         """Finish the writes in hand, and close the store."""
@@ -60,9 +64,9 @@ class Owner:
         self.thread.join()
 
     def answer_statuses(self, waited: float = 0) -> None:
-        """Answer from the board those that have waited so long. Any thread may do this."""
+        """Answer from `last_status` those that have waited so long. Any thread may do this."""
         for call in self.inbox.take_statuses(waited):
-            self.outbox.reply(call, self.board | self._own_counts())
+            self.outbox.reply(call, self.last_status | self._own_counts())
 
     def read(self, request: Request) -> Reply:
         return self._engine.read(check_request(request, self._config.limits), self._now())
@@ -85,7 +89,7 @@ class Owner:
                 self._serve(call)
             self._flush()
             if self.inbox.has_status:
-                self.board = self._engine.read({"op": "status"}, self._now())
+                self.last_status = self._engine.read({"op": "status"}, self._now())
                 self.answer_statuses()
             if time.monotonic() >= next_tick:
                 self._tick()
@@ -140,7 +144,7 @@ class Owner:
             return
         for call, change in pending:
             reply = self._engine.commit(change)
-            self.board = self._engine.settled_status(self._now())
+            self.last_status = self._engine.settled_status(self._now())
             self._counters.add("ingest", "duplicates" if change.duplicate else "batches")
             self._counters.add("ingest", "events", amount=reply["accepted"])
             self.outbox.reply(call, reply)
@@ -148,12 +152,12 @@ class Owner:
 
     def _tick(self) -> None:
         self.beats += 1
-        self.board = self._engine.settled_status(self._now())
+        self.last_status = self._engine.settled_status(self._now())
         if self._store:
             self._store.maintain(self._engine)
             self._store.measure()
-        for chore in self.chores:
-            chore()
+        for task in self.on_tick:
+            task()
 
     def _export_if_due(self) -> None:
         if waiter := self._exports.due():

@@ -1,6 +1,6 @@
 """The PUB socket: each message is one frame of JSON, numbered so that a gap shows.
 
-`News` decides what to tell, on the owner's thread. This sends it, on the socket's.
+`Notifier` decides what to publish, on the owner's thread. This sends it, on the socket's.
 """
 
 import itertools
@@ -13,8 +13,8 @@ import zmq
 from streamcrit.protocol.ops import Reply
 from streamcrit_daemon import wire
 from streamcrit_daemon.access import Access, from_anywhere
-from streamcrit_daemon.guard import Guard
-from streamcrit_daemon.news import News
+from streamcrit_daemon.connections import Connections
+from streamcrit_daemon.notifications import Notifier
 from streamcrit_daemon.owner import Owner
 
 _SUBSCRIPTIONS_A_TURN = 1000
@@ -26,23 +26,23 @@ class Publisher:
         self._socket = context.socket(zmq.XPUB)
         self._socket.maxmsgsize = 1024
         self._socket.xpub_verboser = 1
-        self._guard = Guard(self._socket, 1 << 20)
+        self._connections = Connections(self._socket, 1 << 20)
         self.endpoint = from_anywhere(access.listen(self._socket, access.publish))
         self._stream = secrets.token_hex(8)
         self._numbers = itertools.count(1)
         self._messages: deque[Reply] = deque()
-        self._news = News(owner, self._messages.append)
-        owner.chores.append(self._news.gather)
+        self._notifier = Notifier(owner, self._messages.append)
+        owner.on_tick.append(self._notifier.poll)
 
     def send(self) -> None:
-        self._guard.patrol()
+        self._connections.check()
         with suppress(zmq.Again):
             for _ in range(_SUBSCRIPTIONS_A_TURN):
                 action = self._socket.recv(zmq.DONTWAIT)[:1]
                 if action == b"\1":
-                    self._news.arrivals += 1
+                    self._notifier.subscribed += 1
                 elif action == b"\0":
-                    self._news.departures += 1
+                    self._notifier.unsubscribed += 1
         while self._messages:
             header = {"stream": self._stream, "number": next(self._numbers)}
             self._socket.send(wire.encode(header | self._messages.popleft(), as_json=True))

@@ -12,13 +12,13 @@ import zmq
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import LEAST_FRAME_CAP, Limits
 from streamcrit_daemon.access import Access
-from streamcrit_daemon.exchange import Call
-from streamcrit_daemon.guard import Guard
+from streamcrit_daemon.connections import Connections
 from streamcrit_daemon.notify import notify, watchdog_seconds
 from streamcrit_daemon.owner import Owner
 from streamcrit_daemon.publisher import Publisher
+from streamcrit_daemon.queues import Call
 
-_PATROL_SECONDS = 0.05
+_HOUSEKEEPING_SECONDS = 0.05
 # How long a `status` waits for the owner, who alone can answer for the very present.
 _STATUS_PATIENCE = 0.05
 _SMALL_FRAME = 8192
@@ -39,30 +39,30 @@ class Server:
         # Above this ZeroMQ hangs up without a word; below it we can still say too_large.
         self._socket.maxmsgsize = hard_cap = max(2 * limits.frame_bytes, LEAST_FRAME_CAP)
         self._socket.rcvhwm, self._socket.sndhwm = _READ_AHEAD, _UNREAD_REPLIES
-        self._guard = Guard(self._socket, hard_cap + (16 << 20))
+        self._connections = Connections(self._socket, hard_cap + (16 << 20))
         self.endpoint = access.listen(self._socket, access.requests)
         self.publisher = Publisher(self._context, access, owner)
         self._unread: dict[bytes, list[tuple[zmq.MessageTracker, int]]] = {}
         self._watchdog = watchdog_seconds()
-        self._beats, self._barked = -1, 0.0
+        self._beats, self._watchdog_sent = -1, 0.0
 
     def run(self) -> None:
         """Serve until `stopping` is set, or the owner's thread dies."""
         poller = zmq.Poller()
         for source in (self._socket, self._owner.outbox.wakeup):
             poller.register(source, zmq.POLLIN)
-        next_patrol = 0.0
+        next_housekeeping = 0.0
         while not self.stopping and self._owner.thread.is_alive():
-            pause = _STATUS_PATIENCE / 2 if self._owner.inbox.has_status else _PATROL_SECONDS
+            pause = _STATUS_PATIENCE / 2 if self._owner.inbox.has_status else _HOUSEKEEPING_SECONDS
             poller.poll(int(pause * 1000))
             with suppress(zmq.Again):
                 for _ in range(_CALLS_A_TURN):
                     self._accept()
             self._owner.answer_statuses(_STATUS_PATIENCE)
             self._send_replies()
-            if time.monotonic() >= next_patrol:
-                self._patrol()
-                next_patrol = time.monotonic() + _PATROL_SECONDS
+            if time.monotonic() >= next_housekeeping:
+                self._housekeeping()
+                next_housekeeping = time.monotonic() + _HOUSEKEEPING_SECONDS
 
     def close(self) -> None:
         self._send_replies()
@@ -75,7 +75,7 @@ class Server:
             del parts[_ENVELOPE_FRAMES:]
             parts.append(self._socket.recv(copy=False))
         body = parts.pop()
-        connection = self._guard.delivered(body)
+        connection = self._connections.delivered(body)
         # REQ puts an empty frame, and perhaps a request number, before the request.
         depth = next((at + 1 for at, part in enumerate(parts) if not len(part)), 1)
         envelope = [part.bytes[:256] for part in parts[:depth]]
@@ -119,13 +119,13 @@ class Server:
             frame = self._owner.outbox.refusal(call, error)
         self._socket.send_multipart([*call.envelope, frame])
 
-    def _patrol(self) -> None:
+    def _housekeeping(self) -> None:
         self._owner.analyses.expire()
-        self._guard.patrol()
+        self._connections.check()
         self.publisher.send()
         self._unread = {peer: sent for peer, sent in self._unread.items() if not sent[-1][0].done}
         # Only while this loop and the owner's both turn.
-        due = self._watchdog and time.monotonic() - self._barked > self._watchdog
+        due = self._watchdog and time.monotonic() - self._watchdog_sent > self._watchdog
         if due and self._beats != self._owner.beats:
-            self._beats, self._barked = self._owner.beats, time.monotonic()
+            self._beats, self._watchdog_sent = self._owner.beats, time.monotonic()
             notify("WATCHDOG=1")

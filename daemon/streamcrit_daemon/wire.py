@@ -21,7 +21,7 @@ from streamcrit.protocol.ops import Reply
 _MSGPACK_OPENERS = bytes([*range(0x80, 0xA0), *range(0xDC, 0xE0), 0xC7, *range(0xD4, 0xD9)])
 _JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+(?:"|\\?\Z)', re.DOTALL)
 _ID_BYTES, _ID_DEPTH = 1024, 32
-_LEAST_LIFTED = 4096
+_LEAST_SPLIT = 4096
 # Text that is not UTF-8 is left to the checks, like NaN, since they name the field and the event.
 _KEEP_BAD_TEXT = "surrogateescape"
 # However low the limit on events, a batch of usual size is decoded, so that its id is echoed.
@@ -32,12 +32,12 @@ def is_json(frame: bytes) -> bool:
     return frame[:64].lstrip()[:1] == b"{"
 
 
-def lift_events(frame: bytes, limits: Limits) -> tuple[bytes, Batch | None]:
+def split_events(frame: bytes, limits: Limits) -> tuple[bytes, Batch | None]:
     """Read a long list of usual events quickly, and return the frame with an empty list for it."""
-    if not _LEAST_LIFTED <= len(frame) <= limits.frame_bytes:
+    if not _LEAST_SPLIT <= len(frame) <= limits.frame_bytes:
         return frame, None
     head = msgpack.Unpacker()
-    head.feed(frame[:_LEAST_LIFTED])
+    head.feed(frame[:_LEAST_SPLIT])
     with suppress(ValueError, msgpack.UnpackException):
         for _ in range(head.read_map_header()):
             key = head.tell()

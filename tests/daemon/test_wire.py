@@ -33,8 +33,8 @@ def content(batch):
     return record | {"numbers": [column.tobytes() for column in batch.events()[-3:]]}
 
 
-def lifted_rightly(frame):
-    rest, batch = wire.lift_events(frame, Limits())
+def split_rightly(frame):
+    rest, batch = wire.split_events(frame, Limits())
     if batch is None:
         assert rest == frame
         return False
@@ -50,15 +50,15 @@ def lifted_rightly(frame):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_usual_events_are_lifted_and_damaged_ones_never_wrongly(seed):
+def test_usual_events_are_split_and_damaged_ones_never_wrongly(seed):
     rng = random.Random(seed)
     frame = msgpack.packb({"id": [1], "op": "ingest", "events": usual_events(rng), "batch": 5})
-    assert lifted_rightly(frame)
+    assert split_rightly(frame)
     structure = [at for at, byte in enumerate(frame) if byte not in b"xyz" + "𝄞".encode()]
     for _ in range(300):
         at = rng.choice(structure)
-        lifted_rightly(frame[:at] + rng.randbytes(1) + frame[at + 1 :])
-        assert not lifted_rightly(frame[:at])
+        split_rightly(frame[:at] + rng.randbytes(1) + frame[at + 1 :])
+        assert not split_rightly(frame[:at])
 
 
 @pytest.mark.parametrize(
@@ -78,4 +78,4 @@ def test_anything_else_is_left_alone(event):
     events = [*usual_events(random.Random(0)), event, {"op": "node_up", "u": "\udca9"}]
     for some in (events, events[:-1]):
         frame = msgpack.packb({"events": some}, unicode_errors="surrogateescape")
-        assert wire.lift_events(frame, Limits()) == (frame, None)
+        assert wire.split_events(frame, Limits()) == (frame, None)

@@ -16,8 +16,8 @@ from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, check_request
 from streamcrit_daemon import wire
+from streamcrit_daemon.connections import Connection
 from streamcrit_daemon.counters import Counters
-from streamcrit_daemon.guard import Connection
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ class Call:
 
     def open(self, limits: Limits) -> Request:
         """Decode and check the frame, which is then let go."""
-        frame, events = wire.lift_events(self.frame, limits)
+        frame, events = wire.split_events(self.frame, limits)
         self.frame = b""
         decoded = wire.decode(frame, limits)
         self.echo = wire.echo_of(decoded)

@@ -30,7 +30,7 @@ class Connection:
     ended: bool = False
 
 
-class Guard:
+class Connections:
     def __init__(self, sock: zmq.Socket[bytes], most_bytes: int) -> None:
         self._monitor = sock.get_monitor_socket(zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
         self._most = most_bytes
@@ -45,7 +45,7 @@ class Guard:
                 return connection
         return None
 
-    def patrol(self) -> None:
+    def check(self) -> None:
         self._follow_connections()
         for descriptor in self._by_descriptor if sys.platform == "linux" else ():
             with suppress(OSError, struct.error):
