@@ -1,12 +1,12 @@
 """Frames of msgpack or JSON. A reply uses its request's encoding.
 
-Decoding is bounded. An empty map is one byte on the wire and 64 in memory, so the maps and lists of
-a frame are counted before it is trusted.
+The libraries hold the interpreter lock for a whole call, and no other thread runs meanwhile. So a
+frame is scanned before it is decoded, and a long reply is encoded a part at a time.
 """
 
 import json
 import math
-import re
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NoReturn
 
@@ -17,15 +17,14 @@ from streamcrit.live.unpack import read_events
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits, over_limit
 from streamcrit.protocol.ops import Reply
+from streamcrit_daemon.frame_scan import check_frame
 
-_MSGPACK_OPENERS = bytes([*range(0x80, 0xA0), *range(0xDC, 0xE0), 0xC7, *range(0xD4, 0xD9)])
-_JSON_STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+(?:"|\\?\Z)', re.DOTALL)
 _ID_BYTES, _ID_DEPTH = 1024, 32
 _LEAST_SPLIT = 4096
 # Text that is not UTF-8 is left to the checks, like NaN, since they name the field and the event.
 _KEEP_BAD_TEXT = "surrogateescape"
-# However low the limit on events, a batch of usual size is decoded, so that its id is echoed.
-_LEAST_BUDGET = 100_000
+_ITEMS_A_PART = 1024
+_to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
 
 def is_json(frame: bytes) -> bool:
@@ -58,10 +57,14 @@ def split_events(frame: bytes, limits: Limits) -> tuple[bytes, Batch | None]:
 def decode(frame: bytes, limits: Limits) -> Any:
     if len(frame) > limits.frame_bytes:
         raise over_limit(f"the frame has {len(frame)} bytes", "frame_bytes", limits)
-    # An event is a map, perhaps with a list for its position.
-    budget = _Budget(limits)
+    check_frame(frame, is_json(frame), limits)
     try:
-        return _from_json(frame, budget) if is_json(frame) else _from_msgpack(frame, budget)
+        if is_json(frame):
+            return json.loads(frame.decode(errors=_KEEP_BAD_TEXT))
+        # Timestamps are extensions that no hook sees.
+        return msgpack.unpackb(
+            frame, ext_hook=_no_extension, unicode_errors=_KEEP_BAD_TEXT, max_ext_len=0
+        )
     except (ValueError, TypeError, OverflowError, RecursionError, msgpack.UnpackException) as error:
         cause = str(error)[:200] or "it is malformed or nested too deeply"
         kind = "JSON" if is_json(frame) else "msgpack (or JSON, which starts with '{')"
@@ -75,7 +78,7 @@ def echo_of(request: Any) -> Reply:
     value = request["id"]
     with suppress(ValueError, OverflowError, RecursionError):
         # JSON has integers beyond msgpack's.
-        if len(msgpack.packb(value, default=str)) <= _ID_BYTES and _is_plain(value, _ID_DEPTH):
+        if _is_plain(value) and len(msgpack.packb(value, default=str)) <= _ID_BYTES:
             return {"id": value}
     message = f"id must be a plain value of at most {_ID_BYTES} bytes and {_ID_DEPTH} levels"
     raise RequestError("bad_request", message, "id")
@@ -83,53 +86,73 @@ def echo_of(request: Any) -> Reply:
 
 def encode(reply: Reply, as_json: bool) -> bytes:
     if as_json:
-        return json.dumps(reply, separators=(",", ":"), allow_nan=False).encode()
-    return bytes(msgpack.packb(reply, unicode_errors="backslashreplace"))
+        return b"".join(map(str.encode, _json_parts(reply)))
+    return b"".join(_msgpack_parts(reply, msgpack.Packer(unicode_errors="backslashreplace")))
 
 
-class _Budget:
-    def __init__(self, limits: Limits) -> None:
-        self.left = max(2 * limits.events, _LEAST_BUDGET) + 1024
-        self._limits = limits
-
-    def spend(self, value: Any = None, *_: Any, count: int = 1) -> Any:
-        self.left -= count
-        if self.left < 0:
-            raise over_limit("the frame holds too many events or lists", "events", self._limits)
-        return value
-
-
-def _is_plain(value: Any, depth: int) -> bool:
-    """Whether a value is sure to be encoded, however deep the stack is by then."""
-    if isinstance(value, list | dict):
-        parts = value.values() if isinstance(value, dict) else value
-        return depth > 0 and all(_is_plain(part, depth - 1) for part in parts)
-    return not isinstance(value, float) or math.isfinite(value)
+def _json_parts(value: Any) -> Iterator[str]:
+    if not _is_long(value):
+        yield _to_json(value)
+    elif isinstance(value, dict):
+        for place, (key, item) in enumerate(value.items()):
+            yield f"{',' if place else '{'}{_to_json(key)}:"
+            yield from _json_parts(item)
+        yield "}"
+    else:
+        for place, items in enumerate(_slices(value)):
+            yield "," if place else "["
+            yield from _json_parts(items[0]) if len(items) == 1 else [_to_json(items)[1:-1]]
+        yield "]"
 
 
-def _from_msgpack(frame: bytes, budget: _Budget) -> Any:
-    # Counting while decoding is slow, so it is done only if the bytes allow that many.
-    at_most = len(frame) - len(frame.translate(None, _MSGPACK_OPENERS))
-    hooks = (
-        {"object_hook": budget.spend, "list_hook": budget.spend} if at_most > budget.left else {}
-    )
-    # A list's room is taken on the word of its header. Timestamps are extensions that no hook sees.
-    bounds = {"max_array_len": budget.left, "max_ext_len": 0}
-    try:
-        return msgpack.unpackb(
-            frame, ext_hook=_no_extension, unicode_errors=_KEEP_BAD_TEXT, **bounds, **hooks
-        )
-    except ValueError as error:
-        if "max_array_len" in str(error):
-            budget.spend(count=budget.left + 1)
-        raise
+def _msgpack_parts(value: Any, packer: msgpack.Packer) -> Iterator[bytes]:
+    if not _is_long(value):
+        yield packer.pack(value)
+    elif isinstance(value, dict):
+        yield packer.pack_map_header(len(value))
+        for key, item in value.items():
+            yield packer.pack(key)
+            yield from _msgpack_parts(item, packer)
+    else:
+        yield packer.pack_array_header(len(value))
+        for items in _slices(value):
+            if len(items) == 1:
+                yield from _msgpack_parts(items[0], packer)
+            else:
+                yield packer.pack(items)[len(packer.pack_array_header(len(items))) :]
 
 
-def _from_json(frame: bytes, budget: _Budget) -> Any:
-    if frame.count(b"{") + frame.count(b"[") > budget.left:
-        bare = _JSON_STRING.sub(b"", frame)
-        budget.spend(count=bare.count(b"{") + bare.count(b"["))
-    return json.loads(frame.decode(errors=_KEEP_BAD_TEXT))
+def _slices(items: list[Any]) -> Iterator[list[Any]]:
+    """A list in parts that are short, or else single items."""
+    for start in range(0, len(items), _ITEMS_A_PART):
+        part = items[start : start + _ITEMS_A_PART]
+        yield from ([item] for item in part) if _is_long(part) else [part]
+
+
+def _is_long(value: Any) -> bool:
+    """Whether a value is or holds a long list. If a list's first row is flat, all count as flat."""
+    if isinstance(value, dict):
+        return any(_is_long(item) for item in value.values() if type(item) in (list, dict))
+    if not isinstance(value, list) or not value:
+        return False
+    if len(value) > _ITEMS_A_PART:
+        return True
+    fields = value[0].values() if isinstance(value[0], dict) else value[:1]
+    return any(type(item) in (list, dict) for item in fields) and any(map(_is_long, value))
+
+
+def _is_plain(value: Any) -> bool:
+    """Whether an id is small, and sure to be encoded however deep the stack is by then."""
+    found = [(value, 0)]
+    for item, depth in found:
+        if isinstance(item, list | dict):
+            if depth == _ID_DEPTH or len(found) + len(item) > _ID_BYTES:
+                return False
+            parts = item.values() if isinstance(item, dict) else item
+            found += [(part, depth + 1) for part in parts]
+        elif isinstance(item, float) and not math.isfinite(item):
+            return False
+    return True
 
 
 def _no_extension(code: int, data: bytes) -> NoReturn:
