@@ -18,8 +18,9 @@ class Counters:
             "publish": None,
             "cache_bytes": 0,
             "ingest": {"batches": 0, "events": 0, "duplicates": 0},
+            "connections": {},
             "errors": {},
-            "analyses": {"running": 0, "ops": {}},
+            "analyses": {"running": 0, "waiting": 0, "bytes": 0, "ops": {}},
             "store": None,
             "snapshots": {"count": 0, "last": None, "failures": 0, "error": None},
         }

@@ -5,6 +5,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from streamcrit.compute.work import Work
@@ -41,7 +42,7 @@ class Exports:
             )
             raise RequestError("bad_request", message)
         plan, number = freeze(), next(self._numbers)
-        return Plan(plan.key, plan.stamp, lambda work: self._export(plan, number, work))
+        return Plan(plan.key, plan.stamp, partial(self._export, plan, number), plan.nbytes)
 
     def due(self) -> Waiter | None:
         """A waiter for the periodic export, when it is time and the last one has ended."""

@@ -85,7 +85,7 @@ class _Watch:
                 return
             self._key = plan.key
             owner.analyses.submit(
-                self._request["op"], plan, Waiter(None, self._found, self._failed)
+                self._request["op"], lambda: plan, Waiter(None, self._found, self._failed)
             )
         except (MemoryError, OSError, RuntimeError) as error:
             self._failed(error)

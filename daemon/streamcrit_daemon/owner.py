@@ -26,6 +26,8 @@ from streamcrit_daemon.store.store import Store
 TICK = 0.1
 # The writes that share an fsync are those that can be admitted in this many seconds.
 _GROUP_SECONDS = 0.02
+# How often analyses that wait for memory are looked at.
+_ADMIT_SECONDS = 0.005
 
 
 class Owner:
@@ -47,16 +49,12 @@ class Owner:
         self._engine = engine
         self._store = store
         self._config = config
-        self._counters = counters
+        self.counters = counters
         self._exports = Exports(config, counters)
         self._pending: list[tuple[Call, Change]] = []
         self._stopping = False
         counters.set("limits", **asdict(config.limits))
         self.last_status = engine.settled_status(self._now())
-
-    @property
-    def board(self) -> Reply:
-        return self.last_status
 
     def stop(self) -> None:
         """Finish the writes in hand, and close the store."""
@@ -83,11 +81,13 @@ class Owner:
     def _run(self) -> None:
         next_tick = 0.0
         while not self._stopping:
-            self.inbox.wait(next_tick - time.monotonic())
+            pause = _ADMIT_SECONDS if self.analyses.waiting else TICK
+            self.inbox.wait(min(pause, next_tick - time.monotonic()))
             until = time.monotonic() + _GROUP_SECONDS
             while time.monotonic() < until and (call := self.inbox.take()):
                 self._serve(call)
             self._flush()
+            self.analyses.admit()
             if self.inbox.has_status:
                 self.last_status = self._engine.read({"op": "status"}, self._now())
                 self.answer_statuses()
@@ -121,13 +121,13 @@ class Owner:
                 # A snapshot leaves files, so it is wanted even if nobody reads the reply.
                 connection = None if request["op"] == "snapshot" else call.connection
                 waiter = Waiter(call.peer, *answers, request["timeout"], call.arrived, connection)
-                self.analyses.submit(request["op"], self.plan(request), waiter)
+                self.analyses.submit(request["op"], partial(self.plan, request), waiter)
         except Exception as error:
             self.outbox.refuse(call, error)
 
     def _own_counts(self) -> Reply:
-        self._counters.set(cache_bytes=self._engine.cache_bytes)
-        return {"daemon": self._counters.copy()}
+        self.counters.set(cache_bytes=self._engine.cache_bytes)
+        return {"daemon": self.counters.copy()}
 
     def _flush(self) -> None:
         """An error in a commit ends the daemon: the log is right, and a restart follows it."""
@@ -145,8 +145,8 @@ class Owner:
         for call, change in pending:
             reply = self._engine.commit(change)
             self.last_status = self._engine.settled_status(self._now())
-            self._counters.add("ingest", "duplicates" if change.duplicate else "batches")
-            self._counters.add("ingest", "events", amount=reply["accepted"])
+            self.counters.add("ingest", "duplicates" if change.duplicate else "batches")
+            self.counters.add("ingest", "events", amount=reply["accepted"])
             self.outbox.reply(call, reply)
             self.beats += 1
 
@@ -161,7 +161,4 @@ class Owner:
 
     def _export_if_due(self) -> None:
         if waiter := self._exports.due():
-            try:
-                self.analyses.submit("snapshot", self.plan({"op": "snapshot"}), waiter)
-            except (MemoryError, OSError, RuntimeError) as error:
-                waiter.fail(error)
+            self.analyses.submit("snapshot", partial(self.plan, {"op": "snapshot"}), waiter)

@@ -88,7 +88,7 @@ def _tune_interpreter() -> None:
 
 
 def _announce(server: Server, owner: Owner, config: Config) -> None:
-    status = owner.board
+    status = owner.last_status
     kept = f"stored in {config.data}" if config.data else "not stored (no --data)"
     log.info(
         "streamcritd %s has %d nodes and %d links, %s; publishing on %s",

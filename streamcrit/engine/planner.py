@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from streamcrit.compute.component_cache import ComponentCache
-from streamcrit.compute.work import Work
+from streamcrit.compute.work import Work, core_count
 from streamcrit.engine.listings import LISTINGS
 from streamcrit.live.graph import LiveGraph
 from streamcrit.live.tables import NONE
@@ -22,14 +22,27 @@ R = TypeVar("R")
 # The fields in which a measure's request names nodes.
 _NODE_FIELDS = ("nodes", "roots", "given")
 
+# Bytes, rounded up from traced runs on sparse graphs. For each node and each link: the copy of the
+# graph with its sorting, and the scratch arrays of one core.
+_COPY_BYTES, _CORE_BYTES = 128, 32
+# For each row of a reply, and for each node in the vectors of an eigenvalue solver.
+_ROW_BYTES, _SOLVER_BYTES = 448, 512
+# `group` holds something of each node for each sample and each site, but no more than this.
+_GROUP_BYTES, _MOST_GROUP_BYTES = 48, 256 << 20
+
 
 @dataclass(frozen=True)
 class Plan(Generic[R]):
-    """Plans with equal keys give equal results. A reply is `stamp` with the result of `run`."""
+    """Plans with equal keys give equal results. A reply is `stamp` with the result of `run`.
+
+    `nbytes` estimates the most memory that the plan and its run take, the reply included. The
+    daemon makes analyses wait while the sum for those that run is at `limits.analysis_bytes`.
+    """
 
     key: Hashable
     stamp: Reply
     run: Callable[[Work], R]
+    nbytes: int
 
 
 class Planner:
@@ -43,13 +56,15 @@ class Planner:
         op, state = request["op"], self._graph.state
         if op == "snapshot":
             raise RequestError("bad_request", "only the daemon and the command write snapshots")
+        nbytes = estimate_bytes(request, int(state.nodes), int(state.links))
         if op in LISTINGS:
             rows = LISTINGS[op](self._graph, request)
-            return Plan((_asked(request), stamp["seq"], stamp["at"]), stamp, lambda work: rows())
+            key = (_asked(request), stamp["seq"], stamp["at"])
+            return Plan(key, stamp, lambda work: rows(), nbytes)
         moment: Hashable = (int(state.version), int(state.up_nodes))
         if request.get("p") == "observed":
             moment = (stamp["seq"], stamp["at"])
-        return Plan((_asked(request), moment), stamp, self._measure(request))
+        return Plan((_asked(request), moment), stamp, self._measure(request), nbytes)
 
     def _measure(self, request: Request) -> Callable[[Work], Reply]:
         named = {field: request[field] for field in _NODE_FIELDS if request.get(field)}
@@ -65,6 +80,26 @@ class Planner:
             homes.update(zip(names, found.tolist(), strict=True))
         finish = self.components.freeze(self._graph, homes)
         return lambda work: MEASURES[request["op"]](request, finish(), work)
+
+
+def estimate_bytes(request: Request, nodes: int, links: int) -> int:
+    """The memory for a checked request on a graph of that size, if nothing of it is cached."""
+    op, top = request["op"], request.get("top", request.get("k", 0))
+    if op == "topology":
+        listed = min(request["limit"], nodes)
+        return (listed + links * listed // max(nodes, 1)) * (_COPY_BYTES + _ROW_BYTES)
+    rows = nodes if top is None else min(top, nodes)
+    if op == "integrals":
+        if request["nodes"] is not None:
+            nodes = rows = len(request["nodes"])
+        return nodes * _COPY_BYTES + rows * _ROW_BYTES
+    total = (nodes + links) * (_COPY_BYTES + _CORE_BYTES * core_count()) + rows * _ROW_BYTES
+    if op == "group":
+        each = _GROUP_BYTES * (request["samples"] + request["k"] + len(request["given"]))
+        total += min(nodes * each, _MOST_GROUP_BYTES)
+    if request.get("centrality", "degree") != "degree":
+        total += nodes * _SOLVER_BYTES
+    return int(total)
 
 
 def _asked(request: Request) -> Hashable:

@@ -8,7 +8,7 @@ from streamcrit.compute.component_cache import ComponentCache
 from streamcrit.compute.frozen_graph import FrozenGraph
 from streamcrit.compute.work import Work
 from streamcrit.engine.listings import Listing
-from streamcrit.engine.planner import Plan
+from streamcrit.engine.planner import Plan, estimate_bytes
 from streamcrit.formats.export.snapshot import FORMAT, Snapshot
 from streamcrit.live.excerpt import Excerpt
 from streamcrit.live.graph import LiveGraph
@@ -46,7 +46,9 @@ def plan_snapshot(
         return Snapshot(summary, lambda: listing.nodes(**scores), listing.links)
 
     stamp = {name: status[name] for name in ("ok", "seq", "at")}
-    return Plan(("snapshot", stamp["seq"], stamp["at"]), stamp, run)
+    # A second copy of the graph is listed, a few rows at a time.
+    nbytes = 2 * estimate_bytes(sampling, int(graph.state.nodes), int(graph.state.links))
+    return Plan(("snapshot", stamp["seq"], stamp["at"]), stamp, run, nbytes)
 
 
 def _lcc_columns(

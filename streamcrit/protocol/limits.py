@@ -24,9 +24,13 @@ class Limits:
     centrality_steps: int = 50_000_000_000
     analysis_seconds: float = 900.0
     queued_analyses: int = 64
+    analysis_bytes: int = 2 << 30
     cache_bytes: int = 1 << 30
     producers: int = 100_000
     sources: int = 10_000
+    connections: int = 4096
+    queued_bytes: int = 256 << 20
+    unread_bytes: int = 32 << 20
 
 
 def over_limit(what: str, limit: str, limits: Limits, field: str | None = None) -> RequestError:

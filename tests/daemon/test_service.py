@@ -61,7 +61,7 @@ def test_status_is_for_the_present_though_links_must_expire_first():
             (peer.ask("ingest", events=ups(["ab"], t=t, ttl=0.5)), peer.ask("status"))
             for t in range(200)
         ]
-    # Only a stalled owner leaves the answer to the board, which shows an earlier moment.
+    # Only a stalled owner leaves the answer to `last_status`, which shows an earlier moment.
     assert sum(status["at"] >= ack["at"] and status["links"] == 0 for ack, status in asked) > 190
 
 
