@@ -10,6 +10,7 @@ from contextlib import suppress
 
 import zmq
 
+from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import Reply
 from streamcrit_daemon import wire
 from streamcrit_daemon.access import Access, from_anywhere
@@ -21,12 +22,14 @@ _SUBSCRIPTIONS_A_TURN = 1000
 
 
 class Publisher:
-    def __init__(self, context: zmq.Context[zmq.Socket[bytes]], access: Access, owner: Owner):
+    def __init__(
+        self, context: zmq.Context[zmq.Socket[bytes]], access: Access, owner: Owner, limits: Limits
+    ) -> None:
         # XPUB is a PUB that shows its subscriptions, so nothing is computed for nobody.
         self._socket = context.socket(zmq.XPUB)
         self._socket.maxmsgsize = 1024
         self._socket.xpub_verboser = 1
-        self._connections = Connections(self._socket, 1 << 20)
+        self.connections = Connections(self._socket, "publish", 1 << 20, limits, owner.counters)
         self.endpoint = from_anywhere(access.listen(self._socket, access.publish))
         self._stream = secrets.token_hex(8)
         self._numbers = itertools.count(1)
@@ -35,7 +38,6 @@ class Publisher:
         owner.on_tick.append(self._notifier.poll)
 
     def send(self) -> None:
-        self._connections.check()
         with suppress(zmq.Again):
             for _ in range(_SUBSCRIPTIONS_A_TURN):
                 action = self._socket.recv(zmq.DONTWAIT)[:1]

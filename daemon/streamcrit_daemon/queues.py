@@ -23,9 +23,8 @@ log = logging.getLogger(__name__)
 
 # What a waiting request is reckoned to take besides its frame.
 _OVERHEAD = 2048
-# The room for waiting requests, in frames of the largest size, for one peer and for all.
-_PEER_FRAMES, _ALL_FRAMES = 2, 8
-_LEAST_ROOM = 32 << 20
+# One peer may fill one of this many shares of the room, each of which holds the largest frame.
+_SHARES = 4
 
 
 @dataclass(eq=False)
@@ -61,7 +60,7 @@ class Call:
 
 class Inbox:
     def __init__(self, limits: Limits) -> None:
-        self._frame_room = max(limits.frame_bytes, _LEAST_ROOM) + _OVERHEAD
+        self._share = max(limits.queued_bytes // _SHARES, limits.frame_bytes) + 2 * _OVERHEAD
         self._queues: OrderedDict[bytes, deque[Call]] = OrderedDict()
         self._weights: Counter[bytes] = Counter()
         self._weight = 0
@@ -89,12 +88,11 @@ class Inbox:
     def put(self, call: Call) -> None:
         with self._changed:
             if (
-                self._weights[call.peer] + call.weight > _PEER_FRAMES * self._frame_room
-                or self._weight + call.weight > _ALL_FRAMES * self._frame_room
+                self._weights[call.peer] + call.weight > self._share
+                or self._weight + call.weight > _SHARES * self._share
             ):
-                raise RequestError(
-                    "busy", "too many requests are waiting; read replies, then retry"
-                )
+                message = "too many requests are waiting (limits.queued_bytes); read replies first"
+                raise RequestError("busy", message, limit="queued_bytes")
             self._weights[call.peer] += call.weight
             self._weight += call.weight
             self._queues.setdefault(call.peer, deque()).append(call)
@@ -132,7 +130,7 @@ class Outbox:
     def reply(self, call: Call, reply: Reply) -> None:
         try:
             frame = wire.encode(reply | call.echo, call.as_json)
-        except (TypeError, ValueError) as error:
+        except (TypeError, ValueError, MemoryError) as error:
             self.refuse(call, error)
             return
         self._replies.append((call, frame))

@@ -11,8 +11,9 @@ import zmq
 
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import LEAST_FRAME_CAP, Limits
+from streamcrit_daemon import frame_scan
 from streamcrit_daemon.access import Access
-from streamcrit_daemon.connections import Connections
+from streamcrit_daemon.connections import Connections, raise_file_limit
 from streamcrit_daemon.notify import notify, watchdog_seconds
 from streamcrit_daemon.owner import Owner
 from streamcrit_daemon.publisher import Publisher
@@ -24,12 +25,14 @@ _STATUS_PATIENCE = 0.05
 _SMALL_FRAME = 8192
 _ENVELOPE_FRAMES = 8
 _CALLS_A_TURN = 64
-# For each peer: messages read ahead, replies kept for it, and the bytes of the large ones.
-_READ_AHEAD, _UNREAD_REPLIES, _UNREAD_BYTES = 8, 10_000, 32 << 20
+# For each peer: messages read ahead, and replies kept for it.
+_READ_AHEAD, _UNREAD_REPLIES = 8, 10_000
 
 
 class Server:
     def __init__(self, owner: Owner, access: Access, limits: Limits) -> None:
+        frame_scan.warm_up()
+        raise_file_limit(limits)
         self.stopping = False
         self._owner = owner
         self._access = access
@@ -39,9 +42,12 @@ class Server:
         # Above this ZeroMQ hangs up without a word; below it we can still say too_large.
         self._socket.maxmsgsize = hard_cap = max(2 * limits.frame_bytes, LEAST_FRAME_CAP)
         self._socket.rcvhwm, self._socket.sndhwm = _READ_AHEAD, _UNREAD_REPLIES
-        self._connections = Connections(self._socket, hard_cap + (16 << 20))
+        self._connections = Connections(
+            self._socket, "request", hard_cap + (16 << 20), limits, owner.counters
+        )
         self.endpoint = access.listen(self._socket, access.requests)
-        self.publisher = Publisher(self._context, access, owner)
+        self.publisher = Publisher(self._context, access, owner, limits)
+        self._all_connections = (self._connections, self.publisher.connections)
         self._unread: dict[bytes, list[tuple[zmq.MessageTracker, int]]] = {}
         self._watchdog = watchdog_seconds()
         self._beats, self._watchdog_sent = -1, 0.0
@@ -49,12 +55,16 @@ class Server:
     def run(self) -> None:
         """Serve until `stopping` is set, or the owner's thread dies."""
         poller = zmq.Poller()
-        for source in (self._socket, self._owner.outbox.wakeup):
+        monitors = [each.monitor for each in self._all_connections]
+        for source in (self._socket, self._owner.outbox.wakeup, *monitors):
             poller.register(source, zmq.POLLIN)
         next_housekeeping = 0.0
         while not self.stopping and self._owner.thread.is_alive():
             pause = _STATUS_PATIENCE / 2 if self._owner.inbox.has_status else _HOUSEKEEPING_SECONDS
-            poller.poll(int(pause * 1000))
+            ready = dict(poller.poll(int(pause * 1000)))
+            for connections in self._all_connections:
+                if connections.monitor in ready:
+                    connections.update()
             with suppress(zmq.Again):
                 for _ in range(_CALLS_A_TURN):
                     self._accept()
@@ -95,6 +105,8 @@ class Server:
                 owner.inbox.put_status(call)
                 return
         try:
+            if call.connection and not call.connection.admitted:
+                raise self._connections.refusal()
             owner.inbox.put(call)
         except RequestError:
             if call.request is None:
@@ -109,19 +121,21 @@ class Server:
         """A ROUTER drops what a peer has no room for, so this never blocks."""
         if len(frame) > _SMALL_FRAME:
             unread = [each for each in self._unread.get(call.peer, ()) if not each[0].done]
-            if sum(size for _, size in unread) <= _UNREAD_BYTES:
+            if sum(size for _, size in unread) <= self._limits.unread_bytes:
                 body = zmq.Frame(frame, track=True, copy=False)
                 self._socket.send_multipart([*call.envelope, body], copy=False)
                 assert body.tracker is not None
                 self._unread[call.peer] = [*unread, (body.tracker, len(frame))]
                 return
-            error = RequestError("busy", "this client has not read its earlier replies")
+            message = "this client has not read its earlier replies (limits.unread_bytes)"
+            error = RequestError("busy", message, limit="unread_bytes")
             frame = self._owner.outbox.refusal(call, error)
         self._socket.send_multipart([*call.envelope, frame])
 
     def _housekeeping(self) -> None:
         self._owner.analyses.expire()
-        self._connections.check()
+        for connections in self._all_connections:
+            connections.check()
         self.publisher.send()
         self._unread = {peer: sent for peer, sent in self._unread.items() if not sent[-1][0].done}
         # Only while this loop and the owner's both turn.

@@ -62,6 +62,7 @@ def test_every_limit():
             error = peer.ask(op, **fields)["error"]
             assert error["code"] == ("busy" if limit == "producers" else "too_large")
             assert f"(limits.{limit})" in error["message"]
+            assert error["limit"] == limit
         for seed in range(30):
             assert peer.ask("lcc", seed=seed, samples=2)["seq"] == 40
         assert 0 < peer.ask("status")["daemon"]["cache_bytes"] <= LIMITS["cache_bytes"]
@@ -87,9 +88,10 @@ def test_a_long_analysis_holds_up_nothing_and_is_cancelled():
             peer.send("lcc", seed=seed, **ENDLESS)
         until(lambda: running(c) == 3)
         assert "its share" in a.ask("lcc", seed=3, **ENDLESS)["error"]["message"]
-        assert c.code("lcc", seed=3, **ENDLESS) == "busy"
+        error = c.ask("lcc", seed=3, **ENDLESS)["error"]
+        assert (error["code"], error["limit"]) == ("busy", "queued_analyses")
         for _ in range(4):
-            assert "limits.analysis_seconds" in a.receive()["error"]["message"]
+            assert a.receive()["error"]["limit"] == "analysis_seconds"
         until(lambda: running(c) == 0)
         assert c.ask("status")["daemon"]["analyses"]["ops"]["lcc"]["count"] == 3
 
@@ -135,8 +137,9 @@ def test_hostile_input_under_a_memory_cap():
         b'{"id":' + b"[" * 100_000,
         b"x" * (40 << 20),
     ]
-    with Daemon() as daemon, Peer(daemon.endpoint) as peer:
-        peer.ask("ingest", events=ring(20_000))
+    # Under this clock equal listings share a run, so replies pile up rather than analyses.
+    with Daemon("--clock", "event") as daemon, Peer(daemon.endpoint) as peer:
+        peer.ask("ingest", events=[event | {"t": 0} for event in ring(20_000)])
         peer.ask("integrals")
         cap = daemon.memory("VmData") + (1500 << 20)
         resource.prlimit(daemon.process.pid, resource.RLIMIT_DATA, (cap, cap))
@@ -151,6 +154,9 @@ def test_hostile_input_under_a_memory_cap():
                 deaf.send("topology", limit=20_000 + number // 50)
             until(lambda: peer.ask("status")["daemon"]["errors"].get("busy"))
             assert peer.ask("reachable", u=0, v=5)["reachable"]
+            replies = (deaf.receive() for _ in range(150))
+            errors = (reply["error"] for reply in replies if not reply["ok"])
+            assert any(error["limit"] == "unread_bytes" for error in errors)
         assert daemon.memory("VmHWM") - before < 700 << 20
 
 
@@ -165,9 +171,10 @@ def test_a_message_without_end_is_cut_off():
 
 def test_a_flood_fills_only_its_own_share_and_waits_its_turn():
     inbox, frame = Inbox(Limits()), bytes(1 << 20)
-    with pytest.raises(RequestError, match="too many requests"):
+    with pytest.raises(RequestError, match="too many requests") as refused:
         for _ in range(100):
             inbox.put(Call([b"flooder"], frame, True))
+    assert refused.value.limit == "queued_bytes"
     inbox.put(Call([b"other"], frame, True))
     assert [inbox.take().peer for _ in range(3)] == [b"flooder", b"other", b"flooder"]
 
