@@ -157,6 +157,7 @@ def test_subscribers_are_told_of_changes():
                 "parts": 2,
                 "nodes": 2,
                 "pairs": 4,
+                "first": False,
             }
             peer.ask("ingest", events=ups(("hub", leaf) for leaf in "vwxyz"))
             until(lambda: "hub" in next_of("critical")["added"])
