@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 # Each after those it imports.
 _MODULES = (
-    *("text", "layout", "paint", "map", "charts", "panels"),
-    *("notices", "search", "whatif", "sources", "main"),
+    *("elements", "layout", "paint", "map", "charts", "panels"),
+    *("notices", "searchbox", "whatif", "backend", "main"),
 )
 _MODULE_SYNTAX = re.compile(r"^import .*\n|^export ", re.MULTILINE)
 
@@ -42,7 +42,7 @@ def build_page(report: dict[str, Any] | None = None) -> Page:
         policy=policy,
         style=style,
         library=library,
-        worker=_read("static/settle.js"),
+        worker=_read("static/forces.js"),
         report=json.dumps(report, separators=(",", ":")).replace("<", "\\u003c"),
         script=script,
     )

@@ -1,5 +1,5 @@
 // The two line charts, and the ranking's bars.
-import { brief, byId, fill, isDate, remark } from "./text.js";
+import { brief, byId, fill, isDate, remark } from "./elements.js";
 
 const INSET = { top: 8, right: 20, bottom: 20, left: 44 };
 const TIME_TICK_PIXELS = 110;

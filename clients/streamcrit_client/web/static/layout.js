@@ -1,5 +1,5 @@
 // Where each node is drawn. A node keeps its place until most of the graph is new.
-import { byId } from "./text.js";
+import { byId } from "./elements.js";
 
 const SPACING = 45;
 

@@ -1,23 +1,23 @@
-// Joins a source of data to the parts of the page.
+// Joins a backend to the parts of the page.
 import { showCurve, showHistory } from "./charts.js";
 import { Layout } from "./layout.js";
 import { NetworkMap, buildScene } from "./map.js";
 import { showExtent, showHealth } from "./notices.js";
 import { showChanges, showCritical, showFigures, showRanking } from "./panels.js";
-import { installSearch } from "./search.js";
-import { LiveSource, ReportSource } from "./sources.js";
-import { byId } from "./text.js";
+import { installSearch } from "./searchbox.js";
+import { LiveBackend, ReportBackend } from "./backend.js";
+import { byId } from "./elements.js";
 import { WhatIf } from "./whatif.js";
 
 const report = JSON.parse(byId("report").textContent);
-const source = report ? new ReportSource(report) : new LiveSource();
+const backend = report ? new ReportBackend(report) : new LiveBackend();
 // A file of one moment has no past, and the map can use the room.
 byId("past").hidden = report?.state.history.length === 0;
 const layout = new Layout();
 const pick = (name) => whatIf.toggle(name);
 const map = new NetworkMap(pick);
 const labelOf = (name) => map.scene.named.get(name)?.label ?? name;
-const whatIf = new WhatIf((names) => source.impact(names), labelOf, (...sets) => map.mark(...sets));
+const whatIf = new WhatIf((names) => backend.impact(names), labelOf, (...sets) => map.mark(...sets));
 
 // What was last heard, and what the map shows: it lags while a layout is computed.
 let latest = null;
@@ -26,13 +26,13 @@ let mapping = false;
 
 function showPanels() {
   const { state, analysis } = latest;
-  showHealth(state, source.live);
-  showExtent(state, mapped.drawing, source.live);
+  showHealth(state, backend.live);
+  showExtent(state, mapped.drawing, backend.live);
   showFigures(state);
   showRanking(analysis, labelOf, pick);
   showCurve(analysis);
   showCritical(analysis, labelOf, pick);
-  showHistory(state.history, source.live);
+  showHistory(state.history, backend.live);
   showChanges(state.changes, labelOf);
 }
 
@@ -56,7 +56,7 @@ installSearch(map, (name) => {
 });
 const resizing = new ResizeObserver(() => latest && showPanels());
 for (const chart of ["curve", "history"]) resizing.observe(byId(chart));
-source.follow((data) => {
+backend.follow((data) => {
   latest = data;
   showPanels();
   showMap();

@@ -2,7 +2,7 @@
 // or when it has been laid out anew.
 import { bulk } from "./layout.js";
 import { paint } from "./paint.js";
-import { brief, byId, counted, element, fill, remark } from "./text.js";
+import { brief, byId, counted, element, fill, remark } from "./elements.js";
 
 const MARGIN = 58;
 // A frame that takes longer is not painted during a gesture: the last one is moved instead.
@@ -42,7 +42,7 @@ function describe(node) {
   const facts = [
     node.label !== node.name && node.name,
     !node.up && "Down",
-    node.cutOff && `Cut off, in a piece of ${counted(node.size, "node")}`,
+    node.cutOff && `Cut off, in a component of ${counted(node.size, "node")}`,
     node.rank && `Number ${node.rank} of the critical set`,
     node.up && node.score !== undefined && `LCC ${brief(node.score)}`,
   ];

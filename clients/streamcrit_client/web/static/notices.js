@@ -1,5 +1,5 @@
 // Says how far the page can be trusted: away, old, empty, or only a part.
-import { byId, duration, element, fill, fullMoment, remark, whole } from "./text.js";
+import { byId, duration, element, fill, fullMoment, remark, whole } from "./elements.js";
 
 const OLD_SECONDS = 5;
 const BEHIND_SECONDS = 15;

@@ -1,6 +1,6 @@
 // The figures and lists around the map. `labelOf` gives what to call a node.
 import { errorBar } from "./charts.js";
-import { brief, button, counted, element, fill, moment, nameTag, percent, remark, whole } from "./text.js";
+import { brief, button, counted, element, fill, moment, nameTag, percent, remark, whole } from "./elements.js";
 
 const RANKED = 10;
 
@@ -18,7 +18,7 @@ export function showFigures({ status, reachability }) {
     figure("Reachability", reachability === null ? "–" : percent(reachability)),
     figure("Nodes up", whole(status.nodes), some(status.down_nodes, "down")),
     figure("Links up", whole(status.links), some(status.down_links, "down")),
-    figure("Pieces", whole(status.components)),
+    figure("Components", whole(status.components)),
     figure("Nodes cut off", whole(status.nodes - status.largest)),
   );
 }

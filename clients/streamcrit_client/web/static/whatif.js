@@ -1,6 +1,6 @@
 // The nodes the user has chosen to fail, and what would follow. Only the newest answer is shown.
 import { chip } from "./panels.js";
-import { byId, counted, element, fill, percent, remark, whole } from "./text.js";
+import { byId, counted, element, fill, percent, remark, whole } from "./elements.js";
 
 const LISTED = 30;
 

@@ -1,5 +1,5 @@
 // Finds a node by any part of its name or label. Enter takes the best match.
-import { button, byId, nameTag, remark } from "./text.js";
+import { button, byId, nameTag, remark } from "./elements.js";
 
 const MATCHES = 8;
 

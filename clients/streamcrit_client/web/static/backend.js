@@ -10,7 +10,7 @@ async function fetchJson(path, timeout, options) {
   return response.json();
 }
 
-export class LiveSource {
+export class LiveBackend {
   live = true;
   #versions = {};
   #data = { state: { source: "", status: null, changes: [], history: [] } };
@@ -47,27 +47,27 @@ export class LiveSource {
 }
 
 // The components that `names` form, each a list of names.
-function piecesOf(names, links) {
+function componentsOf(names, links) {
   const neighbours = new Map(names.map((name) => [name, []]));
   for (const { u, v, up } of links) {
     if (!up || !neighbours.has(u) || !neighbours.has(v)) continue;
     neighbours.get(u).push(v);
     neighbours.get(v).push(u);
   }
-  const pieces = [];
+  const components = [];
   const waiting = new Set(names);
   for (const first of waiting) {
     waiting.delete(first);
-    const piece = [first];
-    for (const name of piece) {
-      for (const next of neighbours.get(name)) if (waiting.delete(next)) piece.push(next);
+    const members = [first];
+    for (const name of members) {
+      for (const next of neighbours.get(name)) if (waiting.delete(next)) members.push(next);
     }
-    pieces.push(piece);
+    components.push(members);
   }
-  return pieces;
+  return components;
 }
 
-export class ReportSource {
+export class ReportBackend {
   live = false;
 
   constructor(data) {
@@ -78,18 +78,18 @@ export class ReportSource {
     show(this.data);
   }
 
-  // The op `impact`, without a daemon. Nodes are in name order, so of equal pieces the first stays.
+  // The op `impact`, without a daemon. Nodes are in name order, so of equal parts the first stays.
   async impact(failed) {
     const { nodes, links, truncated } = this.data.drawing;
     if (truncated) throw new Error("This report holds a part of the graph. Use streamcrit impact.");
     const homes = new Map(nodes.filter((row) => row.up).map((row) => [row.node, row.component]));
-    const pieces = piecesOf([...homes.keys()].filter((name) => !failed.includes(name)), links);
+    const left = componentsOf([...homes.keys()].filter((name) => !failed.includes(name)), links);
     const cutOff = d3
-      .groups(pieces, (piece) => homes.get(piece[0]))
+      .groups(left, (members) => homes.get(members[0]))
       .flatMap(([, parts]) => d3.sort(parts, (part) => -part.length).slice(1).flat());
     return {
       pairs_before: this.data.state.status.pairs,
-      pairs_after: d3.sum(pieces, ({ length }) => (length * (length - 1)) / 2),
+      pairs_after: d3.sum(left, ({ length }) => (length * (length - 1)) / 2),
       cut_off: cutOff.sort(),
       cut_off_count: cutOff.length,
     };
