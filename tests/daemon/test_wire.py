@@ -135,7 +135,12 @@ def test_other_costly_frames_are_refused_with_their_cause(frame, cause):
 @ENCODINGS
 def test_the_fullest_batches_are_decoded(pack):
     row = {f"field{n}": '[{",:\\' for n in range(10)} | {"risks": ["a", "b", "c", "d"]}
-    for events in ([row] * FEW.events, {name: [row[name]] * FEW.events for name in row}):
+    for events in (
+        [row] * FEW.events,
+        {name: [row[name]] * FEW.events for name in row},
+        [{"source": "s", "rows": [row] * FEW.events}],
+        [{"source": "s", "kind": "k", "rows": [dict.fromkeys("abcdefghij", "ab")]}] * FEW.events,
+    ):
         assert wire.decode(pack({"events": events}), FEW) == {"events": events}
 
 
