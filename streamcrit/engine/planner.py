@@ -9,8 +9,8 @@ import numpy as np
 from streamcrit.compute.component_cache import ComponentCache
 from streamcrit.compute.work import Work, core_count
 from streamcrit.engine.listings import LISTINGS
+from streamcrit.live.arrays import NONE
 from streamcrit.live.graph import LiveGraph
-from streamcrit.live.tables import NONE
 from streamcrit.measures.table import MEASURES
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits

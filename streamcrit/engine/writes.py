@@ -14,10 +14,10 @@ import numpy as np
 
 from streamcrit.engine.change import Change
 from streamcrit.live.apply import LINK_UP, NODE_DOWN, WITHDRAW
+from streamcrit.live.arrays import NONE
 from streamcrit.live.batch import Batch, LinkName, as_rows, count_events, event_error
 from streamcrit.live.clock import set_clock_back
 from streamcrit.live.graph import LiveGraph
-from streamcrit.live.tables import NONE
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import FUTURE_SLACK, Limits, over_limit
 from streamcrit.protocol.ops import Request

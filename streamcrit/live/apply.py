@@ -18,10 +18,10 @@ import numpy as np
 
 from streamcrit.kernels.jit import Bools, Bytes, Floats, Longs, inner, kernel, subroutine
 from streamcrit.live import heap, records
+from streamcrit.live.arrays import NONE, UP, Tables
 from streamcrit.live.flapping import join, separate
 from streamcrit.live.integrals import move_to
 from streamcrit.live.lookahead import AHEAD, look_ahead
-from streamcrit.live.tables import NONE, UP, Tables
 from streamcrit.live.transitions import latest_change, record_change, set_link, set_node, start_node
 from streamcrit.live.union_find import touch
 

@@ -7,9 +7,9 @@ each integral shrinks with its span and keeps its mean. A deadline keeps the tim
 import numpy as np
 
 from streamcrit.kernels.jit import Floats
+from streamcrit.live.arrays import DOWN
 from streamcrit.live.excerpt import Excerpt
 from streamcrit.live.graph import LiveGraph
-from streamcrit.live.tables import DOWN
 
 
 def set_clock_back(graph: LiveGraph, time: float) -> None:

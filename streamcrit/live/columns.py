@@ -15,10 +15,10 @@ from streamcrit.kernels.jit import Ints, Longs, Records, inner, kernel, prefetch
 from streamcrit.kernels.memory import zeros
 from streamcrit.kernels.texts import Texts
 from streamcrit.live import heap, index
+from streamcrit.live.arrays import DOWN, NONE, UP, Tables, open_span, spans_of
 from streamcrit.live.excerpt import Excerpt, LinkColumns, NodeColumns, Room
 from streamcrit.live.graph import LiveGraph
 from streamcrit.live.records import ends_tag, hang, name_tag
-from streamcrit.live.tables import DOWN, NONE, UP, Tables, open_span, spans_of
 from streamcrit.live.union_find import merge, new_fragment, resize, set_stable
 
 Buffer = bytes | bytearray | memoryview

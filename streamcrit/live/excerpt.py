@@ -14,9 +14,9 @@ import numpy as np
 from streamcrit.kernels.jit import Bools, Bytes, Floats, Ints, Longs, Records, inner, kernel
 from streamcrit.kernels.memory import claim, zeros
 from streamcrit.kernels.texts import Texts
+from streamcrit.live.arrays import FREE, NONE, UP, Tables, texts_at
 from streamcrit.live.integrals import integral_of
 from streamcrit.live.records import ends
-from streamcrit.live.tables import FREE, NONE, UP, Tables, texts_at
 
 
 class NodeColumns(NamedTuple):

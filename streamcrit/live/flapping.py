@@ -11,9 +11,9 @@ again, so a link that has stopped flapping never costs much more than its one sp
 """
 
 from streamcrit.kernels.jit import Records, inner, subroutine
+from streamcrit.live.arrays import Tables
 from streamcrit.live.integrals import settle, tally
 from streamcrit.live.records import ends
-from streamcrit.live.tables import Tables
 from streamcrit.live.union_find import merge
 
 

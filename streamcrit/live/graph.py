@@ -8,10 +8,10 @@ import numpy as np
 from streamcrit.kernels.jit import Ints, Longs, Records
 from streamcrit.live import index
 from streamcrit.live.apply import REMOVE, TICK, apply_events, look_up
+from streamcrit.live.arrays import FREE, NONE, empty_tables, reserve, texts_at
 from streamcrit.live.batch import Batch, LinkName
 from streamcrit.live.excerpt import Excerpt
 from streamcrit.live.integrals import largest_size
-from streamcrit.live.tables import FREE, NONE, empty_tables, reserve, texts_at
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.values import show
 

@@ -9,7 +9,7 @@ by running time in reverse. So every sum is a pair of floats, high and low, wort
 """
 
 from streamcrit.kernels.jit import Ints, Records, inner, kernel
-from streamcrit.live.tables import NONE, Tables
+from streamcrit.live.arrays import NONE, Tables
 
 Pair = tuple[float, float]
 

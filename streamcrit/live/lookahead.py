@@ -7,8 +7,8 @@ compared and nothing is changed: a wrong guess costs only time.
 
 from streamcrit.kernels.jit import Bytes, Hashes, Longs, inner, prefetch, subroutine
 from streamcrit.live import index
+from streamcrit.live.arrays import NONE, Tables, open_span
 from streamcrit.live.records import ends_tag, name_tag
-from streamcrit.live.tables import NONE, Tables, open_span
 
 AHEAD = 64
 

@@ -10,7 +10,7 @@ from streamcrit.kernels.hashing import hash_text, mix
 from streamcrit.kernels.jit import Bytes, Records, inner
 from streamcrit.kernels.texts import copy_bytes
 from streamcrit.live import index
-from streamcrit.live.tables import DOWN, FREE, NONE, Tables, make_span, open_span
+from streamcrit.live.arrays import DOWN, FREE, NONE, Tables, make_span, open_span
 
 
 @inner

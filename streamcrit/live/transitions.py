@@ -6,10 +6,10 @@ version, and records a split or merge in the ring of changes.
 
 from streamcrit.kernels.jit import Records, inner, subroutine
 from streamcrit.live import heap
+from streamcrit.live.arrays import DOWN, NONE, UP, Tables
 from streamcrit.live.flapping import join, mark_flapping, separate
 from streamcrit.live.integrals import add, partial_at
 from streamcrit.live.records import ends
-from streamcrit.live.tables import DOWN, NONE, UP, Tables
 from streamcrit.live.union_find import (
     find_split,
     merge,

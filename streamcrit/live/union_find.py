@@ -12,9 +12,9 @@ still connected as soon as it finds any lower node, and mostly the next neighbou
 """
 
 from streamcrit.kernels.jit import Records, inner, subroutine
+from streamcrit.live.arrays import NONE, Tables
 from streamcrit.live.integrals import Pair, add, settle, tally
 from streamcrit.live.records import ends, move_to_front
-from streamcrit.live.tables import NONE, Tables
 
 _FROM_ORPHAN, _FROM_ANCHOR = 1, 2
 # Ranks on a new path downhill must differ by this share of their size, times the path's length.

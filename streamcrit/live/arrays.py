@@ -1,4 +1,4 @@
-"""The arrays that hold the live graph.
+"""The arrays that hold the live graph, gathered in `Tables`.
 
 Kernels grow nothing: `reserve` makes room for a whole batch first, so a batch cannot fail half
 way. Arrays start as zeros and a zero means "absent", so pages that a graph has no use for (those
