@@ -36,3 +36,7 @@ def after_events(message: str, applied: int) -> str:
         return message
     done = "event was" if applied == 1 else f"{applied} events were"
     return f"{message} (the first {done} applied)"
+
+
+def bad_endpoint(endpoint: str) -> ClientError:
+    return ClientError(f"{endpoint!r} is no endpoint; write tcp://HOST:PORT or ipc://PATH")

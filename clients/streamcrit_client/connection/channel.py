@@ -15,14 +15,9 @@ import msgpack
 
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.connection.connection import (
-    Connection,
-    Disconnected,
-    bad_endpoint,
-    seconds_until,
-)
+from streamcrit_client.connection.connection import Connection, Disconnected, seconds_until
 from streamcrit_client.connection.keys import Keys
-from streamcrit_client.errors import ClientError, NoDaemon
+from streamcrit_client.errors import ClientError, NoDaemon, bad_endpoint
 
 _ENDPOINT = re.compile(r"tcp://[^\s*]+:(\d{1,5})|ipc://.+")
 # A write that is refused with one of these codes may be taken later.
@@ -154,14 +149,10 @@ class Channel:
     def _make_way(self, call: Call) -> None:
         """Keep the reply to another call that was started, which `call` would throw away."""
         other, self._started = self._started, None
-        if (
-            other
-            and other is not call
-            and self._connection
-            and other.connection is self._connection
-        ):
+        connection = self._connection
+        if other and other is not call and connection and other.connection is connection:
             try:
-                other.reply = self._await_reply(other, self._connection)
+                other.reply = self._await_reply(other, connection)
             except Disconnected:
                 self.close()
 

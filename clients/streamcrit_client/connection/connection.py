@@ -13,7 +13,7 @@ import weakref
 import zmq
 
 from streamcrit_client.connection.keys import Keys
-from streamcrit_client.errors import ClientError, KeyRefused
+from streamcrit_client.errors import KeyRefused, bad_endpoint
 
 _ENDINGS = (
     zmq.EVENT_CONNECT_RETRIED
@@ -124,10 +124,6 @@ def _release(socket: zmq.Socket[bytes], monitor: zmq.Socket[bytes], owner: int) 
         socket.disable_monitor()
     monitor.close(linger=0)
     socket.close(linger=0)
-
-
-def bad_endpoint(endpoint: str) -> ClientError:
-    return ClientError(f"{endpoint!r} is no endpoint; write tcp://HOST:PORT or ipc://PATH")
 
 
 def seconds_until(deadline: float) -> float:
