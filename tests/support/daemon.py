@@ -19,12 +19,14 @@ class Daemon:
     """`with Daemon("--clock", "event") as daemon:` gives `daemon.endpoint`.
 
     After `stop` or `kill`, `start` brings it back on the same endpoint. `launch` goes to `Popen`.
+    A `command` takes the place of the whole command line.
     """
 
-    def __init__(self, *options, bind="tcp://127.0.0.1:0", **launch):
+    def __init__(self, *options, bind="tcp://127.0.0.1:0", command=None, **launch):
         self.endpoint = bind
         self.options = [str(option) for option in options]
         self.process = None
+        self._command = command
         self._launch = launch
         self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
 
@@ -41,7 +43,7 @@ class Daemon:
         return os.pread(self._log.fileno(), 1 << 24, 0).decode()
 
     def start(self):
-        command = [*COMMAND, "--bind", self.endpoint, *self.options]
+        command = self._command or [*COMMAND, "--bind", self.endpoint, *self.options]
         launch = {"stdout": subprocess.PIPE, "stderr": self._log, "text": True} | self._launch
         self.process = subprocess.Popen(command, **launch)
         with self.process.stdout as output:
