@@ -55,7 +55,7 @@ class _Lines(logging.Formatter):
     """A message is one line whatever it holds. The journal adds the time, and reads a priority."""
 
     def format(self, record: logging.LogRecord) -> str:
-        if "JOURNAL_STREAM" in os.environ and not sys.stderr.isatty():
+        if _stderr_is_journal():
             prefix = f"<{_PRIORITIES.get(record.levelno, 3)}>"
         else:
             prefix = f"{self.formatTime(record, '%Y-%m-%d %H:%M:%S')} {record.levelname.lower()}: "
@@ -63,6 +63,12 @@ class _Lines(logging.Formatter):
         if record.exc_info:
             lines += self.formatException(record.exc_info).splitlines()
         return "\n".join(prefix + "".join(map(_printable, line)) for line in lines)
+
+
+def _stderr_is_journal() -> bool:
+    """A child inherits the variable even if its output goes elsewhere; see systemd.exec(5)."""
+    stat = os.fstat(sys.stderr.fileno())
+    return os.environ.get("JOURNAL_STREAM") == f"{stat.st_dev}:{stat.st_ino}"
 
 
 def _printable(letter: str) -> str:

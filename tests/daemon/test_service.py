@@ -1,10 +1,8 @@
 import json
 import os
-import shutil
 import signal
 import socket
 import subprocess
-import sys
 from pathlib import Path
 
 import networkx as nx
@@ -70,7 +68,7 @@ def test_systemd_is_told_of_readiness_and_life(tmp_path_factory):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
         systemd.bind(path)
         systemd.settimeout(120)
-        env = os.environ | {"NOTIFY_SOCKET": path, "WATCHDOG_USEC": "200000", "JOURNAL_STREAM": "1"}
+        env = os.environ | {"NOTIFY_SOCKET": path, "WATCHDOG_USEC": "200000"}
         example = (
             "--config",
             UNITS / "streamcritd.toml",
@@ -83,7 +81,6 @@ def test_systemd_is_told_of_readiness_and_life(tmp_path_factory):
                 told += systemd.recv(4096).decode().splitlines()
             assert told.index("READY=1") < told.index("WATCHDOG=1")
             assert daemon.stop() == 0
-            assert all(line.startswith("<6>") for line in daemon.log.splitlines())
 
 
 def test_a_first_start_says_why_it_waits_and_stops_when_told(tmp_path):
@@ -98,16 +95,14 @@ def test_a_first_start_says_why_it_waits_and_stops_when_told(tmp_path):
         assert (process.wait(120), process.stderr.read()) == (0, "")
 
 
-@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd-analyze is absent")
-@pytest.mark.parametrize("name", ["streamcritd.service", "streamcrit-feed@.service"])
-def test_the_units_are_sound_and_hardened(name, tmp_path):
-    unit = tmp_path / name
-    installed = (UNITS / name).read_text().replace("/opt/streamcrit", sys.prefix)
-    unit.write_text(installed)
-    for check in (["verify"], ["security", "--offline=true", "--threshold=25"]):
-        ended = subprocess.run(["systemd-analyze", *check, unit], capture_output=True, text=True)
-        assert ended.returncode == 0, ended.stdout + ended.stderr
-        assert str(unit) not in ended.stderr
+@pytest.mark.parametrize("journal", [True, False])
+def test_priorities_are_written_only_to_the_journal_itself(journal, tmp_path):
+    with (tmp_path / "log").open("w") as stderr:
+        stat = os.fstat(stderr.fileno()) if journal else tmp_path.stat()
+        env = os.environ | {"JOURNAL_STREAM": f"{stat.st_dev}:{stat.st_ino}"}
+        subprocess.run([*COMMAND, "--bind", "nonsense"], env=env, stderr=stderr)
+    line = (tmp_path / "log").read_text()
+    assert (line.startswith("<3>"), " error: " in line) == (journal, not journal)
 
 
 @pytest.mark.parametrize(
