@@ -58,6 +58,9 @@ def serve(config: Config, access: Access, folder: Folder | None) -> int:
     if not server.stopping:
         log.error("stopped by the error above; a restart recovers all that was acknowledged")
         return 1
+    if store and not store.saved:
+        log.error("stopped without a last checkpoint, for the reason above")
+        return 1
     log.info("stopped")
     return 0
 

@@ -9,7 +9,8 @@ from streamcrit.formats.export.files import flush
 from streamcrit.protocol.limits import Limits
 from streamcrit_daemon.config import StartError
 from streamcrit_daemon.store import checkpoint_file, database
-from streamcrit_daemon.store.folder import CHECKPOINT, HEAD, LOG, explained
+from streamcrit_daemon.store.diagnosis import explained
+from streamcrit_daemon.store.folder import CHECKPOINT, HEAD, LOG, make_folder
 from streamcrit_daemon.store.head import Head, read_head
 from streamcrit_daemon.store.log import Log
 from streamcrit_daemon.store.store import recover
@@ -22,21 +23,26 @@ def back_up(folder: Path, target: Path, limits: Limits) -> Engine:
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise StartError(f"{target} is in the way; a backup needs a new or empty folder")
     with explained(target):
-        target.mkdir(parents=True, exist_ok=True)
+        make_folder(target)
         # Until the copy is whole, a head beyond every record keeps a daemon from starting on it.
         with closing(Head(target / HEAD)) as head:
             head.write(1 << 62)
             flush(target / HEAD)
             # The log goes first: a checkpoint copied later covers all that was trimmed from it.
-            with explained(folder), closing(Log(folder / LOG)) as source:
+            with explained(folder):
                 acknowledged = read_head(folder / HEAD)
-                source.copy_to(target / LOG)
+                Log.copy(folder / LOG, target / LOG)
             if (folder / CHECKPOINT).exists():
                 shutil.copyfile(folder / CHECKPOINT, database.draft_of(target / CHECKPOINT))
                 database.install(target / CHECKPOINT)
             with closing(Log(target / LOG)) as copy:
                 stored = checkpoint_file.read(target / CHECKPOINT, copy.identity)
                 engine, _ = recover(stored, copy, acknowledged, limits)
+                if not stored.position:
+                    # Copied over a store, a backup without one would leave that store's in force.
+                    sections = engine.save(None).sections()
+                    checkpoint_file.write(target / CHECKPOINT, copy.identity, copy.last, sections)
+                copy.seal()
             head.write(copy.last)
             flush(target / HEAD)
     return engine

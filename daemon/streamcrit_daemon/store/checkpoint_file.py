@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import AbstractContextManager, closing
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,7 +32,11 @@ class StoredCheckpoint(NamedTuple):
 
 
 def write(
-    path: Path, identity: str, position: int, sections: Iterable[tuple[str, memoryview]]
+    path: Path,
+    identity: str,
+    position: int,
+    sections: Iterable[tuple[str, memoryview]],
+    renaming: AbstractContextManager[None] | None = None,
 ) -> None:
     """Store the state as of log record `position`. Chunks are numbered in the sections' order."""
     sizes: list[tuple[str, int]] = []
@@ -53,7 +57,7 @@ def write(
             ).encode()
             new.execute("insert into contents values (?, ?)", (checksum(contents), contents))
             new.execute("commit")
-        database.install(path)
+        database.install(path, renaming)
     finally:
         database.draft_of(path).unlink(missing_ok=True)
 

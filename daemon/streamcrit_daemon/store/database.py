@@ -2,12 +2,15 @@
 
 import sqlite3
 import zlib
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from streamcrit.formats.export.files import flush
 
 FORMAT = 1
 _APPLICATION = int.from_bytes(b"scrt")
+# Bytes 18 and 19 of a SQLite file.
+_NOT_IN_WAL_MODE = b"\1\1"
 
 
 class Damaged(Exception):
@@ -16,6 +19,10 @@ class Damaged(Exception):
 
 class TooNew(Exception):
     """Stored data has a later format than this version knows."""
+
+
+class StrayWal(Exception):
+    """A write-ahead file lies beside a database that it was not written for."""
 
 
 def connect(path: Path, *pragmas: str) -> sqlite3.Connection:
@@ -41,10 +48,16 @@ def create(path: Path, schema: str) -> sqlite3.Connection:
     return database
 
 
-def install(path: Path) -> None:
+def install(path: Path, renaming: AbstractContextManager[None] | None = None) -> None:
+    """Give the draft its name, inside `renaming`, and wait until both are on the disk."""
     flush(draft_of(path))
-    draft_of(path).replace(path)
+    with renaming or nullcontext():
+        draft_of(path).replace(path)
     flush(path.parent)
+
+
+def wal_of(path: Path) -> Path:
+    return path.with_name(f"{path.name}-wal")
 
 
 def open_checked(path: Path) -> sqlite3.Connection:
@@ -60,6 +73,17 @@ def open_checked(path: Path) -> sqlite3.Connection:
         database.close()
         raise
     return database
+
+
+def refuse_stray_wal(path: Path) -> None:
+    """SQLite applies any write-ahead file that it finds, even to a database that uses none.
+
+    Call this before connecting: closing a file drops the process's locks on it.
+    """
+    if wal_of(path).exists() and wal_of(path).stat().st_size:
+        with path.open("rb") as file:
+            if file.read(20)[18:] == _NOT_IN_WAL_MODE:
+                raise StrayWal(f"{wal_of(path).name} does not belong to {path.name}")
 
 
 def draft_of(path: Path) -> Path:

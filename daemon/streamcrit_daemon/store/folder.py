@@ -1,20 +1,20 @@
-"""Opening a store's files. This needs no kernel, so it goes on while numba is being loaded."""
+"""A store's files. Opening them needs no kernel, so it goes on while numba is being loaded."""
 
-import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
 from pathlib import Path
 
 from streamcrit.formats.export.files import flush
-from streamcrit_daemon.config import StartError
 from streamcrit_daemon.store import checkpoint_file, database
 from streamcrit_daemon.store.checkpoint_file import StoredCheckpoint
-from streamcrit_daemon.store.database import Damaged, TooNew
+from streamcrit_daemon.store.database import Damaged
+from streamcrit_daemon.store.diagnosis import explained
 from streamcrit_daemon.store.head import Head, read_head
 from streamcrit_daemon.store.log import Log
+from streamcrit_daemon.store.watch import Watch
 
 LOG, CHECKPOINT, HEAD = "log.sqlite", "checkpoint.sqlite", "head"
+WAL, SHM = f"{LOG}-wal", f"{LOG}-shm"
 
 
 class Folder:
@@ -22,46 +22,62 @@ class Folder:
 
     def __init__(self, path: Path, fsync: bool = True) -> None:
         self.path = path
+        self._fsync = fsync
         with explained(path):
-            path.mkdir(parents=True, exist_ok=True)
-            flush(path.absolute().parent)
+            make_folder(path)
             self.head = Head(path / HEAD)
             self.acknowledged = read_head(path / HEAD)
             if not (path / LOG).exists():
-                left = [path / CHECKPOINT, path / f"{LOG}-wal"]
-                if self.acknowledged or any(each.exists() for each in left):
+                if self.acknowledged or (path / WAL).exists() or (path / CHECKPOINT).exists():
                     raise Damaged(f"{LOG} is missing")
                 Log.create(path / LOG)
             database.draft_of(path / CHECKPOINT).unlink(missing_ok=True)
             self.log = Log(path / LOG, fsync)
+        self.watch = Watch(path, (LOG, WAL, CHECKPOINT), by_inode=(HEAD, SHM))
+        self.log.writing = self.watch.writing
         reader = ThreadPoolExecutor(1)
         self.checkpoint: Future[StoredCheckpoint] = reader.submit(
             checkpoint_file.read, path / CHECKPOINT, self.log.identity
         )
         reader.shutdown(wait=False)
 
+    def write_checkpoint(self, position: int, sections: Iterable[tuple[str, memoryview]]) -> None:
+        self.watch.check()
+        renaming = self.watch.writing(CHECKPOINT, new=True)
+        checkpoint_file.write(
+            self.path / CHECKPOINT, self.log.identity, position, sections, renaming
+        )
+
+    def rebuild(self, position: int, sections: Iterable[tuple[str, memoryview]]) -> None:
+        """Make the store whole again after files of it were deleted. It overwrites no other's.
+
+        The checkpoint goes first, so what is left of the log is kept until it is not needed.
+        """
+        self.watch.forget_deleted()
+        make_folder(self.path)
+        if not (self.path / HEAD).exists():
+            with self.watch.writing(HEAD, new=True):
+                old, self.head = self.head, Head(self.path / HEAD)
+                old.close()
+        self.head.write(position)
+        self.write_checkpoint(position, sections)
+        with self.watch.writing(LOG, WAL, SHM, new=True):
+            self.log.close()
+            for name in (WAL, SHM):
+                (self.path / name).unlink(missing_ok=True)
+            Log.create(self.path / LOG, self.log.identity)
+            self.log = Log(self.path / LOG, self._fsync)
+            self.log.last, self.log.writing = position, self.watch.writing
+
     def close(self) -> None:
-        self.log.close()
+        self.log.seal()
         self.head.close()
 
 
-@contextmanager
-def explained(folder: Path) -> Iterator[None]:
-    """Turn trouble with a store into a `StartError` that says what to do."""
-    try:
-        yield
-    except BlockingIOError:
-        raise StartError(f"another streamcritd is using {folder}") from None
-    except TooNew as error:
-        raise StartError(f"in {folder}, {error}; install a newer streamcrit") from None
-    except (Damaged, ValueError, sqlite3.Error, OSError) as error:
-        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-        unusable = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR)
-        if isinstance(error, OSError) or code in unusable:
-            raise StartError(
-                f"cannot use {folder}: {error}; check its disk, room and permissions"
-            ) from None
-        raise StartError(
-            f"the store in {folder} is damaged or unreadable: {error}. Check the disk and the "
-            "folder's permissions; then restore a backup, or move the folder away to start empty"
-        ) from None
+def make_folder(path: Path) -> None:
+    """Make a folder and those above it, and wait until their names are on the disk."""
+    path = path.resolve()
+    new_parents = [parent for parent in path.parents if not parent.exists()]
+    path.mkdir(parents=True, exist_ok=True)
+    for folder in (path, *new_parents):
+        flush(folder.parent)

@@ -1,10 +1,14 @@
-"""The event log. Records are numbered from 1 with no gap, and the last one is never trimmed."""
+"""The event log. Records are numbered from 1 with no gap, and the last one is never trimmed.
+
+The file is in SQLite's WAL mode only while it is in use, or after a kill. A backup or a store that
+was stopped is not, which shows that a write-ahead file beside it is left from another store.
+"""
 
 import secrets
 import sqlite3
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,24 +21,33 @@ create table log (number integer primary key, checksum integer not null, record 
 """
 # Trimming takes turns with appending, this many bytes at a time.
 _TRIM_BYTES = 2 << 20
+# A write-ahead file that outgrows this is merged into the database, and cut back to this size.
+_WAL_BYTES = 16 << 20
+
+_abandoned: list[sqlite3.Connection] = []
 
 
 class Log:
     """`identity` is random, and ties the checkpoint and every checksum to this store."""
 
     def __init__(self, path: Path, fsync: bool = True) -> None:
+        database.refuse_stray_wal(path)
+        # Entered around each change to a file, with the file's name.
+        self.writing: Callable[[str], AbstractContextManager[object]] = nullcontext
+        self._path, self._wal = path, database.wal_of(path)
         self._database = database.open_checked(path)
         self._lock = threading.Lock()
         self._database.execute("pragma journal_mode = wal")
         self._database.execute(f"pragma synchronous = {'full' if fsync else 'normal'}")
-        self._database.execute(f"pragma journal_size_limit = {32 << 20}")
+        self._database.execute(f"pragma journal_size_limit = {_WAL_BYTES}")
+        self._database.execute("pragma wal_autocheckpoint = 0")
         self.identity: str = self._value("select max(identity) from store") or ""
         self.last: int = self._value("select max(number) from log") or 0
 
     @staticmethod
-    def create(path: Path) -> None:
+    def create(path: Path, identity: str | None = None) -> None:
         with closing(database.create(path, _SCHEMA)) as new:
-            new.execute("insert into store values (?)", (secrets.token_hex(8),))
+            new.execute("insert into store values (?)", (identity or secrets.token_hex(8),))
         database.install(path)
 
     def read(self, after: int) -> Iterator[bytes]:
@@ -77,10 +90,26 @@ class Log:
                 for _ in range(self._value("pragma freelist_count")):
                     self._database.execute("pragma incremental_vacuum(1)")
 
-    def copy_to(self, path: Path) -> None:
-        with closing(sqlite3.connect(database.draft_of(path))) as copy:
-            self._database.backup(copy)
-        database.install(path)
+    @staticmethod
+    def copy(path: Path, target: Path) -> None:
+        """Copy a log that another process may be writing."""
+        database.refuse_stray_wal(path)
+        with (
+            closing(database.open_checked(path)) as source,
+            closing(sqlite3.connect(database.draft_of(target))) as copy,
+        ):
+            source.backup(copy)
+        database.install(target)
+
+    def seal(self) -> None:
+        """Leave WAL mode and close. A reader or a full disk prevents the first, and no more."""
+        with self._lock, suppress(sqlite3.OperationalError):
+            self._database.execute("pragma journal_mode = delete")
+        self.close()
+
+    def abandon(self) -> None:
+        """Keep it open to the end: closing would write into whatever file now has its place."""
+        _abandoned.append(self._database)
 
     def close(self) -> None:
         with self._lock:
@@ -92,10 +121,17 @@ class Log:
     @contextmanager
     def _transaction(self) -> Iterator[None]:
         with self._lock:
-            try:
-                self._database.execute("begin immediate")
-                yield
-                self._database.execute("commit")
-            finally:
-                if self._database.in_transaction:
-                    self._database.execute("rollback")
+            with self.writing(self._wal.name):
+                try:
+                    self._database.execute("begin immediate")
+                    yield
+                    self._database.execute("commit")
+                finally:
+                    if self._database.in_transaction:
+                        self._database.execute("rollback")
+            # Left to SQLite, any commit might change the database, and so hide another's change.
+            # The records are safe already, and the next commit tries again.
+            with suppress(sqlite3.Error, OSError):
+                if self._wal.stat().st_size > _WAL_BYTES:
+                    with self.writing(self._path.name):
+                        self._database.execute("pragma wal_checkpoint(passive)")

@@ -2,6 +2,9 @@
 
 A change is in the log before it is committed to the engine. The log is trimmed only up to a
 checkpoint that is safely in place. Anything that does not add up stops the start.
+
+A store whose files were deleted or replaced is *lost*. It refuses writes, and is rebuilt from the
+engine once that overwrites nothing but its own files.
 """
 
 import logging
@@ -21,11 +24,12 @@ from streamcrit.protocol.limits import Limits
 from streamcrit_daemon.analyses import yield_to_ingest
 from streamcrit_daemon.config import Config
 from streamcrit_daemon.counters import Counters
-from streamcrit_daemon.store import checkpoint_file
 from streamcrit_daemon.store.checkpoint_file import StoredCheckpoint
 from streamcrit_daemon.store.database import Damaged
-from streamcrit_daemon.store.folder import CHECKPOINT, LOG, Folder, explained
+from streamcrit_daemon.store.diagnosis import descriptor_shortage, explained
+from streamcrit_daemon.store.folder import CHECKPOINT, LOG, WAL, Folder
 from streamcrit_daemon.store.log import Log
+from streamcrit_daemon.store.watch import Lost
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +37,8 @@ log = logging.getLogger(__name__)
 # long names count as more events than they are.
 _RECORD_WEIGHT, _EVENT_BYTES = 200, 32
 _RETRY_SECONDS = 10
+# Whoever deleted the files may be about to put others there.
+_REBUILD_DELAY_SECONDS = 2
 _NO_MEMORY = "there is too little memory to copy the graph"
 
 
@@ -40,12 +46,14 @@ class Store:
     """It belongs to the thread that owns the engine."""
 
     def __init__(self, folder: Folder, config: Config, counters: Counters) -> None:
+        # Whether `close` left all of the engine in a checkpoint.
+        self.saved = False
         self._folder = folder
-        self._log = folder.log
         self._config = config
         self._counters = counters
         self._backlog = 0
         self._failing = False
+        self._lost: str | None = None
         self._writer: threading.Thread | None = None
         self._room: Room | None = None
         self._retry_at = 0.0
@@ -58,21 +66,35 @@ class Store:
             engine, self._backlog = recover(
                 folder.checkpoint.result(), folder.log, folder.acknowledged, self._config.limits
             )
+        # Without fsync the head is written only at a stop, so it may never have been.
+        has_head = self._config.fsync or folder.acknowledged
+        if has_head and folder.log.last > folder.acknowledged:
+            log.warning(
+                "the store in %s ends at record %d, but its head says %d. That is normal after a "
+                "crash. If you copied a backup over it, the two are now mixed: stop, empty the "
+                "folder, and copy the backup again",
+                *(folder.path, folder.log.last, folder.acknowledged),
+            )
         self.measure()
         return engine
 
     def append(self, changes: Sequence[Change]) -> None:
         """Make `changes` durable, or raise a `storage` error."""
+        if lost := self._lost:
+            raise RequestError("storage", lost)
         records = [change.to_bytes() for change in changes]
         try:
-            self._log.append(records)
+            self._folder.log.append(records)
+        except Lost as error:
+            raise RequestError("storage", self._lose(error)) from None
         except (sqlite3.Error, OSError) as error:
-            message = f"cannot write the event log in {self._folder.path}: {error}"
+            cause = descriptor_shortage(error) or error
+            message = f"cannot write the event log in {self._folder.path}: {cause}"
             self._failed(message, quietly=self._failing)
             self._failing = True
             raise RequestError("storage", message) from None
         if self._config.fsync:
-            self._folder.head.write(self._log.last)
+            self._folder.head.write(self._folder.log.last)
         if self._failing:
             self._failing = False
             self._counters.set("store", error=None)
@@ -80,34 +102,72 @@ class Store:
         self._backlog += sum(map(_weight, changes, records))
 
     def maintain(self, engine: Engine) -> None:
-        """Take the next step to a checkpoint, if the log has grown long beside the graph.
+        """Take the next step to a checkpoint, if the log has grown long or the store is lost.
 
         Another thread makes room for a copy of the graph, this one fills it, and another writes it.
         """
-        if self._writer and self._writer.is_alive():
+        self._check_files()
+        if (self._writer and self._writer.is_alive()) or time.monotonic() < self._retry_at:
             return
-        enough = max(self._config.checkpoint_events, sum(engine.stored) // 8)
         if self._room:
             self._start_checkpoint(engine)
-        elif self._backlog >= enough and time.monotonic() >= self._retry_at:
+        elif self._checkpoint_due(engine):
             self._start(self._make_room, *engine.stored)
 
     def measure(self) -> None:
         size = 0
-        for name in (LOG, f"{LOG}-wal", CHECKPOINT):
+        for name in (LOG, WAL, CHECKPOINT):
             with suppress(OSError):
                 size += (self._folder.path / name).stat().st_size
         self._counters.set("store", bytes=size)
 
     def close(self, engine: Engine) -> None:
         """Leave a checkpoint, so that the next start has nothing to replay."""
-        if self._writer:
-            self._writer.join()
-        if self._backlog:
+        self._join()
+        self._check_files()
+        if self._backlog or self._lost:
             self._start_checkpoint(engine)
+            self._join()
+            self._check_files()
+        if self._lost:
+            self._folder.log.abandon()
+            return
+        self.saved = not self._backlog
+        if self.saved:  # Then it is all on the disk, with or without fsync.
+            self._folder.head.write(self._folder.log.last)
+        self._folder.close()
+
+    def _check_files(self) -> None:
+        try:
+            if not self._lost:
+                self._folder.watch.check()
+        except Lost as error:
+            self._lose(error)
+
+    def _lose(self, error: Lost) -> str:
+        message = (
+            f"the store in {self._folder.path} is lost: {error}. Writes are refused until it is "
+            "rebuilt from memory, which waits while files from elsewhere are in its place"
+        )
+        if message != self._lost:
+            self._failed(message)
+        self._lost = message
+        self._retry_at = time.monotonic() + _REBUILD_DELAY_SECONDS
+        return message
+
+    def _checkpoint_due(self, engine: Engine) -> bool:
+        if not self._lost:
+            return self._backlog >= max(self._config.checkpoint_events, sum(engine.stored) // 8)
+        try:
+            self._folder.watch.forget_deleted()
+        except Lost as error:
+            self._lose(error)
+            return False
+        return True
+
+    def _join(self) -> None:
         if self._writer:
             self._writer.join()
-        self._folder.close()
 
     def _start(self, step: Callable[..., None], *arguments: object) -> None:
         self._writer = threading.Thread(target=step, args=arguments, name="checkpoint")
@@ -128,21 +188,27 @@ class Store:
             self._checkpoint_failed(_NO_MEMORY)
             return
         self._backlog = 0
-        self._start(self._checkpoint, checkpoint, self._log.last)
+        self._start(self._checkpoint, checkpoint, self._folder.log.last, bool(self._lost))
 
-    def _checkpoint(self, checkpoint: Checkpoint, position: int) -> None:
+    def _checkpoint(self, checkpoint: Checkpoint, position: int, rebuild: bool) -> None:
         try:
             yield_to_ingest()
-            path = self._folder.path / CHECKPOINT
-            checkpoint_file.write(path, self._log.identity, position, checkpoint.sections())
-            self._log.trim(position)
-        except (sqlite3.Error, OSError, MemoryError) as error:
-            self._checkpoint_failed(error)
-            return
-        self._counters.add("store", "checkpoints")
-        self._counters.set("store", last_checkpoint=time.time())
-        if not self._failing:
-            self._counters.set("store", error=None)
+            if rebuild:
+                self._folder.rebuild(position, checkpoint.sections())
+                self._lost, self._failing = None, False
+                log.warning("the store in %s is rebuilt, and takes writes again", self._folder.path)
+            else:
+                self._folder.write_checkpoint(position, checkpoint.sections())
+                self._folder.log.trim(position)
+        except Lost as error:
+            self._lose(error)
+        except Exception as error:
+            self._checkpoint_failed(descriptor_shortage(error) or str(error) or repr(error))
+        else:
+            self._counters.add("store", "checkpoints")
+            self._counters.set("store", last_checkpoint=time.time())
+            if not (self._failing or self._lost):
+                self._counters.set("store", error=None)
 
     def _checkpoint_failed(self, cause: object) -> None:
         self._failed(f"cannot write a checkpoint in {self._folder.path}: {cause}")
