@@ -5,7 +5,6 @@ import logging
 import os
 import signal
 import sys
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -14,7 +13,6 @@ from streamcrit import __version__
 from streamcrit.compute.work import Work
 from streamcrit.engine import Engine
 from streamcrit.kernels.jit import before_compiling
-from streamcrit.protocol.limits import FUTURE_SLACK
 from streamcrit.warmup import warm_up
 from streamcrit_daemon.access import Access
 from streamcrit_daemon.analyses import Analyses
@@ -28,6 +26,9 @@ from streamcrit_daemon.store.store import Store
 
 log = logging.getLogger(__name__)
 
+# A machine's time may be stepped back by less than this without a word in the log.
+_AHEAD_SECONDS = 1
+
 
 def serve(config: Config, access: Access, folder: Folder | None) -> int:
     """Run until a signal says stop, and return the exit status."""
@@ -36,6 +37,7 @@ def serve(config: Config, access: Access, folder: Folder | None) -> int:
     analyses = Analyses(config.limits, counters, _work_maker(config))
     engine = _load(store, config)
     owner = Owner(engine, store, analyses, config, counters)
+    owner.on_tick.append(_ClockWarning(owner).check)
     server = Server(owner, access, config.limits)
     counters.set(publish=server.publisher.endpoint)
     _tune_interpreter()
@@ -63,6 +65,27 @@ def serve(config: Config, access: Access, folder: Folder | None) -> int:
         return 1
     log.info("stopped")
     return 0
+
+
+class _ClockWarning:
+    """Logs when the graph's clock gets ahead of the machine's time, and when that is over."""
+
+    def __init__(self, owner: Owner) -> None:
+        self._owner = owner
+        self._warned = False
+
+    def check(self) -> None:
+        ahead = self._owner.last_status["clock_ahead"]
+        if ahead >= _AHEAD_SECONDS and not self._warned:
+            self._warned = True
+            log.warning(
+                "the daemon's clock is %.0f s ahead of this machine's time, so it stands still and "
+                "no link expires. Check the machine's time, then run: streamcrit reset-clock",
+                ahead,
+            )
+        elif self._warned and not ahead:
+            self._warned = False
+            log.info("the daemon's clock is no longer ahead of this machine's time")
 
 
 def _work_maker(config: Config) -> Callable[..., Work]:
@@ -97,7 +120,5 @@ def _announce(server: Server, owner: Owner, config: Config) -> None:
         "streamcritd %s has %d nodes and %d links, %s; publishing on %s",
         *(__version__, status["nodes"], status["links"], kept, server.publisher.endpoint),
     )
-    if config.clock == "wall" and status["clock"] > time.time() + FUTURE_SLACK:
-        log.warning("the stored clock is ahead of this machine's time, and stands still until then")
     print(f"ready on {server.endpoint}", flush=True)
     notify(f"READY=1\nSTATUS=ready on {server.endpoint}")

@@ -5,49 +5,21 @@ import resource
 import shutil
 import sys
 from contextlib import closing
-from types import SimpleNamespace
 
 import pytest
 
 from streamcrit import Limits
 from streamcrit.protocol.errors import RequestError
-from streamcrit.protocol.ops import check_request
 from streamcrit_daemon.config import StartError
-from streamcrit_daemon.counters import Counters
 from streamcrit_daemon.store import database
 from streamcrit_daemon.store.backup import back_up
 from streamcrit_daemon.store.folder import Folder
-from streamcrit_daemon.store.store import Store
+from tests.daemon.running import Running
 from tests.support.daemon import Daemon, until
 from tests.support.peer import Peer, ring, ups
 
 FILES = ["head", "log.sqlite", "log.sqlite-wal", "log.sqlite-shm", "checkpoint.sqlite"]
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit and /proc")
-
-
-class Running:
-    """A store with its engine, driven as the daemon drives them."""
-
-    def __init__(self, path):
-        config = SimpleNamespace(limits=Limits(), fsync=True, checkpoint_events=10**6)
-        self.counters, self.folder = Counters("event"), Folder(path)
-        self.store = Store(self.folder, config, self.counters)
-        self.engine = self.store.recover()
-
-    def write(self):
-        request = {"op": "ingest", "events": ups([("hub", self.engine.seq)])}
-        change = self.engine.admit(check_request(request, Limits()), None, [], 0)
-        self.store.append([change])
-        self.engine.commit(change)
-        return self
-
-    def error(self):
-        self.store.maintain(self.engine)
-        return self.counters.copy()["store"]["error"]
-
-    def stop(self):
-        self.store.close(self.engine)
-        return self.store.saved
 
 
 @pytest.fixture
@@ -171,7 +143,7 @@ def test_new_folders_are_synced_into_their_parents(running, data, tmp_path, monk
 @on_linux
 @pytest.mark.parametrize(
     ("limit", "value", "cause"),
-    [("RLIMIT_FSIZE", 4096, "disk"), ("RLIMIT_NOFILE", 3, "out of file descriptors")],
+    [("RLIMIT_FSIZE", 4096, "disk"), ("RLIMIT_NOFILE", 8, "out of file descriptors")],
 )
 def test_a_failed_last_checkpoint_is_a_failed_exit_with_its_cause(data, limit, value, cause):
     with Daemon("--data", data) as daemon, Peer(daemon.endpoint) as peer:

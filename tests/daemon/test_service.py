@@ -3,6 +3,7 @@ import os
 import signal
 import socket
 import subprocess
+import sys
 from pathlib import Path
 
 import networkx as nx
@@ -63,6 +64,33 @@ def test_status_is_for_the_present_though_links_must_expire_first():
     assert sum(status["at"] >= ack["at"] and status["links"] == 0 for ack, status in asked) > 190
 
 
+def test_the_log_says_whenever_the_clock_is_ahead(tmp_path):
+    def set_machine_time(offset):
+        (tmp_path / "new").write_text(str(offset))
+        (tmp_path / "new").replace(tmp_path / "offset")
+
+    script = f"""
+import pathlib, time
+real, offset = time.time, pathlib.Path({str(tmp_path / "offset")!r})
+time.time = lambda: real() + float(offset.read_text())
+import streamcrit_daemon.__main__
+"""
+    options = ["--bind", free_endpoint(), "--data", tmp_path / "data"]
+    set_machine_time(3600)
+    with Daemon(command=[sys.executable, "-c", script, *options]) as daemon:
+        with Peer(daemon.endpoint) as peer:
+            peer.ask("ingest", events=ring(3))
+            assert "ahead" not in daemon.log
+            set_machine_time(0)
+            until(lambda: "streamcrit reset-clock" in daemon.log)
+            daemon.kill()
+            daemon.start()
+            until(lambda: daemon.log.count("streamcrit reset-clock") == 2)
+            assert peer.ask("reset_clock")["seconds"] > 3000
+            until(lambda: "no longer ahead" in daemon.log)
+        assert daemon.log.count("s ahead of") == 2
+
+
 def test_systemd_is_told_of_readiness_and_life(tmp_path_factory):
     path = str(tmp_path_factory.mktemp("n") / "s")
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
@@ -85,6 +113,7 @@ def test_systemd_is_told_of_readiness_and_life(tmp_path_factory):
 
 def test_a_first_start_says_why_it_waits_and_stops_when_told(tmp_path):
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    env.pop("NUMBA_CACHE_LOCATOR_CLASSES", None)  # It would take precedence.
     command = [*COMMAND, "--bind", free_endpoint()]
     with subprocess.Popen(command, env=env, stderr=subprocess.PIPE, text=True) as process:
         try:

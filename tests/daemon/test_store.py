@@ -6,17 +6,13 @@ import subprocess
 import sys
 from contextlib import closing
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
-from streamcrit import Limits
 from streamcrit.compute.work import Work
 from streamcrit_daemon.config import StartError
-from streamcrit_daemon.counters import Counters
-from streamcrit_daemon.store.folder import Folder
-from streamcrit_daemon.store.store import Store
 from tests.daemon import format_1
+from tests.daemon.running import Running
 from tests.live.streams import assert_same
 from tests.support.crashes import Trial
 from tests.support.daemon import Daemon, until
@@ -32,8 +28,7 @@ def stored(tmp_path):
 
 
 def recover(folder):
-    store = Store(Folder(folder), SimpleNamespace(limits=Limits()), Counters("event"))
-    return store.recover()
+    return Running(folder).engine
 
 
 def test_kills_lose_and_double_nothing(tmp_path):

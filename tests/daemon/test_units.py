@@ -1,6 +1,5 @@
 """The units in systemd/, installed as docs/operations.md says."""
 
-import json
 import shutil
 import subprocess
 import sys
@@ -13,7 +12,7 @@ from numba.core.dispatcher import Dispatcher
 from streamcrit.warmup import warm_up
 from tests.support import sandbox
 from tests.support.daemon import Daemon, free_endpoint, until
-from tests.support.peer import Peer, ups
+from tests.support.peer import Peer
 
 UNITS = sandbox.PROJECT / "systemd"
 DAEMON, FEED = UNITS / "streamcritd.service", UNITS / "streamcrit-feed@.service"
@@ -54,13 +53,14 @@ def fill_cache(cache):
 
 
 def test_both_units_do_their_jobs_under_their_restrictions(root):
-    endpoint, cache, events = free_endpoint(), root / "var/cache/streamcrit", root / "links.jsonl"
+    endpoint, cache, events = free_endpoint(), root / "var/cache/streamcrit", root / "routers.log"
     settings = (UNITS / "streamcritd.toml").read_text().replace("tcp://127.0.0.1:5570", endpoint)
     (root / "etc/streamcrit/streamcritd.toml").write_text(settings)
     (root / "etc/streamcrit/feeds/a.conf").write_text(
         f"FEED={events} --follow --connect {endpoint}"
     )
-    events.write_text("".join(f"{json.dumps(event)}\n" for event in ups(["ab", "bc"])))
+    line = "Mar  4 10:00:00 b 9: %OSPF-5-ADJCHG: Process 1, Nbr {} on Gi{} from LOADING to FULL\n"
+    events.write_text(line.format("a", 0) + line.format("c", 1))
     uncached = fill_cache(cache)
 
     with Daemon(command=sandbox.command(DAEMON, root)) as daemon, Peer(endpoint) as peer:
