@@ -8,7 +8,8 @@ import numpy as np
 from streamcrit.kernels.texts import Texts
 from streamcrit.live.batch import Batch
 
-_FORMAT = 1
+# Format 2 only adds fields, and one that is missing has its default.
+_FORMAT = 2
 _PLAIN = ("now", "received", "producer", "number", "source", "t", "future", "reset_clock")
 
 
@@ -51,7 +52,7 @@ class Change:
     @classmethod
     def from_bytes(cls, data: bytes) -> "Change":
         record = msgpack.unpackb(data, use_list=False)
-        if record["format"] != _FORMAT:
+        if record["format"] not in (1, _FORMAT):
             raise ValueError(f"a log record has format {record['format']}, not {_FORMAT}")
         op, text = (np.frombuffer(record[name], np.uint8).copy() for name in ("op", "text"))
         texts = Texts.from_lengths(text, np.frombuffer(record["lengths"], "<u2").astype(np.int64))

@@ -9,7 +9,8 @@ from streamcrit.live import columns
 from streamcrit.live.excerpt import Room
 from streamcrit.live.graph import LiveGraph
 
-_FORMAT = 1
+# Format 2 only adds fields and columns, and one that is missing has its default.
+_FORMAT = 2
 
 
 class Checkpoint:
@@ -27,6 +28,6 @@ class Checkpoint:
 def open_checkpoint(sections: Mapping[str, columns.Buffer]) -> tuple[LiveGraph, dict[str, Any]]:
     """The graph in a checkpoint's sections, and what the intake had captured."""
     header = msgpack.unpackb(sections["header"], use_list=False)
-    if header["format"] != _FORMAT:
+    if header["format"] not in (1, _FORMAT):
         raise ValueError(f"a checkpoint has format {header['format']}, not {_FORMAT}")
     return columns.restore(header["graph"], sections), header["intake"]

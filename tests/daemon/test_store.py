@@ -49,6 +49,13 @@ def test_a_store_of_format_1_opens_whole(stored):
     assert sorted(link["p"] for link in links if "p" in link) == [0.25, 0.5]
 
 
+def test_a_store_of_format_1_says_that_it_is_format_2_once_opened(stored):
+    """That number is what makes version 0.1.0 ask for a newer version."""
+    _running = Running(stored)
+    with closing(sqlite3.connect(stored / "log.sqlite")) as database:
+        assert database.execute("pragma user_version").fetchone() == (2,)
+
+
 @pytest.mark.parametrize("name", ["head", "log.sqlite", "log.sqlite-wal", "checkpoint.sqlite"])
 def test_damage_stops_the_start_or_does_no_harm(name, tmp_path):
     original, rng, refused = (FORMAT_1 / name).read_bytes(), random.Random(name), 0

@@ -50,6 +50,12 @@ class Log:
             new.execute("insert into store values (?)", (identity or secrets.token_hex(8),))
         database.install(path)
 
+    def upgrade(self) -> None:
+        """Take the current format, so that older versions refuse the records that follow."""
+        if self._value("pragma user_version") < database.FORMAT:
+            with self._transaction():
+                self._database.execute(f"pragma user_version = {database.FORMAT}")
+
     def read(self, after: int) -> Iterator[bytes]:
         """The records from number `after + 1` to the last."""
         query = "select number, checksum, record from log where number > ? order by number"

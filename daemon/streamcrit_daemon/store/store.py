@@ -66,6 +66,7 @@ class Store:
             engine, self._backlog = recover(
                 folder.checkpoint.result(), folder.log, folder.acknowledged, self._config.limits
             )
+            folder.log.upgrade()
         # Without fsync the head is written only at a stop, so it may never have been.
         has_head = self._config.fsync or folder.acknowledged
         if has_head and folder.log.last > folder.acknowledged:
