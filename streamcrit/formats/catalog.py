@@ -8,7 +8,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import IO, NamedTuple
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.graphs import adjlist, dimacs, gml, graphml, node_link
+from streamcrit.formats.graphs import (
+    adjlist,
+    dimacs,
+    dot,
+    gml,
+    graphml,
+    matrix_market,
+    node_link,
+    pajek,
+)
 from streamcrit.formats.monitoring import lldp, meshviewer, netjson
 from streamcrit.formats.monitoring.mesh import Survey
 from streamcrit.formats.tables import delimited, jsonl, xlsx
@@ -16,10 +25,14 @@ from streamcrit.protocol.events import Event
 
 
 class Text(NamedTuple):
-    """Events in text. If it `streams`, those from an open pipe are used before the pipe ends."""
+    """Events in text. If it `streams`, those from an open pipe are used before the pipe ends.
+
+    With `both_ways`, the format lists a link from each of its ends, so a repeat is no news.
+    """
 
     parse: Callable[[Iterable[str], Reading], Iterator[list[Event]]]
     streams: bool = False
+    both_ways: bool = False
 
 
 class Binary(NamedTuple):
@@ -42,8 +55,12 @@ FORMATS: Mapping[str, Text | Binary | Reports] = {
     "node-link": Text(node_link.parse),
     "gml": Text(gml.parse),
     "graphml": Text(graphml.parse),
-    "dimacs": Text(dimacs.parse),
-    "adjacency": Text(adjlist.parse),
+    "dot": Text(dot.parse),
+    "pajek": Text(pajek.parse),
+    "dimacs": Text(dimacs.parse, both_ways=True),
+    "adjacency": Text(adjlist.parse, both_ways=True),
+    "matrix": Text(delimited.parse),
+    "matrix-market": Text(matrix_market.parse, both_ways=True),
     "netjson": Reports(netjson.parse),
     "meshviewer": Reports(meshviewer.parse),
     "lldp": Reports(lldp.parse),

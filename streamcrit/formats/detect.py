@@ -5,6 +5,9 @@ import json
 import re
 from collections.abc import Iterator
 
+from streamcrit.formats import unread
+from streamcrit.formats.context import Reading
+from streamcrit.formats.graphs import dot, matrix_market, pajek
 from streamcrit.formats.graphs.adjlist import NEIGHBOURS
 from streamcrit.formats.graphs.dimacs import PROBLEM
 from streamcrit.formats.tables.rows import COMMENT
@@ -13,7 +16,9 @@ from streamcrit.formats.text.times import MONTHS
 _HEAD_CHARS = 1 << 20
 _GML = re.compile(r'(?:[A-Za-z]\w*\s+(?:"[^"]*"|[^\s"\[]+)\s+){0,20}graph\s*\[', re.IGNORECASE)
 _JSON = re.compile(r'\{\s*(?:["}/]|\'\w+\':|$)|\[\s*(?:[\[{\]]|$)')
-_XML = re.compile(r"<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml|html|gexf)", re.IGNORECASE)
+_XML = re.compile(
+    r"<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml|html|gexf|gxl|svg|mx[fg]\w+|graph\s)", re.IGNORECASE
+)
 _STAMP = rf"(?:(?:{'|'.join(MONTHS)}) +\d\d? |\d{{4}}-\d\d-\d\dT)\d\d:\d\d:\d\d\S*"
 # A priority, a time and a host before a program's tag, or the mnemonic of a router's message.
 _SYSLOG = re.compile(
@@ -31,16 +36,20 @@ _JSON_SIGNS = (
 )
 
 
-def detect(texts: Iterator[str], *, live: bool = False) -> tuple[str, Iterator[str]]:
-    """The format, and all of `texts` again. Of a `live` text no more is awaited than needed."""
-    head = ""
+def detect(texts: Iterator[str], reading: Reading) -> tuple[str, Iterator[str]]:
+    """The format, and all of `texts` again. Of a live text no more is awaited than needed."""
+    head, live = "", reading.live
     for text in texts:
         head += text
         if len(head) >= _HEAD_CHARS or (live and _is_enough(head)):
             break
     size = _HEAD_CHARS // 8
     parts = [head] if live else [head[start : start + size] for start in range(0, len(head), size)]
-    return _format_of(_content(head)), itertools.chain(parts, texts)
+    content = _content(head)
+    name = "matrix-market" if matrix_market.BANNER.match(head) else _format_of(content)
+    if name == "csv" and (cause := unread.text(content)):
+        raise reading.error(None, cause)
+    return name, itertools.chain(parts, texts)
 
 
 def _content(head: str) -> str:
@@ -75,6 +84,10 @@ def _format_of(content: str) -> str:
         return "jsonl"
     if _XML.match(content):
         return "graphml"
+    if dot.START.match(content):
+        return "dot"
+    if pajek.START.match(content):
+        return "pajek"
     lines = [line for line in content.split("\n", 2000)[:2000] if not COMMENT.match(line)]
     lines = [line[:2000] for line in lines if line.strip()]
     if _GML.match("\n".join(lines[:50])):

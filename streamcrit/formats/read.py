@@ -9,9 +9,11 @@ from collections.abc import Generator, Iterator
 from contextlib import closing
 from pathlib import Path
 
+from streamcrit.formats import unread
 from streamcrit.formats.catalog import FORMATS, Binary, Reports, Text
 from streamcrit.formats.context import FormatError, Reading, ReadOptions, Tally
 from streamcrit.formats.detect import detect
+from streamcrit.formats.repeats import Repeats
 from streamcrit.formats.spool import Spool, by_time, sort_keys
 from streamcrit.formats.text.decoding import decode
 from streamcrit.formats.text.source import Progress, Source, open_source
@@ -46,12 +48,14 @@ class Input:
         self._source = source
         self.reading, reading.live = reading, source.live
         self.texts = decode(source.chunks(), self.reading)
-        if reading.options.format:
-            self.format = reading.options.format
-        elif source.zipped:
+        if cause := unread.binary(source.start()):
+            raise reading.error(None, cause)
+        if source.zipped and reading.options.format in (None, "matrix"):
             self.format = "xlsx"
+        elif reading.options.format:
+            self.format = reading.options.format
         else:
-            self.format, self.texts = detect(self.texts, live=source.live)
+            self.format, self.texts = detect(self.texts, reading)
 
     def batches(self) -> Batches:
         if self.format not in FORMATS:
@@ -70,14 +74,18 @@ class Input:
             yield from self._once_checked()
 
     def _parsed(self) -> Batches:
+        repeats: Repeats | None = Repeats(self.reading)
         match FORMATS[self.format]:
             case Text() as row:
                 batches = row.parse(self.texts, self.reading)
+                repeats = None if row.both_ways else repeats
             case Binary() as row:
                 batches = row.parse(self._source.file, self.reading)
             case Reports() as row:
                 batches = (report.events() for report in row.parse(self.texts, self.reading))
-        return (adjust(events, self.reading.options) for events in batches if events)
+                repeats = None
+        adjusted = (adjust(events, self.reading.options) for events in batches if events)
+        return repeats.counted(adjusted) if repeats else adjusted
 
     def _once_checked(self) -> Batches:
         with closing(Spool()) as spool:

@@ -37,6 +37,7 @@ def refusal(read):
 def small_chunks(monkeypatch):
     """A few thousand rows take the path of a large file."""
     monkeypatch.setattr("streamcrit.formats.spool.RUN_EVENTS", 500)
+    monkeypatch.setattr("streamcrit.formats.repeats.RUN_LINKS", 500)
     monkeypatch.setattr("streamcrit.formats.spool.BATCH_EVENTS", 500)
     monkeypatch.setattr("streamcrit.formats.text.source.CHUNK_BYTES", 1 << 12)
     monkeypatch.setattr("streamcrit.formats.detect._HEAD_CHARS", 1 << 14)

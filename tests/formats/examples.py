@@ -1,5 +1,9 @@
 """One small network in each text format, and one table in the many ways that people save it."""
 
+import io
+
+import openpyxl
+
 from tests.formats.events import down, up
 
 T = 1741082400.0  # 2025-03-04T10:00:00Z
@@ -20,6 +24,18 @@ def table(rows=ROWS, header=HEADER, separator=",", cell=str):
     return "".join(separator.join(map(cell, row)) + "\n" for row in [header, *rows] if row)
 
 
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+        if title == "padded":
+            sheet["A2"].number_format = "000"
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
 def changed(place, *cells):
     return [[*row[:place], cell, *row[place + 1 :]] for row, cell in zip(ROWS, cells, strict=True)]
 
@@ -36,6 +52,10 @@ SAMPLES = {
     '<edge source="007" target="NA"/>\n</graph></graphml>\n',
     "netjson": '{"type": "NetworkGraph",\n"links": [{"source": "Zürich", "target": "007"},\n'
     '{"source": "007", "target": "NA"}]}\n',
+    "dot": 'graph {\n"Zürich" -- "007" // one\n"007" -- NA\n}\n',
+    "pajek": '*Vertices 3\n1 "Zürich"\n2 "007"\n3 NA\n*Edges\n1 2\n2 3 0.5\n',
+    "matrix": ",Zürich,007,NA\nZürich,0,1,0\n007,1,0,1\nNA,0,1,0\n",
+    "matrix-market": "%%MatrixMarket matrix coordinate pattern general\n% ü\n3 3 2\n1 2\n2 3\n",
     "dimacs": "c Zürich\np edge 3 2\ne 1 2\ne 2 3\n",
     "adjacency": "# Zürich\n3\n1: 2\n2: 1 3\n3: 2\n",
 }
@@ -89,6 +109,17 @@ TIMES = {
     "grouped digits": ("1 741 082 400", "1.741.082.460", "1741946400,0"),
     "no zone": ("2025-03-04T10:00:00", "2025-03-04 10:01", "2025-03-14 10:00:00.000"),
     "zones": ("2025-03-04T11:00:00+01:00", "2025-03-04T05:01:00-0500", "2025-03-14 10:00:00 UTC"),
+    "zone names": ("2025-03-04 11:00 CET", "4 Mar 2025 5:01 AM EST", "2025-03-14 19:00 Asia/Tokyo"),
+    "zones in brackets": (
+        "2025-03-04T11:00:00+01:00[Europe/Berlin]",
+        "2025-03-04 11:01 (CET)",
+        "2025-03-14 12:00 GMT+2",
+    ),
+    "as date prints": (
+        "Tue Mar  4 10:00:00 UTC 2025",
+        "Tue Mar  4 02:01:00 AM PST 2025",
+        "Fri Mar 14 10:00:00 2025",
+    ),
     "day first": ("04/03/2025 10:00", "4/3/2025 10:01:00", "14/03/2025 10:00"),
     "month first": ("03/04/2025 10:00", "3/4/25 10:01 AM", "3/14/2025 10:00"),
     "dots": ("04.03.2025 10:00", "4.3.2025 10:01", "14.03.2025 10:00"),
@@ -97,4 +128,5 @@ TIMES = {
 }
 TABLES |= {name: table(changed(3, *cells), separator=";") for name, cells in TIMES.items()}
 TABLES["spaces in times"] = table(separator=" ").replace("T1", " 1").replace("00Z", "00")
+TABLES["zones between spaces"] = table(separator=" ").replace("T10", " 11").replace("Z ", " CET ")
 TABLES["date and time"] = table().replace("time", "date,time").replace("T1", ",1")

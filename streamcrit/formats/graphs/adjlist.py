@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.graphs.dimacs import node_count
 from streamcrit.formats.graphs.elements import BATCH, field
+from streamcrit.formats.graphs.numbered import node_count
 from streamcrit.formats.tables.rows import COMMENT
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.decoding import numbered_lines

@@ -1,10 +1,10 @@
 """The nodes and edges of graph documents, as events.
 
-Node-link JSON, GML and GraphML differ in their syntax, but give their attributes the same meaning.
+The formats differ in their syntax, but give their attributes the same meaning.
 """
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -19,11 +19,13 @@ T = TypeVar("T")
 
 _COORDINATES = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"))
 # The attributes that mean something, in lower case. None needs more than `VALUE_CHARS`.
-EDGE_ATTRIBUTES = ("key", "p", "ttl", "up", "state", "status")
+_PORTS = ("source_port", "target_port")
+EDGE_ATTRIBUTES = ("key", *_PORTS, "p", "ttl", "up", "state", "status")
 ATTRIBUTES = {*EDGE_ATTRIBUTES, "name", "hostname", "label"}.union(*_COORDINATES)
 VALUE_CHARS = 4096
 # How many events a parser gathers before it passes them on.
 BATCH = 2000
+LINKED_GROUP = "an edge ends at a group, which was read as a node apart from those within it"
 
 
 class Elements:
@@ -41,6 +43,7 @@ class Elements:
         self.events: list[Event] = []
         self._reading = reading
         self._listed: Counter[tuple[str, str]] = Counter()
+        self._keyed: set[frozenset[str]] = set()
 
     def take(self) -> list[Event]:
         events, self.events = self.events, []
@@ -71,11 +74,7 @@ class Elements:
     def _edge(self, source: Any, target: Any, attributes: Attributes) -> Event:
         u, v = self._name("source", source), self._name("target", target)
         link: Event = {"u": u, "v": v}
-        if attributes.get("key") is not None:
-            key = field("key", self.exact or cells.text, attributes["key"])
-        else:
-            key = self._next_key(u, v) if self.parallel else ""
-        if key:
+        if (key := self._key(u, v, attributes)) is not None:
             link["key"] = key
         more = {
             name: field(name, check, attributes[name])
@@ -84,10 +83,25 @@ class Elements:
         }
         return {"op": "down", **link} if _is_down(attributes) else {"op": "up", **link, **more}
 
-    def _next_key(self, u: str, v: str) -> str:
-        pair = (u, v) if self.directed or u < v else (v, u)
-        self._listed[pair] += 1
-        return str(self._listed[pair]) if self._listed[pair] > 1 else ""
+    def _key(self, u: str, v: str, attributes: Attributes) -> str | None:
+        """None stands for the pair's only link, whatever its key, and "" for the blank key."""
+        key = attributes.get("key")
+        if self.exact:
+            return "" if key is None else field("key", self.exact, key)
+        if key is None and any(ports := [attributes.get(name) for name in _PORTS]):
+            near, far = (
+                "" if port is None else field("a port", cells.text, port) for port in ports
+            )
+            key = cells.cable_key(self._reading.node_name(u), near, self._reading.node_name(v), far)
+        if key is not None:
+            self._keyed.add(frozenset((u, v)))
+            return field("key", cells.text, key)
+        if self.parallel:
+            pair = (u, v) if self.directed or u < v else (v, u)
+            self._listed[pair] += 1
+            if self._listed[pair] > 1:
+                return str(self._listed[pair])
+        return "" if self._keyed and frozenset((u, v)) in self._keyed else None
 
     def _name(self, title: str, value: Any) -> str:
         if isinstance(value, list):
@@ -102,6 +116,22 @@ def field(title: str, check: Callable[[Any], T], value: Any) -> T:
         return check(value)
     except BadValue as error:
         raise BadValue(f"{title} {error}") from None
+
+
+def are_distinct(labels: Iterable[Any]) -> bool:
+    """Whether the labels of all nodes can serve as their names."""
+    seen = set()
+    for label in labels:
+        try:
+            name = cells.name(label)
+        except BadValue:
+            # A label that is there but spoilt must be reported, and not rename every node.
+            if not isinstance(label, str) or not (name := label.strip()):
+                return False
+        if name in seen:
+            return False
+        seen.add(name)
+    return True
 
 
 def appearance(

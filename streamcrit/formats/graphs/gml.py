@@ -9,11 +9,17 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.graphs.elements import BATCH, EDGE_ATTRIBUTES, VALUE_CHARS, Elements
-from streamcrit.formats.text import cells
+from streamcrit.formats.graphs.elements import (
+    BATCH,
+    EDGE_ATTRIBUTES,
+    LINKED_GROUP,
+    VALUE_CHARS,
+    Elements,
+    are_distinct,
+)
 from streamcrit.formats.text.decoding import LINE_CHARS, numbered_lines
 from streamcrit.protocol.events import Event
-from streamcrit.protocol.values import BadValue, show
+from streamcrit.protocol.values import show
 
 Block = dict[str, Any]
 
@@ -26,8 +32,10 @@ _DEEPEST = 100
 def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     graph, nodes, edges = _graph(_tokens(texts, reading), reading)
     elements = Elements(reading)
-    elements.directed = graph.get("directed") == "1"
-    labelled = _have_distinct_labels([node for _, node in nodes])
+    # yEd calls every graph directed, but each line that was drawn is a link.
+    elements.directed = graph.get("directed") == "1" and graph["creator"] != "yFiles"
+    nodes = _without_groups(nodes, edges, reading)
+    labelled = are_distinct(node.get("label") for _, node in nodes)
     names: dict[str, Any] = {}
     for line, node in nodes:
         number = node.get("id")
@@ -98,21 +106,25 @@ def _graph(
         raise reading.error(path[-1][1], f"the file is cut off: {path[-1][0]} [ is not closed")
     if not isinstance(top.get("graph"), dict):
         raise reading.error(None, "not valid GML: it has no graph [ ... ]")
-    return top["graph"], nodes, edges
+    return top["graph"] | {"creator": top.get("creator")}, nodes, edges
 
 
 def _unquoted(token: str) -> str:
     return _ENTITY.sub(lambda entity: html.unescape(entity[0]), token[1:-1])
 
 
-def _have_distinct_labels(nodes: list[Block]) -> bool:
-    labels = set()
-    for node in nodes:
-        try:
-            labels.add(cells.name(node.get("label")))
-        except BadValue:
-            # A label that is there but spoilt must be reported, and not rename every node.
-            if not isinstance(node.get("label"), str) or not node["label"].strip():
-                return False
-            labels.add(node["label"])
-    return len(labels) == len(nodes)
+def _without_groups(
+    nodes: list[tuple[int, Block]], edges: list[tuple[int, Block]], reading: Reading
+) -> list[tuple[int, Block]]:
+    """A group of yEd is a frame around nodes. It is a node only if an edge ends at it."""
+    if not any("isgroup" in node for _, node in nodes):
+        return nodes
+    ends = {str(edge.get(end)) for _, edge in edges for end in ("source", "target")}
+    kept = []
+    for line, node in nodes:
+        if node.get("isgroup") == "1":
+            if str(node.get("id")) not in ends:
+                continue
+            reading.note("group", line, LINKED_GROUP)
+        kept.append((line, node))
+    return kept

@@ -1,11 +1,16 @@
-"""Node-link JSON, as networkx, D3 and our own snapshots have it, read a node or link at a time."""
+"""Node-link JSON, as networkx, D3 and our own snapshots have it, read a node or link at a time.
+
+A link names its ends by their ids or, in the older form, by their places in the list of nodes.
+While it could be either, the links wait in memory.
+"""
 
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from streamcrit.formats import unread
 from streamcrit.formats.context import Reading
 from streamcrit.formats.export.snapshot import FORMAT
-from streamcrit.formats.graphs.elements import BATCH, Elements
+from streamcrit.formats.graphs.elements import BATCH, EDGE_ATTRIBUTES, Elements
 from streamcrit.formats.text.jsonstream import JsonStream
 from streamcrit.protocol import values
 from streamcrit.protocol.events import Event
@@ -30,14 +35,14 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
                 add({"id": item}, line)
             else:
                 reading.reject(line, f"an item of {key} must be an object, got {values.show(item)}")
+                document.keep_place(key)
             if len(document.elements.events) >= BATCH:
                 yield document.elements.take()
     stream.end()
     if not document.lists - {"nodes"}:
-        raise reading.error(
-            None, 'it has no list of "edges" or "links", so it is no node-link data'
-        )
-    yield document.elements.take()
+        cause = 'it has no list of "edges" or "links", so it is no node-link data'
+        raise reading.error(None, document.other_format or cause)
+    yield from document.finish()
 
 
 class _Document:
@@ -45,9 +50,12 @@ class _Document:
         self.elements = Elements(reading)
         self.elements.parallel = False
         self.lists: set[str] = set()
+        self.other_format: str | None = None
         self._reading = reading
-        # In D3's older form nodes have no id, and links give their place in the list.
-        self._by_place: list[Any] = []
+        self._names: list[Any] = []
+        self._have_ids = self._ids_are_places = True
+        # The links whose ends are two integers: line, source, target and attributes.
+        self._waiting: list[tuple[int, int, int, dict[str, Any]]] = []
 
     def add_setting(self, key: str, value: Any) -> None:
         if key == "multigraph":
@@ -60,21 +68,51 @@ class _Document:
             version = value.get("format")
             if isinstance(version, int) and version > FORMAT:
                 raise self._reading.error(None, "the snapshot is of a newer format; upgrade")
+        elif key == "graph" and isinstance(value, dict) and "edges" in value:
+            self.other_format = unread.json("graphs")
+        else:
+            self.other_format = self.other_format or unread.json(key)
 
     def add_node(self, node: dict[str, Any], line: int) -> None:
-        if "id" in node:
-            self.elements.node(node["id"], node, line)
-        elif self.lists != {"nodes"}:
-            raise self._reading.error(line, "nodes without an id must come before the links")
-        else:
-            self._by_place.append(node.get("name", node.get("label")))
-            self.elements.node(self._by_place[-1], node, line)
+        self._have_ids &= "id" in node
+        name = node.get("id", node.get("name", node.get("label")))
+        self.elements.node(name, node, line)
+        if not self.elements.exact:
+            self._ids_are_places &= name == len(self._names)
+            self._names.append(name)
+
+    def keep_place(self, key: str) -> None:
+        """An item that is left out does not move the nodes after it."""
+        if key == "nodes":
+            self._names.append(None)
 
     def add_link(self, link: dict[str, Any], line: int) -> None:
-        source, target = link.get("source", link.get("from")), link.get("target", link.get("to"))
-        self.elements.edge(self._end(source), self._end(target), link, line)
+        ends = link.get("source", link.get("from")), link.get("target", link.get("to"))
+        source, target = (end.get("id") if isinstance(end, dict) else end for end in ends)
+        if type(ends[0]) is type(ends[1]) is int and not (self._names and self._ids_are_places):
+            kept = {key: value for key, value in link.items() if key.lower() in EDGE_ATTRIBUTES}
+            self._waiting.append((line, ends[0], ends[1], kept))
+        else:
+            self.elements.edge(source, target, link, line)
 
-    def _end(self, end: Any) -> Any:
-        if self._by_place and type(end) is int:
-            return self._by_place[end] if 0 <= end < len(self._by_place) else None
-        return end.get("id") if isinstance(end, dict) else end
+    def finish(self) -> Iterator[list[Event]]:
+        places = dict(enumerate(self._names)) if self._ends_are_places() else None
+        for line, source, target, attributes in self._waiting:
+            u, v = (places.get(source), places.get(target)) if places else (source, target)
+            self.elements.edge(u, v, attributes, line)
+            if len(self.elements.events) >= BATCH:
+                yield self.elements.take()
+        yield self.elements.take()
+
+    def _ends_are_places(self) -> bool:
+        if not self._waiting or not self._names:
+            return False
+        ends = {end for link in self._waiting for end in link[1:3]}
+        ids = set(map(str, self._names))
+        if not self._have_ids or not any(name.lstrip("-").isdigit() for name in ids):
+            return True
+        if set(map(str, ends)) <= ids or not all(end in range(len(self._names)) for end in ends):
+            return False
+        text = "some ends are no node's id, so all were read as places in the list of nodes, from 0"
+        self._reading.note("places", None, text)
+        return True

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.tables import roles
+from streamcrit.formats.tables import matrix, prose, roles
 from streamcrit.formats.tables.header import SAMPLE_ROWS, Row, Schema, find_header, infer_schema
 from streamcrit.formats.tables.row_events import EventBuilder
 from streamcrit.formats.tables.rows import COMMENT, SPACES, Rows, separators, split, split_rows
@@ -34,7 +34,14 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
             break
     else:
         return
-    separator = separator or _find_separator(head, reading)
+    while not reading.live and len(head) < SAMPLE_ROWS and sum(map(len, head)) < LINE_CHARS // 2:
+        if not (more := next(blocks, None)):
+            break
+        head += more[1]
+    sample = _sample(head)
+    separator = separator or _find_separator(sample, reading)
+    if prose.is_possible(reading.options):
+        _refuse_prose(sample, separator, reading)
     rows = split_rows(itertools.chain([(first, head)], blocks), separator, reading)
     yield from parse_rows(rows, reading, separator, _comment_above(head, separator))
 
@@ -47,12 +54,29 @@ def parse_rows(
             break
     else:
         return
+    if layout := _matrix_layout(sample, reading):
+        reading.tally.skipped += layout.skip
+        body = Rows(sample.lines[layout.skip :], sample.cells[layout.skip :])
+        rest = (_without_blanks(chunk, reading) for chunk in chunks)
+        yield from matrix.parse_rows(itertools.chain([body], rest), layout, reading)
+        return
     schema = infer_schema(sample, reading, comment)
     reading.tally.skipped += schema.skip
     table = _Table(schema, separator, reading)
     yield table.events(Rows(sample.lines[schema.skip :], sample.cells[schema.skip :]))
     yield from map(table.events, chunks)
     table.builder.times.finish()
+
+
+def _matrix_layout(sample: Rows, reading: Reading) -> matrix.Layout | None:
+    options = reading.options
+    certain = options.format == "matrix"
+    if not certain and (options.columns or options.format not in (None, "csv", "xlsx")):
+        return None
+    layout = matrix.find_layout(sample.cells, certain=certain)
+    if certain and not layout:
+        raise reading.error(sample.lines[0], "expected a square of numbers, with or without names")
+    return layout
 
 
 class _Table:
@@ -68,6 +92,7 @@ class _Table:
             roles.time_unit(titles.get("t", "")),
             decimal_comma=separator == ";",
             exported=schema.exported,
+            blank_is_key=bool(schema.places.keys() & {"key", *roles.PORTS}),
         )
 
     def events(self, rows: Rows) -> list[Event]:
@@ -135,10 +160,26 @@ def _has_content(line: str) -> bool:
     return bool(line.strip()) and not COMMENT.match(line) and not _EXCEL_HINT.fullmatch(line)
 
 
-def _find_separator(head: list[str], reading: Reading) -> str:
-    """The likeliest separator under which there is a header, or else the likeliest of all."""
+def _sample(head: list[str]) -> list[str]:
+    """The first rows, each on one line."""
     unfolded = _WHOLE_QUOTE.sub(lambda found: found[0].replace("\n", " "), "\n".join(head))
-    lines = list(itertools.islice(filter(_has_content, unfolded.split("\n")), 200)) or [""]
+    return list(itertools.islice(filter(_has_content, unfolded.split("\n")), 200)) or [""]
+
+
+def _refuse_prose(lines: list[str], separator: str, reading: Reading) -> None:
+    rows = [_cells(line, separator) for line in lines]
+    place = find_header(rows, reading.options)
+    try:
+        if separator == SPACES:
+            prose.check_words(() if place is None else rows[place], rows[place or 0 :])
+        if place is None:
+            prose.check_names(rows)
+    except ValueError as error:
+        raise reading.error(None, error) from None
+
+
+def _find_separator(lines: list[str], reading: Reading) -> str:
+    """The likeliest separator under which there is a header, or else the likeliest of all."""
     for separator in (likely := separators(lines)):
         rows = [_cells(line, separator) for line in lines]
         if (place := find_header(rows, reading.options)) is None:
@@ -153,7 +194,7 @@ def _find_separator(head: list[str], reading: Reading) -> str:
 def _cells(line: str, separator: str) -> list[str]:
     with suppress(ValueError):
         return split(line, separator)
-    return [line]
+    return line.split(None if separator == SPACES else separator)
 
 
 def _comment_above(head: list[str], separator: str) -> Row:

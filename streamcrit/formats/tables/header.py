@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from streamcrit.formats.context import Reading, ReadOptions
 from streamcrit.formats.export.snapshot import LINK_COLUMNS, NODE_COLUMNS
-from streamcrit.formats.tables import roles
+from streamcrit.formats.tables import prose, roles
 from streamcrit.formats.tables.rows import Rows
 from streamcrit.formats.text import cells, times
 from streamcrit.protocol.values import show
@@ -20,6 +20,11 @@ Row = Sequence[str]
 # How many rows may stand above the header, and how many are looked at below it.
 _TITLE_ROWS, SAMPLE_ROWS = 40, 1000
 _OPS = {"up", "down", "node_up", "node_down", "remove", "tick"}
+_PORT_NAME = re.compile(
+    r"(?:e|eth?|ethernet|en[ops]|em|swp|gi|gig|ge|te|xe|fa|fo|hu|po|ae|bond|port|ether|sfp|\w+ethernet)"
+    r"[- ]?\d[\w/.:]*|\d+(?:/\d+)+",
+    re.IGNORECASE,
+)
 _ARROWS = {"--", "->", "-->", "<->", "<-->", "=>", "<=>", "→", "↔"}
 
 
@@ -76,10 +81,16 @@ def infer_schema(sample: Rows, reading: Reading, comment: Row = ()) -> Schema:
             return Schema(places, max(len(options.columns), len(header)), header, skip)
         if not header:
             schema = replace(_by_content(rows, options), skip=skip)
+            if "u_port" in schema.places:
+                text = "two columns were taken for the ports of cables; --columns sets their roles"
+                reading.note("ports", line, text)
             if options.header is None and _may_be_header(rows):
                 reading.note("header", line, "taken for a link; give --header if it is a header")
             return schema
         schema = Schema(_by_heading(header, rows[skip:], options), len(header), header, skip)
+        ends = [schema.places[end] for end in "uv" if end in schema.places]
+        if prose.is_possible(options) and not all(roles.meaning(header[at]) for at in ends):
+            prose.check_names([[row[at] for at in ends if at < len(row)] for row in rows[skip:]])
     except ValueError as error:
         raise reading.error(line, error) from None
     _warn_of_assumptions(schema, line, reading)
@@ -96,9 +107,14 @@ def _names_columns(row: Row, above: Sequence[Row], below: Sequence[Row]) -> bool
     telling = {f.role for cell in named - {"up"} if len(cell) > 1 and (f := roles.meaning(cell))}
     if telling & {"op", "t", "date", "key", "ttl"} and _filled(row) > 2:
         return len(ranks) > 1 or not above
+    ports = sum(
+        roles.port_side(cell) is not None and not _PORT_NAME.fullmatch(cell.strip()) for cell in row
+    )
+    if ports > 1:
+        return True
     if "node" in ranks and ranks.keys() & {"v", "op", "label"}:
         return True
-    if "v" not in ranks or not ("u" in ranks or named & {"host", "router", "device"}):
+    if "v" not in ranks or not ("u" in ranks or any(map(roles.is_device, row))):
         return False
     if "up" in named and not telling & {"u", "v"}:
         return False
@@ -157,6 +173,14 @@ def _by_heading(header: Row, rows: Sequence[Row], options: ReadOptions) -> dict[
             spare.remove(fitting[0])
     if "node" in places and ("node" in chosen or {header[p] for p in spare} <= set(NODE_COLUMNS)):
         return places
+    ports = [place for place in spare if roles.port_side(header[place]) is not None]
+    if not places.keys() & {"u", "v", "node"} and len(ports) == 2:
+        spare = [place for place in spare if place not in ports]
+        if spare != [place - 1 for place in ports]:
+            raise ValueError(
+                "it names the ports of each cable, but no columns for their devices were found; "
+                "export those too, or name them with --columns u=HEADING,v=HEADING"
+            )
     if not places.keys() & {"u", "v", "node"} and len(spare) == 2:
         places["u"], places["v"] = spare
     if not {"u", "v"} <= places.keys():
@@ -165,7 +189,22 @@ def _by_heading(header: Row, rows: Sequence[Row], options: ReadOptions) -> dict[
             f"which of the columns {listed} are the ends of a link? "
             "Name them with --columns u=HEADING,v=HEADING"
         )
+    if not chosen.keys() & set(roles.PORTS):
+        found = roles.find_ports(header, places)
+        if not _are_flows(header, [_column(rows, place) for place in found.values()]):
+            places |= found
     return places
+
+
+def _are_flows(header: Row, ports: Sequence[Row]) -> bool:
+    """In a log of connections, the ports are TCP's and no cables."""
+    numbers = [cell.strip() for column in ports for cell in column]
+    if not all(re.fullmatch("[0-9]{1,5}", cell) for cell in numbers):
+        return False
+    words = {word for heading in header for word in roles.words(heading)}
+    return bool(words & {"protocol", "proto", "bytes", "packets"}) or any(
+        int(cell) > 1023 for cell in numbers
+    )
 
 
 def _by_content(rows: Sequence[Row], options: ReadOptions) -> Schema:
@@ -180,11 +219,27 @@ def _by_content(rows: Sequence[Row], options: ReadOptions) -> Schema:
     spare = [place for place in spare if kinds[place] != "filler"]
     if len(spare) == 3 and options.time_format and "t" not in places:
         places["t"] = spare.pop()
+    ports = [
+        place
+        for place in spare
+        if columns[place] and all(map(_PORT_NAME.fullmatch, map(str.strip, columns[place])))
+    ]
+    if len(spare) == 4 and len(ports) == 2:
+        places["u_port"], places["v_port"] = ports
+        spare = [place for place in spare if place not in ports]
     if len(spare) < 2:
         raise ValueError("no two columns hold the ends of a link; name them with --columns")
     places["u"], places["v"], *unknown = spare
+    is_square = len(rows) == width and all(map(cells.is_number, rows[0]))
+    matrix = "; for an adjacency matrix give --format matrix" if is_square else ""
+    if len(unknown) > 1:
+        raise ValueError(
+            f"there is no header to say what its {width} columns are; add one, or give the role of "
+            "each in order with --columns: u and v for the ends, u_port, v_port, key, t, "
+            f"or - for none{matrix}"
+        )
     if unknown:
-        raise ValueError(_ambiguity(places, width, unknown[0], columns[unknown[0]]))
+        raise ValueError(_ambiguity(places, width, unknown[0], columns[unknown[0]]) + matrix)
     return Schema(places, width)
 
 
@@ -203,6 +258,11 @@ def _ambiguity(places: Mapping[str, int], width: int, place: int, column: Row) -
         for role, what in guesses.items()
         if role not in places
     )
+    if not all(map(cells.is_number, column)):
+        # As in `a eth0 b`, and in Cytoscape's SIF.
+        middle = known | {places["v"]: "-", place: "v"}
+        choices += f", --columns {','.join(middle.get(at, '-') for at in range(min(width, 12)))}"
+        choices += " for the other end"
     example = f" ({show(column[0])})" if column else ""
     return f"there is no header to say what column {place + 1}{example} is; give {choices}"
 

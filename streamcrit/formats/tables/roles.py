@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from streamcrit.protocol.values import show
 
-# No heading has these roles by itself: in a log of flows, ports are no cables.
 PORTS = ("u_port", "v_port")
 ROLES = ("u", "v", "key", *PORTS, "op", "t", "date", "p", "ttl", "node", "label", "x", "y", "pos")
 
@@ -32,7 +31,13 @@ _LESSER_HEADINGS = {
 _EXACT = {word: role for role, words in _HEADINGS.items() for word in words.split()}
 _LESSER = {word: role for role, words in _LESSER_HEADINGS.items() for word in words.split()}
 _THINGS = "node vertex host hostname device router switch site city id name ip address asn as"
-_THINGS += " end endpoint side"
+_THINGS += " end endpoint side system sys"
+# Where a device has a column too, these only say more about it.
+_DETAILS = {"site", "city", "id", "ip", "address", "asn", "as"}
+_DEVICES = {"node", "host", "hostname", "device", "router", "switch"}
+_PORT_WORDS = {"port", "interface", "intf", "intrfce", "iface", "int", "if", "termination"}
+_PORT_WORDS |= {"ifname", "ifdescr", "portname", "portid"}
+_PORT_QUALIFIERS = {*_THINGS.split(), "number", "no"} - {"ip", "address"}
 _UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), "s"),
     **dict.fromkeys(("ms", "millis", "milliseconds"), "ms"),
@@ -48,14 +53,21 @@ _QUALIFIERS = {
     "ttl": frozenset({"s", "sec", "seconds"}),
 }
 _SIDES = {"1": "u", "a": "u", "2": "v", "b": "v", "z": "v"}
+# These name a side only before a device or a port: alone, "start" and "end" are times.
+_ENDS = {"start": "u", "near": "u", "left": "u", "end": "v", "far": "v", "right": "v"}
+_RUN_TOGETHER = re.compile(
+    r"(src|source|dst|dest|target|local|remote|peer|start|end|from|to)?"
+    r"(port|interface|intf|device|host|node|switch|router)([abz])?"
+)
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W_]+")
 
 
 class Meaning(NamedTuple):
-    """Of two headings for one role, the lower `rank` wins."""
+    """Of two headings for one role, the lower `rank` wins, and then one that is no `detail`."""
 
     role: str
     rank: int
+    detail: bool = False
 
 
 # The rank of a heading such as "node1", which could as well be the name of a node.
@@ -63,7 +75,11 @@ NUMBERED = 3
 
 
 def words(heading: str) -> list[str]:
-    return [word.lower() for word in _WORD.findall(heading)]
+    found: list[str] = []
+    for word in map(str.lower, _WORD.findall(heading)):
+        parts = _RUN_TOGETHER.fullmatch(word)
+        found += filter(None, parts.groups()) if parts else [word]
+    return found
 
 
 def meaning(heading: str) -> Meaning | None:
@@ -72,15 +88,53 @@ def meaning(heading: str) -> Meaning | None:
         return Meaning(_EXACT[whole], 0)
     if whole in _LESSER:
         return Meaning(_LESSER[whole], 2)
+    detail = not _DETAILS.isdisjoint(parts)
     for rank, table in enumerate((_EXACT, _LESSER), 1):
         for word in parts:
             role = table.get(word, "")
             if role and set(parts) - {word} <= _QUALIFIERS.get(role, set()):
-                return Meaning(role, rank)
+                return Meaning(role, rank, detail)
     sides = [word for word in parts if word not in _QUALIFIERS["u"]]
     if len(parts) > len(sides) == 1 and sides[0] in _SIDES:
-        return Meaning(_SIDES[sides[0]], NUMBERED)
+        return Meaning(_SIDES[sides[0]], NUMBERED, detail)
+    if parts[1:] and parts[0] in _ENDS and set(parts[1:]) <= _QUALIFIERS["u"] - {"end", "side"}:
+        return Meaning(_ENDS[parts[0]], 2, detail)
     return None
+
+
+def port_side(heading: str) -> str | None:
+    """The end whose port a heading names: "u", "v", or "" if it does not say. Else None."""
+    parts = words(heading)
+    if _PORT_WORDS.isdisjoint(parts):
+        return None
+    match [word for word in parts if word not in _PORT_WORDS and word not in _PORT_QUALIFIERS]:
+        case []:
+            return "v" if parts[0] == "end" else ""
+        case [word]:
+            side = (_EXACT | _LESSER | _SIDES | _ENDS).get(word)
+            return side if side in ("u", "v") else None
+    return None
+
+
+def find_ports(headings: Sequence[str], places: Mapping[str, int]) -> dict[str, int]:
+    """The columns of both ports, or of neither. `places` has the ends."""
+    sides = {at: port_side(each) for at, each in enumerate(headings) if at not in places.values()}
+    u, v, bare = ([at for at, each in sides.items() if each == side] for side in ("u", "v", ""))
+    if not u and not v and len(bare) == 2:
+        u, v = ([at] for at in sorted(bare, reverse=places["u"] > places["v"]))
+    elif len(bare) == 1:
+        u, v = u or bare, v or bare
+    if not u or not v or u == v:
+        return {}
+    # "Port ID" beside "Port" is a number in some database.
+    near, far = (min(each, key=lambda at: "id" in words(headings[at])) for each in (u, v))
+    return {"u_port": near, "v_port": far}
+
+
+def is_device(heading: str) -> bool:
+    """Whether a heading names a device, and no side."""
+    parts = [word for word in words(heading) if word != "name"]
+    return len(parts) == 1 and parts[0] in _DEVICES
 
 
 def time_unit(heading: str) -> str | None:
@@ -98,23 +152,30 @@ def assign(headings: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]
         for role, name in chosen.items()
         if name and name.casefold() in folded
     }
-    claims: dict[str, list[tuple[int, int]]] = {}
+    claims: dict[str, list[tuple[tuple[int, bool], int]]] = {}
     for place, heading in enumerate(headings):
         found = meaning(heading)
         if found and found.role not in chosen and place not in places.values():
-            claims.setdefault(found.role, []).append((found.rank, place))
+            claims.setdefault(found.role, []).append(((found.rank, found.detail), place))
     for role, rivals in claims.items():
         (rank, place), *others = sorted(rivals)
         if others and others[0][0] == rank:
             both = f"{show(headings[place])} and {show(headings[others[0][1]])}"
             raise ValueError(f"{both} could both be {role}; choose with --columns {role}=HEADING")
         places[role] = place
-    if "v" in places and "u" not in places:
-        things = [
-            p for p, each in enumerate(folded) if each in ("node", "host", "router", "device")
-        ]
-        if len(things) == 1:
-            places["u"] = things[0]
+    devices = [
+        at for at, each in enumerate(headings) if is_device(each) and at not in places.values()
+    ]
+    devices += [places["node"]] if "node" in places and "node" not in chosen else []
+    if "v" in places and "u" not in places and len(devices) == 1:
+        places["u"] = devices[0]
+    # Device, Port, Device, Port
+    if (
+        not places.keys() & {"u", "v"}
+        and len(devices) == 2
+        and len({folded[at] for at in devices}) == 1
+    ):
+        places["u"], places["v"] = devices
     if "u" in places and "node" not in chosen:
         places.pop("node", None)
     return places

@@ -23,7 +23,11 @@ _BY_COLUMN = {"u", "v", "op", "t", "key", "p", "ttl", "label", "x", "y", "pos"}
 
 
 class EventBuilder:
-    """`titles` are the user's words for the roles, for messages."""
+    """`titles` are the user's words for the roles, for messages.
+
+    A link without a key is the pair's only link. With `blank_is_key` the links of a table have
+    keys, so one that is listed without is a link of its own; a failure still needs no key.
+    """
 
     def __init__(
         self,
@@ -33,14 +37,16 @@ class EventBuilder:
         *,
         decimal_comma: bool = False,
         exported: bool = False,
+        blank_is_key: bool = False,
     ) -> None:
         self.titles = {"u": "the first node", "v": "the second node", "t": "the time", **titles}
         self.times = Times(reading, unit, decimal_comma=decimal_comma)
         self._exported = exported
-        self._node_name = reading.node_name
+        self._reading = reading
+        self._blank_is_key = blank_is_key
         self._checks: dict[str, Callable[[Any], Any]] = {
             **dict.fromkeys(("u", "v", "key", "label"), _exact if exported else cells.text),
-            **dict.fromkeys(PORTS, cells.name),
+            **dict.fromkeys(PORTS, cells.text),
             "op": cells.state,
             "p": cells.probability,
             "ttl": lambda cell: values.duration(cells.number(cell, decimal_comma=decimal_comma)),
@@ -74,11 +80,25 @@ class EventBuilder:
                 raise BadValue(f"{self._title(role)} is missing")
         if "key" in event and "v" not in event:
             raise BadValue(f"{self._title('key')} names a link, so it needs a second node")
-        if "v" in event and "key" not in event and given.keys() & PORTS:
-            near, far = (self._checked(role, given.get(role), line) for role in PORTS)
-            u, v = (self._node_name(event[end]) for end in "uv")
-            event["key"] = self._checked("key", cells.cable_key(u, near, v, far), line)
+        if "v" in event and "key" not in event:
+            if given.keys() & PORTS:
+                event["key"] = self._cable_key(event, given, line)
+            elif self._has_blank_key(op, fields.get("op"), fields.get("key")):
+                event["key"] = ""
         return event
+
+    def _cable_key(self, event: Event, given: Mapping[str, Any], line: int) -> Any:
+        near, far = (self._checked(role, given.get(role, ""), line) for role in PORTS)
+        if not (near and far):
+            text = "a cable has only one of its ports; if its other end lists it too, it needs both"
+            self._reading.note("one port", line, text)
+        u, v = (self._reading.node_name(event[end]) for end in "uv")
+        return self._checked("key", cells.cable_key(u, near, v, far), line)
+
+    def _has_blank_key(self, op: str, state: Any, key: Any) -> bool:
+        if not self._blank_is_key:
+            return bool(key == "")
+        return op == "up" or self._exported or str(state).strip().lower() in cells.UNUSED
 
     def events(self, columns: Mapping[str, Sequence[Any]]) -> list[Event] | None:
         """The events of rows that all bring a link up or down, or else None."""
@@ -111,6 +131,11 @@ class EventBuilder:
             for event, cell in zip(events, column if known else (), strict=False):
                 if known.get(cell, "") != "" and (role == "key" or event["op"] == "up"):
                     event[role] = known[cell]
+        if "key" in columns:
+            said = columns.get("op") or itertools.repeat(None)
+            for event, state, key in zip(events, said, columns["key"], strict=False):
+                if "key" not in event and self._has_blank_key(event["op"], state, key):
+                    event["key"] = ""
         return events
 
     def _checked(self, role: str, cell: Any, line: int) -> Any:

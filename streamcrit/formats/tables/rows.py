@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from streamcrit.formats.context import Reading
+from streamcrit.formats.text import zones
 from streamcrit.formats.text.decoding import LINE_CHARS
 
 SPACES = " "
@@ -22,7 +23,8 @@ _DECIMAL_COMMA = re.compile(r"\S\s+\S+\s+(?:\S+\s+)*?[\d:T-]*\d,\d+Z?(?:\s|$)")
 # Between spaces, one cell may also be: quoted text, a date and its time, or networkx's attributes.
 _SPACED = (
     r'"((?:[^"]|"")*)"(?![^ \t])|(#(?:[ \t].*)?$)'
-    r"|(\d{1,4}[-/.]\d\d?[-/.]\d{1,4} \d\d?:\d\d[^ \t]*(?: (?:[AP]M|UTC|[+-]\d\d:?\d\d)\b)?"
+    r"|(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[ T]\d\d?:\d\d[^ \t]*(?: [AP]M\b)?(?: [+-]\d\d:?\d\d\b)?"
+    rf"(?: (?:UTC|GMT|{zones.NAME})(?![^ \t]))?"
     r"|%s[^ \t]+)"
 )
 _SPACED_CELL, _SPACED_OR_ATTRIBUTES = re.compile(_SPACED % ""), re.compile(_SPACED % r"\{.*\}$|")
@@ -90,7 +92,7 @@ def _split_at_once(lines: list[str], separator: str) -> list[list[str]] | None:
         return None
     if separator == SPACES:
         plain = text.isascii() and not any(mark in text for mark in '"#{\v\f\x1c\x1d\x1e\x1f')
-        dated = ":" in text and re.search(r"\d \d\d?:\d\d", text)
+        dated = ":" in text and re.search(r":(?:(?<=\d \d\d:)|(?<=\d \d:)|\d\d [A-Z])", text)
         return list(map(str.split, lines)) if plain and not dated else None
     try:
         cells = list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))

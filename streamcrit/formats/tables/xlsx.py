@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import IO, Any
 
+from streamcrit.formats import unread
 from streamcrit.formats.context import FormatError, Reading, ReadOptions
 from streamcrit.formats.tables.delimited import parse_rows
 from streamcrit.formats.tables.header import SAMPLE_ROWS, find_header
@@ -54,6 +55,8 @@ def _damage_named(reading: Reading) -> Iterator[None]:
 def _check_sizes(file: IO[bytes], reading: Reading) -> None:
     packed = file.seek(0, io.SEEK_END)
     with zipfile.ZipFile(file) as archive:
+        if cause := unread.archive(archive.namelist()):
+            raise reading.error(None, cause)
         size = sum(member.file_size for member in archive.infolist())
         if size > max(_SMALL_BYTES, _MOST_RATIO * packed):
             cause = f"it unpacks to over {_MOST_RATIO} times its size; save the sheet as CSV"

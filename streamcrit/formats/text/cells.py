@@ -12,28 +12,34 @@ from typing import Any
 from streamcrit.protocol import values
 from streamcrit.protocol.values import NAME_BYTES, BadValue, refuse
 
+# What an inventory calls a cable that is not in service.
+UNUSED = ("planned", "staged", "decommissioning", "decommissioned", "retired", "disabled")
 STATES = {
     **dict.fromkeys(("up", "1", "true", "yes", "on", "online", "active"), "up"),
     **dict.fromkeys(("down", "0", "-1", "false", "no", "off", "offline"), "down"),
     **dict.fromkeys(("add", "added", "+", "connected"), "up"),
     **dict.fromkeys(("inactive", "failed", "-", "disconnected"), "down"),
+    **dict.fromkeys(("installed", "enabled", "in_service"), "up"),
+    **dict.fromkeys((*UNUSED, "out_of_service"), "down"),
     **{op: op for op in ("node_up", "node_down", "remove", "tick")},
 }
 
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
+# Pasted text has these, and nobody sees them.
+_INVISIBLE = str.maketrans("\xa0\u2007\u202f", "   ", "\xad\u200b\u200e\u200f\u2060\ufeff")
 _GROUPED = re.compile(r"\d{1,3}(?:([,.])\d{3}(?:\1\d{3})+|(?:[ ']\d{3})+)")
 _POINT_OR_GROUP = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
 def text(value: Any) -> str:
-    """As typed, but for surrounding spaces and Unicode composition."""
+    """As typed, but for surrounding spaces, invisible differences and Unicode composition."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, str):
         value = value.strip()
         if not value.isascii():
             check_bytes(value)
-            value = unicodedata.normalize("NFC", value.strip("\ufeff\u200b").strip())
+            value = unicodedata.normalize("NFC", value.translate(_INVISIBLE).strip())
     return values.text(value)
 
 

@@ -32,7 +32,7 @@ _LATER_WAIT = 0.02
 _DECOMPRESSORS: Mapping[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"\xfd7zXZ\x00": lzma.open,
-    b"BZh91AY": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
 }
 _ZIP = b"PK\x03\x04"
 
@@ -52,7 +52,7 @@ class Source:
 
     @property
     def zipped(self) -> bool:
-        return self._magic().startswith(_ZIP)
+        return self.start().startswith(_ZIP)
 
     def chunks(self) -> Iterator[bytes]:
         if self.arrived is None:
@@ -64,14 +64,15 @@ class Source:
             chunk, ended = _gather(self.file, _LATER_WAIT, CHUNK_BYTES)
         yield chunk
 
-    def _magic(self) -> bytes:
+    def start(self) -> bytes:
+        """The first bytes, as they are stored."""
         if self.arrived is not None:
             return self.arrived
         self.file.seek(0)
-        return self.file.read(8)
+        return self.file.read(512)
 
     def _stored_chunks(self) -> Iterator[bytes]:
-        magic, size = self._magic(), self.file.seek(0, os.SEEK_END)
+        magic, size = self.start(), self.file.seek(0, os.SEEK_END)
         self.file.seek(0)
         stream = self.file
         for start, decompress in _DECOMPRESSORS.items():

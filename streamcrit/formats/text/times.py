@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.text import cells
+from streamcrit.formats.text import cells, zones
 from streamcrit.protocol import values
 from streamcrit.protocol.values import BadValue, refuse, show
 
@@ -31,7 +31,11 @@ _SPREADSHEET_EPOCH = 25569
 _DATE = re.compile(
     r"(?:[a-z]{3},? (?=[a-z]|\d+ [a-z]))?"
     r"(?P<a>\d{1,4}|[a-z]{3,9})(?P<mark>[-/. ]) ?(?P<b>\d\d?|[a-z]{3,9})[-/., ] ?(?P<c>\d{1,4})"
-    rf"(?:(?:t|,? +){CLOCK})?\s*(?:z|utc|gmt)?(?P<zone>[+-]\d\d(?::?\d\d)?)?"
+    rf"(?:(?:t|,? +){CLOCK})?\s*(?:z|utc|gmt)?(?P<zone>[+-]\d\d(?::?\d\d)?|(?<=utc|gmt)[+-]\d)?"
+)
+# As `date` prints it: Tue Mar  4 10:00:00 UTC 2025
+_YEAR_LAST = re.compile(
+    r"(?:[A-Za-z]{3} )?([A-Za-z]{3}) +(\d\d?) (\d\d:\d\d:\d\d(?: [AP]M)?(?: UTC| GMT)?) (\d{4})"
 )
 
 
@@ -45,13 +49,21 @@ def unit_of(number: float) -> str | None:
 
 
 def is_date(text: str) -> bool:
-    text = text.strip().lower()
+    text = text.strip()
     if not text[:1].isalnum() or cells.is_number(text):
         return False
+    text = _without_zone_name(text)[0].lower()
     with suppress(ValueError):
         return bool(datetime.fromisoformat(text.upper()))
     found = _DATE.fullmatch(text)
     return bool(found and (found["hour"] or 4 in (len(found["a"]), len(found["c"]))))
+
+
+def _without_zone_name(text: str) -> tuple[str, str | None]:
+    text, zone = zones.split(text)
+    if found := _YEAR_LAST.fullmatch(text):
+        text = found.expand(r"\1 \2 \4 \3")
+    return text, zone
 
 
 class Times:
@@ -142,7 +154,7 @@ class Times:
             try:
                 moment = datetime.fromisoformat(iso)
             except ValueError:
-                moment = datetime.fromisoformat(self._as_iso(text, line))
+                moment = self._spelled(text, line)
             self._zoned.add(moment.tzinfo is not None)
             zone = moment.tzinfo or self._reading.options.timezone or UTC
             return moment.replace(tzinfo=zone).timestamp()
@@ -150,8 +162,17 @@ class Times:
             if line is None:
                 raise BadValue("is in doubt") from None
             raise self._either_order(line, text) from None
+        except BadValue:
+            raise
         except (ValueError, OverflowError):
             raise refuse("a date such as 2025-03-04T10:00:00Z", text) from None
+
+    def _spelled(self, text: str, line: int | None) -> datetime:
+        text, zone = _without_zone_name(text)
+        moment = datetime.fromisoformat(self._as_iso(text, line))
+        if zone and moment.tzinfo is None:
+            return zones.place(moment, zone, self._reading.options.timezone)
+        return moment
 
     def _as_iso(self, text: str, line: int | None) -> str:
         if not (found := _DATE.fullmatch(text.lower())):
@@ -161,6 +182,7 @@ class Times:
         if found["half"]:
             hour = hour % 12 + 12 * (found["half"] == "pm")
         zone = found["zone"] or ("Z" if text.lower().endswith(("z", "utc", "gmt")) else "")
+        zone = f"{zone[0]}0{zone[1]}" if len(zone) == 2 else zone
         year += 0 if year > 99 else 1900 if year >= 70 else 2000
         return f"{year:04}-{month:02}-{day:02}T{hour:02}:{found['rest'] or '00'}{zone}"
 

@@ -97,7 +97,7 @@ LAUGHS = '<?xml version="1.0"?>\n<!DOCTYPE g [<!ENTITY a "aaaa"><!ENTITY b "&a;&
         ("p tw 99999999999999 0\n", 1, "over the limit"),
         ("3\n0: 1\n1: 0\n", None, "cut off"),
         (gzip.compress(b"a b\n" * 1000)[:-9], None, "cut off or damaged"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", None, "not text"),
+        (b"\x7fELF\x02\x01\x01\0\0\0\xb7\xe0", None, "not text"),
         ("a" * 3_000_000, 1, "line is longer"),
         ("Mar  4 10:00:00 r1 sshd[1]: Accepted key\n", None, "syslog"),
     ],

@@ -54,7 +54,9 @@ MARCH_4, APRIL_3 = 1741046400, 1743638400
         ("# FromNodeId\tToNodeId\n1\t2\n", [up("1", "2")]),
         ("Source,Target,Type,Weight\na,b,Undirected,2\n", [up("a", "b")]),
         ("u,v,time_ms\na,b,1500\n", [up("a", "b", t=1.5)]),
-        ("u,v,key,ttl\na,b,x,5\na,b,,\n", [up("a", "b", key="x", ttl=5), up("a", "b")]),
+        ("u,v,key,ttl\na,b,x,5\na,b,,\n", [up("a", "b", key="x", ttl=5), up("a", "b", key="")]),
+        ("u,v,key,op\na,b,,down\n", [down("a", "b")]),
+        ("u,v\nMill\xa0Road,Mill Ro\u200bad\n", [up("Mill Road", "Mill Road")]),
         (
             "op,u,v,t,label\nnode_up,a,,1,A\nremove,a,,2,\ntick,,,3,\n",
             [node("a", t=1, label="A"), {"op": "remove", "u": "a", "t": 2}, {"op": "tick", "t": 3}],
@@ -74,6 +76,7 @@ def test_what_needs_no_option(read, content, events):
         ("a b 0\n", "--columns u,v,op", {"columns": "u,v,op"}, down("a", "b")),
         ("a b 1000000000\n", "--columns u,v,- for a weight", {"columns": "u,v,-"}, up("a", "b")),
         ("a b eth0\n", "--columns u,v,key", {"columns": "u,v,key"}, up("a", "b", key="eth0")),
+        ("a pp b\n", "--columns u,-,v", {"columns": "u,-,v"}, up("a", "b")),
         ("von,nach\n1,2\n", "--header", {"header": True}, up("1", "2")),
         ("von,nach\n1,2\n", "--no-header", {"header": False}, up("von", "nach")),
         ("x,y,z,state\na,b,c,up\n", "--columns u=", {"columns": "u=Z,v=y"}, up("c", "b")),
@@ -148,14 +151,18 @@ def test_ttl_is_for_links_without_their_own(read):
     assert events == [up("a", "b", ttl=60), up("a", "c", ttl=5), down("a", "b")]
 
 
-def test_ports_give_the_key_that_the_feeds_give(read, refusal):
-    content = "from,port,to,far\nx,e0,b,e3\nb,e3,x,e0\nx,e1,b,e4\nx,,b,\n"
-    columns = parse_columns("u_port=port,v_port=far")
-    events = read(content, columns=columns, rename=lambda name: name.replace("x", "a"))
-    assert [event.get("key") for event in events] == ["e0|e3", "e0|e3", "e1|e4", None]
-    assert "far is missing" in refusal(content + "x,e2,b,\n", columns=columns).cause
-    with pytest.raises(ValueError, match="both u_port and v_port"):
-        parse_columns("u,u_port,v")
+def test_a_name_of_several_zones_is_settled_by_the_given_one(read, refusal):
+    content = "u,v,t\na,b,2025-03-04 05:30 IST\n"
+    assert "--timezone" in refusal(content).cause
+    assert "--timezone" in refusal(content, timezone=ZoneInfo("Europe/Berlin")).cause
+    assert read(content, timezone=ZoneInfo("Asia/Kolkata")) == [up("a", "b", t=MARCH_4)]
+    assert "unknown" in refusal("u,v,t\na,b,2025-03-04 05:30 Europe/Atlantis\n").cause
+
+
+def test_a_zone_s_name_tells_the_two_hours_apart_when_the_clocks_go_back(read):
+    content = "u,v,t\na,b,2025-11-02 01:30 CST\na,c,2025-11-02 01:30 CDT\n"
+    first, second = read(content, timezone=ZoneInfo("America/Chicago"))
+    assert first["v"] == "c" and second["t"] - first["t"] == 3600
 
 
 def test_assumptions_are_told(read, notes):

@@ -1,23 +1,9 @@
 import datetime
-import io
-
-import openpyxl
 
 from tests.formats.events import down, up
+from tests.formats.examples import workbook
 
 MARCH_4 = 1741046400
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-        if title == "padded":
-            sheet["A2"].number_format = "000"
-    book.save(saved := io.BytesIO())
-    return saved.getvalue()
 
 
 def test_a_workbook_is_read_as_its_user_sees_it(read):

@@ -26,20 +26,20 @@ SAVINGS = {
     "blank lines": lambda text: ("\n" + text.replace("\n", "\n  \n")).encode(),
     "gz": lambda text: gzip.compress(text.encode()),
     "xz": lambda text: lzma.compress(text.encode("utf-16")),
-    "bz2": lambda text: bz2.compress(text.encode()),
+    "bz2": lambda text: bz2.compress(text.encode(), 1),
 }
 
 
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_every_text_format_in_every_encoding_and_line_end(read, kind):
-    a, b, c = "123" if kind in ("dimacs", "adjacency") else ("Zürich", "007", "NA")
+    a, b, c = "123" if kind in ("dimacs", "adjacency", "matrix-market") else ("Zürich", "007", "NA")
     for name, save in SAVINGS.items():
         for options in ({}, {"format": kind}):
             found = graph_of(read(save(SAMPLES[kind]), **options))
             assert found == graph_of([up(a, b), up(b, c)]), name
 
 
-@pytest.mark.parametrize("kind", sorted(SAMPLES.keys() - {"csv"}))
+@pytest.mark.parametrize("kind", SAMPLES)
 @pytest.mark.parametrize("size", [1, 3, 7])
 def test_where_the_chunks_are_cut_does_not_matter(read, monkeypatch, kind, size):
     expected = read(SAMPLES[kind])
