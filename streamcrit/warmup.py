@@ -27,6 +27,7 @@ def warm_up() -> None:
     links = [*ring, (0, 6), (3, 12), (12, 13), (14, 15)]
     engine.apply({"op": "up", "u": u, "v": v} for u, v in links)
     engine.apply([{"op": "up", "u": 0, "v": 1, "key": "twin", "p": 0.5, "t": 1}])
+    engine.apply([{"op": "describe", "u": 0, "root": True}])
     engine = Engine.load(dict(engine.save().sections()))
     for request in _REQUESTS:
         engine.answer(request)

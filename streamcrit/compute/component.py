@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamcrit.compute.attributes import Attributes
 from streamcrit.kernels.jit import Floats, Hashes, Ints, kernel
 from streamcrit.kernels.texts import Texts
 
@@ -37,6 +38,16 @@ class Component:
     # When each link was first reported, and how long it has been down since.
     first_seen: Floats
     downtime: Floats
+    # None if no node or link has any. They can change while the version stays.
+    given: Attributes | None = None
+
+    @property
+    def attributes(self) -> Attributes:
+        return self.given or Attributes.plain(self.size)
+
+    @property
+    def served(self) -> bool:
+        return self.given is not None and bool(self.given.root.any())
 
     @property
     def size(self) -> int:
@@ -45,7 +56,8 @@ class Component:
     @property
     def nbytes(self) -> int:
         arrays = (self.u, self.v, self.link_hash, self.own_p, self.first_seen, self.downtime)
-        return self.names.nbytes + self.keys.nbytes + sum(array.nbytes for array in arrays)
+        parts = (self.names, self.keys, *arrays, self.given)
+        return sum(part.nbytes for part in parts if part is not None)
 
     def adjacency(self, *, parallel: bool = True) -> Adjacency:
         """Build the neighbour lists. Without `parallel`, a pair keeps only its first link."""

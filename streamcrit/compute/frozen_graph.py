@@ -2,9 +2,10 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, TypeVar
 
+from streamcrit.compute.attributes import Attributes
 from streamcrit.compute.cache import Cache
 from streamcrit.compute.component import Component
 from streamcrit.kernels.texts import Texts
@@ -31,6 +32,23 @@ class FrozenGraph:
     homes: Mapping[str, int | None]
     cache: Cache
     limits: Limits
+    # How many roots are known, be they up or down.
+    roots: int = 0
+    lone_given: Attributes | None = None
+
+    @property
+    def lone_attributes(self) -> Attributes:
+        return self.lone_given or Attributes.plain(len(self.lone))
+
+    def only_served(self) -> "FrozenGraph":
+        """The components that have a root, and no lone node. Places in it are its own."""
+        places = [place for place, each in enumerate(self.components) if each.served]
+        moved = {old: new for new, old in enumerate(places)}
+        homes = {name: moved[old] for name, old in self.homes.items() if old in moved}
+        components = [self.components[place] for place in places]
+        return replace(
+            self, components=components, lone=Texts.pack([]), homes=homes, lone_given=None
+        )
 
     def locate(self, name: str) -> tuple[int, int] | None:
         """The component and number of a node that the request names; None if lone or down."""
@@ -44,20 +62,25 @@ class FrozenGraph:
         parameters: Hashable,
         compute: Callable[[Sequence[Component]], Sequence[R]],
         expired: Callable[[R], bool] | None = None,
+        uses: Callable[[Attributes], Hashable] | None = None,
     ) -> tuple[list[R], dict[str, int]]:
         """One result for each component, and the reply's `recomputed`.
 
         `compute` gets only the components that have no result cached under `parameters`, or one
-        that has `expired`.
+        that has `expired`. If it reads attributes, `uses` must give the keys of those.
         """
-        results = self.cache.get_many((each.version, parameters) for each in self.components)
+        keys = [
+            (each.version, (parameters, uses(each.given)) if uses and each.given else parameters)
+            for each in self.components
+        ]
+        results = self.cache.get_many(keys)
         if expired:
             results = [None if result is None or expired(result) else result for result in results]
         places = [place for place, result in enumerate(results) if result is None]
         missing = [self.components[place] for place in places]
         for place, result in zip(places, compute(missing) if missing else (), strict=True):
             results[place] = result
-            self.cache.put((self.components[place].version, parameters), result, result.nbytes)
+            self.cache.put(keys[place], result, result.nbytes)
         return results, recomputed(missing)
 
 

@@ -45,8 +45,9 @@ class Engine:
     def from_networkx(cls, graph: Any, limits: Limits | None = None) -> Self:
         """An engine with a networkx graph's nodes and links, all up, at time 0.
 
-        Nodes are named by `str`. It keeps a node's `label` and `pos` and a link's `p`. The keys of
-        a multigraph make parallel links, and directions are dropped.
+        Nodes are named by `str`. It keeps a node's `label`, `pos`, `root`, `weight` and `risks`,
+        and a link's `p` and `risks`. The keys of a multigraph make parallel links, and directions
+        are dropped.
         """
         names: dict[str, object] = {}
         events: list[dict[str, Any]] = []
@@ -57,11 +58,14 @@ class Engine:
             names[str(node)] = node
             label = None if data.get("label") is None else str(data["label"])
             pos = None if data.get("pos") is None else list(data["pos"])[:2]
-            events.append({"op": "node_up", "u": str(node), "label": label, "pos": pos})
+            root = bool(data["root"]) if data.get("root") in (0, 1) else data.get("root")
+            given = {"label": label, "pos": pos, "root": root, "weight": data.get("weight")}
+            events.append({"op": "node_up", "u": str(node), **given, "risks": _risks(data)})
         options = {"keys": True} if graph.is_multigraph() else {}
-        for u, v, *keys, p in graph.edges(data="p", **options):
+        for u, v, *keys, data in graph.edges(data=True, **options):
             key = "".join(map(str, keys))
-            events.append({"op": "up", "u": str(u), "v": str(v), "key": key, "p": p})
+            given = {"key": key, "p": data.get("p"), "risks": _risks(data)}
+            events.append({"op": "up", "u": str(u), "v": str(v), **given})
         engine = cls(limits)
         engine.apply(events)
         return engine
@@ -183,3 +187,11 @@ class Engine:
         ahead = 0.0 if now is None else max(graph["clock"] - now, 0.0)
         own = {"protocol": PROTOCOL, "version": __version__}
         return self._stamp() | own | graph | {"future": self._writer.future, "clock_ahead": ahead}
+
+
+def _risks(data: Mapping[str, Any]) -> Any:
+    """networkx users also write one risk as a plain name, and several as a set."""
+    risks = data.get("risks")
+    if isinstance(risks, str):
+        return [risks] if risks else []
+    return list(risks) if isinstance(risks, set | frozenset) else risks

@@ -18,6 +18,7 @@ from streamcrit.protocol.ops import Reply, Request
 Row = dict[str, Any]
 
 _ROWS_AT_A_TIME = 4096
+_LINK_COLUMNS = ("key", "up", "has_p", "p", "deadline", "risks")
 
 
 def integrals(graph: LiveGraph, request: Request) -> Callable[[], Reply]:
@@ -38,7 +39,7 @@ def topology(graph: LiveGraph, request: Request) -> Callable[[], Reply]:
         components = graph.components()
         seeds = components.anchor[np.argsort(-components.size)[:1]]
     excerpt = graph.excerpt(*walk(graph.tables, seeds, request["limit"], working=False))
-    listing = Listing(excerpt, dict(graph.looks))
+    listing = Listing(graph, excerpt)
     extent = {"total_nodes": total, "truncated": len(excerpt.nodes.record) < total}
     return lambda: listing.topology() | extent
 
@@ -65,9 +66,10 @@ def _by_mean(excerpt: Excerpt, top: int | None, order: str) -> list[Row]:
 class Listing:
     """The nodes and links of an excerpt in name order, in the form `Snapshot` describes."""
 
-    def __init__(self, excerpt: Excerpt, looks: Mapping[str, Row]) -> None:
+    def __init__(self, graph: LiveGraph, excerpt: Excerpt) -> None:
         self._excerpt = excerpt
-        self._looks = looks
+        self._looks = dict(graph.looks)
+        self._described, self._rooted = bool(graph.state.described), bool(graph.state.roots)
 
     @cached_property
     def order(self) -> Longs:
@@ -84,6 +86,8 @@ class Listing:
             "integral": nodes.integral,
             "mean": excerpt.means,
         }
+        if self._rooted:
+            columns |= {"served": nodes.served, "served_time": nodes.served_time}
         for place, row in _rows(self.order, columns | more):
             name = excerpt.names[place]
             if not row["up"]:
@@ -91,7 +95,7 @@ class Listing:
             row = {"id": name, **row, **self._looks.get(name, {})}
             if "pos" in row:
                 row["pos"] = list(row["pos"])
-            yield row
+            yield row | self._attributes(place) if self._described else row
 
     def links(self) -> Iterator[Row]:
         excerpt, links = self._excerpt, self._excerpt.links
@@ -100,7 +104,7 @@ class Listing:
         u[order], v[order] = (self.order[end] for end in ends)
         alive = excerpt.nodes.size > 0
         columns = {"u": u, "v": v, "working": links.up & alive[u] & alive[v]}
-        columns |= {name: getattr(links, name) for name in ("key", "up", "has_p", "p", "deadline")}
+        columns |= {name: getattr(links, name) for name in _LINK_COLUMNS}
         for place, raw in _rows(order, columns):
             row = {
                 "source": excerpt.names[raw["u"]],
@@ -113,20 +117,33 @@ class Listing:
                 row["p"] = raw["p"]
             if raw["deadline"]:
                 row["expires"] = raw["deadline"]
+            if raw["risks"]:
+                row["risks"] = list(excerpt.risk_sets[raw["risks"]])
             yield row
 
     def topology(self) -> Row:
-        shown = ("up", "component", "size", "label", "pos")
+        shown = ("up", "component", "size", "label", "pos", "root", "weight", "risks", "served")
         return {
             "nodes": [
                 {"node": row["id"], **{name: row[name] for name in shown if name in row}}
                 for row in self.nodes()
             ],
             "links": [
-                {"u": row["source"], "v": row["target"], "key": row["key"], "up": row["up"]}
+                {"u": row["source"], "v": row["target"]}
+                | {name: row[name] for name in ("key", "up", "risks") if name in row}
                 for row in self.links()
             ],
         }
+
+    def _attributes(self, place: int) -> Row:
+        """Those that a node has been given."""
+        nodes = self._excerpt.nodes
+        row: Row = {"root": True} if nodes.root[place] else {}
+        if nodes.weighted[place]:
+            row["weight"] = nodes.weight.item(place)
+        if nodes.risks[place]:
+            row["risks"] = list(self._excerpt.risk_sets[nodes.risks[place]])
+        return row
 
     def _component_numbers(self) -> Longs:
         """Components are numbered from the largest down, and then by their first name."""

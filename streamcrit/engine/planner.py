@@ -56,12 +56,14 @@ class Planner:
         op, state = request["op"], self._graph.state
         if op == "snapshot":
             raise RequestError("bad_request", "only the daemon and the command write snapshots")
+        if request.get("objective") == "service":
+            self._graph.require_roots()
         nbytes = estimate_bytes(request, int(state.nodes), int(state.links))
         if op in LISTINGS:
             rows = LISTINGS[op](self._graph, request)
             key = (_asked(request), stamp["seq"], stamp["at"])
             return Plan(key, stamp, lambda work: rows(), nbytes)
-        moment: Hashable = (int(state.version), int(state.up_nodes))
+        moment: Hashable = (int(state.version), int(state.up_nodes), int(state.roots))
         if request.get("p") == "observed":
             moment = (stamp["seq"], stamp["at"])
         return Plan((_asked(request), moment), stamp, self._measure(request), nbytes)

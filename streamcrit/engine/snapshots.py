@@ -26,8 +26,8 @@ def plan_snapshot(
     graph: LiveGraph, components: ComponentCache, status: Reply, limits: Limits
 ) -> Plan[Snapshot]:
     finish = components.freeze(graph, {})
-    excerpt = Excerpt.take_all(graph.tables)
-    listing = Listing(excerpt, dict(graph.looks))
+    excerpt = graph.excerpt_all()
+    listing = Listing(graph, excerpt)
     sampling = check_request({"op": "lcc"}, Limits())
     affordable = max(_LINK_SAMPLES // max(status["links"], 1), _LEAST_SAMPLES)
     sampling["samples"] = min(sampling["samples"], affordable, limits.samples)

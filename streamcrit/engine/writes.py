@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamcrit.engine.change import Change
-from streamcrit.live.apply import LINK_UP, NODE_DOWN, WITHDRAW
+from streamcrit.live.apply import DESCRIBE, LINK_UP, NODE_DOWN, WITHDRAW
 from streamcrit.live.arrays import NONE
 from streamcrit.live.batch import Batch, LinkName, as_rows, count_events, event_error
 from streamcrit.live.clock import set_clock_back
@@ -208,7 +208,7 @@ class Writer:
                 link
                 for batch in batches
                 for op, link in zip(batch.op.tolist(), batch.links(), strict=True)
-                if LINK_UP <= op <= NODE_DOWN
+                if LINK_UP <= op <= NODE_DOWN or (op == DESCRIBE and not link[0])
             }
         )
         names = list({name for link in links for name in link[:2] if name})

@@ -17,8 +17,9 @@ from typing import NamedTuple
 import numpy as np
 
 from streamcrit.kernels.jit import Bools, Bytes, Floats, Longs, inner, kernel, subroutine
-from streamcrit.live import heap, records
+from streamcrit.live import heap, records, service
 from streamcrit.live.arrays import NONE, UP, Tables
+from streamcrit.live.attributes import describe_link, describe_node
 from streamcrit.live.flapping import join, separate
 from streamcrit.live.integrals import move_to
 from streamcrit.live.lookahead import AHEAD, look_ahead
@@ -26,7 +27,9 @@ from streamcrit.live.transitions import latest_change, record_change, set_link, 
 from streamcrit.live.union_find import touch
 
 # These numbers are stored in the event log. WITHDRAW is a `down` for a link only if it is known.
-LINK_UP, LINK_DOWN, NODE_UP, NODE_DOWN, REMOVE, TICK, WITHDRAW = range(7)
+LINK_UP, LINK_DOWN, NODE_UP, NODE_DOWN, REMOVE, TICK, WITHDRAW, DESCRIBE = range(8)
+# One event, with the expiries before and after it, logs no node more often than this.
+ROWS_PER_NODE = 8
 
 
 class Events(NamedTuple):
@@ -39,20 +42,27 @@ class Events(NamedTuple):
     t: Floats
     p: Floats
     ttl: Floats
+    root: Floats
+    weight: Floats
+    # Numbers of `RiskSets`.
+    risks: Floats
 
 
 @kernel
 def apply_events(
-    tables: Tables, events: Events, now: float, stale: Bools, until: float, rewind: bool
-) -> None:
+    tables: Tables, events: Events, first: int, now: float, stale: Bools, until: float, rewind: bool
+) -> int:
     """Apply `events`, marking the `stale` ones, and then show the time `until` or the clock.
 
     An event without a time gets the later of `now` and the clock. The tables must have room.
     With `rewind`, the machine's time has gone back to `until`, so later expiries were not real.
+    It starts at event `first`, and returns where to go on if the journal is full, or else NONE.
     """
     state = tables.state[0]
     guesses = np.empty((AHEAD, 3), np.int64)
-    for place in range(len(events.op)):
+    for place in range(first, len(events.op)):
+        if state.logged and state.logged + ROWS_PER_NODE * (state.nodes + 2) > len(tables.journal):
+            return place
         if place % AHEAD == 0:
             look_ahead(tables, events.text, events.starts, place, guesses)
         t = max(now, state.clock) if math.isnan(events.t[place]) else events.t[place]
@@ -70,6 +80,7 @@ def apply_events(
         link = tables.deadlines[place + 1].entry
         if tables.announced[link].pairs:
             _take_back(tables, link)
+    return NONE
 
 
 @kernel
@@ -125,11 +136,12 @@ def _expire(tables: Tables, time: float) -> None:
 def _apply(tables: Tables, events: Events, place: int, t: float) -> bool:
     """Apply one event that was reported for time `t`, unless it is stale."""
     op, count, starts = events.op[place], len(events.op), events.starts
-    make = op != REMOVE and op != WITHDRAW
+    of_node = starts[count + place] == starts[count + place + 1]
+    make = op != REMOVE and op != WITHDRAW and (of_node or op != DESCRIBE)
     known = tables.state[0].nodes
     u = _node(tables, events, place, make)
-    if starts[count + place] == starts[count + place + 1]:
-        return u == NONE or _apply_to_node(tables, op, u, t)
+    if of_node:
+        return u == NONE or _apply_to_node(tables, events, place, u, t)
     v = _node(tables, events, count + place, make)
     if min(u, v) == NONE or u == v:
         return True
@@ -140,11 +152,15 @@ def _apply(tables: Tables, events: Events, place: int, t: float) -> bool:
         if not make:
             return True
         link = records.add_link(tables, u, v, events.text, start, end)
-    if t < tables.links[link].reported:
+    if op != DESCRIBE and t < tables.links[link].reported:
         return False
+    _set_p(tables, link, events.p[place])
+    describe_link(tables, link, events.risks[place])
+    if op == DESCRIBE:
+        return True
     tables.links[link].reported = t
     revived = tables.deadline_places[link] != 0 and tables.announced[link].pairs != 0
-    _set_terms(tables, link, events.p[place], events.ttl[place])
+    _set_deadline(tables, link, events.ttl[place])
     if revived:
         _review(tables, link)
     if (tables.links[link].state == UP) != (op == LINK_UP):
@@ -153,6 +169,7 @@ def _apply(tables: Tables, events: Events, place: int, t: float) -> bool:
         set_link(tables, link, op == LINK_UP, tables.state[0].nodes == known)
         if first and tables.state[0].changes > changes:
             latest_change(tables).first = True
+        _log_link(tables, link, op, False)
     if op == REMOVE:
         _remove_link(tables, link)
         join(tables)
@@ -170,29 +187,62 @@ def _node(tables: Tables, events: Events, place: int, make: bool) -> int:
 
 
 @inner
-def _apply_to_node(tables: Tables, op: int, number: int, t: float) -> bool:
-    node = tables.nodes[number]
-    if t < node.reported:
+def _apply_to_node(tables: Tables, events: Events, place: int, number: int, t: float) -> bool:
+    op, node = events.op[place], tables.nodes[number]
+    if op != DESCRIBE and t < node.reported:
         return False
-    node.reported = t
-    set_node(tables, number, op == NODE_UP)
+    if op in (NODE_UP, DESCRIBE):
+        describe_node(tables, number, events.root[place], events.weight[place], events.risks[place])
+    if op != DESCRIBE:
+        node.reported = t
+        set_node(tables, number, op == NODE_UP)
+    name = node.name
     if op == REMOVE:
         while node.first_half != NONE:
             _remove_link(tables, node.first_half >> 1)
         join(tables)
+        if tables.state[0].described:
+            service.before_forgetting(tables, number)
         records.forget_node(tables, number)
+    _log_cause(tables, op, False, name, 0, 0)
     return True
 
 
 @inner
-def _set_terms(tables: Tables, link: int, p: float, ttl: float) -> None:
-    """Each report replaces a link's deadline. Its own `p` stays until another is given."""
+def _log_link(tables: Tables, link: int, op: int, expired: bool) -> None:
+    if tables.state[0].logged:
+        u, v = records.ends(tables.halves, link)
+        key = tables.links[link].key
+        _log_cause(tables, op, expired, tables.nodes[u].name, tables.nodes[v].name, key)
+
+
+@inner
+def _log_cause(tables: Tables, op: int, expired: bool, u: int, v: int, key: int) -> None:
+    """Say what caused the rows of the journal that have no cause yet."""
+    state = tables.state[0]
+    state.causes += 1
+    place = state.logged - 1
+    while place >= 0 and tables.journal[place].cause == NONE:
+        row = tables.journal[place]
+        row.cause, row.op, row.expired = state.causes, op, expired
+        row.u, row.v, row.key = u, v, key
+        place -= 1
+
+
+@inner
+def _set_deadline(tables: Tables, link: int, ttl: float) -> None:
+    """Each report replaces a link's deadline."""
     if math.isnan(ttl):
         heap.discard(tables.deadlines, tables.deadline_places, link)
     else:
         if not tables.deadline_places[link] and tables.announced[link].pairs:
             tables.announced[link].pairs = 0
         heap.put(tables.deadlines, tables.deadline_places, link, tables.state[0].time + ttl)
+
+
+@inner
+def _set_p(tables: Tables, link: int, p: float) -> None:
+    """A link's own `p` stays until another is given."""
     own = tables.own_p[link]
     if not math.isnan(p) and not (own.given and own.p == p):
         own.given, own.p = True, p
@@ -234,6 +284,7 @@ def _expire_again(tables: Tables, link: int) -> None:
 def _set_link(tables: Tables, link: int, up: bool, announce: bool) -> None:
     """One copy of `set_link` for all of expiry, which is compiled sooner than one for each use."""
     set_link(tables, link, up, announce)
+    _log_link(tables, link, LINK_UP if up else LINK_DOWN, not up)
 
 
 @subroutine

@@ -26,6 +26,8 @@ from streamcrit.kernels.texts import Texts
 NONE = -1
 # The state of a node or link. A link *works* while it and both its ends are up.
 FREE, DOWN, UP = 0, 1, 2
+# What a row of the journal says of a node's service. GONE is the node's removal.
+LOST, RESTORED, GONE = 0, 1, 2
 
 CHANGES_KEPT = 256
 _FLAPPING_LINKS = 4096
@@ -68,6 +70,46 @@ FRAGMENT = record_type(
     root="i4",  # The fragment that stands for its component. In a free record, the next free one.
     anchor="i4",
 )
+# See `service` for these two.
+NODE_SERVICE = record_type(
+    delta="f8",
+    delta_low="f8",
+    lost="f8",
+    losses_seen="i8",  # How many losses there had been when it joined its fragment.
+    weight="f8",  # It counts as 1 unless `weighted`.
+    risks="i4",  # A number of `RiskSets`.
+    weighted="?",
+    root="?",
+)
+FRAGMENT_SERVICE = record_type(
+    partial="f8",
+    partial_low="f8",
+    settled="f8",
+    surplus="f8",
+    surplus_low="f8",
+    lost="f8",
+    loss="i8",
+    described="i8",  # The graph's version when an attribute of a member last changed.
+    roots="i4",
+    next_pending="i4",
+    pending="?",
+    rooted="?",  # False outside a review.
+    served="?",
+)
+JOURNAL = record_type(
+    t="f8",
+    kind="u1",
+    node="i4",  # Its record, which after GONE may become another node's.
+    name="i8",
+    weight="f8",
+    # The rows of one event or expiry share a `cause`, which rises. The rest say what it was.
+    cause="i8",
+    expired="?",
+    op="u1",
+    u="i8",
+    v="i8",
+    key="i8",
+)
 VISIT = record_type(node="i4", parent="i4", depth="i4")
 HEAP = record_type(key="f8", entry="i4")
 FLAPPING = record_type(link="i4", cost="i8", credit="i8", working="?")
@@ -91,6 +133,17 @@ STATE = record_type(
     largest="i8",  # No component is larger.
     version="i8",
     changes="i8",
+    described="?",  # Whether a root, a weight or a risk has ever been given.
+    roots="i8",
+    served="i8",
+    surplus="f8",
+    surplus_low="f8",
+    served_surplus="f8",
+    served_surplus_low="f8",
+    losses="i8",
+    first_pending="i8",
+    logged="i8",  # Rows of the journal in use.
+    causes="i8",
     # Records in use, records ever used, and the first free one.
     nodes="i8",
     node_end="i8",
@@ -117,9 +170,13 @@ class Tables(NamedTuple):
     link_index: Hashes
     flapping: Records
     changes: Records
+    # Empty unless changes of service are asked for.
+    journal: Records
     # As long as the nodes.
     nodes: Records
     fragments: Records
+    node_service: Records
+    fragment_service: Records
     size_counts: Ints
     visits: Records
     orphans: Records
@@ -128,6 +185,7 @@ class Tables(NamedTuple):
     links: Records
     halves: Records
     own_p: Records
+    link_risks: Ints
     deadlines: Records
     deadline_places: Ints
     expired: Records
@@ -137,6 +195,8 @@ class Tables(NamedTuple):
 _BY_NODE = {
     "nodes": NODE,
     "fragments": FRAGMENT,
+    "node_service": NODE_SERVICE,
+    "fragment_service": FRAGMENT_SERVICE,
     "size_counts": np.dtype("i4"),
     "visits": VISIT,
     "orphans": HEAP,
@@ -146,6 +206,7 @@ _BY_LINK = {
     "links": LINK,
     "halves": HALF,
     "own_p": OWN_P,
+    "link_risks": np.dtype("i4"),
     "deadlines": HEAP,
     "deadline_places": np.dtype("i4"),
     "expired": HEAP,
@@ -155,7 +216,7 @@ _BY_LINK = {
 
 def empty_tables() -> Tables:
     state = np.zeros(1, STATE)
-    state["free_node"] = state["free_link"] = state["free_fragment"] = NONE
+    state["free_node"] = state["free_link"] = state["free_fragment"] = state["first_pending"] = NONE
     state["costly"] = 2048
     state["salt"] = secrets.randbits(64)
     return Tables(
@@ -165,6 +226,7 @@ def empty_tables() -> Tables:
         link_index=np.zeros(8, np.uint64),
         flapping=np.zeros(_FLAPPING_LINKS, FLAPPING),
         changes=np.zeros(CHANGES_KEPT, CHANGE),
+        journal=np.zeros(0, JOURNAL),
         **{name: np.zeros(2, dtype) for name, dtype in (_BY_NODE | _BY_LINK).items()},
     )
 

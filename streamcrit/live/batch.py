@@ -17,9 +17,19 @@ import numpy as np
 
 from streamcrit.kernels.jit import Bools, Bytes, Floats
 from streamcrit.kernels.texts import Texts
-from streamcrit.live.apply import LINK_DOWN, LINK_UP, NODE_DOWN, NODE_UP, REMOVE, TICK, Events
+from streamcrit.live.apply import (
+    DESCRIBE,
+    LINK_DOWN,
+    LINK_UP,
+    NODE_DOWN,
+    NODE_UP,
+    REMOVE,
+    TICK,
+    Events,
+)
+from streamcrit.live.risk_sets import RiskSets
 from streamcrit.protocol.errors import RequestError
-from streamcrit.protocol.events import EVENT_FIELDS, EVENT_OPS, check_event
+from streamcrit.protocol.events import EVENT_FIELDS, EVENT_OPS, LINK_ONLY, NODE_ONLY, check_event
 from streamcrit.protocol.values import NAME_BYTES, show
 
 Columns = Mapping[str, Sequence[Any]]
@@ -32,11 +42,12 @@ CODES = {
     "node_down": NODE_DOWN,
     "remove": REMOVE,
     "tick": TICK,
+    "describe": DESCRIBE,
 }
 _FIELDS = {"op", *EVENT_FIELDS}
 TEXTS = ("u", "v", "key")
-NUMBERS = ("t", "p", "ttl")
-_LOOKS = ("label", "pos")
+NUMBERS = ("t", "p", "ttl", "weight")
+_LOOKS = ("label", "pos", "risks")
 
 BITS = {name: 1 << place for place, name in enumerate(EVENT_FIELDS)}
 
@@ -44,11 +55,13 @@ BITS = {name: 1 << place for place, name in enumerate(EVENT_FIELDS)}
 def _valid_shapes() -> Bools:
     """For each op and each set of `BITS`, whether an event may have just those fields."""
     shapes = np.arange(1 << len(BITS))
-    valid = np.zeros((len(CODES), len(shapes)), np.bool_)
+    valid = np.zeros((max(CODES.values()) + 1, len(shapes)), np.bool_)
     for op, fields in EVENT_OPS.items():
         needed, optional = (sum(BITS[name] for name in names) for names in fields)
         valid[CODES[op]] = shapes & ~optional == needed
-    valid[:, shapes & (BITS["key"] | BITS["v"]) == BITS["key"]] = False
+    of_link = shapes & BITS["v"] > 0
+    valid[:, ~of_link & (shapes & sum(BITS[name] for name in LINK_ONLY) > 0)] = False
+    valid[:, of_link & (shapes & sum(BITS[name] for name in NODE_ONLY) > 0)] = False
     return valid
 
 
@@ -60,9 +73,9 @@ class Batch:
     op: Bytes
     # Every `u`, then every `v`, then every `key`; empty where absent.
     texts: Texts
-    # Those of `NUMBERS` that some event has; NaN where absent.
+    # Those of `NUMBERS` that some event has, and `root` as 0 or 1; NaN where absent.
     numbers: dict[str, Floats]
-    # The `label` and `pos` of the events that have one, by the event's place.
+    # The `label`, `pos` and `risks` of the events that have one, by the event's place.
     looks: dict[int, dict[str, Any]]
 
     @classmethod
@@ -94,10 +107,15 @@ class Batch:
     def __len__(self) -> int:
         return len(self.op)
 
-    def events(self) -> Events:
-        absent = np.full(len(self), np.nan)
-        t, p, ttl = (self.numbers.get(name, absent) for name in NUMBERS)
-        return Events(self.op, self.texts.data, self.texts.starts, t, p, ttl)
+    def events(self, risk_sets: RiskSets) -> Events:
+        """The kernels' form. Sets of risks that are new are added to `risk_sets`."""
+        risks = absent = np.full(len(self), np.nan)
+        named = {place: look["risks"] for place, look in self.looks.items() if "risks" in look}
+        if named:
+            risks = absent.copy()
+            risks[list(named)] = list(map(risk_sets.number, named.values()))
+        numbers = {name: self.numbers.get(name, absent) for name in (*NUMBERS, "root")}
+        return Events(self.op, self.texts.data, self.texts.starts, risks=risks, **numbers)
 
     def links(self) -> list[LinkName]:
         """Each event's `u`, `v` and `key`, with the lesser of the ends first."""
@@ -162,7 +180,9 @@ def _from_columns(columns: Columns, count: int) -> Batch:
 
     numbers = {}
     for name in columns.keys() & NUMBERS:
-        numbers[name], given[name] = _numbers(columns[name])
+        numbers[name], given[name] = _numbers(columns[name], {float, int})
+    if "root" in columns:
+        numbers["root"], given["root"] = _numbers(columns["root"], {bool})
 
     looks: dict[int, dict[str, Any]] = {}
     for name in columns.keys() & _LOOKS:
@@ -185,7 +205,7 @@ def check_shapes(batch: Batch, given: Mapping[str, Bools | bool]) -> None:
     if not _VALID_SHAPES[batch.op, shapes].all():
         raise ValueError
     for name, numbers in batch.numbers.items():
-        if len(present := numbers[given[name]]):
+        if name in NUMBERS and len(present := numbers[given[name]]):
             EVENT_FIELDS[name](present.min())
             EVENT_FIELDS[name](present.max())
 
@@ -207,9 +227,9 @@ def _texts(column: Sequence[Any] | None, count: int) -> tuple[Texts, Bools | boo
     raise TypeError
 
 
-def _numbers(column: Sequence[Any]) -> tuple[Floats, Bools]:
+def _numbers(column: Sequence[Any], allowed: set[type]) -> tuple[Floats, Bools]:
     kinds = set(map(type, column))
-    if not kinds <= {float, int, NoneType}:
+    if not kinds <= {*allowed, NoneType}:
         raise TypeError
     given = _given(column) if NoneType in kinds else np.ones(len(column), np.bool_)
     return np.array(column, np.float64), given

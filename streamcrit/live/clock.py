@@ -8,7 +8,6 @@ import numpy as np
 
 from streamcrit.kernels.jit import Floats
 from streamcrit.live.arrays import DOWN
-from streamcrit.live.excerpt import Excerpt
 from streamcrit.live.graph import LiveGraph
 
 
@@ -20,7 +19,7 @@ def set_clock_back(graph: LiveGraph, time: float) -> None:
         left: Floats = np.zeros(len(since))
         return np.divide(time - since, clock - since, out=left, where=since < time)
 
-    before = Excerpt.take_all(tables).nodes
+    before = graph.excerpt_all().nodes
     integral = before.integral * share_left(before.since)
     tables.nodes["delta"][before.record] = integral
     tables.nodes["delta_low"][before.record] = 0.0
@@ -29,6 +28,14 @@ def set_clock_back(graph: LiveGraph, time: float) -> None:
     fragments = tables.fragments[: state.fragment_end]
     fragments["partial"] = fragments["partial_low"] = 0.0
     fragments["settled"] = time
+    if state.described:
+        members, services = tables.node_service, tables.fragment_service[: state.fragment_end]
+        members["delta"][before.record] = before.served_time * share_left(before.since)
+        members["delta_low"][before.record] = 0.0
+        services["partial"] = services["partial_low"] = 0.0
+        services["settled"] = time
+        for times in (members["lost"][: state.node_end], services["lost"]):
+            np.minimum(times, time, out=times)
     # Frozen components hold times, so each needs a new version.
     fragments["version"] += state.version
     state.version *= 2

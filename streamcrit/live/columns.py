@@ -14,11 +14,12 @@ import numpy as np
 from streamcrit.kernels.jit import Ints, Longs, Records, inner, kernel, prefetch
 from streamcrit.kernels.memory import zeros
 from streamcrit.kernels.texts import Texts
-from streamcrit.live import heap, index
+from streamcrit.live import heap, index, service
 from streamcrit.live.arrays import DOWN, NONE, UP, Tables, open_span, spans_of
 from streamcrit.live.excerpt import Excerpt, LinkColumns, NodeColumns, Room
 from streamcrit.live.graph import LiveGraph
 from streamcrit.live.records import ends_tag, hang, name_tag
+from streamcrit.live.risk_sets import RiskSets
 from streamcrit.live.union_find import merge, new_fragment, resize, set_stable
 
 Buffer = bytes | bytearray | memoryview
@@ -31,6 +32,12 @@ _NODE_COLUMNS = {
     "since": "<f8",
     "reported": "<f8",
     "integral": "<f8",
+    "root": "?",
+    "weighted": "?",
+    "weight": "<f8",
+    "risks": "<i4",  # A place in the header's `risk_sets`.
+    "served_time": "<f8",
+    "lost": "<f8",
 }
 _LINK_COLUMNS = {
     "length": "<u2",
@@ -43,6 +50,7 @@ _LINK_COLUMNS = {
     "has_p": "?",
     "p": "<f8",
     "deadline": "<f8",
+    "risks": "<i4",
 }
 # How many records ahead to prefetch.
 _AHEAD = 32
@@ -52,12 +60,14 @@ def capture(graph: LiveGraph, room: Room | None) -> tuple[dict[str, Any], Excerp
     """The graph at its clock: its plain values, and the rest for `columns`."""
     graph.show(0.0)
     header = {name: graph.state[name].item() for name in (*_TOTALS, "nodes", "links")}
-    return header | {"looks": dict(graph.looks)}, Excerpt.take_all(graph.tables, room)
+    header |= {"looks": dict(graph.looks), "risk_sets": list(graph.risk_sets.sets)}
+    return header | {"described": bool(graph.state.described)}, graph.excerpt_all(room)
 
 
 def columns(whole: Excerpt) -> Iterator[tuple[str, memoryview]]:
     u, v = whole.ends()
-    nodes = whole.nodes._asdict() | {"length": whole.names.lengths, "piece": whole.nodes.fragment}
+    nodes: dict[str, Any] = whole.nodes._asdict()
+    nodes |= {"length": whole.names.lengths, "piece": whole.nodes.fragment}
     links = whole.links._asdict() | {"u": u, "v": v}
     yield "node.text", whole.names.data.data
     links["length"] = links["key"]
@@ -82,6 +92,10 @@ def restore(header: Mapping[str, Any], stored: Mapping[str, Buffer]) -> LiveGrap
         name: {key: tuple(value) if key == "pos" else value for key, value in look.items()}
         for name, look in header["looks"].items()
     }
+    graph.risk_sets = RiskSets(header.get("risk_sets", [()]))
+    for risks in (nodes["risks"], links["risks"]) if header.get("described") else ():
+        if len(risks) and not 0 <= risks.min() <= risks.max() < len(graph.risk_sets.sets):
+            raise ValueError("a stored set of risks is missing")
     text_bytes = len(names.data) + len(keys.data)
     # With room to spare, which takes no memory, so that the next batch need not copy the tables.
     graph.reserve(len(names), len(keys), text_bytes, spare=2)
@@ -94,6 +108,7 @@ def restore(header: Mapping[str, Any], stored: Mapping[str, Buffer]) -> LiveGrap
     links["key"] = spans_of(keys, len(names.data))
     link_columns = LinkColumns(*(links[name] for name in LinkColumns._fields))
     nodes |= dict.fromkeys(("record", "home", "size"), np.zeros(0, np.int32))
+    nodes["served"] = np.zeros(0, np.bool_)
     nodes["name"], nodes["fragment"] = spans_of(names, 0), nodes["piece"]
     node_columns = NodeColumns(*(nodes[name] for name in NodeColumns._fields))
     fragments = np.full(node_columns.fragment.max(initial=0) + 1, NONE, np.int32)
@@ -104,6 +119,8 @@ def restore(header: Mapping[str, Any], stored: Mapping[str, Buffer]) -> LiveGrap
         _hang_links(graph.tables, link_columns)
         indexed.result()
         linked.result()
+    if header.get("described"):
+        _fill_service(graph.tables, node_columns, link_columns.risks)
     return graph
 
 
@@ -218,6 +235,24 @@ def _hang_links(tables: Tables, links: LinkColumns) -> None:
                 flapping.append(number)
     for number in flapping:
         merge(tables, number)
+
+
+@kernel
+def _fill_service(tables: Tables, nodes: NodeColumns, link_risks: Ints) -> None:
+    """Fill in the attributes and the served times, once the fragments are complete."""
+    tables.state[0].described = True
+    for number in range(len(nodes.name)):
+        own = tables.node_service[number]
+        own.delta, own.lost = nodes.served_time[number], nodes.lost[number]
+        own.risks = nodes.risks[number]
+        if nodes.weighted[number]:
+            service.set_weight(tables, number, nodes.weight[number])
+        if nodes.root[number]:
+            service.set_root(tables, number, True)
+    for number in range(len(link_risks)):
+        if link_risks[number]:
+            tables.link_risks[number] = link_risks[number]
+    service.review(tables)
 
 
 @inner

@@ -4,6 +4,7 @@ Taking it is all that the thread which owns the graph does for an analysis, a sn
 checkpoint. Names are unpacked, sorted and numbered later, by whoever reads it.
 """
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,9 +18,13 @@ from streamcrit.kernels.texts import Texts
 from streamcrit.live.arrays import FREE, NONE, UP, Tables, texts_at
 from streamcrit.live.integrals import integral_of
 from streamcrit.live.records import ends
+from streamcrit.live.risk_sets import RiskSet
+from streamcrit.live.service import is_served, lost_at, served_time_of
 
 
 class NodeColumns(NamedTuple):
+    """Without attributes the last seven are all zero, and then they take no memory."""
+
     record: Ints
     name: Longs
     # The same number for the nodes of one component, and its size. Both are 0 while down.
@@ -31,10 +36,18 @@ class NodeColumns(NamedTuple):
     # With these a checkpoint is restored without a search.
     fragment: Ints
     rank: Floats
+    root: Bools
+    weighted: Bools
+    weight: Floats
+    risks: Ints
+    served: Bools
+    served_time: Floats
+    # When it last lost service, or 0.
+    lost: Floats
 
 
 class LinkColumns(NamedTuple):
-    """Most graphs leave the last four all zero, and then they take no memory."""
+    """Most graphs leave the last five all zero, and then they take no memory."""
 
     u: Ints
     v: Ints
@@ -46,6 +59,7 @@ class LinkColumns(NamedTuple):
     has_p: Bools
     p: Floats
     deadline: Floats
+    risks: Ints
 
 
 class Room(NamedTuple):
@@ -57,9 +71,10 @@ class Room(NamedTuple):
     @classmethod
     def blank(cls, nodes: int, links: int) -> "Room":
         node_types = ("i4", "i8", "i4", "i4", "f8", "f8", "f8", "i4", "f8")
-        link_types = ("i4", "i4", "?", "f8", "f8", "f8", "i8", "?", "f8", "f8")
+        service_types = ("?", "?", "f8", "i4", "?", "f8", "f8")
+        link_types = ("i4", "i4", "?", "f8", "f8", "f8", "i8", "?", "f8", "f8", "i4")
         return cls(
-            NodeColumns._make(zeros(nodes, kind) for kind in node_types),
+            NodeColumns._make(zeros(nodes, kind) for kind in node_types + service_types),
             LinkColumns._make(zeros(links, kind) for kind in link_types),
         )
 
@@ -70,7 +85,7 @@ class Room(NamedTuple):
         Getting memory from the system can take several times as long as the copy itself.
         """
         room = cls.blank(nodes + nodes // 4, links + links // 4)
-        for columns, count in ((room.nodes, nodes), (room.links[:-4], links)):
+        for columns, count in ((room.nodes[:-7], nodes), (room.links[:-5], links)):
             for column in columns:
                 claim(column[:count])
         return room
@@ -82,20 +97,26 @@ class Excerpt:
 
     at: float
     text: Bytes
+    # What the numbers in the columns `risks` stand for.
+    risk_sets: Sequence[RiskSet]
     nodes: NodeColumns
     links: LinkColumns
 
     @classmethod
-    def take(cls, tables: Tables, nodes: Ints, links: Ints) -> "Excerpt":
+    def take(
+        cls, tables: Tables, risk_sets: Sequence[RiskSet], nodes: Ints, links: Ints
+    ) -> "Excerpt":
         """Copy the records with these numbers."""
         room = Room.blank(len(nodes), len(links))
         room.nodes.record[:] = nodes
         _copy_nodes(tables, room.nodes, False)
         _copy_links(tables, links, room.links, False)
-        return cls(float(tables.state[0].time), tables.text, *room)
+        return cls(float(tables.state[0].time), tables.text, risk_sets, *room)
 
     @classmethod
-    def take_all(cls, tables: Tables, room: Room | None = None) -> "Excerpt":
+    def take_all(
+        cls, tables: Tables, risk_sets: Sequence[RiskSet], room: Room | None = None
+    ) -> "Excerpt":
         """Copy every record, on two threads, and into `room` if that is large enough."""
         state = tables.state[0]
         if room is None or len(room.nodes.name) < state.nodes or len(room.links.u) < state.links:
@@ -106,7 +127,7 @@ class Excerpt:
             copied = beside.submit(_copy_nodes, tables, nodes, True)
             _copy_links(tables, np.zeros(0, np.int32), links, True)
             copied.result()
-        return cls(float(state.time), tables.text, nodes, links)
+        return cls(float(state.time), tables.text, risk_sets, nodes, links)
 
     @cached_property
     def names(self) -> Texts:
@@ -121,6 +142,15 @@ class Excerpt:
         span = self.at - self.nodes.since
         means: Floats = self.nodes.size.astype(np.float64)
         return np.divide(self.nodes.integral, span, out=means, where=span > 0)
+
+    @cached_property
+    def weights(self) -> Floats:
+        return np.where(self.nodes.weighted, self.nodes.weight, 1.0)
+
+    @cached_property
+    def unserved_since(self) -> Floats:
+        """When each node that is not served lost service, or appeared without it."""
+        return np.maximum(self.nodes.lost, self.nodes.since)
 
     def ends(self, order: Longs | None = None) -> tuple[Ints, Ints]:
         """Each link's ends, the lesser first, as places among the nodes or in an order of them."""
@@ -195,6 +225,20 @@ def _copy_nodes(tables: Tables, nodes: NodeColumns, every: bool) -> None:
         if node.fragment != NONE:
             nodes.home[place] = tables.fragments[node.fragment].root + 1
             nodes.size[place] = tables.fragments[node.fragment].reach
+        if tables.state[0].described:
+            _copy_service(tables, number, nodes, place)
+
+
+@inner
+def _copy_service(tables: Tables, number: int, nodes: NodeColumns, place: int) -> None:
+    own, home = tables.node_service[number], tables.nodes[number].fragment
+    nodes.root[place] = own.root
+    nodes.weighted[place] = own.weighted
+    nodes.weight[place] = own.weight
+    nodes.risks[place] = own.risks
+    nodes.served[place] = is_served(tables, number)
+    nodes.served_time[place] = served_time_of(tables, number)
+    nodes.lost[place] = own.lost if home == NONE else lost_at(own, tables.fragment_service[home])
 
 
 @kernel
@@ -214,6 +258,8 @@ def _copy_links(tables: Tables, chosen: Ints, links: LinkColumns, every: bool) -
         if tables.own_p[number].given:
             links.has_p[place] = True
             links.p[place] = tables.own_p[number].p
+        if tables.state[0].described and tables.link_risks[number]:
+            links.risks[place] = tables.link_risks[number]
         if tables.deadline_places[number]:
             links.deadline[place] = tables.deadlines[tables.deadline_places[number]].key
 

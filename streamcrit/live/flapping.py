@@ -11,9 +11,10 @@ again, so a link that has stopped flapping never costs much more than its one sp
 """
 
 from streamcrit.kernels.jit import Records, inner, subroutine
-from streamcrit.live.arrays import Tables
+from streamcrit.live.arrays import NONE, Tables
 from streamcrit.live.integrals import settle, tally
 from streamcrit.live.records import ends
+from streamcrit.live.service import mark_pending, review
 from streamcrit.live.union_find import merge
 
 
@@ -42,11 +43,13 @@ def separate(tables: Tables) -> None:
 
 @inner
 def join(tables: Tables) -> None:
-    """Join separated fragments along the flapping links that work."""
+    """Join separated fragments along the flapping links that work, and see who is served."""
     state = tables.state[0]
     if state.separated and state.flapping_links:
         _join(tables)
     state.separated = False
+    if state.first_pending != NONE:
+        review(tables)
 
 
 @subroutine
@@ -65,6 +68,8 @@ def _separate(tables: Tables) -> None:
                 tally(tables, fragment.members, 1)
                 fragment.reach = fragment.members
                 fragment.root = number
+                if state.described:
+                    mark_pending(tables, number)
 
 
 @subroutine
@@ -82,6 +87,8 @@ def _join(tables: Tables) -> None:
                 fragment = fragments[nodes[node].fragment]
                 fragment.root = _root(fragments, nodes[node].fragment)
                 fragment.reach = fragments[fragment.root].reach
+                if state.described:
+                    mark_pending(tables, nodes[node].fragment)
 
 
 @inner

@@ -1,30 +1,38 @@
 """The live graph, as the engine sees it. One thread owns it."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamcrit.kernels.jit import Ints, Longs, Records
+from streamcrit.kernels.jit import Bools, Ints, Longs, Records
+from streamcrit.kernels.memory import zeros
 from streamcrit.live import index
-from streamcrit.live.apply import REMOVE, TICK, apply_events, look_up
-from streamcrit.live.arrays import FREE, NONE, empty_tables, reserve, texts_at
+from streamcrit.live.apply import REMOVE, ROWS_PER_NODE, TICK, Events, apply_events, look_up
+from streamcrit.live.arrays import FREE, JOURNAL, NONE, empty_tables, reserve, texts_at
 from streamcrit.live.batch import Batch, LinkName
-from streamcrit.live.excerpt import Excerpt
+from streamcrit.live.excerpt import Excerpt, Room
 from streamcrit.live.integrals import largest_size
+from streamcrit.live.journal import ServiceChanges
+from streamcrit.live.risk_sets import RiskSets
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.values import show
 
-_NO_EVENTS = Batch.naming(TICK, []).events()
+_NO_EVENTS = Batch.naming(TICK, []).events(RiskSets())
 
 
 class Components(NamedTuple):
-    """Every component: the `home` of its nodes, its size and version, and one node of it."""
+    """Every component: the `home` of its nodes, its size and version, and one node of it.
+
+    While its version stays, `described` rises with each change of a root, a weight or a risk.
+    """
 
     home: Longs
     size: Longs
     version: Longs
     anchor: Ints
+    described: Longs
 
     def only(self, which: Any) -> "Components":
         return Components._make(column[which] for column in self)
@@ -37,6 +45,9 @@ class LiveGraph:
         self.tables = empty_tables()
         # The `label` and `pos` of the nodes that have them. An entry is replaced, never changed.
         self.looks: dict[str, dict[str, Any]] = {}
+        self.risk_sets = RiskSets()
+        # If set, it is told who loses and regains service. That costs time for each such node.
+        self.on_service: Callable[[ServiceChanges], None] | None = None
 
     @property
     def state(self) -> Records:
@@ -60,24 +71,38 @@ class LiveGraph:
         """Apply a batch, and show the clock. An event without a time gets `now`, or the clock."""
         self.reserve(2 * len(batch), len(batch), len(batch.texts.data))
         stale = np.zeros(len(batch), np.bool_)
-        apply_events(self.tables, batch.events(), now, stale, 0.0, False)
+        self.risk_sets.collect(self.tables)
+        self._run(batch.events(self.risk_sets), now, stale, 0.0, False)
         if not (batch.looks or self.looks):
             return
         ends = batch.texts.lengths[len(batch) : 2 * len(batch)]
         removed = np.flatnonzero((batch.op == REMOVE) & (ends == 0)).tolist()
         for place in sorted([*removed, *batch.looks]):
-            if not stale[place]:
-                name = batch.texts[place]
-                earlier = self.looks.pop(name, {})
-                if place in batch.looks:
-                    self.looks[name] = earlier | batch.looks[place]
+            if stale[place] or ends[place]:
+                continue
+            name = batch.texts[place]
+            look = self.looks.pop(name, {}) | batch.looks.get(place, {})
+            look.pop("risks", None)
+            if look and place in batch.looks:
+                self.looks[name] = look
 
     def show(self, time: float, *, rewind: bool = False) -> None:
         """Show `time`, or the clock if that is later. This moves no clock, and can be undone.
 
         With `rewind`, what was shown for later times is taken back in `changes` too.
         """
-        apply_events(self.tables, _NO_EVENTS, 0.0, np.zeros(0, np.bool_), time, rewind)
+        self._run(_NO_EVENTS, 0.0, np.zeros(0, np.bool_), time, rewind)
+
+    def _run(self, events: Events, now: float, stale: Bools, until: float, rewind: bool) -> None:
+        room = 2 * ROWS_PER_NODE * len(self.tables.nodes) if self.on_service else 0
+        if len(self.tables.journal) != room:
+            self.tables = self.tables._replace(journal=zeros(room, JOURNAL))
+        place = 0
+        while place != NONE:
+            place = apply_events(self.tables, events, place, now, stale, until, rewind)
+            if self.on_service and self.state.logged:
+                rows, self.state.logged = self.tables.journal[: self.state.logged].copy(), 0
+                self.on_service(ServiceChanges(rows, self.tables.text))
 
     def expires_by(self, time: float) -> bool:
         """Whether showing `time` would take a link down."""
@@ -102,6 +127,19 @@ class LiveGraph:
             raise RequestError("not_found", f"there is no node {show(names[place])}", field)
         return nodes
 
+    def known_risks(self) -> set[str]:
+        """Those that some node or link names, be it up or down."""
+        return self.risk_sets.in_use(self.tables)
+
+    def require_roots(self) -> None:
+        if not self.state.roots:
+            raise RequestError(
+                "bad_request",
+                "no root is known, so nothing is served. Name the nodes that service comes from: "
+                "`streamcrit describe NAME --root`, `--root NAME` with a file, or the event "
+                '{"op": "describe", "u": NAME, "root": true}',
+            )
+
     def homes(self, nodes: Ints) -> Longs:
         """The same number for the nodes of one component, and 0 for those that are down."""
         fragments = self.tables.nodes["fragment"][nodes]
@@ -112,14 +150,22 @@ class LiveGraph:
         used = np.flatnonzero(fragments["members"])
         roots = used[fragments["root"][used] == used]
         columns = (fragments[name][roots] for name in ("reach", "version", "anchor"))
-        return Components(roots + 1, *columns)
+        described = np.zeros(len(fragments), np.int64)
+        if self.state.described:
+            stamps = self.tables.fragment_service["described"]
+            np.maximum.at(described, fragments["root"][used], stamps[used])
+        return Components._make((roots + 1, *columns, described[roots]))
 
     def all_nodes(self) -> Ints:
         states = self.tables.nodes["state"][: self.state.node_end]
         return np.flatnonzero(states != FREE).astype(np.int32)
 
     def excerpt(self, nodes: Ints, links: Ints | None = None) -> Excerpt:
-        return Excerpt.take(self.tables, nodes, np.zeros(0, np.int32) if links is None else links)
+        links = np.zeros(0, np.int32) if links is None else links
+        return Excerpt.take(self.tables, self.risk_sets.sets, nodes, links)
+
+    def excerpt_all(self, room: Room | None = None) -> Excerpt:
+        return Excerpt.take_all(self.tables, self.risk_sets.sets, room)
 
     def status(self) -> dict[str, Any]:
         state = self.state
@@ -135,6 +181,10 @@ class LiveGraph:
             "largest": int(state.largest),
             "pairs": int(state.squares - state.up_nodes) // 2,
             "reach_integral": max(float(state.reach_integral), 0.0),
+            "roots": int(state.roots),
+            "served": int(state.served),
+            "weight": _weight(state.nodes, state.surplus, state.surplus_low),
+            "served_weight": _weight(state.served, state.served_surplus, state.served_surplus_low),
             "late": int(state.late),
             "stale": int(state.stale),
         }
@@ -158,3 +208,7 @@ class LiveGraph:
             }
             for place, (number, change) in enumerate(zip(numbers, changes, strict=True))
         ]
+
+
+def _weight(nodes: int, *surplus: float) -> float:
+    return max(math.fsum((nodes, *surplus)), 0.0) if nodes else 0.0

@@ -37,7 +37,12 @@ def add(a: Pair, b: Pair) -> Pair:
 
 
 @inner
-def _accrue(total: Pair, rate: float, start: float, end: float) -> Pair:
+def negated(a: Pair) -> Pair:
+    return -a[0], -a[1]
+
+
+@inner
+def accrue(total: Pair, rate: float, start: float, end: float) -> Pair:
     """`total + rate * (end - start)`."""
     span, span_low = _two_sum(end, -start)
     product = rate * span
@@ -52,14 +57,14 @@ def move_to(state: Records, time: float) -> None:
     """Make the tables show `time`, which may be earlier than the time they show."""
     if time != state.time:
         total = (state.reach_integral, state.reach_integral_low)
-        total = _accrue(total, float(state.squares), state.time, time)
+        total = accrue(total, float(state.squares), state.time, time)
         state.reach_integral, state.reach_integral_low = total
         state.time = time
 
 
 @inner
 def partial_at(fragment: Records, time: float) -> Pair:
-    return _accrue(
+    return accrue(
         (fragment.partial, fragment.partial_low), float(fragment.reach), fragment.settled, time
     )
 

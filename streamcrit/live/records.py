@@ -114,6 +114,8 @@ def forget_link(tables: Tables, number: int) -> None:
     link.state = FREE
     if tables.own_p[number].given:  # An unconditional write would take up the page.
         tables.own_p[number].given = False
+    if tables.link_risks[number]:
+        tables.link_risks[number] = 0
     tables.halves[2 * number].next = state.free_link
     state.free_link = number
     state.links -= 1

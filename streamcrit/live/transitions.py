@@ -5,7 +5,7 @@ version, and records a split or merge in the ring of changes.
 """
 
 from streamcrit.kernels.jit import Records, inner, subroutine
-from streamcrit.live import heap
+from streamcrit.live import heap, service
 from streamcrit.live.arrays import DOWN, NONE, UP, Tables
 from streamcrit.live.flapping import join, mark_flapping, separate
 from streamcrit.live.integrals import add, partial_at
@@ -60,6 +60,8 @@ def start_node(tables: Tables, number: int) -> None:
     node.fragment = new_fragment(tables, number)
     resize(tables, node.fragment, 1)
     tables.state[0].up_nodes += 1
+    if tables.state[0].described:
+        service.after_start(tables, number)
 
 
 @subroutine
@@ -109,6 +111,8 @@ def _drop_node(tables: Tables, number: int) -> None:
             _stop_link(tables, half >> 1)
         half, degree = halves[half].next, degree + 1
 
+    if state.described:
+        service.before_drop(tables, number)
     home = node.fragment
     fragment = tables.fragments[home]
     node.delta, node.delta_low = add((node.delta, node.delta_low), partial_at(fragment, state.time))

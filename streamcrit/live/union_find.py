@@ -12,6 +12,7 @@ still connected as soon as it finds any lower node, and mostly the next neighbou
 """
 
 from streamcrit.kernels.jit import Records, inner, subroutine
+from streamcrit.live import service
 from streamcrit.live.arrays import NONE, Tables
 from streamcrit.live.integrals import Pair, add, settle, tally
 from streamcrit.live.records import ends, move_to_front
@@ -85,11 +86,15 @@ def merge(tables: Tables, link: int) -> None:
         u, v = v, u
     kept, lost = nodes[u].fragment, nodes[v].fragment
     large, small = fragments[kept], fragments[lost]
+    if tables.state[0].described:
+        service.before_merge(tables, kept, lost)
     resize(tables, kept, large.members + small.members)
     resize(tables, lost, 0)
     large.version = max(large.version, small.version)
     shift = add((small.partial, small.partial_low), (-large.partial, -large.partial_low))
-    _relabel(nodes, tables.halves, tables.visits, v, kept, nodes[u].rank + 1, shift)
+    moved = _relabel(nodes, tables.halves, tables.visits, v, kept, nodes[u].rank + 1, shift)
+    if tables.state[0].described:
+        service.after_merge(tables, kept, lost, moved)
 
 
 @subroutine
@@ -141,6 +146,8 @@ def split(tables: Tables, orphan: int, side: int) -> None:
     resize(tables, old, rest.members - moved)
     if side != orphan:
         rest.anchor = orphan
+    if tables.state[0].described:
+        service.after_split(tables, old, new, moved)
 
 
 @inner

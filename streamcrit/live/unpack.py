@@ -1,6 +1,6 @@
 """Events straight from msgpack bytes to columns, with no Python object for any of them.
 
-This reads only the usual case: a list of maps with string names and no `label` or `pos`. Like the
+This reads only the usual case: a list of maps with string names, and numbers for the rest. Like the
 check of columns it only ever accepts. Anything else is left to the msgpack library.
 """
 
@@ -26,7 +26,8 @@ def _words(names: tuple[str, ...]) -> Longs:
 _FIELDS = (*TEXTS, *NUMBERS, "op")
 _FIRST_NUMBER, _OP = len(TEXTS), len(_FIELDS) - 1
 _FIELD_WORDS = _words(_FIELDS)
-_OP_WORDS = _words(tuple(sorted(CODES, key=CODES.__getitem__)))
+_OP_WORDS = np.zeros(max(CODES.values()) + 1, np.int64)
+_OP_WORDS[list(CODES.values())] = _words(tuple(CODES))
 
 
 class _Columns(NamedTuple):

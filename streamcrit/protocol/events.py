@@ -18,14 +18,21 @@ EVENT_FIELDS: Mapping[str, Check] = {
     "ttl": values.duration,
     "label": values.text,
     "pos": values.position,
+    "root": values.flag,
+    "weight": values.weight,
+    "risks": values.risks,
 }
+# An event is about a link if it has `v`, and otherwise about a node.
+LINK_ONLY = ("key", "p")
+NODE_ONLY = ("label", "pos", "root", "weight")
 # For each event op, the fields it needs and those it may have besides.
 EVENT_OPS: Mapping[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "up": (("u", "v"), ("key", "t", "p", "ttl")),
+    "up": (("u", "v"), ("key", "t", "p", "ttl", "risks")),
     "down": (("u", "v"), ("key", "t")),
-    "node_up": (("u",), ("t", "label", "pos")),
+    "node_up": (("u",), ("t", *NODE_ONLY, "risks")),
     "node_down": (("u",), ("t",)),
     "remove": (("u",), ("v", "key", "t")),
+    "describe": (("u",), ("v", *LINK_ONLY, "t", *NODE_ONLY, "risks")),
     "tick": (("t",), ()),
 }
 
@@ -48,4 +55,9 @@ def check_event(event: object) -> Event:
             raise RequestError("bad_request", f"{op} needs {name}", name)
     if checked.get("key") and "v" not in checked:
         raise RequestError("bad_request", "key names a link, so it needs v", "key")
+    if "p" in checked and "v" not in checked:
+        raise RequestError("bad_request", "p describes a link, so it needs v", "p")
+    for name in NODE_ONLY if "v" in checked else ():
+        if name in checked:
+            raise RequestError("bad_request", f"{name} describes a node, so it takes no v", name)
     return checked

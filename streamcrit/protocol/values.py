@@ -15,6 +15,8 @@ from streamcrit.protocol.errors import RequestError
 NAME_BYTES = 256
 # Far beyond any real time, and small enough that no integral overflows.
 MAX_SECONDS = 1e18
+MAX_WEIGHT = 1e15
+MAX_RISKS = 64
 
 Check = Callable[[Any], Any]
 
@@ -134,6 +136,14 @@ def link(value: Any) -> tuple[str, str, str]:
     return name(value[0]), name(value[1]), "" if key is None else text(key)
 
 
+def risks(value: Any) -> tuple[str, ...]:
+    """The names of the risks of one node or link, sorted and without repeats."""
+    if isinstance(value, list | tuple) and len(value) > MAX_RISKS:
+        raise BadValue(f"must have at most {MAX_RISKS} names, got {len(value)}")
+    return tuple(sorted(set(list_of(name)(value))))
+
+
+weight = number(0, MAX_WEIGHT)
 probability = number(0, 1)
 instant = number(0, MAX_SECONDS)
 duration = number(0, MAX_SECONDS, above=True)

@@ -10,6 +10,7 @@ from streamcrit import Engine, Limits, RequestError
 from streamcrit.engine.change import Change
 from streamcrit.live.batch import Batch
 from streamcrit.live.excerpt import Room
+from streamcrit.live.risk_sets import RiskSets
 from streamcrit.protocol.events import check_event
 from streamcrit.protocol.ops import check_request
 
@@ -87,10 +88,13 @@ def test_a_bad_event_is_named_and_nothing_is_applied(event, field, words):
 VALUES = st.sampled_from(
     [None, "", "a", "b\0", "é", 7, 0, 1, -1, 0.5, 2.0, math.nan, True, [1, 2], b"a", np.int64(3)]
 )
-FIELDS = st.sampled_from(["u", "v", "key", "t", "p", "ttl", "label", "pos"])
+FIELDS = st.sampled_from(
+    ["u", "v", "key", "t", "p", "ttl", "label", "pos", "root", "weight", "risks"]
+)
 VALID = st.sampled_from(
     [up("a", "b"), up(1, 2, t=3), {"op": "tick", "t": 1}]
-    + [{"op": op, "u": "a"} for op in ("node_up", "node_down", "remove", "down")]
+    + [{"op": op, "u": "a"} for op in ("node_up", "node_down", "remove", "down", "describe")]
+    + [{"op": "describe", "u": "a", "v": "b"}]
 )
 
 
@@ -111,10 +115,12 @@ def test_checking_columns_agrees_with_checking_each_event(events):
         assert batch.texts.tolist() == [
             e.get(name, "") for name in ("u", "v", "key") for e in checked
         ]
-        for name in ("t", "p", "ttl"):
+        for name in ("t", "p", "ttl", "root", "weight"):
             expected = [event.get(name, math.nan) for event in checked]
-            np.testing.assert_array_equal(getattr(batch.events(), name), expected)
-        looks = [{name: e[name] for name in ("label", "pos") if name in e} for e in checked]
+            np.testing.assert_array_equal(getattr(batch.events(RiskSets()), name), expected)
+        looks = [
+            {name: e[name] for name in ("label", "pos", "risks") if name in e} for e in checked
+        ]
         assert batch.looks == {place: look for place, look in enumerate(looks) if look}
 
 
@@ -123,7 +129,7 @@ def test_checking_columns_agrees_with_checking_each_event(events):
     [
         ({"op": ["up"], "u": ["a"], "v": []}, "equally long"),
         ({"op": "up", "u": ["a"], "v": ["b"]}, "column op must be a list"),
-        ({"op": ["up"], "weight": [1]}, "no field 'weight'"),
+        ({"op": ["up"], "cost": [1]}, "no field 'cost'"),
         ({"u": ["a"], "v": ["b"]}, "op must be one of"),
     ],
 )

@@ -29,6 +29,17 @@ def random_event(rng, links, t):
     return event
 
 
+def random_description(rng, links, t):
+    """An event that gives a node or a link some attributes."""
+    u, v, key = rng.choice(links)
+    event = {"op": rng.choice(["describe", "describe", "node_up"]), "u": u, "t": t}
+    given = {"risks": rng.sample(["duct", "power", "é"], rng.choice([0, 1, 1, 2]))}
+    if rng.random() < 0.4:
+        return event | given | {"op": rng.choice(["describe", "up"]), "v": v, "key": key}
+    given |= {"root": rng.random() < 0.5, "weight": rng.choice([0, 1, 3, 0.1, 1e9])}
+    return event | {name: value for name, value in given.items() if rng.random() < 0.6}
+
+
 def random_links(rng):
     """Something between a tree and a dense graph, with a few loops and parallel links."""
     size = rng.choice([3, 6, 12, 30])
@@ -54,6 +65,18 @@ def assert_same(engine, model, now=None):
     for row in rows:
         name = row.pop("node")
         assert row == pytest.approx(expected[name], rel=1e-12, abs=1e-15), name
+    assert_served_alike(engine, model)
+
+
+def assert_served_alike(engine, model):
+    """The engine must show the time of the model."""
+    whole = engine._graph.excerpt_all()
+    for place, name in enumerate(whole.names.tolist()):
+        node = model.nodes[name]
+        since = None if whole.nodes.served[place] else whole.unserved_since[place]
+        assert since == node["unserved_since"], name
+        expected = pytest.approx(node["served_time"], rel=1e-12, abs=1e-15)
+        assert whole.nodes.served_time[place] == expected, name
 
 
 def frozen_links(engine, now=None):
@@ -67,6 +90,23 @@ def frozen_links(engine, now=None):
     return components, graph.lone.tolist()
 
 
+def frozen_attributes(engine):
+    """The attributes that an analysis would be given for each node and link."""
+    graph = engine._planner.components.freeze(engine._graph, {})()
+    parts = [(graph.lone, [], graph.lone_attributes)] + [
+        (each.names, list(links_of(each)), each.attributes) for each in graph.components
+    ]
+    found = {}
+    for names, links, given in parts:
+        for node, name in enumerate(names.tolist()):
+            risks = [risk for risk, members in given.risks.items() if node in members.nodes]
+            found[name] = given.root[node], given.weight[node], risks
+        for link, (u, v, key) in enumerate(links):
+            risks = [risk for risk, members in given.risks.items() if link in members.links]
+            found[names[u], names[v], key] = risks
+    return found
+
+
 def links_of(component):
     return zip(component.u, component.v, component.keys.tolist(), strict=True)
 
@@ -77,14 +117,20 @@ def assert_frozen_alike(engine, model, now):
     joined = [sorted(link for link in links if link[0] in each) for each in components]
     lone = sorted(min(each) for each in components if len(each) == 1)
     assert frozen_links(engine, now) == (sorted(filter(None, joined)), lone)
+    assert frozen_attributes(engine) == {link: model.links[link]["risks"] for link in links} | {
+        name: (node["root"], node["weight"], node["risks"])
+        for name, node in model.nodes.items()
+        if node["up"]
+    }
 
 
-def check_random_stream(seed, batches=60):
+def check_random_stream(seed, batches=60, check=lambda engine, model, now: None):
     """Feed an engine and the model the same stream, with queries and restarts between batches."""
     rng = random.Random(seed)
     links, wall, costly = random_links(rng), rng.random() < 0.5, rng.choice([0, 0, 3, 2048])
     engine, model, t = Engine(), Model(), rng.choice([0.1, EPOCH])
     hub, flapping = rng.choice(links)[1], rng.choice([0, 0.3, 0.7])
+    describing = rng.choice([0, 0.05, 0.3, 0.3])
     for _ in range(batches):
         # A low threshold makes links count as flapping in graphs small enough for the model.
         engine._graph.state.costly = costly
@@ -93,6 +139,8 @@ def check_random_stream(seed, batches=60):
             t += rng.choice([0, 0, 1, rng.random()])
             flap = {"op": rng.choice(["node_up", "node_down"]), "u": hub, "t": t}
             events.append(flap if rng.random() < flapping else random_event(rng, links, t))
+            if rng.random() < describing:
+                events.append(random_description(rng, links, rng.choice([t, None, max(t - 3, 0)])))
         now = t + rng.choice([-3, 0, 0.5]) * (t > 3) if wall else None
         engine.apply(events, now)
         model.apply(events, now)
@@ -108,5 +156,6 @@ def check_random_stream(seed, batches=60):
         if rng.random() < 0.6:
             assert_same(engine, model, asked)
             assert_frozen_alike(engine, model, asked)
+            check(engine, model.at(asked), asked)
         if rng.random() < 0.05:
             engine = Engine.load({name: bytes(part) for name, part in engine.save().sections()})

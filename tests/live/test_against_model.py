@@ -2,6 +2,7 @@ import os
 import random
 import subprocess
 import sys
+from collections import Counter
 from fractions import Fraction
 from pathlib import Path
 
@@ -10,8 +11,16 @@ import numpy as np
 import pytest
 
 from streamcrit import Engine
-from tests.live.streams import EPOCH, assert_same, check_random_stream
-from tests.support.model import Model
+from streamcrit.live.arrays import GONE, RESTORED
+from tests.live.streams import (
+    EPOCH,
+    assert_same,
+    check_random_stream,
+    random_description,
+    random_event,
+    random_links,
+)
+from tests.support.model import Model, link_name
 
 
 @pytest.mark.parametrize("seed", range(60))
@@ -28,6 +37,51 @@ def test_random_streams_without_the_compiler():
         env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
         check=True,
     )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_journal_says_which_event_changed_whose_service(seed):
+    rng, engine, model, told = random.Random(seed), Engine(), Model(), []
+
+    def listen(changes):
+        for at, (row, name) in enumerate(zip(changes.rows, changes.names().tolist(), strict=True)):
+            cause = changes.cause(at)
+            removed = cause == {"op": "remove", "node": name}
+            assert removed or row["kind"] != GONE
+            if not removed:
+                told.append((row["t"], name, row["kind"] == RESTORED, tuple(cause.values())))
+
+    engine._graph.on_service = listen
+    engine._graph.state.costly = rng.choice([0, 2048])
+    links, events = random_links(rng), []
+    for t in range(1, 400):
+        events.append(rng.choice([random_event] * 4 + [random_description])(rng, links, t))
+        if "ttl" in events[-1]:
+            events[-1]["ttl"] += rng.random()  # Links due at one moment expire in any order.
+    for start in range(0, len(events), 5 if seed % 2 else 200):
+        engine.apply(events[start : start + (5 if seed % 2 else 200)])
+    model.apply(events)
+    expected = [
+        (t, name, served, (event["op"], *(link_name(event) if "v" in event else [str(event["u"])])))
+        for t, name, served, event in model.service_changes
+    ]
+    assert net_changes(told) == net_changes(expected) != {}
+
+
+def net_changes(changes):
+    """One event can make a root of a node and then bring it up, or the like."""
+    net = Counter()
+    for t, name, served, cause in changes:
+        net[float(t), name, cause] += 1 if served else -1
+    return {key: count for key, count in net.items() if count}
+
+
+def test_a_full_journal_is_handed_over_within_a_batch():
+    engine, parts = Engine(), []
+    engine.apply({"op": "up", "u": node, "v": node + 1} for node in range(5000))
+    engine._graph.on_service = lambda changes: parts.append(len(changes.rows))
+    engine.apply({"op": "describe", "u": 0, "root": turn % 2 == 0} for turn in range(60))
+    assert len(parts) > 1 and sum(parts) == 60 * 5001
 
 
 SHAPES = {
@@ -53,6 +107,8 @@ def test_long_churn_keeps_components_right(shape, costly):
     engine, model = Engine(), Model()
     engine._graph.state.costly = costly
     events, down = [{"op": "up", **link} for link in links], []
+    events += [{"op": "describe", **hubs[0], "root": True}]
+    events += [{"op": "describe", "u": links[-1]["v"], "root": True, "weight": 0.3}]
     for t in range(25):
         some = rng.choice([links, links[:8], rng.sample(links, 3)])
         for _ in range(rng.choice([1, 2, 400])):

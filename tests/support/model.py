@@ -12,6 +12,11 @@ def link_name(event):
     return (*sorted((str(event["u"]), str(event["v"]))), str(event.get("key") or ""))
 
 
+def _attributes(event):
+    given = {name: event[name] for name in ("root", "weight") if event.get(name) is not None}
+    return given if event.get("risks") is None else given | {"risks": sorted(set(event["risks"]))}
+
+
 class Model:
     def __init__(self):
         self.clock = self.time = self.reach_integral = Fraction(0)
@@ -19,6 +24,7 @@ class Model:
         self.nodes = {}
         self.links = {}
         self.sources = {}
+        self.service_changes = []
 
     def apply(self, events, now=None):
         for event in events:
@@ -37,7 +43,7 @@ class Model:
         self.sources[source] = listed
 
     def copy(self):
-        return copy.deepcopy(self)
+        return copy.deepcopy(self, {id(self.service_changes): list(self.service_changes)})
 
     def digest(self):
         return repr((self.clock, sorted(self.nodes.items()), sorted(self.links.items())))
@@ -71,6 +77,13 @@ class Model:
             components.append(set(component))
         return components
 
+    def served(self):
+        roots = {name for name, node in self.nodes.items() if node["root"]}
+        return {name for each in self.components() if each & roots for name in each}
+
+    def weight(self, names):
+        return float(sum(Fraction(self.nodes[name]["weight"]) for name in names))
+
     def status(self):
         sizes = [len(component) for component in self.components()]
         return {
@@ -82,6 +95,10 @@ class Model:
             "largest": max(sizes, default=0),
             "pairs": sum(size * (size - 1) // 2 for size in sizes),
             "reach_integral": float(self.reach_integral),
+            "roots": sum(node["root"] for node in self.nodes.values()),
+            "served": len(self.served()),
+            "weight": self.weight(self.nodes),
+            "served_weight": self.weight(self.served()),
             "late": self.late,
             "stale": self.stale,
         }
@@ -102,7 +119,7 @@ class Model:
         if now is not None and event.get("t") is not None:
             t = min(t, Fraction(now))
         is_link = event.get("v") is not None
-        if op != "tick":
+        if op not in ("tick", "describe"):
             known = self.links.get(link_name(event)) if is_link else self.nodes.get(str(event["u"]))
             if known and t < known["reported"]:
                 self.stale += 1
@@ -112,12 +129,25 @@ class Model:
         self._pass_time(self.clock)
         if op == "remove":
             self._remove(event, is_link)
+        elif op == "describe":
+            described = self.links.get(link_name(event), {}) if is_link else self._node(event["u"])
+            described.update(_attributes(event))
         elif op in ("node_up", "node_down"):
-            self._node(event["u"]).update(up=op == "node_up", reported=t)
+            self._node(event["u"]).update(up=op == "node_up", reported=t, **_attributes(event))
         elif op != "tick" and self._node(event["u"]) is not self._node(event["v"]):
             ttl = event.get("ttl")
             deadline = None if ttl is None else Fraction(float(self.clock) + ttl)
-            self.links[link_name(event)] = {"up": op == "up", "reported": t, "deadline": deadline}
+            link = self.links.setdefault(link_name(event), {"risks": []})
+            link.update(up=op == "up", reported=t, deadline=deadline, **_attributes(event))
+        self._note_service(event)
+
+    def _note_service(self, cause):
+        """`unserved_since` is None for a node that is served."""
+        served = self.served() if any(node["root"] for node in self.nodes.values()) else ()
+        for name, node in self.nodes.items():
+            if (name in served) != (node["unserved_since"] is None):
+                node["unserved_since"] = None if name in served else self.time
+                self.service_changes.append((self.time, name, name in served, cause))
 
     def _remove(self, event, is_link):
         if is_link:
@@ -129,14 +159,17 @@ class Model:
 
     def _node(self, name):
         new = {"up": True, "reported": 0, "since": self.time, "integral": Fraction(0)}
+        new |= {"root": False, "weight": 1, "risks": []}
+        new |= {"served_time": Fraction(0), "unserved_since": self.time}
         return self.nodes.setdefault(str(name), new)
 
     def _pass_time(self, until):
-        due = [link for link in self.links.values() if link["deadline"] is not None]
-        for link in sorted(due, key=lambda link: link["deadline"]):
+        due = [(ends, link) for ends, link in self.links.items() if link["deadline"] is not None]
+        for (u, v, key), link in sorted(due, key=lambda each: each[1]["deadline"]):
             if link["deadline"] <= until:
                 self._integrate(link["deadline"])
                 link.update(up=False, deadline=None)
+                self._note_service({"op": "expire", "u": u, "v": v, "key": key})
         self._integrate(until)
 
     def _integrate(self, until):
@@ -146,4 +179,7 @@ class Model:
                 self.reach_integral += len(component) * gain
                 for name in component:
                     self.nodes[name]["integral"] += gain
+            for node in self.nodes.values():
+                if node["unserved_since"] is None:
+                    node["served_time"] += until - self.time
             self.time = until

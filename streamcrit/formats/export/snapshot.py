@@ -20,9 +20,10 @@ class Snapshot:
     fields) and `lcc` (the `p`, `samples` and `seed` of the nodes' scores).
 
     A node has `id`, `up`, `component` (numbered from 0, largest first; None while down), `size`,
-    `since` (when it appeared), `integral`, `mean`, `lcc`, `lcc_stderr`, and perhaps `label` and
-    `pos`. A link has `source`, `target`, `key`, `up`, `working` (it and both its ends are up), and
-    perhaps `p` and `expires`. Both come in name order.
+    `since` (when it appeared), `integral`, `mean`, `lcc`, `lcc_stderr`, and perhaps `label`, `pos`,
+    `root`, `weight` and `risks`. Where roots are known it has `served` and `served_time` too. A
+    link has `source`, `target`, `key`, `up`, `working` (it and both its ends are up), and perhaps
+    `p`, `expires` and `risks`. Both come in name order.
     """
 
     graph: dict[str, Any]
