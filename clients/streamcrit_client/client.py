@@ -1,7 +1,7 @@
 """A method for each op of the daemon.
 
 An argument left at None is not sent, so the daemon's default holds. The exception is `top`, where
-None means all.
+None means all. Times are Unix seconds, and `at` asks a query as of a time in the past.
 """
 
 import math
@@ -120,20 +120,22 @@ class Client:
         """Set the daemon's clock back to its machine's time, if it is ahead. The graph is kept."""
         return cast(replies.ClockReset, self._ask("reset_clock"))
 
-    def status(self) -> replies.Status:
+    def status(self, *, at: float | None = None) -> replies.Status:
         """The size and state of the graph, and the daemon's counters."""
-        return cast(replies.Status, self._ask("status"))
+        return cast(replies.Status, self._ask("status", at=at))
 
-    def reachable(self, u: Name, v: Name) -> replies.Reachable:
+    def reachable(self, u: Name, v: Name, *, at: float | None = None) -> replies.Reachable:
         """Whether a path joins two nodes: see the reply's `reachable`."""
-        return cast(replies.Reachable, self._ask("reachable", u=u, v=v))
+        return cast(replies.Reachable, self._ask("reachable", u=u, v=v, at=at))
 
-    def changes(self, *, top: int | None = 10, first: bool | None = None) -> replies.Changes:
+    def changes(
+        self, *, top: int | None = 10, first: bool | None = None, at: float | None = None
+    ) -> replies.Changes:
         """The latest splits and merges, newest first.
 
         `first=False` leaves out the merges that a link made when it was first reported.
         """
-        return cast(replies.Changes, self._ask("changes", top=top, first=first))
+        return cast(replies.Changes, self._ask("changes", top=top, first=first, at=at))
 
     def integrals(
         self,
@@ -141,10 +143,19 @@ class Client:
         top: int | None = 10,
         nodes: Collection[Name] | None = None,
         order: Literal["desc", "asc"] | None = None,
+        start: float | None = None,
+        end: float | None = None,
+        at: float | None = None,
         timeout: float | None = None,
     ) -> replies.Integrals:
-        """Nodes by how many others they have reached over time."""
-        reply = self._ask("integrals", top=top, nodes=nodes, order=order, timeout=timeout)
+        """Nodes by how many others they have reached over time.
+
+        With `start` or `end`, the protocol's `from` and `to`, the reply is a `PeriodIntegrals`.
+        """
+        period = {"from": start, "to": end}
+        reply = self._ask(
+            "integrals", top=top, nodes=nodes, order=order, **period, at=at, timeout=timeout
+        )
         return cast(replies.Integrals, reply)
 
     def topology(
@@ -152,10 +163,11 @@ class Client:
         *,
         limit: int | None = None,
         around: Collection[Name] | None = None,
+        at: float | None = None,
         timeout: float | None = None,
     ) -> replies.Topology:
         """Nodes and links, up or down, for drawing."""
-        reply = self._ask("topology", limit=limit, around=around, timeout=timeout)
+        reply = self._ask("topology", limit=limit, around=around, at=at, timeout=timeout)
         return cast(replies.Topology, reply)
 
     def lcc(
@@ -165,10 +177,11 @@ class Client:
         samples: int | None = None,
         seed: int | None = None,
         top: int | None = 10,
+        at: float | None = None,
         timeout: float | None = None,
     ) -> replies.Estimates:
         """Nodes by the damage their loss does while links fail with probability `p`."""
-        reply = self._ask("lcc", p=p, samples=samples, seed=seed, top=top, timeout=timeout)
+        reply = self._ask("lcc", p=p, samples=samples, seed=seed, top=top, at=at, timeout=timeout)
         return cast(replies.Estimates, reply)
 
     def critical(
@@ -183,12 +196,15 @@ class Client:
         prior: Prior | None = None,
         samples: int | None = None,
         seed: int | None = None,
+        at: float | None = None,
         timeout: float | None = None,
     ) -> replies.Critical:
         """The `k` nodes whose joint loss breaks the most connections."""
         how = {"method": method, "centrality": centrality, "seconds": seconds}
         ranking = {"alpha": alpha, "p": p, "prior": prior, "samples": samples, "seed": seed}
-        return cast(replies.Critical, self._ask("critical", k=k, **how, **ranking, timeout=timeout))
+        return cast(
+            replies.Critical, self._ask("critical", k=k, **how, **ranking, at=at, timeout=timeout)
+        )
 
     def connectedness(
         self,
@@ -197,11 +213,12 @@ class Client:
         seed: int | None = None,
         prior: Prior | None = None,
         top: int | None = 10,
+        at: float | None = None,
         timeout: float | None = None,
     ) -> replies.Estimates:
         """Nodes by how many others they still reach in outages of every size."""
         draws = {"samples": samples, "seed": seed, "prior": prior}
-        reply = self._ask("connectedness", **draws, top=top, timeout=timeout)
+        reply = self._ask("connectedness", **draws, top=top, at=at, timeout=timeout)
         return cast(replies.Estimates, reply)
 
     def group(
@@ -213,11 +230,14 @@ class Client:
         seed: int | None = None,
         prior: Prior | None = None,
         members: bool = False,
+        at: float | None = None,
         timeout: float | None = None,
     ) -> replies.Group:
         """`k` more sites that, with those `given`, stay in reach of the most nodes."""
         draws = {"samples": samples, "seed": seed, "prior": prior}
-        reply = self._ask("group", k=k, given=given, **draws, members=members, timeout=timeout)
+        reply = self._ask(
+            "group", k=k, given=given, **draws, members=members, at=at, timeout=timeout
+        )
         return cast(replies.Group, reply)
 
     def centrality(
@@ -230,11 +250,14 @@ class Client:
         prior: Prior | None = None,
         samples: int | None = None,
         seed: int | None = None,
+        at: float | None = None,
         timeout: float | None = None,
     ) -> replies.Centrality:
         """Nodes by one of the ten centralities."""
         ranking = {"alpha": alpha, "p": p, "prior": prior, "samples": samples, "seed": seed}
-        reply = self._ask("centrality", centrality=centrality, top=top, **ranking, timeout=timeout)
+        reply = self._ask(
+            "centrality", centrality=centrality, top=top, **ranking, at=at, timeout=timeout
+        )
         return cast(replies.Centrality, reply)
 
     def impact(
@@ -243,19 +266,24 @@ class Client:
         nodes: Collection[Name] | None = None,
         links: Collection[Link] | None = None,
         roots: Collection[Name] | None = None,
+        at: float | None = None,
         timeout: float | None = None,
     ) -> replies.Impact:
         """What failing `nodes` and `links`, each `(u, v)` or `(u, v, key)`, would cut off."""
-        reply = self._ask("impact", nodes=nodes, links=links, roots=roots, timeout=timeout)
+        reply = self._ask("impact", nodes=nodes, links=links, roots=roots, at=at, timeout=timeout)
         return cast(replies.Impact, reply)
 
-    def bridges(self, *, top: int | None = 10, timeout: float | None = None) -> replies.Bridges:
+    def bridges(
+        self, *, top: int | None = 10, at: float | None = None, timeout: float | None = None
+    ) -> replies.Bridges:
         """The links whose loss alone splits the network."""
-        return cast(replies.Bridges, self._ask("bridges", top=top, timeout=timeout))
+        return cast(replies.Bridges, self._ask("bridges", top=top, at=at, timeout=timeout))
 
-    def cuts(self, *, top: int | None = 10, timeout: float | None = None) -> replies.Cuts:
+    def cuts(
+        self, *, top: int | None = 10, at: float | None = None, timeout: float | None = None
+    ) -> replies.Cuts:
         """The nodes whose loss alone splits the network."""
-        return cast(replies.Cuts, self._ask("cuts", top=top, timeout=timeout))
+        return cast(replies.Cuts, self._ask("cuts", top=top, at=at, timeout=timeout))
 
     def snapshot(self, *, timeout: float | None = None) -> replies.Exported:
         """Have the daemon export a snapshot to its own folder."""

@@ -11,6 +11,9 @@ class Reply(TypedDict):
     at: float
 
 
+_Period = TypedDict("_Period", {"from": float, "to": float})
+
+
 class Ingested(Reply):
     accepted: int
 
@@ -41,6 +44,7 @@ class Status(Reply):
     stale: int
     future: int
     clock_ahead: float
+    history_since: float | None
     daemon: dict[str, Any]
 
 
@@ -70,7 +74,7 @@ class NodeIntegral(TypedDict):
     size: int
     integral: float
     mean: float
-    since: float
+    since: float  # Absent for a period.
 
 
 class Integrals(Reply):
@@ -202,3 +206,10 @@ class Notification(TypedDict, total=False):
     removed: list[str]
     # Of a `gap`: None after a broken connection, when nobody knows.
     missed: int | None
+
+
+class PeriodIntegrals(Integrals, _Period):
+    reach_integral: float
+    appeared: list[str]
+    returned: list[str]
+    vanished: list[str]

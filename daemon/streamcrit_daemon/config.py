@@ -1,5 +1,6 @@
 """What the daemon was told to do, and the error that stops it from starting."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -7,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from streamcrit.protocol import values
-from streamcrit.protocol.limits import Limits
+from streamcrit.protocol.limits import HISTORY_BYTES_IN_MEMORY, HISTORY_BYTES_ON_DISK, Limits
 
 
 class StartError(Exception):
@@ -24,6 +25,8 @@ class Config:
     clock: str
     fsync: bool
     checkpoint_events: int
+    history_days: float
+    history_size: int | None
     snapshot_every: float | None
     snapshot_dir: Path | None
     snapshot_keep: int
@@ -34,6 +37,11 @@ class Config:
     insecure: bool
     scheduler: str | None
     limits: Limits
+
+    @property
+    def history_bytes(self) -> int:
+        default = HISTORY_BYTES_ON_DISK if self.data else HISTORY_BYTES_IN_MEMORY
+        return default if self.history_size is None else self.history_size
 
     @property
     def export_folder(self) -> Path | None:
@@ -58,6 +66,14 @@ def read_file(path: Path, known: set[str]) -> dict[str, Any]:
     listed = [str(each) for each in (formats if isinstance(formats, list) else [formats])]
     texts = {name: str(value) for name, value in settings.items()}
     return texts | {"limit": limits, "snapshot_format": listed}
+
+
+def parse_size(text: str) -> int:
+    """Bytes, from such as "500MB" or "2 GiB"."""
+    if not (found := re.fullmatch(r"(\d+(?:\.\d+)?) ?(?:([kmgt])(i?))?b?", text.strip().lower())):
+        raise ValueError(f"must be a size such as 500MB or 2GiB, got {text!r}")
+    power = " kmgt".index(found[2] or " ")
+    return int(float(found[1]) * (1024 if found[3] else 1000) ** power)
 
 
 def make_limits(texts: Mapping[str, str]) -> Limits:

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,9 @@ from streamcrit import __version__
 from streamcrit.formats.export.files import FORMATS
 from streamcrit.protocol import values
 from streamcrit.protocol.errors import RequestError
-from streamcrit.protocol.limits import Limits
+from streamcrit.protocol.limits import HISTORY_DAYS, Limits
 from streamcrit.protocol.ops import DEFAULT_ENDPOINT
-from streamcrit_daemon.config import Config, StartError, make_limits, read_file
+from streamcrit_daemon.config import Config, StartError, make_limits, parse_size, read_file
 from streamcrit_daemon.notify import start_logging
 
 log = logging.getLogger(__name__)
@@ -42,11 +43,14 @@ def _limits(context: click.Context, _: click.Parameter, texts: tuple[str, ...]) 
         raise click.UsageError(str(error)) from None
 
 
-def _interval(_: click.Context, __: click.Parameter, seconds: float | None) -> float | None:
-    try:
-        return None if seconds is None else values.duration(seconds)
-    except ValueError as error:
-        raise click.BadParameter(str(error)) from None
+def _checked(check: Callable[[Any], Any]) -> Callable[[click.Context, click.Parameter, Any], Any]:
+    def callback(_: click.Context, __: click.Parameter, value: Any) -> Any:
+        try:
+            return None if value is None else check(value)
+        except (ValueError, OverflowError) as error:
+            raise click.BadParameter(str(error)) from None
+
+    return callback
 
 
 @click.command(context_settings={"show_default": True, "help_option_names": ["-h", "--help"]})
@@ -70,7 +74,11 @@ def _interval(_: click.Context, __: click.Parameter, seconds: float | None) -> f
     help="A TOML file of these options. The command line wins.",
 )
 @click.option(
-    "--snapshot-every", type=float, metavar="SECONDS", callback=_interval, help="Export this often."
+    "--snapshot-every",
+    type=float,
+    metavar="SECONDS",
+    callback=_checked(values.duration),
+    help="Export this often.",
 )
 @click.option("--snapshot-dir", type=_FOLDER, help="Where to export; else snapshots/ in --data.")
 @click.option("--snapshot-keep", type=click.IntRange(1), default=24, help="How many to keep.")
@@ -89,6 +97,19 @@ def _interval(_: click.Context, __: click.Parameter, seconds: float | None) -> f
     type=click.IntRange(1),
     default=1_000_000,
     help="The fewest events between checkpoints.",
+)
+@click.option(
+    "--history-days",
+    type=float,
+    default=HISTORY_DAYS,
+    callback=_checked(values.number(0, 1e6)),
+    help="How long to keep the past. 0 keeps none.",
+)
+@click.option(
+    "--history-size",
+    metavar="SIZE",
+    callback=_checked(parse_size),
+    help="The most room for the past.  [default: 1GiB; without --data, 64MiB of memory]",
 )
 @click.option("--limit", multiple=True, metavar="NAME=VALUE", callback=_limits, help="Set a limit.")
 @click.option("--key", type=_FILE, help="The daemon's .key_secret file. Turns on CURVE.")

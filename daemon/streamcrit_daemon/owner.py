@@ -15,7 +15,7 @@ from streamcrit.engine import Engine
 from streamcrit.engine.change import Change
 from streamcrit.engine.planner import Plan
 from streamcrit.protocol.errors import RequestError
-from streamcrit.protocol.ops import OPS, Reply, Request, check_request
+from streamcrit.protocol.ops import OPS, Reply, Request, asks_of_the_past, check_request
 from streamcrit_daemon.analyses import Analyses, Waiter
 from streamcrit_daemon.config import Config
 from streamcrit_daemon.counters import Counters
@@ -54,6 +54,7 @@ class Owner:
         self._pending: list[tuple[Call, Change]] = []
         self._stopping = False
         counters.set("limits", **asdict(config.limits))
+        counters.set("history", days=config.history_days, max_bytes=config.history_bytes)
         self.last_status = engine.settled_status(self._now())
 
     def stop(self) -> None:
@@ -104,7 +105,7 @@ class Owner:
         except Exception as error:
             self.outbox.refuse(call, error)
             return
-        kind = OPS[request["op"]].kind
+        kind = "analysis" if asks_of_the_past(request) else OPS[request["op"]].kind
         if kind != "write":
             self._flush()  # A client that does not wait for its writes still reads them.
         try:
@@ -113,11 +114,10 @@ class Owner:
                 change = self._engine.admit(request, self._now(), pending, time.time())
                 self._pending.append((call, change))
             elif kind == "read":
-                reply = self._engine.read(request, self._now())
-                extra = self._own_counts() if request["op"] == "status" else {}
-                self.outbox.reply(call, reply | extra)
+                self._reply(call, request["op"], self._engine.read(request, self._now()))
             else:
-                answers = partial(self.outbox.reply, call), partial(self.outbox.refuse, call)
+                succeed = partial(self._reply, call, request["op"])
+                answers = succeed, partial(self.outbox.refuse, call)
                 # A snapshot leaves files, so it is wanted even if nobody reads the reply.
                 connection = None if request["op"] == "snapshot" else call.connection
                 waiter = Waiter(call.peer, *answers, request["timeout"], call.arrived, connection)
@@ -125,7 +125,11 @@ class Owner:
         except Exception as error:
             self.outbox.refuse(call, error)
 
+    def _reply(self, call: Call, op: str, reply: Reply) -> None:
+        self.outbox.reply(call, reply | self._own_counts() if op == "status" else reply)
+
     def _own_counts(self) -> Reply:
+        self.counters.set("history", bytes=self._engine.history.nbytes)
         self.counters.set(cache_bytes=self._engine.cache_bytes)
         return {"daemon": self.counters.copy()}
 

@@ -101,7 +101,7 @@ class Server:
         owner = self._owner
         if not _SMALL_FRAME < len(call.frame) <= self._limits.frame_bytes:
             call.request = call.open(self._limits)
-            if call.request["op"] == "status":
+            if call.request["op"] == "status" and call.request["at"] is None:
                 owner.inbox.put_status(call)
                 return
         try:

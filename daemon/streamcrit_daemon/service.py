@@ -100,9 +100,14 @@ def _load(store: Store | None, config: Config) -> Engine:
     waiting = "compiling kernels, which takes a minute or two and is done once for each install"
     before_compiling(lambda: log.info(waiting))
     with taking_long("loading the kernels and the store"), ThreadPoolExecutor(1) as beside:
-        engine = beside.submit(store.recover if store else partial(Engine, config.limits))
+        engine = beside.submit(store.recover if store else partial(_in_memory, config))
         warm_up()
         return engine.result()
+
+
+def _in_memory(config: Config) -> Engine:
+    days, nbytes = config.history_days, config.history_bytes
+    return Engine(config.limits, history_days=days, history_bytes=nbytes)
 
 
 def _tune_interpreter() -> None:

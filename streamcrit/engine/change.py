@@ -50,7 +50,7 @@ class Change:
         return bytes(msgpack.packb(record))
 
     @classmethod
-    def from_bytes(cls, data: bytes) -> "Change":
+    def from_bytes(cls, data: bytes | bytearray | memoryview) -> "Change":
         record = msgpack.unpackb(data, use_list=False)
         if record["format"] not in (1, _FORMAT):
             raise ValueError(f"a log record has format {record['format']}, not {_FORMAT}")

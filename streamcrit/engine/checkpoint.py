@@ -5,7 +5,7 @@ from typing import Any
 
 import msgpack
 
-from streamcrit.live import columns
+from streamcrit.live import columns, recent_changes
 from streamcrit.live.excerpt import Room
 from streamcrit.live.graph import LiveGraph
 
@@ -19,6 +19,7 @@ class Checkpoint:
     def __init__(self, graph: LiveGraph, intake: Mapping[str, Any], room: Room | None) -> None:
         header, self._whole = columns.capture(graph, room)
         self._header = {"format": _FORMAT, "graph": header, "intake": intake}
+        self._header["changes"] = recent_changes.capture(graph)
 
     def sections(self) -> Iterator[tuple[str, memoryview]]:
         yield "header", memoryview(msgpack.packb(self._header, default=sorted))
@@ -30,4 +31,6 @@ def open_checkpoint(sections: Mapping[str, columns.Buffer]) -> tuple[LiveGraph, 
     header = msgpack.unpackb(sections["header"], use_list=False)
     if header["format"] not in (1, _FORMAT):
         raise ValueError(f"a checkpoint has format {header['format']}, not {_FORMAT}")
-    return columns.restore(header["graph"], sections), header["intake"]
+    graph = columns.restore(header["graph"], sections)
+    recent_changes.restore(graph, *header.get("changes", (0, ())))
+    return graph, header["intake"]

@@ -11,6 +11,9 @@ from streamcrit import __version__
 from streamcrit.compute.work import Work
 from streamcrit.engine.change import Change
 from streamcrit.engine.checkpoint import Checkpoint, open_checkpoint
+from streamcrit.engine.history.history import History
+from streamcrit.engine.history.queries import PastPlanner
+from streamcrit.engine.history.segments import Retention
 from streamcrit.engine.planner import Plan, Planner
 from streamcrit.engine.snapshots import plan_snapshot
 from streamcrit.engine.writes import Writer, timed
@@ -19,8 +22,8 @@ from streamcrit.live.columns import Buffer
 from streamcrit.live.excerpt import Room
 from streamcrit.live.graph import LiveGraph
 from streamcrit.protocol.errors import RequestError
-from streamcrit.protocol.limits import Limits
-from streamcrit.protocol.ops import OPS, PROTOCOL, Reply, Request, check_request
+from streamcrit.protocol.limits import HISTORY_BYTES_IN_MEMORY, HISTORY_DAYS, Limits
+from streamcrit.protocol.ops import OPS, PROTOCOL, Reply, Request, asks_of_the_past, check_request
 from streamcrit.protocol.values import show
 
 
@@ -33,13 +36,28 @@ class Engine:
     >>> engine.answer({"op": "critical", "k": 1})["nodes"]
     [{'node': 'b', 'pairs_after': 0}]
 
+    For requests about the past it keeps a history in memory, of up to `history_days` and
+    `history_bytes`. With zero for either it keeps none.
+
     `apply`, `answer` and `from_networkx` are public. The other members are their steps, which the
     daemon takes one by one, and may change.
     """
 
-    def __init__(self, limits: Limits | None = None) -> None:
+    def __init__(
+        self,
+        limits: Limits | None = None,
+        *,
+        history_days: float = HISTORY_DAYS,
+        history_bytes: int = HISTORY_BYTES_IN_MEMORY,
+    ) -> None:
+        if not (history_days >= 0 and history_bytes >= 0):
+            raise ValueError("history_days and history_bytes must be 0 or more")
         self._limits = limits or Limits()
         self._adopt(LiveGraph())
+        self.history = History(Retention(history_days, history_bytes))
+        # Off where a store takes the history's checkpoints, and keeps them on disk.
+        self.checkpoints_in_memory = True
+        self._past = PastPlanner(self._limits, _rebuilt)
 
     @classmethod
     def from_networkx(cls, graph: Any, limits: Limits | None = None) -> Self:
@@ -80,7 +98,7 @@ class Engine:
         Raises `RequestError` if any is bad, and then applies none.
         """
         batch = self._writer.check(events if isinstance(events, Mapping) else list(events), now)
-        self._writer.commit(timed(batch, None if now is None else float(now)))
+        self.commit(timed(batch, None if now is None else float(now)))
         return len(batch)
 
     def answer(self, request: Mapping[str, Any], now: float | None = None) -> Reply:
@@ -89,12 +107,20 @@ class Engine:
         kind = OPS[checked["op"]].kind
         if kind == "write":
             reply = self.commit(self.admit(checked, now))
-        elif kind == "read":
+        elif kind == "read" and not asks_of_the_past(checked):
             reply = self.read(checked, now)
         else:
             plan = self.plan(checked, now)
             reply = plan.stamp | plan.run(Work.within(checked["timeout"]))
         return reply | {"id": request["id"]} if "id" in request else reply
+
+    @property
+    def graph(self) -> LiveGraph:
+        return self._graph
+
+    @property
+    def writer(self) -> Writer:
+        return self._writer
 
     @property
     def seq(self) -> int:
@@ -124,7 +150,7 @@ class Engine:
         return self._writer.admit(request, now, pending, now if received is None else received)
 
     def commit(self, change: Change) -> Reply:
-        fields = self._writer.commit(change)
+        fields = self._record(change) if self.history.enabled else self._writer.commit(change)
         at = max(change.now, float(self._graph.state.clock))
         return {"ok": True, "seq": self.seq, "at": at, **fields}
 
@@ -146,6 +172,9 @@ class Engine:
         return self._describe(now)
 
     def plan(self, request: Request, now: float | None) -> Plan[Reply]:
+        if asks_of_the_past(request):
+            present = max(float(now or 0), float(self._graph.state.clock))
+            return self._past.plan(request, self.history, present, self.stored)
         self._show(now)
         return self._planner.plan(request, self._stamp())
 
@@ -162,12 +191,28 @@ class Engine:
         engine = cls(limits)
         engine._adopt(graph)
         engine._writer.restore(intake)
+        engine.history = History.unknown(engine.history.retention)
         return engine
 
     def _adopt(self, graph: LiveGraph) -> None:
         self._graph = graph
         self._writer = Writer(graph, self._limits)
         self._planner = Planner(graph, self._limits)
+
+    def _record(self, change: Change) -> dict[str, Any]:
+        """Commit a change, and add what it did to the history."""
+        graph, writer, history = self._graph, self._writer, self.history
+        clock, seq, future = float(graph.state.clock), writer.seq, writer.future
+        applied = graph.applied = []
+        fields = writer.commit(change)
+        graph.applied = None
+        history.record(applied, clock, writer.seq - seq, writer.future - future)
+        before, clock = clock, float(graph.state.clock)
+        if clock < before:
+            history.record_reset(clock)
+        if self.checkpoints_in_memory and history.wants_checkpoint(clock, sum(self.stored)):
+            history.checkpoint_in_memory(self.save, clock, sum(self.stored))
+        return fields
 
     def _show(self, now: float | None) -> None:
         state = self._graph.state
@@ -185,7 +230,7 @@ class Engine:
         """`status` for the time that the graph shows."""
         graph = self._graph.status()
         ahead = 0.0 if now is None else max(graph["clock"] - now, 0.0)
-        own = {"protocol": PROTOCOL, "version": __version__}
+        own = {"protocol": PROTOCOL, "version": __version__, "history_since": self.history.since}
         return self._stamp() | own | graph | {"future": self._writer.future, "clock_ahead": ahead}
 
 
@@ -195,3 +240,7 @@ def _risks(data: Mapping[str, Any]) -> Any:
     if isinstance(risks, str):
         return [risks] if risks else []
     return list(risks) if isinstance(risks, set | frozenset) else risks
+
+
+def _rebuilt(limits: Limits, sections: Mapping[str, Buffer]) -> Engine:
+    return Engine.load(sections, limits) if sections else Engine(limits)

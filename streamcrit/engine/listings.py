@@ -27,7 +27,7 @@ def integrals(graph: LiveGraph, request: Request) -> Callable[[], Reply]:
     else:
         nodes, top = np.unique(graph.known_nodes(request["nodes"], "nodes")), None
     excerpt = graph.excerpt(nodes)
-    return lambda: {"nodes": _by_mean(excerpt, top, request["order"])}
+    return lambda: {"nodes": by_mean(excerpt, top, request["order"])}
 
 
 def topology(graph: LiveGraph, request: Request) -> Callable[[], Reply]:
@@ -47,11 +47,11 @@ def topology(graph: LiveGraph, request: Request) -> Callable[[], Reply]:
 LISTINGS = {"integrals": integrals, "topology": topology}
 
 
-def _by_mean(excerpt: Excerpt, top: int | None, order: str) -> list[Row]:
+def by_mean(excerpt: Excerpt, top: int | None, order: str, digits: int = 12) -> list[Row]:
     """The `top` nodes by their mean, with ties by name."""
     # Means over different spans that are equal on paper differ in their last bit or two.
     fraction, exponent = np.frexp(excerpt.means)
-    rank = np.ldexp(np.round(fraction, 12), exponent) * (-1 if order == "desc" else 1)
+    rank = np.ldexp(np.round(fraction, digits), exponent) * (-1 if order == "desc" else 1)
     chosen = np.arange(len(rank))
     if top is not None and top < len(rank):
         chosen = np.flatnonzero(rank <= np.partition(rank, top)[top])

@@ -61,12 +61,12 @@ class Planner:
         nbytes = estimate_bytes(request, int(state.nodes), int(state.links))
         if op in LISTINGS:
             rows = LISTINGS[op](self._graph, request)
-            key = (_asked(request), stamp["seq"], stamp["at"])
+            key = (asked(request), stamp["seq"], stamp["at"])
             return Plan(key, stamp, lambda work: rows(), nbytes)
         moment: Hashable = (int(state.version), int(state.up_nodes), int(state.roots))
         if request.get("p") == "observed":
             moment = (stamp["seq"], stamp["at"])
-        return Plan((_asked(request), moment), stamp, self._measure(request), nbytes)
+        return Plan((asked(request), moment), stamp, self._measure(request), nbytes)
 
     def _measure(self, request: Request) -> Callable[[Work], Reply]:
         named = {field: request[field] for field in _NODE_FIELDS if request.get(field)}
@@ -104,5 +104,5 @@ def estimate_bytes(request: Request, nodes: int, links: int) -> int:
     return int(total)
 
 
-def _asked(request: Request) -> Hashable:
+def asked(request: Request) -> Hashable:
     return tuple(item for item in request.items() if item[0] != "timeout")

@@ -8,6 +8,7 @@ import numpy as np
 
 from streamcrit.kernels.jit import Bools, Ints, Longs, Records
 from streamcrit.kernels.memory import zeros
+from streamcrit.kernels.texts import Texts
 from streamcrit.live import index
 from streamcrit.live.apply import REMOVE, ROWS_PER_NODE, TICK, Events, apply_events, look_up
 from streamcrit.live.arrays import FREE, JOURNAL, NONE, empty_tables, reserve, texts_at
@@ -48,6 +49,8 @@ class LiveGraph:
         self.risk_sets = RiskSets()
         # If set, it is told who loses and regains service. That costs time for each such node.
         self.on_service: Callable[[ServiceChanges], None] | None = None
+        # The arguments of each `apply`, while someone collects them here.
+        self.applied: list[tuple[Batch, float]] | None = None
 
     @property
     def state(self) -> Records:
@@ -70,6 +73,8 @@ class LiveGraph:
     def apply(self, batch: Batch, now: float) -> None:
         """Apply a batch, and show the clock. An event without a time gets `now`, or the clock."""
         self.reserve(2 * len(batch), len(batch), len(batch.texts.data))
+        if self.applied is not None:
+            self.applied.append((batch, now))
         stale = np.zeros(len(batch), np.bool_)
         self.risk_sets.collect(self.tables)
         self._run(batch.events(self.risk_sets), now, stale, 0.0, False)
@@ -119,6 +124,13 @@ class LiveGraph:
     def find_nodes(self, names: Sequence[str]) -> Ints:
         found: Ints = self.find([(name, "", "") for name in names])[0].astype(np.int32)
         return found
+
+    def find_packed(self, names: Texts) -> Longs:
+        """Like `find_nodes`, with no Python for each name."""
+        starts = np.pad(names.starts, (0, 2 * len(names)), "edge")
+        found = np.empty(3 * len(names), np.int64)
+        look_up(self.tables, names.data, starts, found)
+        return found[: len(names)]
 
     def known_nodes(self, names: Sequence[str], field: str) -> Ints:
         """Like `find_nodes`, but an unknown name is the fault of the request's `field`."""
@@ -193,7 +205,8 @@ class LiveGraph:
         """The latest splits and merges, newest first. Without `first`, none of a new link."""
         ring = self.tables.changes
         kept = range(self.state.changes, 0, -1)[: len(ring)]
-        numbers = [each for each in kept if first or not ring[(each - 1) % len(ring)].first][:top]
+        hidden = (ring["first"] & (not first)) | (ring["u"] == 0)  # A checkpoint may leave gaps.
+        numbers = [each for each in kept if not hidden[(each - 1) % len(ring)]][:top]
         changes = ring[[(number - 1) % len(ring) for number in numbers]]
         u, v = (texts_at(self.tables.text, changes[end]).tolist() for end in "uv")
         return [

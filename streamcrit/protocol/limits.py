@@ -8,6 +8,8 @@ from streamcrit.protocol.errors import RequestError
 FUTURE_SLACK = 300
 # A frame of up to this many bytes gets a reply, however low the limit.
 LEAST_FRAME_CAP = 1 << 20
+# How much history is kept by default.
+HISTORY_DAYS, HISTORY_BYTES_ON_DISK, HISTORY_BYTES_IN_MEMORY = 35, 1 << 30, 64 << 20
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -81,10 +81,19 @@ _ALPHA = Field(
 )
 _RANKING_OPTIONS = {"alpha": _ALPHA, "p": _P, "prior": _PRIOR, "samples": _SAMPLES, "seed": _SEED}
 _TIMEOUT = Field(values.duration, "Give up after this many seconds.")
+_AT = Field(values.instant, "Answer as of this time in the past.")
+_PERIOD = {
+    "from": Field(values.instant, "The start of the period; else as far back as the history goes."),
+    "to": Field(values.instant, "The end of the period; else the present."),
+}
+
+
+def _read(summary: str, **fields: Field) -> Op:
+    return Op("read", summary, {**fields, "at": _AT, "timeout": _TIMEOUT})
 
 
 def _analysis(summary: str, **fields: Field) -> Op:
-    return Op("analysis", summary, {**fields, "timeout": _TIMEOUT})
+    return Op("analysis", summary, {**fields, "at": _AT, "timeout": _TIMEOUT})
 
 
 OPS: Mapping[str, Op] = {
@@ -108,28 +117,23 @@ OPS: Mapping[str, Op] = {
         },
     ),
     "reset_clock": Op("write", "Set a clock that is ahead back to the machine's time."),
-    "status": Op("read", "Show the size and state of the graph."),
-    "reachable": Op(
-        "read",
+    "status": _read("Show the size and state of the graph."),
+    "reachable": _read(
         "Tell whether a path joins two nodes.",
-        {
-            "u": Field(values.name, "One node.", required=True),
-            "v": Field(values.name, "The other node.", required=True),
-        },
+        u=Field(values.name, "One node.", required=True),
+        v=Field(values.name, "The other node.", required=True),
     ),
-    "changes": Op(
-        "read",
+    "changes": _read(
         "List the latest splits and merges.",
-        {
-            "top": _TOP,
-            "first": Field(values.flag, "Also those that a link's first report made.", True),
-        },
+        top=_TOP,
+        first=Field(values.flag, "Also those that a link's first report made.", True),
     ),
     "integrals": _analysis(
         "Rank nodes by how many others they have reached over time.",
         top=_TOP,
         nodes=Field(_NAMES, "List just these nodes.", limit="events"),
         order=Field(values.one_of("desc", "asc"), "desc: best connected first; or asc.", "desc"),
+        **_PERIOD,
     ),
     "topology": _analysis(
         "List nodes and links, up or down, for drawing.",
@@ -183,8 +187,14 @@ OPS: Mapping[str, Op] = {
     ),
     "bridges": _analysis("Rank the links whose loss alone splits the network.", top=_TOP),
     "cuts": _analysis("Rank the nodes whose loss alone splits the network.", top=_TOP),
-    "snapshot": _analysis("Export a snapshot now."),
+    "snapshot": Op("analysis", "Export a snapshot now.", {"timeout": _TIMEOUT}),
 }
+
+
+def asks_of_the_past(request: Request) -> bool:
+    """Whether a request is answered from the history. That is an analysis, whatever its op."""
+    timed = any(request.get(name) is not None for name in ("at", "from", "to"))
+    return timed or request["op"] in ("incidents", "availability")
 
 
 def check_request(request: object, limits: Limits) -> Request:

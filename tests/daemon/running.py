@@ -17,7 +17,7 @@ def config(*options):
 
 class Running:
     def __init__(self, path, *options):
-        self.config = config("--clock", "event", *options)
+        self.config = config("--data", path, "--clock", "event", *options)
         self.counters, self.folder = Counters(self.config.clock), Folder(path)
         self.store = Store(self.folder, self.config, self.counters)
         self.engine = self.store.recover()
@@ -34,6 +34,11 @@ class Running:
     def error(self):
         self.store.maintain(self.engine)
         return self.counters.copy()["store"]["error"]
+
+    def checkpoint(self):
+        self.store._join()
+        self.store._start_checkpoint(self.engine)
+        self.store._join()
 
     def stop(self):
         self.store.close(self.engine)

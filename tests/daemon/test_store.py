@@ -132,7 +132,10 @@ def test_a_full_disk_refuses_writes_until_there_is_room(tmp_path):
 
 
 def test_the_log_is_trimmed(tmp_path):
-    with Daemon("--data", tmp_path, "--checkpoint-events", 1) as d, Peer(d.endpoint) as peer:
+    with (
+        Daemon("--data", tmp_path, "--checkpoint-events", 1, "--history-days", 0) as d,
+        Peer(d.endpoint) as peer,
+    ):
         for _ in range(30):
             peer.ask("ingest", events=ring(5000))
         assert d.stop() == 0

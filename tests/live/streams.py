@@ -65,7 +65,8 @@ def assert_same(engine, model, now=None):
     for row in rows:
         name = row.pop("node")
         assert row == pytest.approx(expected[name], rel=1e-12, abs=1e-15), name
-    assert_served_alike(engine, model)
+    if isinstance(engine, Engine):  # Others only answer requests.
+        assert_served_alike(engine, model)
 
 
 def assert_served_alike(engine, model):

@@ -15,17 +15,18 @@ from streamcrit_client.cli.period import NodeTotal, Totals, between
 from streamcrit_client.cli.terminal import moment, write, write_json
 from streamcrit_client.cli.views import view
 
+_FIELDS = ("top", "nodes", "order")
 _count = values.integer(0)
 _amount = values.number(0, 1e300)
 
 
-@click.command(params=[each for each in field_options("integrals") if each.name != "timeout"])
+@click.command(params=[each for each in field_options("integrals") if each.name in _FIELDS])
 @click.argument("earlier", type=Path)
 @click.argument("later", type=Path)
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 def diff(earlier: Path, later: Path, as_json: bool, **options: Any) -> None:
     """Rank nodes over the time between two JSON snapshots."""
-    request = check_request(take_request("integrals", options | {"timeout": None}), Limits())
+    request = check_request(take_request("integrals", options), Limits())
     start, end = _read(earlier), _read(later)
     if end.at < start.at:
         raise click.ClickException(

@@ -5,11 +5,13 @@ An option only turns text into a value. Whether the value is allowed is for the 
 
 import re
 from collections.abc import Callable, Mapping
+from datetime import tzinfo
 from typing import Any
 
 import click
 
 from streamcrit.protocol.ops import OPS, Field, Request
+from streamcrit_client.cli.moments import parse_moment
 
 _LIST_PIECE = re.compile(r"\\[,\\]|.", re.DOTALL)
 
@@ -61,34 +63,42 @@ _SECONDS = _Parsed("SECONDS", "a number", float)
 _NAME = _Parsed("NAME", "a name", str)
 _NAMES = _Parsed("NAME,...", "a list of names", split_names)
 _LINK = _Parsed("U,V[,KEY]", r"U,V or U,V,KEY (write \, for a comma in a name)", _link)
+_TIME = _Parsed("TIME", "a time", str)
 _WORD = _Parsed("WORD", "a word", str)
 _TYPES: Mapping[str, _Parsed] = {
     **dict.fromkeys(("k", "samples", "seed", "limit"), _COUNT),
     **dict.fromkeys(("seconds", "timeout"), _SECONDS),
     **dict.fromkeys(("u", "v"), _NAME),
     **dict.fromkeys(("nodes", "roots", "given", "around"), _NAMES),
+    **dict.fromkeys(("at", "from", "to"), _TIME),
     "links": _LINK,
     "top": _Parsed("N|all", "a whole number or all", _word_or("all", int)),
     "p": _Parsed("P|observed", "a number or observed", _word_or("observed", float)),
     "alpha": _Parsed("NUMBER", "a number", float),
     "prior": _Parsed("A,B", "two numbers, as in 2,5", _prior),
 }
-_HINTS = {_NAMES: r" Write \, for a comma in a name.", _LINK: " Repeat it for each link."}
+_HINTS = {
+    _NAMES: r" Write \, for a comma in a name.",
+    _LINK: " Repeat it for each link.",
+    _TIME: ' Such as 2025-03-04T03:00, 03:00 or "2h ago"; in UTC or --timezone.',
+}
 
 
 def field_options(op: str) -> list[click.Parameter]:
     return [_option(name, field) for name, field in OPS[op].fields.items()]
 
 
-def take_request(op: str, options: dict[str, Any]) -> Request:
+def take_request(op: str, options: dict[str, Any], zone: tzinfo | None = None) -> Request:
     """Remove the op's fields from a command's `options`, and return those given as a request."""
     request: Request = {"op": op}
     for name in OPS[op].fields:
-        value = options.pop(name)
+        value = options.pop(name, None)
         if value is None or value == ():
             continue
         if _TYPES.get(name) is _NAMES:
             value = [each for listed in value for each in listed]
+        elif _TYPES.get(name) is _TIME:
+            value = parse_moment(f"--{name}", value, zone)
         request[name] = None if (name, value) == ("top", "all") else value
     return request
 

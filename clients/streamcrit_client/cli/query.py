@@ -5,6 +5,8 @@ Whatever is wrong with the options is said before a file is read or a daemon is 
 
 import dataclasses
 import sys
+from functools import partial
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +19,10 @@ from streamcrit.protocol.ops import OPS, Reply, Request, check_request
 from streamcrit_client.cli.fields import field_options, take_request
 from streamcrit_client.cli.file_options import reading_options
 from streamcrit_client.cli.labels import with_labels
+from streamcrit_client.cli.moments import parse_moment
 from streamcrit_client.cli.progress import progress_bar
 from streamcrit_client.cli.target import Target, target_options
-from streamcrit_client.cli.terminal import write, write_json
+from streamcrit_client.cli.terminal import moment, warn, write, write_json
 from streamcrit_client.cli.views import view
 from streamcrit_client.web import questions
 
@@ -35,10 +38,11 @@ class Query(click.Command):
         as_json = click.Option(["--json", "as_json"], is_flag=True, help="Print the reply as JSON.")
         others = shared.__click_params__[::-1]
         self._op = op
-        self._asking = [*field_options(op), as_json]
+        zone = [each for each in others if each.name == "timezone"]
+        self._asking = [*field_options(op), *zone, as_json]
         self._connecting = [each for each in others if each.name in _FOR_A_DAEMON]
         self._reading = _file_options(op) + [
-            each for each in others if each not in self._connecting
+            each for each in others if each not in (*self._connecting, *zone)
         ]
         params = [*self._asking, *self._connecting, *self._reading]
         super().__init__(op, params=params, callback=shared, help=OPS[op].summary)
@@ -50,7 +54,8 @@ class Query(click.Command):
                 formatter.write_dl([row for each in params if (row := each.get_help_record(ctx))])
 
     def _run(self, target: Target, reading: ReadOptions, as_json: bool, **options: Any) -> None:
-        request = take_request(self._op, options)
+        request = take_request(self._op, options, reading.timezone)
+        _settle_times(request, options, reading)
         check_request(request, _UNLIMITED)
         self._refuse_mixed_options(options["file"], reading)
         # The table of `topology` has a column for labels.
@@ -67,6 +72,8 @@ class Query(click.Command):
             write_json(reply)
         else:
             write(view(self._op, reply))
+            if "at" in request and "from" not in reply and self._op != "status":
+                warn(f"as of {moment(reply['at'])}")
 
     def _refuse_mixed_options(self, file: str | None, reading: ReadOptions) -> None:
         if reading.node and "nodes" in OPS[self._op].fields and reading.format != "lldp":
@@ -85,19 +92,34 @@ def _file_options(op: str) -> list[click.Parameter]:
     options = option("--file", metavar="FILE", help="Answer from this file, or - for a pipe.")
     if op == "snapshot":
         options += option("--output", metavar="DIR", type=Path, help="The folder to write to.")
-    if op == "integrals":
-        options += option("--from", "start", metavar="TIME", help="Integrate from this time on.")
-    options += option(
-        "--to", "end", metavar="TIME", help="Answer as of this time, in seconds or ISO 8601."
-    )
+    if "to" not in OPS[op].fields:
+        options += option("--to", "end", metavar="TIME", help="Read the file up to this time.")
     if op in _SAMPLED:
         options += option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster.")
     return options
 
 
+def _settle_times(request: Request, options: dict[str, Any], reading: ReadOptions) -> None:
+    """Without a period, --to is --at. `options` gets `end`: how far a file is to be read."""
+    end = options.get("end")
+    end = None if end is None else parse_moment("--to", end, reading.timezone)
+    if request["op"] == "integrals" and "from" not in request:
+        end = request.pop("to", None)
+    if end is not None and "at" in request:
+        raise click.UsageError("give --at or --to, not both")
+    if end is not None and options["file"] is None:
+        request["at"] = end
+    for early, late in combinations([name for name in ("from", "to", "at") if name in request], 2):
+        if request[early] > request[late]:
+            raise click.UsageError(f"--{early} is after --{late}")
+    options["end"] = request.get("at", end)
+
+
 def _ask_daemon(target: Target, request: Request, labelled: bool) -> Reply:
     with target.client() as client, progress_bar(request["op"]):
         if request.get("first") is False:
-            return questions.changes(client.request, check_request(request, _UNLIMITED)["top"])
+            then = {name: request[name] for name in ("at", "timeout") if name in request}
+            ask = partial(client.request, **then)
+            return questions.changes(ask, check_request(request, _UNLIMITED)["top"])
         reply = client.request(**request)
         return with_labels(reply, lambda more: client.request(**more)) if labelled else reply

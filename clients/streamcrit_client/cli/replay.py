@@ -6,22 +6,22 @@ numpy and numba are loaded only once the options and the whole file are known to
 import math
 import os
 import signal
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 import streamcrit
-from streamcrit.formats.context import Reading, ReadOptions
+from streamcrit.formats.context import ReadOptions
 from streamcrit.formats.export.files import write_snapshot
 from streamcrit.formats.read import read_events
-from streamcrit.formats.text.times import Times
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.limits import Limits
-from streamcrit.protocol.ops import OPS, Reply, Request, check_request
-from streamcrit_client.cli import INTERRUPTED, period
+from streamcrit.protocol.ops import OPS, Reply, Request, asks_of_the_past, check_request
+from streamcrit_client.cli import INTERRUPTED
 from streamcrit_client.cli.labels import with_labels
 from streamcrit_client.cli.progress import Bar, progress_bar
 from streamcrit_client.cli.terminal import moment, warn
@@ -35,25 +35,22 @@ def ask_file(
     reading: ReadOptions,
     labelled: bool,
     file: str,
-    end: str | None,
-    start: str | None = None,
+    end: float | None,
     output: Path | None = None,
     scheduler: str | None = None,
 ) -> Reply:
     """Answer as of `end`, or else of the file's last event."""
-    request = check_request(request, Limits())
-    since, until = _time("--from", start, reading), _time("--to", end, reading)
-    if since is not None and until is not None and since > until:
-        raise click.UsageError("--from is after --to")
+    request = check_request(request, Limits()) | {"at": None}
     if request["op"] == "snapshot" and output is None:
         raise click.UsageError("with --file, snapshot needs --output DIR")
     with progress_bar(f"reading {file}") as bar, ExitStack() as stack:
         with _prompt_interrupts():
-            replay = _Replay(stack.enter_context(closing(read_events(file, reading, bar))))
-            if since is not None:
-                return _over_period(replay, request, since, until)
+            batches = stack.enter_context(closing(read_events(file, reading, bar)))
+            first = next(batches, [])
             cluster = stack.enter_context(closing(_cluster(scheduler))) if scheduler else None
-            engine = replay.until(until)
+            engine = _new_engine(request)
+            _replay(engine, chain([first], batches), end)
+            until = _end_of_period(engine, request) if end is None else end
             if OPS[request["op"]].kind == "read":
                 return engine.read(request, until)
             bar.begin(request["op"])
@@ -68,54 +65,35 @@ def ask_file(
         return export.stamp | {"paths": list(map(str, write_snapshot(snapshot, output)))}
 
 
-class _Replay:
-    """A file's events, applied as far as a time at each step."""
+def _new_engine(request: Request) -> "streamcrit.Engine":
+    """For a period it keeps all of its history, and that reaches back before the first event."""
+    from streamcrit.engine.history.history import History
 
-    def __init__(self, batches: Iterator[list[Event]]) -> None:
-        self._batches = batches
-        self._waiting = next(batches, None)
-        self._engine = streamcrit.Engine()
-        _announce_compiling()
-
-    def until(self, time: float | None) -> "streamcrit.Engine":
-        """The engine, stopped before the first event that would move its clock past `time`."""
-        while (events := self._waiting) is not None:
-            last = math.inf if time is None else time
-            later = (place for place, event in enumerate(events) if event.get("t", 0) > last)
-            cut = len(events) if time is None else next(later, len(events))
-            self._engine.apply(events[:cut])
-            if cut < len(events):
-                self._waiting = events[cut:]
-                break
-            self._waiting = next(self._batches, None)
-        return self._engine
+    _announce_compiling()
+    engine = streamcrit.Engine(history_days=0)
+    if asks_of_the_past(request):
+        engine.history = History.unlimited(math.inf if request["from"] is None else 0)
+        engine.checkpoints_in_memory = False  # It is read once, from the start.
+    return engine
 
 
-def _over_period(replay: _Replay, request: Request, since: float, until: float | None) -> Reply:
-    start, end = (_totals(replay.until(time), time) for time in (since, until))
-    if end.at < since:
-        message = f"--from is after the file's last event, at {moment(end.at)}; give --to as well"
+def _replay(engine: "streamcrit.Engine", batches: Iterable[list[Event]], end: float | None) -> None:
+    """Stop before the first event that would move the clock past `end`."""
+    for events in batches:
+        later = (place for place, event in enumerate(events) if event.get("t", 0) > end)
+        cut = len(events) if end is None else next(later, len(events))
+        engine.apply(events[:cut])
+        if cut < len(events):
+            return
+
+
+def _end_of_period(engine: "streamcrit.Engine", request: Request) -> float | None:
+    """A period may go on after the file's last event, if it has an end."""
+    start, end = request.get("from"), request.get("to")
+    if end is None and start is not None and start > (last := engine.graph.time):
+        message = f"--from is after the file's last event, at {moment(last)}; give --to as well"
         raise click.ClickException(message)
-    return period.between(start, end, request["top"], request["nodes"], request["order"])
-
-
-def _totals(engine: "streamcrit.Engine", time: float | None) -> period.Totals:
-    status = engine.answer({"op": "status"}, time)
-    rows = engine.answer({"op": "integrals", "top": None}, time)["nodes"]
-    nodes = {
-        row["node"]: period.NodeTotal(row["since"], row["integral"], row["size"]) for row in rows
-    }
-    return period.Totals(status["seq"], status["at"], status["reach_integral"], nodes)
-
-
-def _time(flag: str, text: str | None, reading: ReadOptions) -> float | None:
-    if text is None:
-        return None
-    try:
-        return Times(Reading(flag, ReadOptions(timezone=reading.timezone))).parse(text, None)
-    except ValueError:
-        expected = "seconds, or a time such as 2025-03-04T10:00:00Z"
-        raise click.UsageError(f"{flag} takes {expected}, got {text!r}") from None
+    return end
 
 
 def _cluster(address: str) -> Any:

@@ -39,6 +39,7 @@ def _status(reply: Reply) -> Lines:
     nodes, pairs = reply["nodes"], reply["pairs"]
     largest = counted(reply["largest"], "node")
     possible = nodes * (nodes - 1) // 2
+    since = reply.get("history_since")
     untimely = (f"{reply[kind]:,} {kind}" for kind in ("late", "stale", "future") if kind in reply)
     yield from facts(
         {
@@ -50,6 +51,7 @@ def _status(reply: Reply) -> Lines:
             "events": f"{reply['seq']:,} ({', '.join(untimely)})",
             "latest event": moment(reply["clock"]) if reply["seq"] else None,
             "as of": moment(reply["at"]),
+            **({} if since is None else {"history": f"from {moment(since)}"}),
             "version": f"{reply['version']}, protocol {reply['protocol']}",
         }.items()
     )

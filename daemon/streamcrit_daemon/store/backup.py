@@ -5,10 +5,13 @@ from contextlib import closing
 from pathlib import Path
 
 from streamcrit.engine import Engine
+from streamcrit.engine.history.history import History
+from streamcrit.engine.history.segments import Retention
 from streamcrit.formats.export.files import flush
 from streamcrit.protocol.limits import Limits
 from streamcrit_daemon.config import StartError
 from streamcrit_daemon.store import checkpoint_file, database
+from streamcrit_daemon.store.archive import Archive
 from streamcrit_daemon.store.diagnosis import explained
 from streamcrit_daemon.store.folder import CHECKPOINT, HEAD, LOG, make_folder
 from streamcrit_daemon.store.head import Head, read_head
@@ -37,11 +40,11 @@ def back_up(folder: Path, target: Path, limits: Limits) -> Engine:
                 database.install(target / CHECKPOINT)
             with closing(Log(target / LOG)) as copy:
                 stored = checkpoint_file.read(target / CHECKPOINT, copy.identity)
-                engine, _ = recover(stored, copy, acknowledged, limits)
-                if not stored.position:
+                engine, _ = recover(stored, copy, acknowledged, limits, History(Retention(0, 0)))
+                if not (target / CHECKPOINT).exists():
                     # Copied over a store, a backup without one would leave that store's in force.
-                    sections = engine.save(None).sections()
-                    checkpoint_file.write(target / CHECKPOINT, copy.identity, copy.last, sections)
+                    checkpoint_file.write(target / CHECKPOINT, copy.identity, 0, (), {})
+                Archive(target, copy.identity).copy_from(folder)
                 copy.seal()
             head.write(copy.last)
             flush(target / HEAD)

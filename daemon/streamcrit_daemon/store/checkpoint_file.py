@@ -1,11 +1,14 @@
-"""The checkpoint. It is written beside the last one and then takes its name, so it is whole."""
+"""The checkpoint. It is written beside the last one and then takes its name, so it is whole.
+
+The files of the history have the same form.
+"""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,19 +26,25 @@ _CHUNK = 1 << 20
 _CHUNKS_PER_FLUSH = 8
 _READERS = 2
 
+Sections = Iterable[tuple[str, memoryview]]
+# A few plain values that can be read without the sections.
+Notes = Mapping[str, Any]
+
 
 class StoredCheckpoint(NamedTuple):
     """The sections of the engine's state as of log record `position`."""
 
     position: int
     sections: dict[str, memoryview]
+    notes: Notes
 
 
 def write(
     path: Path,
     identity: str,
     position: int,
-    sections: Iterable[tuple[str, memoryview]],
+    sections: Sections,
+    notes: Notes,
     renaming: AbstractContextManager[None] | None = None,
 ) -> None:
     """Store the state as of log record `position`. Chunks are numbered in the sections' order."""
@@ -53,7 +62,7 @@ def write(
                     if number % _CHUNKS_PER_FLUSH == 0:
                         flush(database.draft_of(path))
             contents = json.dumps(
-                {"store": identity, "position": position, "sizes": sizes}
+                {"store": identity, "position": position, "sizes": sizes, "notes": notes}
             ).encode()
             new.execute("insert into contents values (?, ?)", (checksum(contents), contents))
             new.execute("commit")
@@ -65,12 +74,8 @@ def write(
 def read(path: Path, identity: str) -> StoredCheckpoint:
     """Where there is none, it has position 0 and no sections."""
     if not path.exists():
-        return StoredCheckpoint(0, {})
-    with closing(database.open_checked(path)) as stored:
-        row = stored.execute("select checksum, json from contents").fetchone()
-    contents = json.loads(_verified(row, "the list of contents"))
-    if contents["store"] != identity:
-        raise Damaged("the checkpoint and the log belong to different stores")
+        return StoredCheckpoint(0, {}, {})
+    contents = read_contents(path, identity)
     sections = {name: zeros(size, "u1").data for name, size in contents["sizes"]}
     chunks = list(enumerate((chunk for each in sections.values() for chunk in _chunks(each)), 1))
 
@@ -86,7 +91,16 @@ def read(path: Path, identity: str) -> StoredCheckpoint:
 
     with ThreadPoolExecutor(_READERS) as readers:
         list(readers.map(fill, range(_READERS)))
-    return StoredCheckpoint(contents["position"], sections)
+    return StoredCheckpoint(contents["position"], sections, contents["notes"])
+
+
+def read_contents(path: Path, identity: str) -> dict[str, Any]:
+    with closing(database.open_checked(path)) as stored:
+        row = stored.execute("select checksum, json from contents").fetchone()
+    contents: dict[str, Any] = json.loads(_verified(row, "the list of contents"))
+    if contents["store"] != identity:
+        raise Damaged("the checkpoint and the log belong to different stores")
+    return {"notes": {}} | contents
 
 
 def _chunks(section: memoryview) -> list[memoryview]:

@@ -1,19 +1,18 @@
 """A store's files. Opening them needs no kernel, so it goes on while numba is being loaded."""
 
-from collections.abc import Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from streamcrit.formats.export.files import flush
 from streamcrit_daemon.store import checkpoint_file, database
-from streamcrit_daemon.store.checkpoint_file import StoredCheckpoint
+from streamcrit_daemon.store.checkpoint_file import Notes, Sections, StoredCheckpoint
 from streamcrit_daemon.store.database import Damaged
 from streamcrit_daemon.store.diagnosis import explained
 from streamcrit_daemon.store.head import Head, read_head
 from streamcrit_daemon.store.log import Log
 from streamcrit_daemon.store.watch import Watch
 
-LOG, CHECKPOINT, HEAD = "log.sqlite", "checkpoint.sqlite", "head"
+LOG, CHECKPOINT, HEAD, HISTORY = "log.sqlite", "checkpoint.sqlite", "head", "history"
 WAL, SHM = f"{LOG}-wal", f"{LOG}-shm"
 
 
@@ -41,14 +40,14 @@ class Folder:
         )
         reader.shutdown(wait=False)
 
-    def write_checkpoint(self, position: int, sections: Iterable[tuple[str, memoryview]]) -> None:
+    def write_checkpoint(self, position: int, sections: Sections, notes: Notes) -> None:
         self.watch.check()
         renaming = self.watch.writing(CHECKPOINT, new=True)
         checkpoint_file.write(
-            self.path / CHECKPOINT, self.log.identity, position, sections, renaming
+            self.path / CHECKPOINT, self.log.identity, position, sections, notes, renaming
         )
 
-    def rebuild(self, position: int, sections: Iterable[tuple[str, memoryview]]) -> None:
+    def rebuild(self, position: int, sections: Sections, notes: Notes) -> None:
         """Make the store whole again after files of it were deleted. It overwrites no other's.
 
         The checkpoint goes first, so what is left of the log is kept until it is not needed.
@@ -60,7 +59,7 @@ class Folder:
                 old, self.head = self.head, Head(self.path / HEAD)
                 old.close()
         self.head.write(position)
-        self.write_checkpoint(position, sections)
+        self.write_checkpoint(position, sections, notes)
         with self.watch.writing(LOG, WAL, SHM, new=True):
             self.log.close()
             for name in (WAL, SHM):

@@ -42,6 +42,7 @@ class Log:
         self._database.execute(f"pragma journal_size_limit = {_WAL_BYTES}")
         self._database.execute("pragma wal_autocheckpoint = 0")
         self.identity: str = self._value("select max(identity) from store") or ""
+        self.format: int = self._value("pragma user_version")
         self.last: int = self._value("select max(number) from log") or 0
 
     @staticmethod
@@ -52,7 +53,7 @@ class Log:
 
     def upgrade(self) -> None:
         """Take the current format, so that older versions refuse the records that follow."""
-        if self._value("pragma user_version") < database.FORMAT:
+        if self.format < database.FORMAT:
             with self._transaction():
                 self._database.execute(f"pragma user_version = {database.FORMAT}")
 

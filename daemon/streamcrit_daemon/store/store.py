@@ -18,13 +18,16 @@ from contextlib import suppress
 from streamcrit.engine import Engine
 from streamcrit.engine.change import Change
 from streamcrit.engine.checkpoint import Checkpoint
+from streamcrit.engine.history.history import History
+from streamcrit.engine.history.segments import Retention
 from streamcrit.live.excerpt import Room
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
 from streamcrit_daemon.analyses import yield_to_ingest
 from streamcrit_daemon.config import Config
 from streamcrit_daemon.counters import Counters
-from streamcrit_daemon.store.checkpoint_file import StoredCheckpoint
+from streamcrit_daemon.store.archive import Archive, notes_of
+from streamcrit_daemon.store.checkpoint_file import Notes, StoredCheckpoint
 from streamcrit_daemon.store.database import Damaged
 from streamcrit_daemon.store.diagnosis import descriptor_shortage, explained
 from streamcrit_daemon.store.folder import CHECKPOINT, LOG, WAL, Folder
@@ -49,7 +52,9 @@ class Store:
         # Whether `close` left all of the engine in a checkpoint.
         self.saved = False
         self._folder = folder
+        self._archive = Archive(folder.path, folder.log.identity)
         self._config = config
+        self._retention = Retention(config.history_days, config.history_bytes)
         self._counters = counters
         self._backlog = 0
         self._failing = False
@@ -63,10 +68,17 @@ class Store:
     def recover(self) -> Engine:
         folder = self._folder
         with explained(folder.path):
+            stored = folder.checkpoint.result()
+            history = self._open_history(stored)
             engine, self._backlog = recover(
-                folder.checkpoint.result(), folder.log, folder.acknowledged, self._config.limits
+                stored, folder.log, folder.acknowledged, self._config.limits, history
             )
             folder.log.upgrade()
+            self._archive.trim(history)
+        if not history.enabled and all(self._retention):
+            engine.history = History.unknown(self._retention)
+            self._start_checkpoint(engine, time.time() if self._config.clock == "wall" else 0)
+            self._join()
         # Without fsync the head is written only at a stop, so it may never have been.
         has_head = self._config.fsync or folder.acknowledged
         if has_head and folder.log.last > folder.acknowledged:
@@ -110,6 +122,9 @@ class Store:
         self._check_files()
         if (self._writer and self._writer.is_alive()) or time.monotonic() < self._retry_at:
             return
+        if not self._lost and (lost := self._archive.lost_files(engine.history)):
+            self._failed(f"{lost[-1]} was deleted, so the history may now start later")
+            self._backlog = sys.maxsize
         if self._room:
             self._start_checkpoint(engine)
         elif self._checkpoint_due(engine):
@@ -138,6 +153,16 @@ class Store:
             self._folder.head.write(self._folder.log.last)
         self._folder.close()
 
+    def _open_history(self, stored: StoredCheckpoint) -> History:
+        """It is turned off if the store has none: it is of format 1, or was run without."""
+        retention, records = self._retention, self._folder.log
+        if all(retention):
+            if stored.notes:
+                return self._archive.open(stored.notes, retention)
+            if not stored.sections and (records.format > 1 or not records.last):
+                return History(retention)
+        return History.unknown(Retention(0, 0))
+
     def _check_files(self) -> None:
         try:
             if not self._lost:
@@ -158,7 +183,9 @@ class Store:
 
     def _checkpoint_due(self, engine: Engine) -> bool:
         if not self._lost:
-            return self._backlog >= max(self._config.checkpoint_events, sum(engine.stored) // 8)
+            records = sum(engine.stored)
+            wanted = engine.history.wants_checkpoint(float(engine.graph.state.clock), records)
+            return wanted or self._backlog >= max(self._config.checkpoint_events, records // 8)
         try:
             self._folder.watch.forget_deleted()
         except Lost as error:
@@ -181,7 +208,8 @@ class Store:
         except (MemoryError, OSError):
             self._checkpoint_failed(_NO_MEMORY)
 
-    def _start_checkpoint(self, engine: Engine) -> None:
+    def _start_checkpoint(self, engine: Engine, now: float = 0) -> None:
+        """If there is no history yet, it starts at `now` or at the clock."""
         room, self._room = self._room, None
         try:
             checkpoint = engine.save(room)
@@ -189,18 +217,28 @@ class Store:
             self._checkpoint_failed(_NO_MEMORY)
             return
         self._backlog = 0
-        self._start(self._checkpoint, checkpoint, self._folder.log.last, bool(self._lost))
+        history = engine.history
+        segment = history.seal(float(engine.graph.state.clock), now)
+        notes = notes_of(segment) if history.enabled else {}
+        position = self._folder.log.last
+        self._start(self._checkpoint, checkpoint, position, notes, history, bool(self._lost))
 
-    def _checkpoint(self, checkpoint: Checkpoint, position: int, rebuild: bool) -> None:
+    def _checkpoint(
+        self, checkpoint: Checkpoint, position: int, notes: Notes, history: History, rebuild: bool
+    ) -> None:
         try:
             yield_to_ingest()
             if rebuild:
-                self._folder.rebuild(position, checkpoint.sections())
+                self._folder.rebuild(position, checkpoint.sections(), notes)
                 self._lost, self._failing = None, False
                 log.warning("the store in %s is rebuilt, and takes writes again", self._folder.path)
             else:
-                self._folder.write_checkpoint(position, checkpoint.sections())
+                self._folder.watch.check()
+                self._archive.write_events(history)
+                self._folder.write_checkpoint(position, checkpoint.sections(), notes)
                 self._folder.log.trim(position)
+            if history.enabled:
+                self._archive.take_checkpoint(history)
         except Lost as error:
             self._lose(error)
         except Exception as error:
@@ -224,12 +262,16 @@ class Store:
 
 
 def recover(
-    stored: StoredCheckpoint, records: Log, acknowledged: int, limits: Limits
+    stored: StoredCheckpoint, records: Log, acknowledged: int, limits: Limits, history: History
 ) -> tuple[Engine, int]:
-    """The engine, and the backlog that it took. This empties `stored`, to free its memory."""
-    position, sections = stored
+    """The engine, and the backlog that it took. This empties `stored`, to free its memory.
+
+    `history` ends at the checkpoint, and goes on with the log.
+    """
+    position, sections, _ = stored
     engine = Engine.load(sections, limits) if sections else Engine(limits)
     sections.clear()
+    engine.history, engine.checkpoints_in_memory = history, False
     backlog = 0
     for record in records.read(position):
         change = Change.from_bytes(record)

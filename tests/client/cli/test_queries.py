@@ -58,6 +58,7 @@ def call(capsys):
 @pytest.mark.parametrize("op", [op for op in QUERIES if op != "snapshot"])
 def test_a_daemon_and_a_file_give_the_same_safe_table(op, connect, file, call):
     table = call(op, *OPTIONS.get(op, []), *connect)
+    table = table.replace("history          from 0\n", "")  # A file has no such limit.
     assert table == call(op, *OPTIONS.get(op, []), "--file", file)
     assert table.strip()
     assert table.replace("\n", "").isprintable()

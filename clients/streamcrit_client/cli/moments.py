@@ -1,0 +1,47 @@
+"""Times as they are typed for --at, --from, --to and --exclude."""
+
+import re
+import time
+from datetime import UTC, datetime, timedelta, tzinfo
+
+import click
+
+from streamcrit.formats.context import Reading, ReadOptions
+from streamcrit.formats.text.times import Times
+
+_UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
+_AMOUNT = re.compile(r"(\d+(?:\.\d+)?) ?([a-z]+) ?")
+_AGO = re.compile(rf"(?:{_AMOUNT.pattern})+ ago")
+_DAY_AND_CLOCK = re.compile(r"(?:(today|yesterday) ?)?(\d\d?:\d\d(?::\d\d)?)?")
+
+
+def parse_moment(flag: str, text: str, zone: tzinfo | None) -> float:
+    """Unix seconds. A time that names no zone is in `zone`, or else in UTC, as in files."""
+    words, now = " ".join(text.lower().split()), time.time()
+    try:
+        if _AGO.fullmatch(words):
+            amounts = _AMOUNT.findall(words.removesuffix("ago"))
+            return now - sum(float(number) * _unit(name) for number, name in amounts)
+        if words and (found := _DAY_AND_CLOCK.fullmatch(words)):
+            return _recent(found[1], found[2], datetime.fromtimestamp(now, zone or UTC))
+        return Times(Reading(flag, ReadOptions(timezone=zone))).parse(text, None)
+    except ValueError:
+        expected = 'seconds, or a time such as 2025-03-04T10:00:00Z, 03:00 or "2h ago"'
+        raise click.UsageError(f"{flag} takes {expected}, got {text!r}") from None
+
+
+def _unit(name: str) -> int:
+    stem = name.removesuffix("s") or "s"
+    if name != "ms":
+        for unit, seconds in _UNITS.items():
+            if unit.startswith(stem):
+                return seconds
+    raise ValueError
+
+
+def _recent(day: str | None, clock: str | None, now: datetime) -> float:
+    """A time of day alone is the last time that the clock showed it."""
+    hour, minute, second = [*map(int, (clock or "0:0").split(":")), 0][:3]
+    moment = now.replace(hour=hour, minute=minute, second=second, microsecond=0)
+    earlier = day == "yesterday" or (day is None and moment > now)
+    return (moment - timedelta(days=earlier)).timestamp()

@@ -1,0 +1,183 @@
+"""Recording the past. The thread that owns the engine records and seals; any may do the rest."""
+
+import math
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from streamcrit.engine.change import Change
+from streamcrit.engine.checkpoint import Checkpoint
+from streamcrit.engine.history import blocks
+from streamcrit.engine.history.segments import (
+    DAY,
+    InMemory,
+    Part,
+    Reset,
+    Retention,
+    Segment,
+    earliest,
+    retained,
+    size,
+)
+from streamcrit.live.batch import Batch
+
+# Batches are joined until a block has this many events, or this many of them.
+_BLOCK_EVENTS, _BLOCK_BATCHES = 16_384, 1024
+# A segment ends once it has this share of the days or of the bytes, so that both can be kept to.
+_SEGMENT_SHARE = 1 / 16
+_SEGMENT_EVENTS = 1_000_000
+# For each node and each link.
+_CHECKPOINT_BYTES = 50
+
+
+class History:
+    """It starts after `segments`, the last of which is empty. By default, at an empty engine."""
+
+    def __init__(self, retention: Retention, segments: Sequence[Segment] = ()) -> None:
+        self.retention = retention
+        self.enabled = all(retention)
+        self._lock = threading.Lock()
+        self._set(segments or [Segment(0, math.inf, InMemory({}))])
+        self.position = self._segments[-1].start
+        # Of the last segment: its blocks, and the batches that are yet to be joined into one.
+        self._blocks: dict[str, bytes] = {}
+        self._blocks_nbytes = self._batches_nbytes = 0
+        self._batches: list[Change] = []
+        self._batches_start, self._batches_clock = self.position, 0.0
+
+    @classmethod
+    def unknown(cls, retention: Retention) -> "History":
+        """For an engine with a past that was not recorded. It starts at the next checkpoint."""
+        return cls(retention, [Segment(1, math.inf)])
+
+    @classmethod
+    def unlimited(cls, since: float = math.inf) -> "History":
+        """For an empty engine, to keep all. It starts at `since`, or else at the first event."""
+        return cls(Retention(math.inf, sys.maxsize), [Segment(0, since, InMemory({}))])
+
+    @property
+    def since(self) -> float | None:
+        """The earliest time that can be asked about."""
+        return self._since if self.enabled and self._since != math.inf else None
+
+    @property
+    def nbytes(self) -> int:
+        return self._nbytes + self._blocks_nbytes + self._batches_nbytes
+
+    @property
+    def segments(self) -> tuple[Segment, ...]:
+        """The last lacks its events."""
+        return self._segments
+
+    def record(
+        self, applied: Sequence[tuple[Batch, float]], clock: float, seq: int, future: int
+    ) -> None:
+        """Note the batches that one write applied, from the time `clock` on.
+
+        `seq` and `future` are by how much it raised those counts.
+        """
+        batches = [Change(batch, now) for batch, now in applied if len(batch)]
+        if not batches:
+            if not (seq or future):
+                return
+            batches = [Change(Batch.of([{"op": "tick", "t": clock}]), 0.0)]
+        events = sum(each.events for each in batches)
+        batches[-1] = blocks.with_count(batches[-1], blocks.EXTRA_SEQ, seq - events)
+        batches[-1] = blocks.with_count(batches[-1], blocks.FUTURE, future)
+        if not self.position and self.since is None:
+            self._change_last(time=float(blocks.effect_times(batches[0], clock)[0]))
+        if events >= _BLOCK_EVENTS:
+            self._end_block()
+        if not self._batches:
+            self._batches_start, self._batches_clock = self.position, clock
+        self._batches += batches
+        self._batches_nbytes += sum(map(blocks.nbytes, batches))
+        self.position += events
+        filled = self.position - self._batches_start
+        if filled >= _BLOCK_EVENTS or len(self._batches) >= _BLOCK_BATCHES:
+            self._end_block()
+
+    def record_reset(self, time: float) -> None:
+        self._end_block()
+        self.position += 1
+        self._add_block(Change(Batch.of([]), time, reset_clock=True))
+        self._change_last(resets=(*self._segments[-1].resets, Reset(self.position, time)))
+
+    def wants_checkpoint(self, clock: float, records: int) -> bool:
+        """Whether the last segment should end, given the number of nodes and links."""
+        last = self._segments[-1]
+        events = self.position - last.start
+        return events > records // 8 and (
+            events >= _SEGMENT_EVENTS
+            or self.nbytes - self._nbytes >= _SEGMENT_SHARE * self.retention.nbytes
+            or clock - last.time >= _SEGMENT_SHARE * self.retention.days * DAY
+        )
+
+    def seal(self, clock: float, now: float = 0) -> Segment:
+        """Start and return a segment for a checkpoint of the present, which is to be attached.
+
+        If there is no history yet, it will start at `now`, or at the clock if that is later.
+        """
+        self._end_block()
+        time = max(clock, now if self.since is None else self.since) if self.position else math.inf
+        with self._lock:
+            *closed, last = self._segments
+            if self._blocks:
+                closed.append(replace(last, events=InMemory(self._blocks)))
+            if self._blocks or not last.checkpoint:
+                last = Segment(self.position, time)
+            self._blocks, self._blocks_nbytes = {}, 0
+            self._set([*closed, last])
+        return last
+
+    def checkpoint_in_memory(
+        self, save: Callable[[], Checkpoint], clock: float, records: int
+    ) -> None:
+        """Seal, attach and trim. A graph of too many nodes and links gets no checkpoint."""
+        start = self.seal(clock).start
+        if 2 * records * _CHECKPOINT_BYTES <= self.retention.nbytes:
+            with suppress(MemoryError, OSError, RuntimeError):  # The write itself has succeeded.
+                sections = {name: bytes(section) for name, section in save().sections()}
+                self.attach(start, checkpoint=InMemory(sections))
+        self.trim()
+
+    def attach(self, start: int, **parts: Part) -> None:
+        """Give the segment at that position these parts, in place of any that it has."""
+        self.revise(
+            lambda segment: replace(segment, **parts) if segment.start == start else segment  # type: ignore[arg-type]
+        )
+
+    def revise(self, revised: Callable[[Segment], Segment]) -> None:
+        with self._lock:
+            self._set(list(map(revised, self._segments)))
+
+    def trim(self) -> None:
+        """Forget what is too old, too much, or of no use without a part that is missing."""
+        with self._lock:
+            self._set(retained(self._segments, self.retention))
+
+    def view(self) -> tuple[Segment, ...]:
+        """All that has been recorded, as segments that will not change."""
+        self._end_block()
+        *closed, last = self._segments
+        return (*closed, replace(last, events=InMemory(dict(self._blocks))))
+
+    def _set(self, segments: Sequence[Segment]) -> None:
+        self._segments = tuple(segments)
+        self._since, self._nbytes = earliest(segments), size(segments)
+
+    def _change_last(self, **members: object) -> None:
+        with self._lock:
+            *closed, last = self._segments
+            self._set([*closed, replace(last, **members)])  # type: ignore[arg-type]
+
+    def _end_block(self) -> None:
+        if self._batches:
+            self._add_block(blocks.join(self._batches, self._batches_clock))
+            self._batches, self._batches_nbytes = [], 0
+
+    def _add_block(self, block: Change) -> None:
+        record = self._blocks[str(self.position)] = block.to_bytes()
+        self._blocks_nbytes += len(record)

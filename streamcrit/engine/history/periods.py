@@ -1,0 +1,115 @@
+"""Answers for a period, from readings of the nodes' running integrals at its ends.
+
+Removing a node forgets its integrals. So a node that was removed and came back counts from its
+return, like one that appeared, and a node that is gone at the end is not ranked.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from streamcrit.compute.work import Work
+from streamcrit.engine.history.replay import Past, Replay
+from streamcrit.engine.listings import by_mean
+from streamcrit.kernels.jit import Floats, Longs
+from streamcrit.live.arrays import NONE
+from streamcrit.live.excerpt import Excerpt, NodeColumns
+from streamcrit.live.graph import LiveGraph
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.ops import Reply, Request
+from streamcrit.protocol.values import show
+
+Span = tuple[float, float]
+
+# Means that agree in this many digits are tied: a difference of integrals is no more exact.
+_DIGITS = 9
+
+
+class _Reading(NamedTuple):
+    """Every node at one time, and what one of its integrals has gained in the spans so far."""
+
+    excerpt: Excerpt
+    gained: Floats
+
+
+def integrals(past: Past, request: Request, work: Work) -> Reply:
+    start, end = request["from"], request["to"]
+    replay, reach = Replay(), 0.0
+    first = _read(replay.seek(past, start, work).graph)
+    last = None
+    for time, sign in _ends(past, [(start, end)], end):
+        graph = replay.seek(past, time, work, before_reset=sign > 0).graph
+        last = _carry(last, graph, sign, lambda excerpt: excerpt.nodes.integral)
+        reach += sign * float(graph.state.reach_integral)
+    assert last
+    excerpt, nodes = last.excerpt, last.excerpt.nodes
+
+    places = _places(first, graph, excerpt)
+    common = places[places != NONE]
+    returned = common[nodes.since[common] != first.nodes.since[places != NONE]]
+    within = nodes._replace(integral=last.gained.clip(0), since=nodes.since.clip(start))
+    chosen = _chosen(request, graph, excerpt)
+    listed = replace(excerpt, nodes=NodeColumns._make(column[chosen] for column in within))
+    rows = by_mean(listed, None if request["nodes"] else request["top"], request["order"], _DIGITS)
+    return {
+        "seq": replay.engine.seq,
+        "reach_integral": max(reach, 0.0),
+        "nodes": [{name: row[name] for name in row if name != "since"} for row in rows],
+        "appeared": _names(excerpt, np.setdiff1d(np.arange(len(nodes.since)), common)),
+        "returned": _names(excerpt, returned),
+        "vanished": _names(first, np.flatnonzero(places == NONE)),
+    }
+
+
+def _ends(past: Past, spans: Sequence[Span], last: float) -> list[tuple[float, int]]:
+    """The times at which to read, each with the sign that its reading counts with.
+
+    Setting the clock back rescales the integrals, so no span may reach across that.
+    """
+    resets = sorted({reset.time for reset in past.resets})
+    ends = []
+    for start, end in spans:
+        for a, b in pairwise([start, *(time for time in resets if start < time < end), end]):
+            ends += [(a, -1), (b, 1)] if a < b else []
+    return [*ends, (last, 0)]
+
+
+def _read(graph: LiveGraph) -> Excerpt:
+    return graph.excerpt(graph.all_nodes())
+
+
+def _carry(
+    earlier: _Reading | None, graph: LiveGraph, sign: int, integral: Callable[[Excerpt], Floats]
+) -> _Reading:
+    excerpt = _read(graph)
+    gained = sign * integral(excerpt)
+    if earlier:
+        places = _places(earlier.excerpt, graph, excerpt)
+        known = np.flatnonzero(places != NONE)
+        stayed = known[excerpt.nodes.since[places[known]] == earlier.excerpt.nodes.since[known]]
+        gained[places[stayed]] += earlier.gained[stayed]
+    return _Reading(excerpt, gained)
+
+
+def _places(earlier: Excerpt, graph: LiveGraph, excerpt: Excerpt) -> Longs:
+    """Where each node of `earlier` is in `excerpt`, which has all of `graph`; or NONE."""
+    records = graph.find_packed(earlier.names)
+    return np.where(records == NONE, NONE, np.searchsorted(excerpt.nodes.record, records))
+
+
+def _chosen(request: Request, graph: LiveGraph, excerpt: Excerpt) -> Longs:
+    if not request["nodes"]:
+        return np.arange(len(excerpt.nodes.record))
+    records = graph.find_nodes(request["nodes"])
+    for place in np.flatnonzero(records == NONE)[:1].tolist():
+        message = f"there is no node {show(request['nodes'][place])} at the end of the period"
+        raise RequestError("not_found", message, "nodes")
+    return np.searchsorted(excerpt.nodes.record, np.unique(records))
+
+
+def _names(excerpt: Excerpt, places: Longs) -> list[str]:
+    names = excerpt.names.take(places)
+    return names.take(names.argsort()).tolist()

@@ -1,0 +1,107 @@
+"""Plans for requests about the past. Planning copies nothing; the run rebuilds what it needs."""
+
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import partial
+from typing import TYPE_CHECKING
+
+from streamcrit.compute.work import Work
+from streamcrit.engine.history import periods
+from streamcrit.engine.history.history import History
+from streamcrit.engine.history.replay import Past, Replay
+from streamcrit.engine.planner import Plan, asked, estimate_bytes
+from streamcrit.live.columns import Buffer
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.limits import Limits
+from streamcrit.protocol.ops import OPS, Reply, Request
+
+if TYPE_CHECKING:
+    from streamcrit.engine.engine import Engine
+
+_OVER_A_PERIOD: Mapping[str, Callable[[Past, Request, Work], Reply]] = {
+    "integrals": periods.integrals,
+}
+# A rebuilt engine, with the checkpoint that it is loaded from, for each node and each link.
+_ENGINE_BYTES = 300
+# Times outside these years count from the start of a replay, not from 1970.
+_DATES = (1e8, 2e11)
+
+
+class PastPlanner:
+    """`load` makes an engine, with those limits, of a checkpoint's sections."""
+
+    def __init__(
+        self, limits: Limits, load: Callable[[Limits, Mapping[str, Buffer]], "Engine"]
+    ) -> None:
+        # The last engine is kept for nearby times. It and its own cache each get this much.
+        self._room = limits.cache_bytes // 4
+        self._load = partial(load, replace(limits, cache_bytes=self._room))
+        self._replay = Replay()
+        self._turn = threading.Lock()
+
+    def plan(
+        self, request: Request, history: History, present: float, stored: tuple[int, int]
+    ) -> Plan[Reply]:
+        since = history.since
+        request = _with_times(request, history, present)
+        past = Past(history.view(), self._load)
+        stamp: Reply = {"ok": True, "at": request["at"]}
+        if request.get("to") is None:
+            run = partial(self._answer, past, request, since)
+        else:
+            run = partial(_OVER_A_PERIOD[request["op"]], past, request)
+            stamp |= {"at": request["to"], "from": request["from"], "to": request["to"]}
+        nbytes = sum(stored) * _ENGINE_BYTES + estimate_bytes(request, *stored)
+        nbytes += max(part.nbytes for segment in past.segments for part in segment.parts)
+        return Plan((asked(request), history.position), stamp, run, nbytes)
+
+    def _answer(self, past: Past, request: Request, since: float | None, work: Work) -> Reply:
+        time, request = request["at"], request | {"at": None}
+        while not self._turn.acquire(timeout=0.05):
+            work.check()
+        try:
+            engine = self._replay.seek(past, time, work)
+            if sum(engine.stored) * _ENGINE_BYTES > self._room:
+                self._replay = Replay()
+            if request["op"] == "status":
+                return engine.read(request, time) | {"history_since": since}
+            if OPS[request["op"]].kind == "read":
+                return engine.read(request, time)
+            plan = engine.plan(request, time)
+        finally:
+            self._turn.release()
+        return plan.stamp | plan.run(work)
+
+
+def _with_times(request: Request, history: History, present: float) -> Request:
+    """The request with its times checked, and with `at`, `from` and `to` if it has a period."""
+    since, op = history.since, request["op"]
+    given = {name: request[name] for name in ("at", "from", "to") if request.get(name) is not None}
+    if since is None:
+        why = "the graph is too large for its size limit" if history.position else "no event yet"
+        why = f"there is no history: {why if history.enabled else 'it is turned off'}"
+        raise RequestError("bad_request", why, next(iter(given), None))
+    for name, time in given.items():
+        if time < since:
+            message = f"{name} is {_shown(time)}, but the history starts at {_shown(since)}"
+            raise RequestError("bad_request", message, name)
+        if time > present:
+            message = f"{name} is {_shown(time)}, in the future; the present is {_shown(present)}"
+            raise RequestError("bad_request", message, name)
+    times = {"at": max(present, since)} | given
+    if op in _OVER_A_PERIOD and (op != "integrals" or given.keys() - {"at"}):
+        times = {"from": since, "to": times["at"]} | times
+        for early, late in (("from", "at"), ("from", "to"), ("to", "at")):
+            if times[early] > times[late]:
+                raise RequestError("bad_request", f"{early} is after {late}", early)
+    return request | times
+
+
+def _shown(time: float) -> str:
+    """Exactly, so that it can be asked for, and as a date."""
+    exact = repr(time).removesuffix(".0")
+    if not _DATES[0] <= time <= _DATES[1]:
+        return exact
+    return f"{exact} ({datetime.fromtimestamp(time, UTC):%Y-%m-%dT%H:%M:%SZ})"

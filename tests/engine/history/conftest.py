@@ -1,0 +1,11 @@
+import pytest
+
+from streamcrit.engine.history import history
+
+
+@pytest.fixture
+def small_pieces(monkeypatch):
+    """Blocks and segments of a few events, so that a short stream has many of both."""
+    monkeypatch.setattr(history, "_BLOCK_EVENTS", 12)
+    monkeypatch.setattr(history, "_BLOCK_BATCHES", 4)
+    monkeypatch.setattr(history, "_SEGMENT_EVENTS", 50)
