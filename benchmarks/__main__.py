@@ -8,6 +8,8 @@ from benchmarks.harness import show
 _ALL = (
     "churn",
     "lcc",
+    "lcc_rare",
+    "lcc_accuracy",
     "connectedness",
     "greedy",
     "again",

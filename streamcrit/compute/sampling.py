@@ -18,7 +18,7 @@ from streamcrit.compute.component import Component
 from streamcrit.compute.ranking import Scores
 from streamcrit.compute.work import Work
 from streamcrit.kernels.hashing import mix
-from streamcrit.kernels.jit import Floats, Hashes, Ints, inner, kernel
+from streamcrit.kernels.jit import Floats, Hashes, Ints, Longs, inner, kernel
 
 S = TypeVar("S")
 R = TypeVar("R")
@@ -102,14 +102,17 @@ class Tally(NamedTuple):
 
 
 class Sampler:
-    """Draws one request's samples. Its progress is whole once every component was sampled once."""
+    """Draws one request's samples.
 
-    def __init__(self, samples: int, seed: int, work: Work, cost: int) -> None:
+    Its progress is whole once each sample has taken `cost`, and other work has taken `beside`.
+    """
+
+    def __init__(self, samples: int, seed: int, work: Work, cost: int, beside: int = 0) -> None:
         self.samples = samples
         self.seed = seed
         self.work = work
         self._done = 0
-        self._total = cost * samples
+        self._total = cost * samples + beside
 
     def tally(self, function: Callable[[S, Slice], Tally], shared: S, links: Links) -> Tally:
         """The tally of every sample, with a quantity for each node of `links`."""
@@ -129,6 +132,11 @@ class Sampler:
         for result, part in zip(self.work.spread(function, shared, slices), slices, strict=True):
             yield part, result
             self.advance(cost * part.samples)
+
+    def cut(self, spent: Longs) -> list[int]:
+        """Where to cut other work into tasks. `spent` has the cost before each step, and of all."""
+        marks = np.arange(0, spent[-1], _TASK_COST * self.work.grain)
+        return sorted({*np.searchsorted(spent, marks).tolist(), len(spent) - 1})
 
     def advance(self, cost: int) -> None:
         self._done += cost

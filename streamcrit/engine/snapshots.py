@@ -38,7 +38,8 @@ def plan_snapshot(
         summary = {
             "format": FORMAT,
             **{name: value for name, value in status.items() if name != "ok"},
-            "lcc": {name: sampling[name] for name in ("p", "samples", "seed")},
+            "lcc": {name: sampling[name] for name in ("p", "samples", "seed")}
+            | lcc.caveat(sampling, frozen),
             "critical": critical.answer(greedy, frozen, work),
         }
         del summary["critical"]["recomputed"]

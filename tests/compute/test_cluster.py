@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 from contextlib import closing
+from functools import partial
 
 import networkx as nx
 import pytest
@@ -86,6 +87,12 @@ def test_results_equal_local_ones_though_workers_are_lost(dask, monkeypatch):
         assert sent and parts() == sent
         done = onlooker.run(lambda dask_worker: dask_worker.state.executed_count)
         assert len(done) == 2 and all(done.values())
+
+        on_karate = partial(ask, op="lcc", p=0.001)
+        assert_same(
+            on_karate(engine_of_pairs(KARATE.edges), work=cluster.work()),
+            on_karate(engine_of_pairs(KARATE.edges)),
+        )
 
         group = {"k": 4, "given": [7], "samples": 40, "prior": [4, 1], "members": True}
         assert_same(on_grid("group", cluster.work(), **group), on_grid("group", **group))

@@ -53,6 +53,8 @@ def test_a_small_spread_about_a_large_score_keeps_its_digits():
     leaves, samples = 30_000, 200
     engine = engine_of_pairs(("hub", leaf) for leaf in range(leaves))
     engine.apply([{"op": "up", "u": "hub", "v": "frail", "p": 0.5}])
+    # Twins that always fail lift the mean chance to that of the plain estimator.
+    engine.apply({"op": "up", "u": "hub", "v": 0, "key": key, "p": 1} for key in range(700))
     row = ask(engine, "lcc", p=0, samples=samples, top=1)["nodes"][0]
     share = round((row["score"] - leaves * (leaves - 1)) / (2 * leaves) * samples) / samples
     assert 0.3 < share < 0.7

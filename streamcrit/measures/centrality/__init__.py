@@ -40,7 +40,7 @@ class _Scored(NamedTuple):
 def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
     scores, recomputed, lone, tolerance = _Scorer(request, graph, work).run()
     nodes = rows(graph, scores, request["top"], {"score": lone}, tolerance)
-    return {"nodes": nodes, "recomputed": recomputed}
+    return {"nodes": nodes, "recomputed": recomputed, **lcc.caveat(request, graph)}
 
 
 def ranking(

@@ -15,6 +15,7 @@ from streamcrit.compute.frozen_graph import FrozenGraph, recomputed
 from streamcrit.compute.ranking import Ranked
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Ints
+from streamcrit.measures import lcc
 from streamcrit.measures.critical import greedy
 from streamcrit.measures.critical.removal import Damage, recount
 from streamcrit.protocol.ops import Request
@@ -24,7 +25,8 @@ _Outcome = tuple[Damage, dict[str, int]]
 
 def answer(request: Request, graph: FrozenGraph, work: Work) -> dict[str, Any]:
     damage, computed = _METHODS[request["method"]](request, graph, work)
-    return {**_figures(graph, damage), "recomputed": computed}
+    caveat = lcc.caveat(request, graph) if request["method"] in ("rank", "ecnd") else {}
+    return {**_figures(graph, damage), "recomputed": computed, **caveat}
 
 
 def _greedy(request: Request, graph: FrozenGraph, work: Work) -> _Outcome:
