@@ -2,9 +2,11 @@
 
 In a sample, each link fails with its own `p` if it has one, and else with the request's. A node
 then scores the ordered pairs of other nodes that are joined through it alone: (|C| - 1)² less the
-squared sizes of the pieces that its component C falls into without it. Its LCC is the mean. Where
-every link's `p` is 0 or 1 the scores are exact, and one sample is drawn. Otherwise a component's
-mean chance chooses its estimator: `rare` below `RARE_BELOW`, and else `plain`.
+squared sizes of the pieces that its component C falls into without it. Under the service objective
+it scores the weight of other nodes that is served through it alone. Its LCC is the mean.
+
+Where every link's `p` is 0 or 1 the scores are exact, and one sample is drawn. Otherwise a
+component's mean chance chooses its estimator: `rare` below `RARE_BELOW`, and else `plain`.
 
 With `p` = "observed", a link that was first reported `age` seconds ago and has been down for
 `downtime` of them fails with
@@ -17,6 +19,7 @@ as if it had been watched for an hour before that, and been down for a sixteenth
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from operator import attrgetter
 from typing import Any, Literal
 
 import numpy as np
@@ -55,7 +58,7 @@ def scores(
 ) -> tuple[list[Estimate], dict[str, int]]:
     """An estimate for each component, and the reply's `recomputed`."""
     p, samples, seed = request["p"], request["samples"], request["seed"]
-    at, objective = graph.at if p == "observed" else None, "pairs"
+    at, objective = graph.at if p == "observed" else None, request.get("objective", "pairs")
 
     def estimate(method: _Method, sampler: Sampler, bundle: list[Component]) -> Estimate:
         estimator = rare.estimate if isinstance(method, rare.Effort) else plain.estimate
@@ -65,22 +68,24 @@ def scores(
         return replace(found, stderr=np.hypot(found.stderr, unseen), at=at)
 
     def compute(components: Sequence[Component]) -> list[Estimate]:
-        groups = _by_method(components, p, graph.at)
+        scoring = _scoring(components, request)
+        groups = _by_method(scoring, p, graph.at)
         beside = sum(
             rare.extra_cost(each, samples)
             for method, group in groups.items()
             if isinstance(method, rare.Effort)
             for each in group
         )
-        sampler = Sampler(samples, seed, work, cost_of(components), beside)
+        sampler = Sampler(samples, seed, work, cost_of(scoring), beside)
         found: dict[Component, Estimate] = {}
         for method, group in groups.items():
             estimates = in_bundles(group, work, partial(estimate, method, sampler))
             found.update(zip(group, estimates, strict=True))
-        return [found[each] for each in components]
+        return [found.get(each) or Estimate(*np.zeros((2, each.size)), at) for each in components]
 
     key = ("lcc", objective, p, samples, seed)
-    return graph.per_component(key, compute, lambda kept: kept.at != at)
+    uses = attrgetter("service_key") if objective == "service" else None
+    return graph.per_component(key, compute, lambda kept: kept.at != at, uses)
 
 
 def caveat(request: Request, graph: FrozenGraph) -> Reply:
@@ -88,7 +93,7 @@ def caveat(request: Request, graph: FrozenGraph) -> Reply:
     if request.get("centrality", "lcc") != "lcc":
         return {}
     large = [each for each in graph.components if len(each.u) > rare.MOST_LINKS]
-    rough = _by_method(large, request["p"], graph.at).get("rough")
+    rough = _by_method(_scoring(large, request), request["p"], graph.at).get("rough")
     if not rough:
         return {}
     return {
@@ -96,6 +101,11 @@ def caveat(request: Request, graph: FrozenGraph) -> Reply:
         f"over {rare.MOST_LINKS:,} links is too large for the estimator of rare failures, so "
         "scores miss the outages that were not drawn; take many more samples than 1/p"
     }
+
+
+def _scoring(components: Sequence[Component], request: Request) -> list[Component]:
+    """Under the service objective, no node scores in a component without a root."""
+    return [each for each in components if each.served or request.get("objective") != "service"]
 
 
 def _by_method(

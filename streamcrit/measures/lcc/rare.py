@@ -39,7 +39,7 @@ MOST_LINKS = 25_000
 _PAIRED_LINKS = 300
 # Where many outages are tried, more draws add little time. So a sample is one draw for each so
 # many of them, up to the most.
-_TRIED_A_DRAW, _MOST_DRAWS = 1500, 4
+_TRIED_A_DRAW, _MOST_DRAWS = 1000, 8
 # With this many, two standard errors cover 94.6% of a normal spread, against 95.4% at best.
 _BATCHES = 32
 

@@ -43,7 +43,12 @@ class Network(NamedTuple):
 
 def demand_of(bundle: Sequence[Component], objective: str) -> tuple[Bools, Floats]:
     """The `root` and `weight` of a `Network`."""
-    return np.empty(0, np.bool_), np.empty(0)
+    if objective == "pairs":
+        return np.empty(0, np.bool_), np.empty(0)
+    given = [each.attributes for each in bundle]
+    return np.concatenate([each.root for each in given]), np.concatenate(
+        [each.weight for each in given]
+    )
 
 
 class Search(NamedTuple):
