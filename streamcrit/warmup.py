@@ -29,6 +29,8 @@ def warm_up() -> None:
     engine.apply({"op": "up", "u": u, "v": v} for u, v in links)
     engine.apply([{"op": "up", "u": 0, "v": 1, "key": "twin", "p": 0.5, "t": 1}])
     engine.apply([{"op": "describe", "u": 0, "root": True}])
+    seen = [{"u": 0, "v": 1, "key": "twin"}]
+    engine.apply([{"op": "report", "source": "map", "evidence": "topology", "observations": seen}])
     engine = Engine.load(dict(engine.save().sections()))
     for request in _REQUESTS:
         engine.answer(request)

@@ -84,14 +84,17 @@ class Client:
         reply.pop("id", None)
         return reply
 
-    def ingest(self, events: Events, *, progress: Progress | None = None) -> replies.Ingested:
+    def ingest(
+        self, events: Events, *, progress: Progress | None = None, match: bool = False
+    ) -> replies.Ingested:
         """Apply events, given as maps or as a map of columns, in order and each exactly once.
 
         They go in batches, each all or nothing, and `progress` is told the count after each. An
-        `IngestError` or a `ClientError` says how many were `applied`.
+        `IngestError` or a `ClientError` says how many were `applied`. With `match` the events are
+        rows of a table, in which a link without a key is its pair's only link.
         """
         with self._turn:
-            return self._upload(Upload(self._idle_producer(), events, progress))
+            return self._upload(Upload(self._idle_producer(), events, progress, match))
 
     def resume(self) -> replies.Ingested:
         """Finish the last `ingest`, which gave up with `NoDaemon`, `busy` or `storage`.
@@ -136,6 +139,10 @@ class Client:
         `first=False` leaves out the merges that a link made when it was first reported.
         """
         return cast(replies.Changes, self._ask("changes", top=top, first=first, at=at))
+
+    def sources(self, *, top: int | None = 100, timeout: float | None = None) -> replies.Sources:
+        """The feeds, and the doubts about their reports: each with what to do about it."""
+        return cast(replies.Sources, self._ask("sources", top=top, timeout=timeout))
 
     def integrals(
         self,

@@ -15,7 +15,10 @@ _Period = TypedDict("_Period", {"from": float, "to": float})
 
 
 class Ingested(Reply):
+    """`doubts` are about reports and rows that fitted no link, for the sender's log."""
+
     accepted: int
+    doubts: NotRequired[list[str]]
 
 
 class Synced(Reply):
@@ -67,6 +70,14 @@ class Change(TypedDict):
 class Changes(Reply):
     count: int
     changes: list[Change]
+
+
+class Sources(Reply):
+    sources: list[dict[str, Any]]
+    disputed: list[dict[str, Any]]
+    unmatched: list[dict[str, Any]]
+    similar: list[dict[str, Any]]
+    counts: dict[str, int]
 
 
 class NodeIntegral(TypedDict):

@@ -1,16 +1,17 @@
 """A write that has been admitted: all that is needed to apply it, now or from the event log."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import msgpack
 import numpy as np
 
 from streamcrit.kernels.texts import Texts
 from streamcrit.live.batch import Batch
+from streamcrit.protocol.reports import Observation, Report
 
 # Format 2 only adds fields, and one that is missing has its default.
 _FORMAT = 2
-_PLAIN = ("now", "received", "producer", "number", "source", "t", "future", "reset_clock")
+_PLAIN = ("now", "received", "producer", "number", "source", "t", "future", "reset_clock", "match")
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,10 @@ class Change:
     # How many of its events were stamped ahead of the machine's time, and got that time instead.
     future: int = 0
     reset_clock: bool = False
+    # Whether its events are the rows of a table.
+    match: bool = False
+    # The `report` events by their places, at which the batch has ticks.
+    reports: dict[int, Report] = field(default_factory=dict)
 
     @property
     def events(self) -> int:
@@ -46,6 +51,8 @@ class Change:
             "lengths": batch.texts.lengths.astype("<u2").tobytes(),
             "numbers": numbers,
             "looks": list(batch.looks.items()),
+            "blank_keys": batch.blank_keys if self.match else (),
+            "reports": list(self.reports.items()),
         }
         return bytes(msgpack.packb(record))
 
@@ -60,5 +67,10 @@ class Change:
             name: np.frombuffer(column, "<f8").astype(np.float64)
             for name, column in record["numbers"].items()
         }
-        batch = Batch(op, texts, numbers, dict(record["looks"]))
-        return cls(batch, **{name: record[name] for name in _PLAIN if name in record})
+        batch = Batch(op, texts, numbers, dict(record["looks"]), record.get("blank_keys", ()))
+        reports = {
+            place: Report(source, tuple(map(Observation._make, observations)), *rest)
+            for place, (source, observations, *rest) in record.get("reports", ())
+        }
+        plain = {name: record[name] for name in _PLAIN if name in record}
+        return cls(batch, reports=reports, **plain)

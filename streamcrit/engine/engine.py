@@ -16,7 +16,7 @@ from streamcrit.engine.history.queries import PastPlanner
 from streamcrit.engine.history.segments import Retention
 from streamcrit.engine.planner import Plan, Planner
 from streamcrit.engine.snapshots import plan_snapshot
-from streamcrit.engine.writes import Writer, timed
+from streamcrit.engine.writes import Writer
 from streamcrit.formats.export.snapshot import Snapshot
 from streamcrit.live.columns import Buffer
 from streamcrit.live.excerpt import Room
@@ -92,14 +92,18 @@ class Engine:
         self,
         events: Iterable[Mapping[str, Any]] | Mapping[str, Sequence[Any]],
         now: float | None = None,
+        *,
+        match: bool = False,
     ) -> int:
         """Apply events, given as maps or as a map of columns, and return how many they were.
 
-        Raises `RequestError` if any is bad, and then applies none.
+        Raises `RequestError` if any is bad, and then applies none. With `match` they are rows of
+        a table, in which a link without a key is its pair's only link.
         """
-        batch = self._writer.check(events if isinstance(events, Mapping) else list(events), now)
-        self.commit(timed(batch, None if now is None else float(now)))
-        return len(batch)
+        events = events if isinstance(events, Mapping) else list(events)
+        change = self._writer.admit_events(events, None if now is None else float(now), match=match)
+        self.commit(change)
+        return change.events
 
     def answer(self, request: Mapping[str, Any], now: float | None = None) -> Reply:
         """Return the reply to a request of any op but `snapshot`, or raise `RequestError`."""
@@ -197,7 +201,7 @@ class Engine:
     def _adopt(self, graph: LiveGraph) -> None:
         self._graph = graph
         self._writer = Writer(graph, self._limits)
-        self._planner = Planner(graph, self._limits)
+        self._planner = Planner(graph, self._writer.observations, self._limits)
 
     def _record(self, change: Change) -> dict[str, Any]:
         """Commit a change, and add what it did to the history."""

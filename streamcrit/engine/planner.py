@@ -12,6 +12,7 @@ from streamcrit.engine.listings import LISTINGS
 from streamcrit.live.arrays import NONE
 from streamcrit.live.graph import LiveGraph
 from streamcrit.measures.table import MEASURES
+from streamcrit.observations import Observations
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import Reply, Request
@@ -48,9 +49,10 @@ class Plan(Generic[R]):
 class Planner:
     """Plans hold for the time that the graph shows."""
 
-    def __init__(self, graph: LiveGraph, limits: Limits) -> None:
+    def __init__(self, graph: LiveGraph, observations: Observations, limits: Limits) -> None:
         self.components = ComponentCache(limits)
         self._graph = graph
+        self._observations = observations
 
     def plan(self, request: Request, stamp: Reply) -> Plan[Reply]:
         op, state = request["op"], self._graph.state
@@ -59,8 +61,11 @@ class Planner:
         if request.get("objective") == "service":
             self._graph.require_roots()
         nbytes = estimate_bytes(request, int(state.nodes), int(state.links))
-        if op in LISTINGS:
-            rows = LISTINGS[op](self._graph, request)
+        if op in LISTINGS or op == "sources":
+            if op == "sources":
+                rows = self._observations.plan_sources(request["top"])
+            else:
+                rows = LISTINGS[op](self._graph, request)
             key = (asked(request), stamp["seq"], stamp["at"])
             return Plan(key, stamp, lambda work: rows(), nbytes)
         moment: Hashable = (int(state.version), int(state.up_nodes), int(state.roots))

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from streamcrit.kernels.jit import Bools, Bytes, Floats
+from streamcrit.kernels.jit import Bools, Bytes, Floats, Longs
 from streamcrit.kernels.texts import Texts
 from streamcrit.live.apply import (
     DESCRIBE,
@@ -77,6 +77,8 @@ class Batch:
     numbers: dict[str, Floats]
     # The `label`, `pos` and `risks` of the events that have one, by the event's place.
     looks: dict[int, dict[str, Any]]
+    # The places of the events whose `key` is given as empty, rather than absent.
+    blank_keys: Sequence[int] = ()
 
     @classmethod
     def of(cls, events: Sequence[Any] | Columns) -> "Batch":
@@ -93,7 +95,7 @@ class Batch:
             except RequestError as error:
                 raise event_error(index, error.message, error.field) from None
         for row in rows:
-            if row.get("key") == "":
+            if row.get("key") == "" and "v" not in row:
                 del row["key"]
         return _from_columns(_as_columns(rows), count)
 
@@ -106,6 +108,20 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.op)
+
+    @property
+    def has_keys(self) -> bool:
+        return bool(self.texts.starts[-1] > self.texts.starts[2 * len(self)])
+
+    def take(self, places: Longs) -> "Batch":
+        """The events at these places, in rising order."""
+        texts = self.texts.take((places + len(self) * np.arange(len(TEXTS))[:, None]).ravel())
+        numbers = {name: column[places] for name, column in self.numbers.items()}
+        old = places.tolist() if self.looks or self.blank_keys else []
+        looks = {new: self.looks[place] for new, place in enumerate(old) if place in self.looks}
+        blank = set(self.blank_keys)
+        blank_keys = [new for new, place in enumerate(old) if place in blank]
+        return Batch(self.op[places], texts, numbers, looks, blank_keys)
 
     def events(self, risk_sets: RiskSets) -> Events:
         """The kernels' form. Sets of risks that are new are added to `risk_sets`."""
@@ -190,9 +206,16 @@ def _from_columns(columns: Columns, count: int) -> Batch:
         for place in np.flatnonzero(given[name]).tolist():
             looks.setdefault(place, {})[name] = EVENT_FIELDS[name](columns[name][place])
 
-    batch = Batch(op, texts, numbers, looks)
+    batch = Batch(op, texts, numbers, looks, blank_keys(texts, given["key"]))
     check_shapes(batch, given)
     return batch
+
+
+def blank_keys(texts: Texts, given: Bools | bool) -> list[int]:
+    if not np.any(given):
+        return []
+    places: list[int] = np.flatnonzero(given & (texts.lengths.reshape(3, -1)[2] == 0)).tolist()
+    return places
 
 
 def check_shapes(batch: Batch, given: Mapping[str, Bools | bool]) -> None:

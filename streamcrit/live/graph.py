@@ -51,6 +51,14 @@ class LiveGraph:
         self.on_service: Callable[[ServiceChanges], None] | None = None
         # The arguments of each `apply`, while someone collects them here.
         self.applied: list[tuple[Batch, float]] | None = None
+        self._has_keys: bool | None = None
+
+    @property
+    def has_keys(self) -> bool:
+        """False only if no link has a key."""
+        if self._has_keys is None:
+            self._has_keys = bool(self.tables.links["key"][: self.state.link_end].any())
+        return self._has_keys
 
     @property
     def state(self) -> Records:
@@ -75,6 +83,8 @@ class LiveGraph:
         self.reserve(2 * len(batch), len(batch), len(batch.texts.data))
         if self.applied is not None:
             self.applied.append((batch, now))
+        if batch.has_keys:
+            self._has_keys = True
         stale = np.zeros(len(batch), np.bool_)
         self.risk_sets.collect(self.tables)
         self._run(batch.events(self.risk_sets), now, stale, 0.0, False)

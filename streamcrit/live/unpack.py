@@ -10,7 +10,7 @@ import numpy as np
 
 from streamcrit.kernels.jit import Bytes, Floats, Longs, inner, kernel
 from streamcrit.kernels.texts import Texts
-from streamcrit.live.batch import BITS, CODES, NUMBERS, TEXTS, Batch, check_shapes
+from streamcrit.live.batch import BITS, CODES, NUMBERS, TEXTS, Batch, blank_keys, check_shapes
 
 _DOUBT = -1
 _NIL, _STR8, _STR16, _FLOAT64, _UINT8, _UINT64 = 0xC0, 0xD9, 0xDA, 0xCB, 0xCC, 0xCF
@@ -52,7 +52,7 @@ def read_events(packed: bytes, start: int, count: int) -> tuple[Batch, int] | No
     texts = Texts.gather(data, starts.ravel(), lengths.ravel())
     given = {name: found.given & 1 << at > 0 for at, name in enumerate(_FIELDS) if name in BITS}
     used = {name: row for name, row in zip(NUMBERS, numbers, strict=True) if given[name].any()}
-    batch = Batch(found.op, texts, used, {})
+    batch = Batch(found.op, texts, used, {}, blank_keys(texts, given["key"]))
     try:
         # No text starts in the middle of a letter, so each is valid if they are all together.
         str(texts.data.data, "utf-8")

@@ -5,6 +5,7 @@ from typing import Any
 
 from streamcrit.protocol import values
 from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.reports import check_report
 from streamcrit.protocol.values import Check, check_field, show, unknown_field
 
 Event = dict[str, Any]
@@ -41,7 +42,10 @@ def check_event(event: object) -> Event:
     """Return one event in normal form, without its null fields."""
     if not isinstance(event, Mapping):
         raise RequestError("bad_request", f"an event must be a map, got {show(event)}")
-    op = check_field("op", values.one_of(*EVENT_OPS), event.get("op"))
+    op = check_field("op", values.one_of(*EVENT_OPS, "report"), event.get("op"))
+    if op == "report":
+        check_report(event)
+        return dict(event)
     needed, optional = EVENT_OPS[op]
     checked: Event = {"op": op}
     for name, value in event.items():

@@ -30,6 +30,7 @@ class Limits:
     cache_bytes: int = 1 << 30
     producers: int = 100_000
     sources: int = 10_000
+    observations: int = 1_000_000
     connections: int = 4096
     queued_bytes: int = 256 << 20
     unread_bytes: int = 32 << 20

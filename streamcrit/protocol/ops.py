@@ -104,6 +104,9 @@ OPS: Mapping[str, Op] = {
             "events": Field(_batch, "The events.", required=True),
             "producer": Field(values.name, "Who numbers this batch."),
             "batch": Field(values.integer(0), "The batch's number, rising for each producer."),
+            "match": Field(
+                values.flag, "They are a table's rows: find the links they mean.", False
+            ),
         },
     ),
     "sync": Op(
@@ -134,6 +137,10 @@ OPS: Mapping[str, Op] = {
         nodes=Field(_NAMES, "List just these nodes.", limit="events"),
         order=Field(values.one_of("desc", "asc"), "desc: best connected first; or asc.", "desc"),
         **_PERIOD,
+    ),
+    "sources": _analysis(
+        "List the feeds, and what is in doubt about their reports.",
+        top=Field(values.integer(0), "How many doubts of each kind to list.", 100),
     ),
     "topology": _analysis(
         "List nodes and links, up or down, for drawing.",

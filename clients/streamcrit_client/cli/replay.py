@@ -82,7 +82,7 @@ def _replay(engine: "streamcrit.Engine", batches: Iterable[list[Event]], end: fl
     for events in batches:
         later = (place for place, event in enumerate(events) if event.get("t", 0) > end)
         cut = len(events) if end is None else next(later, len(events))
-        engine.apply(events[:cut])
+        engine.apply(events[:cut], match=True)
         if cut < len(events):
             return
 

@@ -24,6 +24,7 @@ Progress = Callable[[int], None]
 BATCH_EVENTS = 5000
 # Any daemon replies to a batch of this size, so one that is too large can be halved.
 BATCH_BYTES = LEAST_FRAME_CAP
+_DOUBTS = 20
 
 
 class Producer:
@@ -37,8 +38,10 @@ class Producer:
         self._name = f"client-{os.urandom(12).hex()}"
         self._numbers = itertools.count(1)
 
-    def number(self, events: Sequence[Any]) -> Call:
+    def number(self, events: Sequence[Any], match: bool = False) -> Call:
         request = {"op": "ingest", "producer": self._name, "batch": next(self._numbers)}
+        if match:
+            request["match"] = True
         return self.channel.prepare(request | {"events": events}, retried=True)
 
 
@@ -51,11 +54,15 @@ class _Batch:
 class Upload:
     """One call of `Client.ingest`. After an error, `run` takes it up where it stopped."""
 
-    def __init__(self, producer: Producer, events: Events, progress: Progress | None) -> None:
+    def __init__(
+        self, producer: Producer, events: Events, progress: Progress | None, match: bool
+    ) -> None:
         self._producer = producer
         self._source = _rows(events)
         self._progress = progress
+        self._match = match
         self._applied = 0
+        self._doubts: list[str] = []
         # In the caller's order: the batch to send, the one after it, and events put back.
         self._current: _Batch | None = None
         self._next: _Batch | None = None
@@ -87,18 +94,20 @@ class Upload:
                 self._shrink(batch, error)
                 continue
             self._applied += len(batch.events)
+            self._doubts += reply.get("doubts", [])[: _DOUBTS - len(self._doubts)]
             self._current, self._next = self._next, None
             if self._progress:
                 self._progress(self._applied)
             if self._current is None:
                 if self._fault:
                     raise self._fault
-                return {
+                done: Ingested = {
                     "ok": True,
                     "seq": reply["seq"],
                     "at": reply["at"],
                     "accepted": self._applied,
                 }
+                return done | {"doubts": self._doubts} if self._doubts else done
 
     def _look_ahead(self) -> None:
         """Prepare the next batch. What goes wrong with that must wait for the one under way."""
@@ -124,7 +133,7 @@ class Upload:
 
     def _number(self, events: list[Any]) -> Call:
         try:
-            return self._producer.number(events)
+            return self._producer.number(events, self._match)
         except ClientError:
             start = self._applied + (len(self._current.events) if self._current else 0)
             for index, event in enumerate(events, start):

@@ -63,7 +63,7 @@ def _replay(engine: "streamcrit.Engine", batches: Iterable[list[Event]]) -> Hist
         done = 0
         while done < len(events):
             step = 1 + engine.seq // _READING_GROWTH
-            done += engine.apply(events[done : done + step])
+            done += engine.apply(events[done : done + step], match=True)
             status = engine.answer({"op": "status"})
             if status["at"]:
                 readings[status["at"]] = questions.reachability(status)

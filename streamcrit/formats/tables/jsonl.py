@@ -8,6 +8,7 @@ import itertools
 import json
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import repeat
 from typing import Any
 
 from streamcrit.formats.context import Reading
@@ -16,7 +17,9 @@ from streamcrit.formats.tables.row_events import EventBuilder
 from streamcrit.formats.tables.rows import COMMENT
 from streamcrit.formats.text.decoding import line_blocks
 from streamcrit.formats.text.jsonstream import ITEM_CHARS, JsonStream
-from streamcrit.protocol.events import Event
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.events import Event, check_event
+from streamcrit.protocol.reports import is_report
 from streamcrit.protocol.values import BadValue, show
 
 Objects = tuple[Sequence[int], list[Any]]
@@ -91,14 +94,22 @@ class _Converter:
             events = []
             for line, each in zip(lines, objects, strict=True):
                 try:
-                    events.append(self.builder.event(self._fields(each), line))
+                    events.append(self._event(each, line))
                 except BadValue as error:
                     self._reading.reject(line, error)
         self._reading.tally.used += len(events)
         return events
 
+    def _event(self, each: Any, line: int) -> Event:
+        if not is_report(each):
+            return self.builder.event(self._fields(each), line)
+        try:
+            return check_event(each)
+        except RequestError as error:
+            raise BadValue(error.message) from None
+
     def _by_column(self, objects: list[Any]) -> list[Event] | None:
-        if set(map(type, objects)) != {dict}:
+        if set(map(type, objects)) != {dict} or "report" in map(dict.get, objects, repeat("op")):
             return None
         try:
             keys = self._keys(tuple(dict.fromkeys(itertools.chain.from_iterable(objects))))

@@ -1,0 +1,211 @@
+"""From the claims about a pair of nodes to its cables and links.
+
+Claims that share a port, an address or a key are one cable. The pair has as many links as any one
+view has cables. The view with the most lays its cables on the links; a cable that shares no name
+with those *floats*, and `weighing` finds it a link each time.
+
+The number of links depends on the claims alone. Their keys also depend on who spoke first.
+"""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
+from typing import NamedTuple
+
+from streamcrit.formats.text.cells import cable_key
+from streamcrit.formats.text.ports import ports_of_key
+from streamcrit.observations.claims import BGP, ROUTING, Cable, Claim, Link, Names, Pair, View
+from streamcrit.protocol.values import NAME_BYTES
+
+# Of two views with equally many cables, the one that knows more about cables lays them.
+_TRUST = ("alert", "port", "bgp", "topology", "adjacency", "neighbor", "inventory")
+_FILES = View("", "", "inventory", "")
+
+
+class _Mention(NamedTuple):
+    """A claim, or a link as files know it."""
+
+    names: Names
+    view: View
+    of: Claim | Link
+
+
+def match(pair: Pair) -> list[Link]:
+    """Bring the pair's cables and links up to date, and return the links that it lost."""
+    claims = [claim for claim in pair.claims if not claim.superseded]
+    if len(claims) > 1 and any(claim.layer == ROUTING for claim in claims):
+        # A BGP session can go round a failed cable.
+        claims = [claim for claim in claims if claim.layer != BGP]
+    mentions = [_Mention(claim.names(), claim.view, claim) for claim in claims]
+    for link in pair.links:
+        if link.ports or link.name:
+            names = (*ports_of_key(link.ports or ""), "", "", link.name or "")
+            mentions.append(_Mention(names, _FILES, link))
+    pair.cables = [_cable(group) for group in _join(mentions)]
+
+    listed = sum(not link.made for link in pair.links)
+    leading = _leading_cables(pair.cables, listed)
+    count = max(listed, len(leading))
+    lost = _drop_surplus(pair, count, leading) if len(pair.links) > count else []
+    _lay(pair, leading, count)
+    for cable in pair.cables:
+        if cable.link is None and len(fitting := candidates(pair, cable)) == 1:
+            cable.link = fitting[0]
+        for claim in cable.claims:
+            claim.home = cable.link.key if cable.link else None
+    pair.floating = [cable for cable in pair.cables if cable.link is None]
+    gather(pair)
+    return lost
+
+
+def gather(pair: Pair) -> None:
+    """Hand each link the claims of its cables."""
+    for link in pair.links:
+        link.claims = []
+    for cable in pair.cables:
+        if cable.link:
+            cable.link.claims += cable.claims + cable.port_claims
+
+
+def is_alert(cable: Cable) -> bool:
+    return all(claim.view.evidence == "alert" for claim in cable.claims)
+
+
+def candidates(pair: Pair, cable: Cable) -> list[Link]:
+    """The links that a cable might be. An alert must not contradict what is known of them."""
+    if not is_alert(cable):
+        return pair.links
+    keys = {claim.said.key for claim in cable.claims}
+    named = [link for link in pair.links if link.key in keys and (link.key or not link.made)]
+    if named and (keys != {""} or not any(cable.ports)):
+        return named
+    others = {each.link for each in pair.cables if each is not cable and _differ(each, cable)}
+    return [link for link in pair.links if link not in others and not (link.name and keys != {""})]
+
+
+def _join(mentions: list[_Mention]) -> list[list[_Mention]]:
+    """The groups that shared names connect."""
+    if len(mentions) == 1:
+        return [mentions]
+    bearers: dict[tuple[int, str], list[int]] = {}
+    for place, mention in enumerate(mentions):
+        for slot, name in enumerate(mention.names):
+            if name:
+                bearers.setdefault((slot, name), []).append(place)
+    groups = [[place] for place in range(len(mentions))]
+    for (slot, _), places in bearers.items():
+        if len(places) > 1 and not _is_ambiguous(slot, [mentions[place] for place in places]):
+            joined = groups[places[0]]
+            for place in places:
+                if groups[place] is not joined:
+                    joined += groups[place]
+                    for member in groups[place]:
+                        groups[member] = joined
+    distinct = {id(group): group for group in groups}.values()
+    return [[mentions[place] for place in sorted(group)] for group in distinct]
+
+
+def _is_ambiguous(slot: int, mentions: list[_Mention]) -> bool:
+    """Whether some view gives this one name to two cables, as unnumbered links do an address."""
+    seen: dict[View, Hashable] = {}
+    for names, view, of in mentions:
+        rest: Hashable
+        if view.evidence == "alert":
+            continue
+        if slot > 1:
+            rest = names[0], names[1], of.key if isinstance(of, Link) else of.said.id
+        elif isinstance(of, Claim) and view.evidence == "neighbor":
+            # A node knows its own ports, and only hears what its neighbour calls the others.
+            rest = names[of.said.u > of.said.v]
+        else:
+            rest = names[1 - slot]
+        if rest and seen.setdefault(view, rest) != rest:
+            return True
+    return False
+
+
+def _cable(group: list[_Mention]) -> Cable:
+    cable = Cable([], (set(), set()))
+    for names, _, of in group:
+        for side in (0, 1):
+            if names[side]:
+                cable.ports[side].add(names[side])
+        if isinstance(of, Claim):
+            cable.claims.append(of)
+        elif cable.link is None:
+            cable.link = of
+    return cable
+
+
+def _leading_cables(cables: list[Cable], listed: int) -> list[Cable]:
+    """The cables of the view that has the most."""
+    views: defaultdict[View, dict[Cable, None]] = defaultdict(dict)
+    for cable in cables:
+        for claim in cable.claims:
+            if claim.view.evidence != "alert":
+                views[claim.view][cable] = None
+    if views:
+        best = max(views, key=lambda view: (len(views[view]), _TRUST.index(view.evidence), view))
+        return list(views[best])
+    if listed:
+        return []
+    # Alerts make links only where nothing else knows any. Each end may have its own.
+    named = [cable for cable in cables if all(cable.ports) or cable.claims[0].said.key]
+    return named or cables[:1]
+
+
+def _drop_surplus(pair: Pair, count: int, leading: list[Cable]) -> list[Link]:
+    homes = {claim.home for cable in leading for claim in cable.claims}
+    ranked = sorted(pair.links, key=lambda link: (link.made, link.key not in homes))
+    pair.links = [link for link in pair.links if link in ranked[:count]]
+    return ranked[count:]
+
+
+def _lay(pair: Pair, leading: list[Cable], count: int) -> None:
+    """Give the leading cables links: those they had, then any that are free, then new ones."""
+    taken = {cable.link for cable in leading}
+    for by_memory in (True, False) if pair.links else ():
+        for cable in leading:
+            if cable.link is None:
+                free = [link for link in pair.links if link not in taken and _fits(cable, link)]
+                cable.link = _former(cable, free) if by_memory else _likeliest(cable, free)
+                taken.add(cable.link)
+    for cable in leading:
+        if cable.link is None and len(pair.links) < count:
+            used = {link.key for link in pair.links}
+            cable.link = Link(next(key for key in _keys(cable) if key not in used), made=True)
+            pair.links.append(cable.link)
+
+
+def _fits(cable: Cable, link: Link) -> bool:
+    on_file = ports_of_key(link.ports or "")
+    return not any(port and seen for port, seen in zip(on_file, cable.ports, strict=True))
+
+
+def _former(cable: Cable, free: list[Link]) -> Link | None:
+    homes = {claim.home for claim in cable.claims}
+    return next((link for link in free if link.key in homes), None)
+
+
+def _likeliest(cable: Cable, free: list[Link]) -> Link | None:
+    """A log tells of changes, so its first line is about a link that was in the other state."""
+    key, first = next(_keys(cable)), cable.claims[0]
+    was_up = (first.state == "up") != (first.view.evidence in ("adjacency", "bgp"))
+    return max(free, key=lambda link: (link.up == was_up, link.key == key), default=None)
+
+
+def _keys(cable: Cable) -> Iterator[str]:
+    """Keys for a new link, best first."""
+    for said in (claim.said for claim in cable.claims):
+        if said.key:
+            yield said.key
+        elif said.u_port and said.v_port:
+            key = cable_key(said.u, said.u_port, said.v, said.v_port)
+            if len(key.encode()) <= NAME_BYTES:
+                yield key
+    yield ""
+    yield from map(str, itertools.count(2))
+
+
+def _differ(one: Cable, other: Cable) -> bool:
+    return any(a and b and a.isdisjoint(b) for a, b in zip(one.ports, other.ports, strict=True))

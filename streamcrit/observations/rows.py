@@ -1,0 +1,115 @@
+"""Finding the links that a table's rows mean, where their keys are missing or not the links' own.
+
+Such rows are ordinary events, with one exception: an `up` does not undo a failure that feeds see.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from streamcrit.formats.text.ports import ports_of_key
+from streamcrit.kernels.texts import Texts
+from streamcrit.live.apply import LINK_DOWN, LINK_UP, REMOVE, TICK
+from streamcrit.live.batch import Batch
+from streamcrit.live.incidence import links_between
+from streamcrit.observations.claims import Ends, Link, Pair
+from streamcrit.observations.wiring import Wiring
+from streamcrit.protocol.values import show
+
+
+class Rows:
+    """`ambiguous` has the time of each pair's `down` that fitted several links and was ignored."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        self.ambiguous: dict[Ends, float] = {}
+        self._wiring = wiring
+
+    def matched(self, batch: Batch, now: float, notes: list[str]) -> Batch:
+        """The same events with their links' keys. `notes` gets what the sender should know."""
+        wiring, count = self._wiring, len(batch)
+        if not (batch.has_keys or wiring.graph.has_keys or wiring.pairs):
+            return batch
+        names = batch.links()
+        unobserved = {ends: None for name in names if (ends := name[:2]) not in wiring.pairs}
+        known: dict[Ends, list[Link]] = {}
+        for u, v, key, up in links_between(wiring.graph, list(unobserved)):
+            known.setdefault((u, v), []).append(Link.found(key, up))
+        ops, keys, blank = batch.op.copy(), [name[2] for name in names], set(batch.blank_keys)
+        ttl = batch.numbers.get("ttl", np.full(count, np.nan)).copy()
+        for place, (u, v, key) in enumerate(names):
+            if not u:
+                continue
+            pair, op = wiring.pairs.get((u, v)), ops[place]
+            links = known.setdefault((u, v), list(pair.links) if pair else [])
+            link = next((link for link in links if link.key == key), None)
+            if not (key or place in blank):
+                if len(links) > 1 and (link is None or link.made):
+                    ops[place], keys[place] = TICK, ""
+                    self._note_ambiguity((u, v), op, links, now, notes)
+                    continue
+                link = link or next(iter(links), None)
+            elif link is None:
+                link = _same_cable(key, links, pair, op == LINK_UP)
+            if link is None:
+                if op in (LINK_UP, LINK_DOWN):
+                    links.append(Link(key, False, ports=key, name=key))
+                continue
+            keys[place] = link.key
+            if op == REMOVE:
+                links.remove(link)
+            elif op == LINK_UP:
+                self._put_on_file((u, v), link, key, links)
+                if link.verdict is False:
+                    ops[place], ttl[place] = LINK_DOWN, np.nan
+                    notes.append(f"{show(u)} to {show(v)} stays down, since a feed sees it down")
+        texts = Texts.concatenate([batch.texts.section(0, 2 * count), Texts.pack(keys)])
+        return replace(batch, op=ops, texts=texts, numbers=batch.numbers | {"ttl": ttl})
+
+    def _put_on_file(self, ends: Ends, link: Link, key: str, links: list[Link]) -> None:
+        """Remember what a file calls a link, which from now on exists without any claim."""
+        before = link.made, link.ports, link.name
+        link.made = False
+        if any(ports_of_key(key)):
+            link.ports = link.ports or key
+        elif key and link.name is None:
+            link.name = key
+        if before != (link.made, link.ports, link.name):
+            pair = self._wiring.pair(ends)
+            pair.links = pair.links or [each for each in links if each.up is not None]
+            self._wiring.rematch(pair)
+
+    def _note_ambiguity(
+        self, ends: Ends, op: int, links: list[Link], now: float, notes: list[str]
+    ) -> None:
+        if op == LINK_UP:
+            self.ambiguous.pop(ends, None)
+            return
+        if op == LINK_DOWN:
+            self.ambiguous[ends] = now
+        keys = ", ".join(show(link.key) for link in links[:8])
+        notes.append(
+            f"a row about {show(ends[0])} and {show(ends[1])} changed nothing: "
+            f"it gives no key, and they have the links {keys}"
+        )
+
+
+def _same_cable(key: str, links: list[Link], pair: Pair | None, listing: bool) -> Link | None:
+    """The link that has these ports, or else one that no file knows by a key of this kind."""
+    ports = ports_of_key(key)
+    if not any(ports):
+        free = [link for link in links if link.name is None]
+        seen = (link for link in free if any(claim.said.key == key for claim in link.claims))
+        return next(seen, None) or (free[0] if free and (listing or len(links) == 1) else None)
+    for link in links:
+        if link.ports is not None and _same_ports(ports, ports_of_key(link.ports)):
+            return link
+    free = [link for link in links if link.ports is None]
+    for cable in pair.cables if pair else ():
+        if cable.link in free and (ports[0] in cable.ports[0] or ports[1] in cable.ports[1]):
+            return cable.link
+    return free[0] if free and (listing or len(links) == 1) else None
+
+
+def _same_ports(one: tuple[str, str], other: tuple[str, str]) -> bool:
+    both = [a == b for a, b in zip(one, other, strict=True) if a and b]
+    return bool(both) and all(both)

@@ -1,0 +1,168 @@
+"""The `report` event, by which a feed says what it sees, and the fields of its observations."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from streamcrit.protocol import values
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.values import NAME_BYTES, BadValue, Check, check_field, show, unknown_field
+
+EVIDENCE = ("neighbor", "port", "alert", "adjacency", "bgp", "topology", "inventory")
+STATES = ("up", "down", "lost")
+
+_MESSAGE_CHARS = 500
+
+
+class Observation(NamedTuple):
+    """About a link; without `v` about a port, and without a port either about the node `u`.
+
+    The event log stores these fields in this order. Absent text is empty.
+    """
+
+    u: str = ""
+    v: str = ""
+    state: str = "up"
+    evidence: str = ""
+    u_port: str = ""
+    v_port: str = ""
+    u_address: str = ""
+    v_address: str = ""
+    key: str = ""
+    id: str = ""
+    protocol: str = ""
+    process: str = ""
+    t: float | None = None
+    since: float | None = None
+    guess: bool = False
+    risks: tuple[str, ...] | None = None
+
+    def subject(self) -> tuple[object, ...]:
+        """All that it says besides its state and its times."""
+        ends = self.u, self.u_port, self.u_address, self.v, self.v_port, self.v_address
+        return ends, self.key, self.guess, self.risks
+
+
+class Report(NamedTuple):
+    """The event log stores these fields in this order."""
+
+    source: str
+    observations: tuple[Observation, ...] = ()
+    kind: str = ""
+    t: float | None = None
+    full: bool = False
+    observer: str = ""
+    protocol: str = ""
+    every: float | None = None
+    ttl: float | None = None
+    error: str = ""
+    forget: bool = False
+    # What the feed could not read and the observations that were malformed, and the first's fault.
+    rejected: int = 0
+    fault: str = ""
+    # It stands for a full report that equals the source's last, and so need not be stored again.
+    repeated: bool = False
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether it replaces all that its source has said."""
+        return self.full and not (self.observer or self.protocol)
+
+
+def _message(value: Any) -> str:
+    if not isinstance(value, str):
+        raise values.refuse("a string", value)
+    return value[:_MESSAGE_CHARS].encode(errors="replace").decode()
+
+
+def _list(value: Any) -> Any:
+    if not isinstance(value, list | tuple):
+        raise values.refuse("a list of maps", value)
+    return value
+
+
+_TEXTS = frozenset(
+    ("u", "v", "u_port", "v_port", "u_address", "v_address", "key", "id", "protocol", "process")
+)
+OBSERVATION_FIELDS: Mapping[str, Check] = {
+    **dict.fromkeys(sorted(_TEXTS), values.text),
+    "state": values.one_of(*STATES),
+    "evidence": values.one_of(*EVIDENCE),
+    "t": values.instant,
+    "since": values.instant,
+    "guess": values.flag,
+    "risks": values.list_of(values.name),
+}
+REPORT_FIELDS: Mapping[str, Check] = {
+    "source": values.name,
+    "kind": values.text,
+    "evidence": values.one_of(*EVIDENCE),
+    "observations": _list,
+    "t": values.instant,
+    "full": values.flag,
+    "observer": values.name,
+    "protocol": values.text,
+    "every": values.duration,
+    "ttl": values.duration,
+    "error": _message,
+    "rejected": values.integer(0, 2**32),
+    "forget": values.flag,
+}
+_CHOICES = frozenset(
+    [*(("state", each) for each in STATES), *(("evidence", each) for each in EVIDENCE)]
+)
+
+
+def is_report(event: object) -> bool:
+    return isinstance(event, Mapping) and isinstance(op := event.get("op"), str) and op == "report"
+
+
+def check_report(event: Mapping[str, Any]) -> Report:
+    """Raises `RequestError` for a fault of the report. A malformed observation is only counted."""
+    fields = {}
+    for name, value in event.items():
+        if name != "op" and name not in REPORT_FIELDS:
+            raise unknown_field("report", name, tuple(REPORT_FIELDS))
+        if name != "op" and value is not None:
+            fields[name] = check_field(name, REPORT_FIELDS[name], value)
+    if "source" not in fields:
+        raise RequestError("bad_request", "report needs source", "source")
+    evidence = fields.pop("evidence", "")
+    observations: list[Observation] = []
+    faults: list[str] = []
+    for index, item in enumerate(fields.pop("observations", ())):
+        try:
+            observations.append(_check_observation(item, evidence))
+        except BadValue as error:
+            faults.append(f"observation {index}: {error}" if not faults else "")
+    if faults:
+        # What a malformed observation was about is unknown, so nothing may count as missing.
+        rejected = fields.get("rejected", 0) + len(faults)
+        fields |= {"rejected": rejected, "fault": _message(faults[0]), "full": False}
+    if fields.get("error") and not observations:
+        fields["full"] = False
+    return Report(observations=tuple(observations), **fields)
+
+
+def _check_observation(item: Any, evidence: str) -> Observation:
+    if type(item) is not dict and not isinstance(item, Mapping):
+        raise values.refuse("a map", item)
+    fields = {"evidence": evidence}
+    for name, value in item.items():
+        if type(value) is str and (
+            (name in _TEXTS and len(value) <= NAME_BYTES and value.isascii())
+            or (name, value) in _CHOICES
+        ):
+            fields[name] = value
+        elif name not in OBSERVATION_FIELDS:
+            raise BadValue(f"has no field {show(name)}")
+        elif value is not None:
+            try:
+                fields[name] = OBSERVATION_FIELDS[name](value)
+            except BadValue as error:
+                raise BadValue(f"{name} {error}") from None
+    said = Observation(**fields)  # type: ignore[arg-type]
+    if not said.u or not said.evidence:
+        raise BadValue(f"needs {'evidence' if said.u else 'u'}")
+    if not said.v and (said.key or said.v_port or said.guess):
+        raise BadValue("names a link, so it needs v")
+    return said
