@@ -48,7 +48,8 @@ class ReadOptions:
     """What the user says about a file. Whatever is None is found out from the content.
 
     `columns` gives the role of each column in order, or maps roles to headings. `node` is the host
-    that an LLDP report comes from. `latest` is the greatest time to accept, and `max_nodes` the
+    that an LLDP report comes from. `root` has the nodes to mark as roots.
+    `latest` is the greatest time to accept, and `max_nodes` the
     most nodes that a header may state. `warn` is told of each assumption, and of the first few
     rows that are left out.
     """
@@ -64,6 +65,7 @@ class ReadOptions:
     ttl: float | None = None
     rename: Callable[[str], str] | None = None
     node: str | None = None
+    root: tuple[str, ...] = ()
     skip_bad: bool = False
     latest: float | None = None
     max_nodes: int = Limits.nodes
@@ -84,12 +86,17 @@ class Tally:
 
 @dataclass
 class Reading:
-    """One input on its way to events. It is `live` if its rows are passed on as they arrive."""
+    """One input on its way to events. It is `live` if its rows are passed on as they arrive.
+
+    Where several tables are read together, each takes from `options.columns` the headings that it
+    has, and adds their roles to `roles_found`, which they share.
+    """
 
     name: str
     options: ReadOptions
     live: bool = False
     tally: Tally = field(default_factory=Tally)
+    roles_found: set[str] | None = None
     _topics: set[str] = field(default_factory=set)
 
     def error(self, line: int | None, cause: object) -> FormatError:
@@ -112,6 +119,12 @@ class Reading:
             self._topics.add(topic)
             if self.options.warn:
                 self.options.warn(str(self.error(line, text)))
+
+    def check_roles_found(self) -> None:
+        chosen = self.options.columns if isinstance(self.options.columns, Mapping) else {}
+        for role, heading in chosen.items():
+            if heading and role not in (self.roles_found or ()):
+                raise self.error(None, f"no header has the column {heading!r} that --columns names")
 
     def node_name(self, name: str) -> str:
         return self.options.rename(name) if self.options.rename else name

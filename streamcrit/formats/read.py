@@ -5,8 +5,11 @@ of their times. A live pipe cannot wait for that: its events are given out as th
 """
 
 import dataclasses
-from collections.abc import Generator, Iterator
-from contextlib import closing
+import heapq
+import itertools
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
+from operator import itemgetter
 from pathlib import Path
 
 from streamcrit.formats import unread
@@ -14,7 +17,8 @@ from streamcrit.formats.catalog import FORMATS, Binary, Reports, Text
 from streamcrit.formats.context import FormatError, Reading, ReadOptions, Tally
 from streamcrit.formats.detect import detect
 from streamcrit.formats.repeats import Repeats
-from streamcrit.formats.spool import Spool, by_time, sort_keys
+from streamcrit.formats.roots import Roots
+from streamcrit.formats.spool import BATCH_EVENTS, Spool, by_time, sort_keys
 from streamcrit.formats.text.decoding import decode
 from streamcrit.formats.text.source import Progress, Source, open_source
 from streamcrit.formats.text.times import MonthComesFirst
@@ -41,11 +45,53 @@ def read_events(
         reading.note("total", None, str(reading.tally))
 
 
+def read_files(
+    paths: Sequence[str], options: ReadOptions, progress: Progress | None = None
+) -> Generator[list[Event], None, None]:
+    """`read_events` for files that belong together, such as links, a list of nodes and a log.
+
+    They are merged by time. A file without times holds from the first time of the others.
+    """
+    if len(paths) == 1:
+        yield from read_events(paths[0], options, progress)
+        return
+    together = Reading(" and ".join(paths), options, roles_found=set())
+    roots = Roots(together)
+    with ExitStack() as stack:
+        inputs = []
+        for path in paths:
+            source = stack.enter_context(open_source(path, progress))
+            reading = Reading(source.name, options, roles_found=together.roles_found)
+            inputs.append(Input(source, reading, roots))
+        streams = [stack.enter_context(closing(each.unmarked())) for each in inputs]
+        firsts = [next(batches, []) for batches in streams]
+        together.check_roles_found()
+        yield from roots.marked(_merged(firsts, streams))
+    for reading in (each.reading for each in inputs if each.reading.tally.bad):
+        reading.note("total", None, str(reading.tally))
+
+
+def _merged(firsts: Sequence[list[Event]], rests: Sequence[Batches]) -> Batches:
+    times = [event["t"] for events in firsts for event in events if "t" in event]
+    stamp = {"t": min(times)} if times else {}
+
+    def timed(first: list[Event], rest: Batches) -> Iterator[tuple[float, Event]]:
+        time = -1.0
+        for event in itertools.chain(first, itertools.chain.from_iterable(rest)):
+            time = event.get("t", time)
+            yield time, event | stamp if time < 0 else event
+
+    events = map(itemgetter(1), heapq.merge(*map(timed, firsts, rests), key=itemgetter(0)))
+    while batch := list(itertools.islice(events, BATCH_EVENTS)):
+        yield batch
+
+
 class Input:
     """A source whose `format` is known. Read either its `texts` or its `batches`, once."""
 
-    def __init__(self, source: Source, reading: Reading) -> None:
+    def __init__(self, source: Source, reading: Reading, roots: Roots | None = None) -> None:
         self._source = source
+        self._roots = roots or Roots(reading)
         self.reading, reading.live = reading, source.live
         self.texts = decode(source.chunks(), self.reading)
         if cause := unread.binary(source.start()):
@@ -58,6 +104,10 @@ class Input:
             self.format, self.texts = detect(self.texts, reading)
 
     def batches(self) -> Batches:
+        return self._roots.marked(self.unmarked())
+
+    def unmarked(self) -> Generator[list[Event], None, None]:
+        """The batches, without what --root adds."""
         if self.format not in FORMATS:
             cause = f"it is {self.format} data; use the output of `streamcrit feed --dry-run`"
             raise self.reading.error(None, cause)
@@ -90,6 +140,7 @@ class Input:
     def _once_checked(self) -> Batches:
         with closing(Spool()) as spool:
             for events in self._parsed():
+                self._roots.look(events)
                 spool.add(events)
             if not spool.count:
                 self.reading.note("empty", None, "it holds no nodes, links or events")
@@ -103,6 +154,7 @@ class Input:
     def _as_they_arrive(self) -> Batches:
         latest = 0.0
         for arrived in self._parsed():
+            self._roots.look(arrived)
             times, events = by_time(sort_keys(arrived, latest), arrived)
             if times[0] < latest:
                 text = "some rows came after later ones had been sent; only a file can be sorted"

@@ -30,7 +30,7 @@ class Repeats:
     def counted(self, batches: Iterable[list[Event]]) -> Iterator[list[Event]]:
         """The same batches. After the last, the user is told of the repeats."""
         for events in batches:
-            self._add([event for event in events if "v" in event])
+            self._add([event for event in events if "v" in event and event["op"] != "describe"])
             yield events
         if self._runs:
             self._store_run()

@@ -13,12 +13,16 @@ def node(u, **more):
     return {"op": "node_up", "u": u, **more}
 
 
+def describe(u, **more):
+    return {"op": "describe", "u": u, **more}
+
+
 def graph_of(events):
     """The nodes that events mention, and the links that they leave up."""
     nodes, links = set(), set()
     for event in events:
         nodes |= {event[end] for end in "uv" if end in event}
-        if "v" in event and event["u"] != event["v"]:
+        if "v" in event and event["op"] != "describe" and event["u"] != event["v"]:
             link = (*sorted((event["u"], event["v"])), event.get("key", ""))
             (links.add if event["op"] == "up" else links.discard)(link)
     return nodes, links

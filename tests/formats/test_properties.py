@@ -24,6 +24,7 @@ SEEDS = [
     "a b 1700000000\nnode_up c\n",
     "op,u,v,t,key,ttl,label,x,y\nnode_up,a,,1,,,A,1,2\nup,a,b,2,k,5,,,\nremove,a,b,3,k,,,,\n",
     '{"op": "node_up", "u": 1, "pos": [1, 2], "t": 5}\n{"u": 1, "v": 2, "p": 0.5, "key": 1}\n',
+    "op,u,v,root,weight,risks\ndescribe,a,,yes,2,x;y\ndown,a,b,,,x\nnode_down,b,,,1,\n",
     '{"generator": "streamcrit", "edges": [{"source": "a", "target": "b", "key": "", "ttl": 1}]}',
 ]
 PIECES = [
@@ -33,6 +34,7 @@ PIECES = [
 ]
 KEYS = "u v op t p ttl key pos label nodes links edges source target id node_id name lldp"
 KEYS += " interface chassis port value type collection local_addresses timestamp location x y up"
+KEYS += " root weight risks source_port"
 JSON = st.recursive(
     st.sampled_from([None, True, 0, 1, -1, 0.5, 1e300, 10**400, "", "a", "b", "up", "\ud800"]),
     lambda inner: (

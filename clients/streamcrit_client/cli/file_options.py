@@ -100,6 +100,12 @@ def _options(formats: Sequence[str]) -> list[Callable[[Command], Command]]:
             "--aliases", "FILE", str, "A file with a line for each node: its name, then others."
         ),
         option("--node", "NAME", str, "The host whose LLDP neighbours these are."),
+        click.option(
+            "--root",
+            multiple=True,
+            metavar="NAME",
+            help="A node that service comes from, by its name or label. May be repeated.",
+        ),
         click.option("--skip-bad", is_flag=True, help="Leave out bad rows, and count them."),
     ]
 

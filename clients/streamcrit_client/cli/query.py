@@ -62,7 +62,7 @@ class Query(click.Command):
         labelled = OPS[self._op].kind == "analysis" and self._op != "topology" and not as_json
         if self._op == "changes" and not as_json:
             request.setdefault("first", False)
-        if options["file"] is None:
+        if not options["file"]:
             reply = _ask_daemon(target, request, labelled)
         else:
             from streamcrit_client.cli.replay import ask_file
@@ -75,13 +75,13 @@ class Query(click.Command):
             if "at" in request and "from" not in reply and self._op != "status":
                 warn(f"as of {moment(reply['at'])}")
 
-    def _refuse_mixed_options(self, file: str | None, reading: ReadOptions) -> None:
+    def _refuse_mixed_options(self, file: tuple[str, ...], reading: ReadOptions) -> None:
         if reading.node and "nodes" in OPS[self._op].fields and reading.format != "lldp":
             raise click.UsageError("--node goes with --format lldp; did you mean --nodes?")
         source = click.get_current_context().get_parameter_source
-        for param in self._reading if file is None else self._connecting:
+        for param in self._connecting if file else self._reading:
             if source(str(param.name)) is ParameterSource.COMMANDLINE:
-                rule = "needs --file" if file is None else "does not go with --file"
+                rule = "does not go with --file" if file else "needs --file"
                 raise click.UsageError(f"{param.opts[0]} {rule}")
 
 
@@ -89,7 +89,12 @@ def _file_options(op: str) -> list[click.Parameter]:
     def option(*names: str, metavar: str, help: str, **more: Any) -> list[click.Parameter]:
         return [click.Option(names, metavar=metavar, help=help, **more)]
 
-    options = option("--file", metavar="FILE", help="Answer from this file, or - for a pipe.")
+    options = option(
+        "--file",
+        metavar="FILE",
+        multiple=True,
+        help="Answer from this file, or - for a pipe. Several are read as one.",
+    )
     if op == "snapshot":
         options += option("--output", metavar="DIR", type=Path, help="The folder to write to.")
     if "to" not in OPS[op].fields:

@@ -17,7 +17,7 @@ import click
 import streamcrit
 from streamcrit.formats.context import ReadOptions
 from streamcrit.formats.export.files import write_snapshot
-from streamcrit.formats.read import read_events
+from streamcrit.formats.read import read_files
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, asks_of_the_past, check_request
@@ -34,7 +34,7 @@ def ask_file(
     request: Request,
     reading: ReadOptions,
     labelled: bool,
-    file: str,
+    file: tuple[str, ...],
     end: float | None,
     output: Path | None = None,
     scheduler: str | None = None,
@@ -43,9 +43,9 @@ def ask_file(
     request = check_request(request, Limits()) | {"at": None}
     if request["op"] == "snapshot" and output is None:
         raise click.UsageError("with --file, snapshot needs --output DIR")
-    with progress_bar(f"reading {file}") as bar, ExitStack() as stack:
+    with progress_bar(f"reading {', '.join(file)}") as bar, ExitStack() as stack:
         with _prompt_interrupts():
-            batches = stack.enter_context(closing(read_events(file, reading, bar)))
+            batches = stack.enter_context(closing(read_files(file, reading, bar)))
             first = next(batches, [])
             cluster = stack.enter_context(closing(_cluster(scheduler))) if scheduler else None
             engine = _new_engine(request)

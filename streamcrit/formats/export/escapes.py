@@ -6,6 +6,7 @@ this only in files that they know for exports.
 """
 
 import re
+from collections.abc import Sequence
 
 NAMESPACE = "urn:streamcrit:snapshot"
 
@@ -23,9 +24,19 @@ def unescape(text: str) -> str:
     return _ESCAPED.sub(lambda found: chr(int(found[1], 16)), text) if "_x" in text else text
 
 
-def escape_cell(text: str) -> str:
-    return "'" + escape(text) if _FORMULA.match(text) else escape(text)
+def escape_cell(value: str | Sequence[str]) -> str:
+    text = escape(value) if isinstance(value, str) else join_names(value)
+    return "'" + text if _FORMULA.match(text) else text
 
 
 def unescape_cell(text: str) -> str:
     return unescape(text.removeprefix("'"))
+
+
+def join_names(names: Sequence[str]) -> str:
+    """A list as one escaped text."""
+    return ";".join(escape(name).replace(";", "_x003B_") for name in names)
+
+
+def split_names(text: str) -> list[str]:
+    return [unescape(name) for name in text.split(";") if name]

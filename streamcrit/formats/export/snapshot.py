@@ -8,8 +8,11 @@ FORMAT = 1
 NODE_COLUMNS = (
     *("node", "state", "label", "x", "y", "component", "size"),
     *("since", "integral", "mean", "lcc", "lcc_stderr", "critical"),
+    *("root", "weight", "risks", "served", "served_time"),
 )
-LINK_COLUMNS = ("source", "target", "key", "state", "working", "p", "ttl", "expires")
+LINK_COLUMNS = ("source", "target", "key", "state", "working", "p", "ttl", "expires", "risks")
+# Columns are only ever added at the end, so the header of an earlier release is known as well.
+HEADERS = (NODE_COLUMNS, LINK_COLUMNS, NODE_COLUMNS[:13], LINK_COLUMNS[:8])
 
 
 @dataclass(frozen=True)

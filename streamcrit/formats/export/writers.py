@@ -10,18 +10,22 @@ import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TextIO
 
-from streamcrit.formats.export.escapes import NAMESPACE, escape, escape_cell
+from streamcrit.formats.export.escapes import NAMESPACE, escape, escape_cell, join_names
 from streamcrit.formats.export.snapshot import LINK_COLUMNS, NODE_COLUMNS, Snapshot
 
 Row = Mapping[str, Any]
 
 _NODE_DATA = {
-    "up": "boolean",
-    "label": "string",
+    **dict.fromkeys(("up", "root", "served"), "boolean"),
+    **dict.fromkeys(("label", "risks"), "string"),
     **dict.fromkeys(("component", "size", "critical"), "long"),
     **dict.fromkeys(("x", "y", "since", "integral", "mean", "lcc", "lcc_stderr"), "double"),
+    **dict.fromkeys(("weight", "served_time"), "double"),
 }
-_EDGE_DATA = {"key": "string", **dict.fromkeys(("p", "ttl", "expires"), "double")}
+_EDGE_DATA = {
+    **dict.fromkeys(("key", "risks"), "string"),
+    **dict.fromkeys(("p", "ttl", "expires"), "double"),
+}
 _XML_TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
 
 
@@ -47,8 +51,7 @@ def node_table(snapshot: Snapshot, out: TextIO) -> None:
 
 
 def link_table(snapshot: Snapshot, out: TextIO) -> None:
-    rows = ({**link, "working": int(link["working"])} for link in _links(snapshot))
-    _table(LINK_COLUMNS, rows, out)
+    _table(LINK_COLUMNS, _links(snapshot), out)
 
 
 def graphml(snapshot: Snapshot, out: TextIO) -> None:
@@ -98,7 +101,13 @@ def _table(columns: Sequence[str], rows: Iterable[Row], out: TextIO) -> None:
     writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC)
     for row in rows:
         cells = map({**row, "state": "up" if row["up"] else "down"}.get, columns)
-        writer.writerow([escape_cell(cell) if isinstance(cell, str) else cell for cell in cells])
+        writer.writerow(map(_cell, cells))
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str | list | tuple):
+        return escape_cell(value)
+    return int(value) if isinstance(value, bool) else value
 
 
 def _data(scope: str, names: Iterable[str], row: Row) -> str:
@@ -114,4 +123,6 @@ def _attributes(names: Iterable[str], row: Row) -> str:
 
 
 def _xml(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return html.escape(join_names(value))
     return html.escape(escape(value)) if isinstance(value, str) else repr(value).lower()

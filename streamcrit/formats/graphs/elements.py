@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from streamcrit.formats.context import Reading
+from streamcrit.formats.export.escapes import split_names
 from streamcrit.formats.text import cells
 from streamcrit.protocol import values
 from streamcrit.protocol.events import Event
@@ -20,8 +21,8 @@ T = TypeVar("T")
 _COORDINATES = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"))
 # The attributes that mean something, in lower case. None needs more than `VALUE_CHARS`.
 _PORTS = ("source_port", "target_port")
-EDGE_ATTRIBUTES = ("key", *_PORTS, "p", "ttl", "up", "state", "status")
-ATTRIBUTES = {*EDGE_ATTRIBUTES, "name", "hostname", "label"}.union(*_COORDINATES)
+EDGE_ATTRIBUTES = ("key", *_PORTS, "p", "ttl", "risks", "up", "state", "status")
+ATTRIBUTES = {*EDGE_ATTRIBUTES, "name", "hostname", "label", "root", "weight"}.union(*_COORDINATES)
 VALUE_CHARS = 4096
 # How many events a parser gathers before it passes them on.
 BATCH = 2000
@@ -40,6 +41,13 @@ class Elements:
         self.parallel = True
         self.directed = False
         self.exact: Callable[[Any], str] | None = None
+        self._checks: dict[str, Callable[[Any], Any]] = {
+            "p": cells.probability,
+            "ttl": cells.duration,
+            "root": cells.flag,
+            "weight": cells.weight,
+            "risks": self._risks,
+        }
         self.events: list[Event] = []
         self._reading = reading
         self._listed: Counter[tuple[str, str]] = Counter()
@@ -53,9 +61,9 @@ class Elements:
         attributes = _folded(attributes)
         try:
             name = self._name("the node's id", name)
-            self.events.append(
-                {"op": "node_up", "u": name, **appearance(attributes, name, self.exact)}
-            )
+            described = self._values(attributes, "root", "weight", "risks")
+            looks = appearance(attributes, name, self.exact)
+            self.events.append({"op": "node_up", "u": name, **looks, **described})
         except BadValue as error:
             self._reading.reject(line, error)
             return
@@ -65,23 +73,33 @@ class Elements:
 
     def edge(self, source: Any, target: Any, attributes: Attributes, line: int) -> None:
         try:
-            self.events.append(self._edge(source, target, _folded(attributes)))
+            self.events += self._edge(source, target, _folded(attributes))
         except BadValue as error:
             self._reading.reject(line, error)
         else:
             self._reading.tally.used += 1
 
-    def _edge(self, source: Any, target: Any, attributes: Attributes) -> Event:
+    def _edge(self, source: Any, target: Any, attributes: Attributes) -> list[Event]:
         u, v = self._name("source", source), self._name("target", target)
         link: Event = {"u": u, "v": v}
         if (key := self._key(u, v, attributes)) is not None:
             link["key"] = key
-        more = {
-            name: field(name, check, attributes[name])
-            for name, check in (("p", cells.probability), ("ttl", cells.duration))
-            if attributes.get(name) not in (None, "")
-        }
-        return {"op": "down", **link} if _is_down(attributes) else {"op": "up", **link, **more}
+        more = self._values(attributes, "p", "ttl", "risks")
+        if not _is_down(attributes):
+            return [{"op": "up", **link, **more}]
+        more.pop("ttl", None)
+        return [{"op": "down", **link}, *([{"op": "describe", **link, **more}] if more else [])]
+
+    def _values(self, attributes: Attributes, *names: str) -> Event:
+        given = (name for name in names if attributes.get(name) not in (None, ""))
+        return {name: field(name, self._checks[name], attributes[name]) for name in given}
+
+    def _risks(self, value: Any) -> tuple[str, ...]:
+        if self.exact:
+            return values.risks(split_names(value) if isinstance(value, str) else value)
+        if isinstance(value, str) and len(value) >= VALUE_CHARS:
+            raise BadValue(f"must be shorter than {VALUE_CHARS} characters")
+        return cells.risks(value)
 
     def _key(self, u: str, v: str, attributes: Attributes) -> str | None:
         """None stands for the pair's only link, whatever its key, and "" for the blank key."""

@@ -26,6 +26,8 @@ Block = dict[str, Any]
 _TOKEN = re.compile(r'"[^"]*"?|[\[\]]|#.*|[^\s"\[\]]+')
 _ENTITY = re.compile(r"&#?\w{1,10};")
 _EDGE_KEYS = ("source", "target", *EDGE_ATTRIBUTES)
+# What networkx writes before a list of one, and for an empty one.
+_LIST_MARKS = ("_networkx_list_start", "[]", "()")
 _DEEPEST = 100
 
 
@@ -94,7 +96,11 @@ def _graph(
             raise reading.error(line, f"not valid GML: expected a key and a value at {show(key)}")
         key, block = key.lower(), path[-1][2]
         if value != "[":
-            block[key] = (_unquoted(value) if value.startswith('"') else value)[:VALUE_CHARS]
+            value = _unquoted(value) if value.startswith('"') else value
+            if key == "risks":
+                # A list is its key, repeated.
+                value = f"{block.get(key, '')};{'' if value in _LIST_MARKS else value}"
+            block[key] = value[:VALUE_CHARS]
         elif len(path) > _DEEPEST:
             raise reading.error(line, "the lists are nested too deeply")
         elif block is top and key == "graph" and key in top:

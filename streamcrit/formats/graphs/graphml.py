@@ -22,6 +22,8 @@ from streamcrit.protocol.events import Event
 # expat scans an unfinished tag or comment anew with each chunk. Text between tags has no limit.
 _TAG_BYTES = 4 << 20
 _DEEPEST = 200
+# An export's longest list of risks, with every character escaped.
+_TEXT_CHARS = 1 << 17
 _YED = "http://www.yworks.com/xml/"
 
 
@@ -121,7 +123,7 @@ class _Document:
         self._in_text = True
 
     def _add_text(self, text: str) -> None:
-        if self._in_text and len(self._path[-1].text) < VALUE_CHARS:
+        if self._in_text and len(self._path[-1].text) < _TEXT_CHARS:
             self._path[-1].text += text
 
     def _close(self, name: str) -> None:
@@ -133,7 +135,7 @@ class _Document:
             key = attributes.get("key", "")
             parent.data[self._titles.get(key, key)] = closed.text
         elif tag == "default" and parent:
-            parent.data["default"] = closed.text
+            parent.data["default"] = closed.text[:VALUE_CHARS]
         elif tag == "key":
             self._add_key(attributes, data.get("default"))
         elif tag in ("NodeLabel", "Label.Text", "Label"):

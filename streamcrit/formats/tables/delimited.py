@@ -132,21 +132,20 @@ class _Table:
             }
             if self._spaced and len(row) == schema.width - 1:
                 fields = self._as_node_row(row) or fields
-            event = self.builder.event(fields, line)
+            events = self.builder.row(fields, line)
         except BadValue as error:
             reading.reject(line, error)
             return ()
         reading.tally.used += 1
-        if schema.exported and event["op"] == "node_down":
-            # Only node_up can carry the node's label and position.
-            return self.builder.event({**fields, "op": "up"}, line), event
-        return (event,)
+        return events
 
     def _as_node_row(self, row: list[str]) -> dict[str, str | None] | None:
         """Spaces cannot show an empty cell, so the row of a node just leaves out `v`."""
         places = self._schema.places
         cells = [*row[: places.get("v", 0)], "", *row[places.get("v", 0) :]]
-        if "op" in places and cells[places["op"]].lower().startswith(("node_", "remove")):
+        if "op" in places and cells[places["op"]].lower().startswith(
+            ("node_", "remove", "describe")
+        ):
             return {role: cells[at] for role, at in places.items()}
         return None
 

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from streamcrit.formats.context import Reading, ReadOptions
-from streamcrit.formats.export.snapshot import LINK_COLUMNS, NODE_COLUMNS
+from streamcrit.formats.export.snapshot import HEADERS, NODE_COLUMNS
 from streamcrit.formats.tables import prose, roles
 from streamcrit.formats.tables.rows import Rows
 from streamcrit.formats.text import cells, times
@@ -19,7 +19,7 @@ Row = Sequence[str]
 
 # How many rows may stand above the header, and how many are looked at below it.
 _TITLE_ROWS, SAMPLE_ROWS = 40, 1000
-_OPS = {"up", "down", "node_up", "node_down", "remove", "tick"}
+_OPS = {"up", "down", "node_up", "node_down", "remove", "describe", "tick"}
 _PORT_NAME = re.compile(
     r"(?:e|eth?|ethernet|en[ops]|em|swp|gi|gig|ge|te|xe|fa|fo|hu|po|ae|bond|port|ether|sfp|\w+ethernet)"
     r"[- ]?\d[\w/.:]*|\d+(?:/\d+)+",
@@ -39,7 +39,7 @@ class Schema:
 
     @property
     def exported(self) -> bool:
-        return tuple(self.header) in (NODE_COLUMNS, LINK_COLUMNS)
+        return tuple(self.header) in HEADERS
 
 
 def find_header(rows: Sequence[Row], options: ReadOptions) -> int | None:
@@ -58,7 +58,8 @@ def find_header(rows: Sequence[Row], options: ReadOptions) -> int | None:
 
 def infer_schema(sample: Rows, reading: Reading, comment: Row = ()) -> Schema:
     """`sample` has no blank rows. `comment` is the cells of the comment above it, if any."""
-    options, rows = reading.options, sample.cells[:SAMPLE_ROWS]
+    rows = sample.cells[:SAMPLE_ROWS]
+    options = _options_for(rows, reading)
     place = find_header(rows, options)
     if place is None and options.header:
         place = next((index for index, row in enumerate(rows) if _filled(row) > 1), 0)
@@ -97,6 +98,32 @@ def infer_schema(sample: Rows, reading: Reading, comment: Row = ()) -> Schema:
     return schema
 
 
+def _options_for(rows: Sequence[Row], reading: Reading) -> ReadOptions:
+    """Without the headings that must be those of another table."""
+    options = reading.options
+    if reading.roles_found is None or not isinstance(options.columns, Mapping):
+        return options
+    seen = {"", *(cell.strip().casefold() for row in rows[:_TITLE_ROWS] for cell in row)}
+    chosen = {role: name for role, name in options.columns.items() if name.casefold() in seen}
+    reading.roles_found.update(chosen)
+    return replace(options, columns=chosen)
+
+
+def _heads_nodes(row: Row, others: Sequence[Row]) -> bool:
+    described = {at: found for at, cell in enumerate(row) if (found := roles.meaning(cell))}
+    # "switch users" could be a link, but not above numbers.
+    fitting = (
+        found.rank == 0
+        or all(map(cells.is_number, _column(others, at)[-1:] or "?"))
+        or found.role == "root"
+        for at, found in described.items()
+        if found.role in ("root", "weight", "risks", "label")
+    )
+    if not any(fitting) or (name := roles.name_column(row)) is None:
+        return False
+    return not any(row[name] in other for other in others if other != row)
+
+
 def _names_columns(row: Row, above: Sequence[Row], below: Sequence[Row]) -> bool:
     if any(_is_value(cell) for cell in row if cell.strip().lower() != "up"):
         return False
@@ -113,6 +140,8 @@ def _names_columns(row: Row, above: Sequence[Row], below: Sequence[Row]) -> bool
     if ports > 1:
         return True
     if "node" in ranks and ranks.keys() & {"v", "op", "label"}:
+        return True
+    if "v" not in ranks and _heads_nodes(row, [*above, *below]):
         return True
     if "v" not in ranks or not ("u" in ranks or any(map(roles.is_device, row))):
         return False
@@ -171,7 +200,12 @@ def _by_heading(header: Row, rows: Sequence[Row], options: ReadOptions) -> dict[
         if len(fitting) == 1 and not taken and (role == "op" or "op" in places or options.ttl):
             places[role] = fitting[0]
             spare.remove(fitting[0])
-    if "node" in places and ("node" in chosen or {header[p] for p in spare} <= set(NODE_COLUMNS)):
+    if _are_nodes(header, places, spare, chosen):
+        if "node" not in places:
+            places["node"] = roles.name_column(header) or 0
+        names = [place for place in spare if roles.words(header[place]) == ["name"]]
+        if names and places["node"] not in names and "label" not in chosen:
+            places.setdefault("label", names[0])
         return places
     ports = [place for place in spare if roles.port_side(header[place]) is not None]
     if not places.keys() & {"u", "v", "node"} and len(ports) == 2:
@@ -189,11 +223,32 @@ def _by_heading(header: Row, rows: Sequence[Row], options: ReadOptions) -> dict[
             f"which of the columns {listed} are the ends of a link? "
             "Name them with --columns u=HEADING,v=HEADING"
         )
+    states = _column(rows, places["op"]) if "op" in places else ()
+    if not any(state.strip().lower().startswith(("node", "describe")) for state in states):
+        places = {role: at for role, at in places.items() if role not in ("root", "weight")}
+        if wasted := chosen.keys() & {"root", "weight"}:
+            raise ValueError(f"{min(wasted)} describes nodes, but the rows of this table are links")
     if not chosen.keys() & set(roles.PORTS):
         found = roles.find_ports(header, places)
         if not _are_flows(header, [_column(rows, place) for place in found.values()]):
             places |= found
     return places
+
+
+def _are_nodes(
+    header: Row, places: Mapping[str, int], spare: Sequence[int], chosen: Mapping[str, str]
+) -> bool:
+    if "node" in places and ("node" in chosen or {header[at] for at in spare} <= set(NODE_COLUMNS)):
+        return True
+    if places.keys() & {"u", "v"} or ("node" not in places and roles.name_column(header) is None):
+        return False
+    if places.keys() & {"root", "weight"}:
+        return True
+    # A link has a label and risks as well, so no other column may be there to be its second end.
+    others = [at for at in spare if at != roles.name_column(header)]
+    return bool(places.keys() & {"label", "risks"}) and all(
+        roles.words(header[at]) == ["name"] for at in others
+    )
 
 
 def _are_flows(header: Row, ports: Sequence[Row]) -> bool:
@@ -274,6 +329,11 @@ def _warn_of_assumptions(schema: Schema, line: int, reading: Reading) -> None:
     if unused := [name for place, name in enumerate(schema.header) if name and place not in used]:
         listed = ", ".join(map(show, unused[:12]))
         reading.note("unused", line, f"columns not used: {listed}; --columns gives them a role")
+    if "node" in schema.places and (
+        unused or roles.words(schema.header[schema.places["node"]]) != ["node"]
+    ):
+        name = show(schema.header[schema.places["node"]])
+        reading.note("nodes", line, f"read as a list of nodes, named by the column {name}")
     found = [roles.meaning(name) for name in schema.header]
     if reading.options.header is None and all(f and f.rank == roles.NUMBERED for f in found):
         reading.note("header", line, "taken for a header; give --no-header if it is a link")

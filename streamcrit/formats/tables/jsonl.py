@@ -90,21 +90,23 @@ class _Converter:
 
     def events(self, lines: Sequence[int], objects: list[Any]) -> list[Event]:
         events = self._by_column(objects)
-        if events is None:
+        if events is not None:
+            self._reading.tally.used += len(events)
+        else:
             events = []
             for line, each in zip(lines, objects, strict=True):
                 try:
-                    events.append(self._event(each, line))
+                    events += self._row(each, line)
+                    self._reading.tally.used += 1
                 except BadValue as error:
                     self._reading.reject(line, error)
-        self._reading.tally.used += len(events)
         return events
 
-    def _event(self, each: Any, line: int) -> Event:
+    def _row(self, each: Any, line: int) -> list[Event]:
         if not is_report(each):
-            return self.builder.event(self._fields(each), line)
+            return self.builder.row(self._fields(each), line)
         try:
-            return check_event(each)
+            return [check_event(each)]
         except RequestError as error:
             raise BadValue(error.message) from None
 
@@ -131,6 +133,8 @@ class _Converter:
             places = roles.assign(keys, columns if isinstance(columns, Mapping) else {})
         except ValueError as error:
             raise BadValue(str(error)) from None
+        if self._reading.roles_found is not None and isinstance(columns, Mapping):
+            self._reading.roles_found.update(role for role in columns if columns[role] in keys)
         unused = [key for place, key in enumerate(keys) if place not in places.values()]
         if unused and not columns:
             listed = ", ".join(map(show, unused[:12]))

@@ -17,10 +17,7 @@ from streamcrit.protocol.values import BadValue, show
 
 Row = Sequence[str]
 
-_MARKS = {
-    **dict.fromkeys(("", "0", "-", "false", "no", "inf", "nan"), False),
-    **dict.fromkeys(("1", "x", "true", "yes", "✓", "✔"), True),
-}
+_MARKS = cells.FLAGS | dict.fromkeys(("", "inf", "nan"), False)
 # Two rows of two numbers are two links, and a table of links is never this wide in numbers.
 _SMALLEST, _WIDE = 3, 12
 _TITLE_ROWS = 10

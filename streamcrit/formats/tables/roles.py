@@ -7,7 +7,8 @@ from typing import NamedTuple
 from streamcrit.protocol.values import show
 
 PORTS = ("u_port", "v_port")
-ROLES = ("u", "v", "key", *PORTS, "op", "t", "date", "p", "ttl", "node", "label", "x", "y", "pos")
+NODE_ROLES = ("node", "label", "x", "y", "pos", "root", "weight")
+ROLES = ("u", "v", "key", *PORTS, "op", "t", "date", "p", "ttl", "risks", *NODE_ROLES)
 
 _HEADINGS = {
     "u": "u source from src",
@@ -18,7 +19,8 @@ _HEADINGS = {
     "date": "date",
     "p": "p",
     "ttl": "ttl",
-    **{role: role for role in ("node", "label", "x", "y", "pos")},
+    "risks": "risks srlg srlgs sharedrisk sharedrisks",
+    **{role: role for role in NODE_ROLES},
 }
 # These count only where no column has one of the headings above.
 _LESSER_HEADINGS = {
@@ -27,6 +29,8 @@ _LESSER_HEADINGS = {
     "op": "up updown event action operation",
     "t": "snapshot when epoch unix unixtime",
     "p": "probability prob",
+    "root": "isroot isgateway",
+    "weight": "customers subscribers users clients",
 }
 _EXACT = {word: role for role, words in _HEADINGS.items() for word in words.split()}
 _LESSER = {word: role for role, words in _LESSER_HEADINGS.items() for word in words.split()}
@@ -137,6 +141,14 @@ def is_device(heading: str) -> bool:
     return len(parts) == 1 and parts[0] in _DEVICES
 
 
+def name_column(headings: Sequence[str]) -> int | None:
+    """The column that would name the nodes, if these were the headings of a list of nodes."""
+    plain = ["".join(words(heading)) for heading in headings]
+    devices = [each for each, heading in zip(plain, headings, strict=True) if is_device(heading)]
+    wanted = ("node", "nodeid", "id", *devices, "name", "site")
+    return next((plain.index(name) for name in wanted if name in plain), None)
+
+
 def time_unit(heading: str) -> str | None:
     return next((_UNITS[word] for word in words(heading) if word in _UNITS), None)
 
@@ -157,6 +169,11 @@ def assign(headings: Sequence[str], chosen: Mapping[str, str]) -> dict[str, int]
         found = meaning(heading)
         if found and found.role not in chosen and place not in places.values():
             claims.setdefault(found.role, []).append(((found.rank, found.detail), place))
+    taken = claims.keys() | places.keys()
+    for role in claims.keys() & {"root", "weight"} if "v" in taken else ():
+        # A link's weight is a length or a cost. Only a table of events may have nodes as well.
+        if "op" not in taken or min(claims[role])[0][0] > 0:
+            del claims[role]
     for role, rivals in claims.items():
         (rank, place), *others = sorted(rivals)
         if others and others[0][0] == rank:
@@ -200,7 +217,7 @@ def parse_columns(text: str) -> tuple[str | None, ...] | dict[str, str]:
 
 
 def _role(word: str) -> str | None:
-    if word.lower() in ("", "-", "_", "weight"):
+    if word.lower() in ("", "-", "_"):
         return None
     if word.lower() in PORTS:
         return word.lower()

@@ -1,7 +1,7 @@
 """Cells with known roles to checked events, for tables and JSON Lines alike.
 
 `events` converts whole columns at once and only ever accepts. At the least doubt the caller goes
-through the rows with `event`, which names the fault.
+through the rows with `row`, which names the fault.
 """
 
 import itertools
@@ -10,16 +10,16 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.export.escapes import unescape_cell
-from streamcrit.formats.tables.roles import PORTS
+from streamcrit.formats.export.escapes import split_names, unescape_cell
+from streamcrit.formats.tables.roles import NODE_ROLES, PORTS
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.times import CLOCK, Times
 from streamcrit.protocol import values
-from streamcrit.protocol.events import EVENT_OPS, Event
+from streamcrit.protocol.events import EVENT_OPS, NODE_ONLY, Event
 from streamcrit.protocol.values import BadValue
 
 _TIME_OF_DAY = re.compile(CLOCK, re.IGNORECASE)
-_BY_COLUMN = {"u", "v", "op", "t", "key", "p", "ttl", "label", "x", "y", "pos"}
+_BY_COLUMN = {"u", "v", "op", "t", "key", "p", "ttl", "risks", *NODE_ROLES[1:]}
 
 
 class EventBuilder:
@@ -44,6 +44,7 @@ class EventBuilder:
         self._exported = exported
         self._reading = reading
         self._blank_is_key = blank_is_key
+        self._kept_while_down = ("risks", "p") if exported else ("risks",)
         self._checks: dict[str, Callable[[Any], Any]] = {
             **dict.fromkeys(("u", "v", "key", "label"), _exact if exported else cells.text),
             **dict.fromkeys(PORTS, cells.text),
@@ -51,9 +52,12 @@ class EventBuilder:
             "p": cells.probability,
             "ttl": lambda cell: values.duration(cells.number(cell, decimal_comma=decimal_comma)),
             "pos": _position,
+            "root": cells.flag,
+            "weight": lambda cell: cells.weight(cell, decimal_comma=decimal_comma),
+            "risks": _exact_risks if exported else cells.risks,
         }
 
-    def event(self, fields: Mapping[str, Any], line: int) -> Event:
+    def row(self, fields: Mapping[str, Any], line: int) -> list[Event]:
         """Raises `BadValue` with the whole cause."""
         given = {role: cell for role, cell in fields.items() if not _is_blank(cell)}
         if "op" in fields and "op" not in given:
@@ -61,11 +65,24 @@ class EventBuilder:
         op = self._checked("op", given.get("op", "up"), line)
         if "node" in fields:
             op = {"up": "node_up", "down": "node_down"}.get(op, op)
+            if "op" not in fields and fields.keys() & {"root", "weight", "risks"}:
+                op = "describe"
             given["u"] = given.get("node")
         if "date" in given:
             given["t"] = _joined(given["date"], given.get("t"))
         if "x" in given and "y" in given:
             given["pos"] = given["x"], given["y"]
+        for role in NODE_ONLY if "v" in given else ("p",):
+            given.pop(role, None)
+        event = self._event(op, given, fields, line)
+        # What goes down carries no attributes, so they follow it.
+        kept = {"down": self._kept_while_down, "node_down": (*NODE_ONLY, "risks")}.get(op, ())
+        more = {role: self._checked(role, given[role], line) for role in kept if role in given}
+        return [event, event | more | {"op": "describe"}] if more else [event]
+
+    def _event(
+        self, op: str, given: Mapping[str, Any], fields: Mapping[str, Any], line: int
+    ) -> Event:
         needed, optional = EVENT_OPS[op]
         if "v" in given and "v" not in needed + optional:
             raise BadValue(f"{op} takes no second node")
@@ -123,14 +140,18 @@ class EventBuilder:
             events: list[Event] = [{"op": op, "u": u, "v": v, "t": t} for op, u, v, t in rows]
         else:
             events = [{"op": op, "u": u, "v": v} for op, u, v in zip(ops, us, vs, strict=False)]
-        for role in ("key", "p", "ttl"):
+        for role in ("key", "p", "ttl", "risks"):
             column = columns.get(role, ())
             if bool in set(map(type, column)):
                 return None
             known = {cell: self._checks[role](cell) for cell in set(column) if not _is_blank(cell)}
             for event, cell in zip(events, column if known else (), strict=False):
-                if known.get(cell, "") != "" and (role == "key" or event["op"] == "up"):
+                if known.get(cell, "") == "":
+                    continue
+                if role == "key" or event["op"] == "up":
                     event[role] = known[cell]
+                elif role in self._kept_while_down:
+                    return None
         if "key" in columns:
             said = columns.get("op") or itertools.repeat(None)
             for event, state, key in zip(events, said, columns["key"], strict=False):
@@ -154,6 +175,10 @@ def _is_blank(cell: Any) -> bool:
 
 def _exact(cell: str) -> str:
     return values.text(unescape_cell(cell))
+
+
+def _exact_risks(cell: str) -> tuple[str, ...]:
+    return values.risks(split_names(cell.removeprefix("'")))
 
 
 def _position(cell: Any) -> tuple[float, ...]:

@@ -8,12 +8,13 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from typing import IO, Any
 
 from streamcrit.formats import unread
 from streamcrit.formats.context import FormatError, Reading, ReadOptions
 from streamcrit.formats.tables.delimited import parse_rows
-from streamcrit.formats.tables.header import SAMPLE_ROWS, find_header
+from streamcrit.formats.tables.header import SAMPLE_ROWS, find_header, infer_schema
 from streamcrit.formats.tables.rows import Rows
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import show
@@ -36,8 +37,13 @@ def parse(file: IO[bytes], reading: Reading) -> Iterator[list[Event]]:
         _check_sizes(file, reading)
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
     with closing(book):
-        if (sheet := _choose(book.worksheets, reading)) is not None:
+        sheets = _choose(book.worksheets, reading)
+        if shares_columns := len(sheets) > 1 and reading.roles_found is None:
+            reading.roles_found = set()
+        for sheet in sheets:
             yield from parse_rows(_rows(sheet, reading), reading)
+        if shares_columns:
+            reading.check_roles_found()
 
 
 @contextmanager
@@ -69,23 +75,39 @@ def _check_sizes(file: IO[bytes], reading: Reading) -> None:
                         raise reading.error(None, cause)
 
 
-def _choose(sheets: list[Any], reading: Reading) -> Any:
+def _choose(sheets: list[Any], reading: Reading) -> list[Any]:
+    """One sheet, or a list of nodes and a list of links."""
     options, names = reading.options, ", ".join(show(sheet.title) for sheet in sheets)
     if options.sheet is not None:
         for sheet in sheets:
             if sheet.title.casefold() == options.sheet.casefold():
-                return sheet
+                return [sheet]
         raise reading.error(None, f"there is no sheet {show(options.sheet)}, only {names}")
     quiet = Reading(reading.name, ReadOptions())
-    heads = {sheet: next(_rows(sheet, quiet), Rows([], [])).cells for sheet in sheets}
-    filled = [sheet for sheet, rows in heads.items() if any(map(any, rows))]
+    heads = {sheet: next(_rows(sheet, quiet), Rows([], [])) for sheet in sheets}
+    filled = [sheet for sheet, rows in heads.items() if any(map(any, rows.cells))]
     if len(filled) < 2:
-        return next(iter(filled), None)
-    headed = [sheet for sheet in filled if find_header(heads[sheet], options) is not None]
+        return filled
+    listed = {sheet: _listed(heads[sheet], options) for sheet in filled}
+    nodes, links = ([each for each in filled if listed[each] == role] for role in ("node", "v"))
+    if len(nodes) == len(links) == 1:
+        both = f"{show(nodes[0].title)} and {show(links[0].title)}"
+        reading.note("sheet", None, f"read the nodes and links of {both}; --sheet picks one sheet")
+        return nodes + links
+    headed = [sheet for sheet in filled if find_header(heads[sheet].cells, options) is not None]
     if len(headed) != 1:
         raise reading.error(None, f"it has the sheets {names}; choose one with --sheet")
     reading.note("sheet", None, f"read the sheet {show(headed[0].title)}; --sheet picks another")
-    return headed[0]
+    return headed
+
+
+def _listed(head: Rows, options: ReadOptions) -> str | None:
+    """What the header of a sheet says that it lists: "node", "v" for links, or else None."""
+    try:
+        schema = infer_schema(head, Reading("", replace(options, warn=None), roles_found=set()))
+    except FormatError:
+        return None
+    return None if not schema.header else "node" if "node" in schema.places else "v"
 
 
 def _rows(sheet: Any, reading: Reading) -> Iterator[Rows]:

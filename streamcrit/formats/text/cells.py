@@ -21,9 +21,15 @@ STATES = {
     **dict.fromkeys(("inactive", "failed", "-", "disconnected"), "down"),
     **dict.fromkeys(("installed", "enabled", "in_service"), "up"),
     **dict.fromkeys((*UNUSED, "out_of_service"), "down"),
-    **{op: op for op in ("node_up", "node_down", "remove", "tick")},
+    **{op: op for op in ("node_up", "node_down", "remove", "describe", "tick")},
 }
 
+FLAGS = {
+    **dict.fromkeys(("1", "1.0", "true", "yes", "y", "x", "✓", "✔"), True),
+    **dict.fromkeys(("0", "0.0", "false", "no", "n", "-"), False),
+}
+
+_NO_RISK = {"", "-", "\u2013", "\u2014", "?", "n/a", "none", "null", "unknown"}
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 # Pasted text has these, and nobody sees them.
 _INVISIBLE = str.maketrans("\xa0\u2007\u202f", "   ", "\xad\u200b\u200e\u200f\u2060\ufeff")
@@ -68,7 +74,7 @@ def state(value: Any) -> str:
     word = unicodedata.normalize("NFKC", str(value)).strip().lower().replace(" ", "_")
     if op := STATES.get(f"{number(word, decimal_comma=True):g}" if is_number(word) else word):
         return op
-    raise refuse("up, down, 1, 0, node_up, node_down, remove or tick", value)
+    raise refuse("up, down, 1, 0, node_up, node_down, remove, describe or tick", value)
 
 
 def number(value: Any, *, decimal_comma: bool = False) -> float:
@@ -98,6 +104,24 @@ def probability(value: Any) -> float:
 
 def duration(value: Any, *, decimal_comma: bool = False) -> float:
     return values.duration(number(value, decimal_comma=decimal_comma))
+
+
+def weight(value: Any, *, decimal_comma: bool = False) -> float:
+    return values.weight(number(value, decimal_comma=decimal_comma))
+
+
+def flag(value: Any) -> bool:
+    if (found := FLAGS.get(str(value).strip().lower())) is None:
+        raise refuse("true or false, yes or no, 1 or 0, or x", value)
+    return found
+
+
+def risks(value: Any) -> tuple[str, ...]:
+    """A list of names, or names between commas, semicolons, bars or line breaks."""
+    names = re.split(r"[,;|\n]", value) if isinstance(value, str) else value
+    names = map(text, names if isinstance(names, list | tuple) else [names])
+    # A word for "none" must not become a risk that all those rows share.
+    return values.risks([name for name in names if name.lower() not in _NO_RISK])
 
 
 def is_number(value: str) -> bool:

@@ -71,6 +71,14 @@ def test_tables_show_labels(query, connect, call):
     assert "Depot" not in call(*arguments, "--json")
 
 
+def test_links_a_list_of_nodes_and_a_root_are_asked_as_one(call, tmp_path):
+    (links := tmp_path / "links").write_text("from,to,t,state\ngw,a,5,up\na,b,5,up\na,b,9,down\n")
+    (nodes := tmp_path / "nodes").write_text("name,customers\na,10\nb,200\n")
+    files = ["--file", links, "--file", nodes, "--root", "gw", "--json"]
+    assert json.loads(call("status", *files, "--to", 8))["served_weight"] == 211
+    assert json.loads(call("status", *files))["served_weight"] == 11
+
+
 def test_odd_names_are_exact_for_programs(connect):
     assert reply_to("impact", "--nodes", "e", *connect)["cut_off"] == sorted(ODD)
     assert reply_to("integrals", "--nodes", r"a\,b", *connect)["nodes"][0]["node"] == "a,b"

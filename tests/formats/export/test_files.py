@@ -10,7 +10,7 @@ from streamcrit import Engine
 from streamcrit.compute.work import Work
 from streamcrit.formats.export.files import FORMATS, prune, write_snapshot
 from streamcrit.formats.read import ReadOptions, read_events
-from tests.formats.events import down, node, up
+from tests.formats.events import describe, down, node, up
 
 NAMES = [
     *("=1+1", "+a", "-5", "@b", " =c", "\t=d", "'=e", "'", "#f", "007", "NA", " ", " g ", "source"),
@@ -34,6 +34,10 @@ def snapshot():
             *(up("hub", "a"), up("hub", "a", key="2", p=0.25, ttl=60), down("a", "b")),
             *(node("off", label="Off"), up("off", "a", p=0.5), {"op": "node_down", "u": "off"}),
             node("lone"),
+            describe("hub", root=True, weight=0, risks=[*NAMES, "_x003B_", "_x003B;"]),
+            describe("a", v="hub", risks=[f"{n:02}" + "\0" * 254 for n in range(64)]),
+            describe("a", v="b", p=0.75, risks=["=duct", "a;b"]),
+            describe("off", root=True, weight=2.5, risks=["power"]),
         ]
     )
 
@@ -56,6 +60,13 @@ def test_an_empty_graph_is_exported_and_read(tmp_path, kind):
         assert list(read_events(path)) == []
 
 
+def test_the_tables_of_an_earlier_release_are_still_known_as_exports(read):
+    nodes = "node,state,label,x,y,component,size,since,integral,mean,lcc,lcc_stderr,critical\n"
+    assert read(nodes + "'=a,up,,,,0,1,0,0,1,0,0,\n") == [node("=a")]
+    links = "source,target,key,state,working,p,ttl,expires\n"
+    assert read(links + "'=a,b_x000A_,,down,0,,,\n") == [down("=a", "b\n", key="")]
+
+
 def test_networkx_sees_the_true_connectivity(snapshot, tmp_path):
     as_json, as_xml = write_snapshot(snapshot, tmp_path, ["json", "graphml"])
     graphs = nx.node_link_graph(json.loads(as_json.read_text())), nx.read_graphml(as_xml)
@@ -71,7 +82,11 @@ def test_networkx_sees_the_true_connectivity(snapshot, tmp_path):
 def test_no_cell_is_a_formula(snapshot, tmp_path):
     for path in write_snapshot(snapshot, tmp_path, ["csv"]):
         rows = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
-        texts = {row.get(name, "") for row in rows for name in ("node", "label", "source", "key")}
+        texts = {
+            row.get(name, "")
+            for row in rows
+            for name in ("node", "label", "source", "key", "risks")
+        }
         assert "'=1+1" in texts
         assert not [text for text in texts if text.lstrip().startswith(tuple("=+-@"))]
 

@@ -6,7 +6,7 @@ import json
 import networkx as nx
 import pytest
 
-from tests.formats.events import graph_of, node, up
+from tests.formats.events import describe, down, graph_of, node, up
 
 WRITERS = {
     "gml": lambda graph: "\n".join(nx.generate_gml(graph)),
@@ -72,6 +72,24 @@ def test_dialects(read, content, events):
     assert read(content) == events
 
 
+@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize("risks", [["duct"], ["duct", "pole 7"]])
+def test_roots_weights_and_risks(read, kind, risks):
+    written = "; ".join(risks) if kind == "graphml" else risks
+    graph = nx.Graph()
+    graph.add_nodes_from([("a", {"root": True, "risks": written}), ("b", {"weight": 40})])
+    graph.add_edge("a", "b", weight=-3, risks=written, state="down")
+    events = read(WRITERS[kind](graph))
+    assert [each for each in events if "v" not in each] == [
+        node("a", root=True, risks=tuple(risks)),
+        node("b", weight=40),
+    ]
+    assert [each for each in events if "v" in each] == [
+        down("a", "b"),
+        describe("a", v="b", risks=tuple(risks)),
+    ]
+
+
 LAUGHS = '<?xml version="1.0"?>\n<!DOCTYPE g [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]>'
 
 
@@ -92,6 +110,8 @@ LAUGHS = '<?xml version="1.0"?>\n<!DOCTYPE g [<!ENTITY a "aaaa"><!ENTITY b "&a;&
         ('<graphml><graph>\n<edge source="a"/></graph></graphml>', 2, "target is missing"),
         ('<graphml><graph>\n<node id="a"/>', 2, "cut off"),
         ("<html><body>502</body></html>", 1, "not GraphML"),
+        ("graph { a\nb [weight=-1] }", 2, "weight must be at least 0"),
+        ('graph { a [risks="' + "x;" * 3000 + 'y"] }', 1, "risks must be shorter"),
         ("p edge 2 1\ne 1 3\n", 2, "from 1 to 2"),
         ("p tw 9 5\n1 2\n", None, "cut off"),
         ("p tw 99999999999999 0\n", 1, "over the limit"),
