@@ -59,8 +59,9 @@ def survey(ledger: Ledger, wiring: Wiring, rows: Rows, top: int | None) -> Row:
     sources = [_source(ledger, each, now) for _, each in sorted(ledger.sources.items())]
     disputed = [row for pair in wiring.doubtful for row in _disputes(pair, now)]
     found = [each for pair in wiring.doubtful for each in _misfits(pair)]
-    found += _cableless(wiring, wiring.cableless)
-    found += [(claim, "guess") for claim in wiring.guesses() if claim.state == "up"]
+    found += _cableless(wiring, wiring.ports.cableless)
+    guesses = (claim for node in wiring.ports.at for claim in wiring.ports.of(node) if claim.pair)
+    found += [(each, "guess") for each in guesses if each.state == "up" and not each.superseded]
     unmatched = [_unmatched(claim, reason) for claim, reason in found]
     unmatched += [
         {"source": "table", "u": u, "u_port": "", "v": v, "v_port": "", "key": "", "state": "down"}
@@ -85,7 +86,7 @@ def survey(ledger: Ledger, wiring: Wiring, rows: Rows, top: int | None) -> Row:
 
 def arisen(wiring: Wiring, serial: int) -> list[str]:
     """A few lines about the claims since `serial` that fit no link."""
-    found = _cableless(wiring, (each for each in wiring.suspects if each in wiring.cableless))
+    found = _cableless(wiring, (each for each in wiring.suspects if each in wiring.ports.cableless))
     found += [each for pair in wiring.suspects if isinstance(pair, Pair) for each in _misfits(pair)]
     news = [(claim, why) for claim, why in found if claim.stamp[1] > serial and why != "port"]
     return [f"{_subject(claim)}: {_ADVICE[reason]}" for claim, reason in news[:_NOTES]]

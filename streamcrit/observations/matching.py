@@ -162,24 +162,27 @@ def _drop_surplus(pair: Pair, count: int, leading: list[Cable]) -> list[Link]:
 
 
 def _lay(pair: Pair, leading: list[Cable], count: int) -> None:
-    """Give the leading cables links: those they had, then any that are free, then new ones."""
+    """Give the leading cables links: those they had, then any that are free, then new ones.
+
+    One that might be a link whose ports only a file knows is left to float.
+    """
     taken = {cable.link for cable in leading}
-    for by_memory in (True, False) if pair.links else ():
-        for cable in leading:
+    loose = [cable for cable in leading if cable.link is None]
+    rivals = [
+        each for each in pair.cables if each.link and each.link not in taken and any(each.ports)
+    ]
+    certain = [cable for cable in loose if all(_differ(cable, rival) for rival in rivals)]
+    taken.update(rival.link for rival in rivals)
+    for choose in (_former, _likeliest) if pair.links else ():
+        for cable in certain:
             if cable.link is None:
-                free = [link for link in pair.links if link not in taken and _fits(cable, link)]
-                cable.link = _former(cable, free) if by_memory else _likeliest(cable, free)
+                cable.link = choose(cable, [link for link in pair.links if link not in taken])
                 taken.add(cable.link)
-    for cable in leading:
+    for cable in certain + loose:
         if cable.link is None and len(pair.links) < count:
             used = {link.key for link in pair.links}
-            cable.link = Link(next(key for key in _keys(cable) if key not in used), made=True)
-            pair.links.append(cable.link)
-
-
-def _fits(cable: Cable, link: Link) -> bool:
-    on_file = ports_of_key(link.ports or "")
-    return not any(port and seen for port, seen in zip(on_file, cable.ports, strict=True))
+            pair.links.append(Link(next(key for key in _keys(cable) if key not in used), made=True))
+            cable.link = pair.links[-1] if cable in certain else None
 
 
 def _former(cable: Cable, free: list[Link]) -> Link | None:

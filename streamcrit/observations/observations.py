@@ -161,7 +161,7 @@ class Observations:
     def _touched(self, batch: Batch) -> list[tuple[int, LinkName]]:
         """The events that name a node which claims are about."""
         wiring = self._wiring
-        indexes = wiring.pairs_at, wiring.port_claims, wiring.node_claims
+        indexes = wiring.pairs_at, wiring.ports.at, wiring.node_claims
         if not (count := sum(len(index) for index in indexes)):
             return []
         if count != self._watched[0]:  # No name ever leaves them.
@@ -180,7 +180,7 @@ class Observations:
             if not u and op == REMOVE:
                 ends.update((pair.ends, None) for pair in wiring.pairs_at.get(v, ()))
                 self._forget_node(v)
-            elif (u, v) in wiring.pairs or (u and not wiring.port_claims.keys().isdisjoint((u, v))):
+            elif (u, v) in wiring.pairs or (u and not wiring.ports.at.keys().isdisjoint((u, v))):
                 ends[u, v] = None
         present: dict[Ends, list[FoundLink]] = {}
         for found in links_between(self._graph, list(ends)):
@@ -211,8 +211,7 @@ class Observations:
 
     def _forget_node(self, name: str) -> None:
         if self._graph.find_nodes([name])[0] == NONE:
-            ports = self._wiring.port_claims.get(name, {}).values()
-            own = [claim for claims in ports for claim in claims if not claim.pair]
+            own = [claim for claim in self._wiring.ports.of(name) if not claim.pair]
             for claim in own + self._wiring.node_claims.get(name, []):
                 self._ledger.drop(claim)
             self._wiring.leave_alone(name)

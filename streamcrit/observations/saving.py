@@ -24,7 +24,7 @@ def capture(ledger: Ledger, wiring: Wiring, rows: Rows) -> dict[str, Any]:
         "processes": [item for each in sources for item in each.processes.items()],
         "claims": list(map(_claim_row, sorted(claims, key=attrgetter("number")))),
         "pairs": [(ends, list(map(_link_row, pair.links))) for ends, pair in wiring.pairs.items()],
-        "watched": list(wiring.port_claims),
+        "watched": list(wiring.ports.at),
         "ambiguous": list(rows.ambiguous.items()),
     }
 
@@ -32,7 +32,7 @@ def capture(ledger: Ledger, wiring: Wiring, rows: Rows) -> dict[str, Any]:
 def restore(saved: Mapping[str, Any], ledger: Ledger, wiring: Wiring, rows: Rows) -> None:
     ledger.serial = saved["serial"]
     rows.ambiguous.update(saved["ambiguous"])
-    wiring.port_claims.update((node, {}) for node in saved["watched"])
+    wiring.ports.at.update((node, {}) for node in saved["watched"])
     for name, fields in saved["sources"].items():
         ledger.sources[name] = Source(name, **fields)
     for view, process in saved["processes"]:

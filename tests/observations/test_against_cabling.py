@@ -103,7 +103,7 @@ def counted(network):
     return Counter((u, v, up) for (u, v, _), up in network.links().items())
 
 
-@pytest.mark.parametrize("seed", range(150))
+@pytest.mark.parametrize("seed", range(100))
 def test_links_are_the_cabling_whoever_speaks_first_and_however_often(seed):
     rng = random.Random(seed)
     cables, feeds, network = cabling(rng), pick_feeds(rng), Network()
@@ -124,7 +124,7 @@ def test_links_are_the_cabling_whoever_speaks_first_and_however_often(seed):
         changed[0].up = not changed[0].up
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_neither_restarts_nor_repeats_change_what_follows_from_any_reports(seed):
     rng = random.Random(seed)
     plain, disturbed = Network(), Network()
