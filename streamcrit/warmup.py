@@ -11,6 +11,9 @@ _REQUESTS: tuple[Request, ...] = (
     {"op": "integrals"},
     {"op": "topology"},
     {"op": "cuts"},
+    {"op": "outages"},
+    {"op": "exposed"},
+    {"op": "critical", "k": 2, "method": "search", "objective": "service", "seconds": 0.01},
     {"op": "critical", "k": 2, "method": "ecnd", "centrality": "betweenness"},
     {"op": "lcc", "samples": 2},
     {"op": "lcc", "samples": 2, "p": 0.001},
@@ -31,6 +34,7 @@ def warm_up() -> None:
     engine.apply([{"op": "describe", "u": 0, "root": True}])
     seen = [{"u": 0, "v": 1, "key": "twin"}]
     engine.apply([{"op": "report", "source": "map", "evidence": "topology", "observations": seen}])
+    engine.apply({"op": "describe", "u": node, "risks": ["power"]} for node in (1, 2))
     engine = Engine.load(dict(engine.save().sections()))
     for request in _REQUESTS:
         engine.answer(request)

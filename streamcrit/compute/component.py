@@ -59,6 +59,9 @@ class Component:
         parts = (self.names, self.keys, *arrays, self.given)
         return sum(part.nbytes for part in parts if part is not None)
 
+    def link_name(self, link: int) -> tuple[str, str, str]:
+        return self.names[self.u[link]], self.names[self.v[link]], self.keys[link]
+
     def adjacency(self, *, parallel: bool = True) -> Adjacency:
         """Build the neighbour lists. Without `parallel`, a pair keeps only its first link."""
         return adjacency_of(self.size, self.u, self.v, parallel)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from streamcrit.kernels.jit import Floats, Longs
 from streamcrit.live.excerpt import Excerpt, walk
 from streamcrit.live.graph import LiveGraph
+from streamcrit.measures.service import outages
 from streamcrit.protocol.ops import Reply, Request
 
 Row = dict[str, Any]
@@ -44,7 +45,7 @@ def topology(graph: LiveGraph, request: Request) -> Callable[[], Reply]:
     return lambda: listing.topology() | extent
 
 
-LISTINGS = {"integrals": integrals, "topology": topology}
+LISTINGS = {"integrals": integrals, "topology": topology, "outages": outages.plan}
 
 
 def by_mean(excerpt: Excerpt, top: int | None, order: str, digits: int = 12) -> list[Row]:

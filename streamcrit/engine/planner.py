@@ -21,7 +21,8 @@ from streamcrit.protocol.values import show
 R = TypeVar("R")
 
 # The fields in which a measure's request names nodes.
-_NODE_FIELDS = ("nodes", "roots", "given")
+_NODE_FIELDS = ("nodes", "roots", "given", "protected")
+_NEED_ROOTS = ("outages", "exposed")
 
 # Bytes, rounded up from traced runs on sparse graphs. For each node and each link: the copy of the
 # graph with its sorting, and the scratch arrays of one core.
@@ -58,7 +59,7 @@ class Planner:
         op, state = request["op"], self._graph.state
         if op == "snapshot":
             raise RequestError("bad_request", "only the daemon and the command write snapshots")
-        if request.get("objective") == "service":
+        if op in _NEED_ROOTS or request.get("objective") == "service":
             self._graph.require_roots()
         nbytes = estimate_bytes(request, int(state.nodes), int(state.links))
         if op in LISTINGS or op == "sources":

@@ -180,6 +180,40 @@ def walk(tables: Tables, seeds: Ints, limit: int, *, working: bool) -> tuple[Int
     return nodes[:node_count], links[:link_count]
 
 
+def around_unserved(tables: Tables) -> tuple[Ints, Ints]:
+    """The nodes that are not served, all their links, and the other ends of those."""
+    state = tables.state[0]
+    nodes, links = np.empty(state.nodes, np.int32), np.empty(state.links, np.int32)
+    node_count, link_count = _around_unserved(tables, nodes, links)
+    return nodes[:node_count], links[:link_count]
+
+
+@kernel
+def _around_unserved(tables: Tables, found: Ints, links: Ints) -> tuple[int, int]:
+    nodes, halves = tables.nodes, tables.halves
+    count = link_count = 0
+    for node in range(tables.state[0].node_end):
+        if nodes[node].state == FREE or is_served(tables, node):
+            continue
+        found[count] = node
+        count += 1
+        half = nodes[node].first_half
+        while half != NONE:
+            far = halves[half].far
+            served = is_served(tables, far)
+            if served and not nodes[far].mark:
+                nodes[far].mark = 1
+                found[count] = far
+                count += 1
+            if served or half & 1 == 0:
+                links[link_count] = half >> 1
+                link_count += 1
+            half = halves[half].next
+    for place in range(count):
+        nodes[found[place]].mark = 0
+    return count, link_count
+
+
 @kernel
 def _walk(tables: Tables, seeds: Ints, working: bool, queue: Ints, links: Ints) -> tuple[int, int]:
     nodes, halves = tables.nodes, tables.halves

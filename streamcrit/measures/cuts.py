@@ -1,16 +1,28 @@
-"""The single points of failure: nodes whose loss alone separates pairs of other nodes."""
+"""The single points of failure: nodes whose loss alone separates pairs of other nodes.
+
+Under the objective `service`, those whose loss alone cuts some weight off from the roots.
+"""
+
+from collections.abc import Sequence
 
 from streamcrit.compute import ranking
-from streamcrit.compute.articulation import articulations
+from streamcrit.compute.articulation import Articulations, articulations
+from streamcrit.compute.dominators import SingleFailures, single_failures
 from streamcrit.compute.frozen_graph import FrozenGraph
 from streamcrit.compute.work import Work
 from streamcrit.protocol.ops import Reply, Request
 
 
 def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
-    found = articulations(graph, work)
+    found: Sequence[Articulations | SingleFailures]
+    kind: type[float]
+    if request["objective"] == "service":
+        graph = graph.only_served()
+        found, field, kind = single_failures(graph, work), "weight_lost", float
+    else:
+        found, field, kind = articulations(graph, work), "pairs_lost", int
     count = sum(each.cut_count for each in found)
     top = count if request["top"] is None else min(request["top"], count)
     rows = ranking.rows(graph, [each.cuts for each in found], top, {"score": 0.0}, tolerance=0)
-    nodes = [{"node": row["node"], "pairs_lost": int(row["score"])} for row in rows]
+    nodes = [{"node": row["node"], field: kind(row["score"])} for row in rows]
     return {"count": count, "nodes": nodes}

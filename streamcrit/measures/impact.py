@@ -4,10 +4,15 @@ A node is cut off if it reaches one of `roots` now and would reach none. Without
 off if it would be outside the largest piece of its component; of equal pieces, the one with the
 first name counts as the largest. The nodes that fail are not listed. Failing what is down already
 changes nothing.
+
+`pieces` are what is left of the components in which something fails. `service` goes by the roots
+that the graph knows, whatever `roots` says.
 """
 
+from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -32,6 +37,9 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
     lone_lost = sum(graph.homes.get(name, 0) is None for name in set(request["nodes"]))
     components = len(graph.components) + len(graph.lone) - lone_lost
     cut_off: list[str] = []
+    pieces: list[list[str]] = []
+    unserved: list[str] = []
+    weight_lost = _lone_roots_lost(request, graph)
     for place, failure in _failures(request, graph).items():
         work.check()
         component = graph.components[place]
@@ -46,12 +54,38 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
         cut_off += component.names.take(
             np.flatnonzero((piece >= 0) & ~np.isin(piece, safe))
         ).tolist()
-    return {
+        if failure.nodes or failure.links:
+            pieces += _names_by_piece(component, piece, sizes)
+        if component.served:
+            given = component.attributes
+            lost = (piece < 0) | ~np.isin(piece, piece[given.root])
+            weight_lost += float(given.weight[lost].sum())
+            unserved += component.names.take(np.flatnonzero(lost & (piece >= 0))).tolist()
+    reply: Reply = {
         "pairs_before": before,
         "pairs_after": after,
         "components": components,
         "cut_off": sorted(cut_off),
+        "pieces": sorted(pieces, key=lambda names: (-len(names), names[0])),
     }
+    if graph.roots:
+        reply["service"] = {"weight_lost": weight_lost, "cut_off": sorted(unserved)}
+    return reply
+
+
+def _lone_roots_lost(request: Request, graph: FrozenGraph) -> float:
+    """The weight of the failing roots that have no working link, and so serve only themselves."""
+    names = sorted({name for name in request["nodes"] if graph.homes.get(name, 0) is None})
+    if graph.lone_given is None:
+        return 0.0
+    nodes = [bisect_left(graph.lone, name) for name in names]
+    return float(graph.lone_given.weight[nodes] @ graph.lone_given.root[nodes])
+
+
+def _names_by_piece(component: Component, piece: Longs, sizes: Longs) -> list[list[str]]:
+    left = np.flatnonzero(piece >= 0)
+    names = component.names.take(left[np.argsort(piece[left], kind="stable")]).tolist()
+    return [names[start:end] for start, end in pairwise([0, *sizes[sizes > 0].cumsum().tolist()])]
 
 
 def _failures(request: Request, graph: FrozenGraph) -> dict[int, _Failure]:

@@ -6,6 +6,7 @@ from streamcrit.compute.frozen_graph import FrozenGraph
 from streamcrit.compute.work import Work
 from streamcrit.measures import bridges, centrality, connectedness, critical, cuts, impact, lcc
 from streamcrit.measures.connectedness import group
+from streamcrit.measures.service import exposed
 from streamcrit.protocol.ops import Reply, Request
 
 Measure = Callable[[Request, FrozenGraph, Work], Reply]
@@ -16,6 +17,7 @@ MEASURES: Mapping[str, Measure] = {
     "connectedness": connectedness.answer,
     "critical": critical.answer,
     "cuts": cuts.answer,
+    "exposed": exposed.answer,
     "group": group.answer,
     "impact": impact.answer,
     "lcc": lcc.answer,

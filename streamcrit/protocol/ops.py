@@ -15,6 +15,7 @@ from streamcrit.protocol.values import Check, check_field, show, unknown_field
 PROTOCOL = 1
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5570"
 METHODS = ("greedy", "search", "ecnd", "rank")
+OBJECTIVES = ("pairs", "service")
 CENTRALITIES = (
     "degree",
     "closeness",
@@ -80,6 +81,11 @@ _ALPHA = Field(
     values.number(0, 1e6, above=True), "Attenuation of alpha centrality; a stable one if absent."
 )
 _RANKING_OPTIONS = {"alpha": _ALPHA, "p": _P, "prior": _PRIOR, "samples": _SAMPLES, "seed": _SEED}
+_OBJECTIVE = Field(
+    values.one_of(*OBJECTIVES),
+    "What to count. pairs: connected pairs; service: the weight cut off from the roots.",
+    "pairs",
+)
 _TIMEOUT = Field(values.duration, "Give up after this many seconds.")
 _AT = Field(values.instant, "Answer as of this time in the past.")
 _PERIOD = {
@@ -160,6 +166,8 @@ OPS: Mapping[str, Op] = {
         method=Field(values.one_of(*METHODS), f"One of {', '.join(METHODS)}.", "greedy"),
         centrality=Field(values.one_of(*CENTRALITIES), "The ranking for ecnd and rank.", "degree"),
         seconds=Field(values.instant, "How long search goes on.", 1.0, limit="seconds"),
+        objective=_OBJECTIVE,
+        protected=Field(_NAMES, "Never pick these nodes.", (), limit="events"),
         **_RANKING_OPTIONS,
     ),
     "connectedness": _analysis(
@@ -192,8 +200,14 @@ OPS: Mapping[str, Op] = {
         links=Field(values.list_of(values.link), "Links that fail.", (), limit="events"),
         roots=Field(_NAMES, "The core: a node is cut off if it loses them all.", limit="events"),
     ),
-    "bridges": _analysis("Rank the links whose loss alone splits the network.", top=_TOP),
-    "cuts": _analysis("Rank the nodes whose loss alone splits the network.", top=_TOP),
+    "bridges": _analysis(
+        "Rank the links whose loss alone splits the network.", top=_TOP, objective=_OBJECTIVE
+    ),
+    "cuts": _analysis(
+        "Rank the nodes whose loss alone splits the network.", top=_TOP, objective=_OBJECTIVE
+    ),
+    "outages": _analysis("List who has lost the roots, since when, and because of what.", top=_TOP),
+    "exposed": _analysis("List the nodes that one failure would cut off from the roots.", top=_TOP),
     "snapshot": Op("analysis", "Export a snapshot now.", {"timeout": _TIMEOUT}),
 }
 

@@ -125,13 +125,13 @@ def assert_frozen_alike(engine, model, now):
     }
 
 
-def check_random_stream(seed, batches=60, check=lambda engine, model, now: None):
+def check_random_stream(seed, batches=60, check=lambda engine, model, now: None, describing=None):
     """Feed an engine and the model the same stream, with queries and restarts between batches."""
     rng = random.Random(seed)
     links, wall, costly = random_links(rng), rng.random() < 0.5, rng.choice([0, 0, 3, 2048])
     engine, model, t = Engine(), Model(), rng.choice([0.1, EPOCH])
     hub, flapping = rng.choice(links)[1], rng.choice([0, 0.3, 0.7])
-    describing = rng.choice([0, 0.05, 0.3, 0.3])
+    describing = describing or rng.choice([0, 0.05, 0.3, 0.3])
     for _ in range(batches):
         # A low threshold makes links count as flapping in graphs small enough for the model.
         engine._graph.state.costly = costly

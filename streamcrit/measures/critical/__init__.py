@@ -17,32 +17,58 @@ from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Ints
 from streamcrit.measures import lcc
 from streamcrit.measures.critical import greedy
+from streamcrit.measures.critical import by_service, greedy
 from streamcrit.measures.critical.removal import Damage, recount
+from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import Request
 
 _Outcome = tuple[Damage, dict[str, int]]
 
 
 def answer(request: Request, graph: FrozenGraph, work: Work) -> dict[str, Any]:
+    service = request["objective"] == "service"
+    if request["method"] not in ("greedy", "search") and (service or request["protected"]):
+        field = "objective" if service else "protected"
+        raise RequestError("bad_request", f"{field} goes with the methods greedy and search", field)
+    if service:
+        return _by_service(request, graph, work)
     damage, computed = _METHODS[request["method"]](request, graph, work)
     caveat = lcc.caveat(request, graph) if request["method"] in ("rank", "ecnd") else {}
     return {**_figures(graph, damage), "recomputed": computed, **caveat}
 
 
+def _by_service(request: Request, graph: FrozenGraph, work: Work) -> dict[str, Any]:
+    network, k = by_service.Network(graph, request["protected"]), request["k"]
+    if request["method"] == "search":
+        picks, weights = by_service.search(network, k, request["seconds"], request["seed"], work)
+    else:
+        picks, weights = by_service.greedy(network, k, work)
+    reply = _figures(graph, recount(graph, list(map(network.ranked, picks)), work))
+    for row, weight in zip(reply["nodes"], weights[1:], strict=True):
+        row["weight_after"] = weight
+    served = {"weight_before": weights[0], "weight_after": weights[-1]}
+    return reply | served | {"recomputed": recomputed(network.components)}
+
+
+def _protected(request: Request, graph: FrozenGraph) -> list[tuple[int, int]]:
+    return sorted(set(filter(None, map(graph.locate, request["protected"]))))
+
+
 def _greedy(request: Request, graph: FrozenGraph, work: Work) -> _Outcome:
-    return greedy.choose(graph, request["k"], work)
+    return greedy.choose(graph, request["k"], work, _protected(request, graph))
 
 
 def _search(request: Request, graph: FrozenGraph, work: Work) -> _Outcome:
     from streamcrit.measures.critical.search import improve
 
     k, started = request["k"], time.monotonic()
+    protected = _protected(request, graph)
     # The search reports its own progress, which must not start again from nothing.
-    damage, computed = greedy.choose(graph, k, Work(work.check))
+    damage, computed = greedy.choose(graph, k, Work(work.check), protected)
     if k == 1:  # One greedy cut is the best there is.
         return damage, computed
     start = [(each.place, each.node) for each in damage.losses if each.place is not None]
-    picks = improve(graph, k, start, request["seconds"], request["seed"], work, started)
+    picks = improve(graph, k, start, request["seconds"], request["seed"], work, started, protected)
     nodes = [Ranked(graph.components[place].names[node], place, node) for place, node in picks]
     return recount(graph, nodes, work), recomputed(graph.components)
 

@@ -5,7 +5,8 @@ depends on no other component, so it is cached, and a priority queue merges the 
 cached is never changed: a request that needs more cuts makes them apart and caches a longer order.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from sortedcontainers import SortedList
@@ -17,7 +18,6 @@ from streamcrit.kernels.jit import Longs
 from streamcrit.measures.critical.greedy_cuts import DEGREE, GAIN, LARGEST, NODE, PIECES, Cutter
 from streamcrit.measures.critical.removal import Damage, Loss, Remains
 
-_PARAMETERS = "greedy"
 _NONE_GONE = np.empty(0, np.int64)
 
 # The negated gain and degree of a cut, and its node's name: the least is the best.
@@ -38,8 +38,9 @@ class _Order:
 class _Walk:
     """How far one request has followed a component's order. `step` is the next cut."""
 
-    def __init__(self, component: Component, order: _Order) -> None:
+    def __init__(self, component: Component, order: _Order, protected: list[int]) -> None:
         self.component = component
+        self._protected = protected
         self.step: Longs = order.steps[0]
         self.cutter: Cutter | None = None
         self._known = [order.steps]
@@ -49,7 +50,8 @@ class _Walk:
         """Go one step on. If it is unknown, find up to `most`, while they gain `floor` or more."""
         self._at += 1
         if self._at == len(self._known[-1]):
-            self.cutter = self.cutter or Cutter(self.component, self._known[0][:, NODE])
+            gone = self._known[0][:, NODE]
+            self.cutter = self.cutter or Cutter(self.component, gone, self._protected)
             self._known.append(self.cutter.steps(min(most, self.component.size), floor))
             self._at = 0
         self.step = self._known[-1][self._at]
@@ -58,25 +60,34 @@ class _Walk:
         return _Order(self.component, np.concatenate(self._known))
 
 
-def choose(graph: FrozenGraph, k: int, work: Work) -> tuple[Damage, dict[str, int]]:
-    """Up to `k` cuts, fewer if no pair is left, and the reply's `recomputed`."""
+def choose(
+    graph: FrozenGraph, k: int, work: Work, protected: Sequence[tuple[int, int]] = ()
+) -> tuple[Damage, dict[str, int]]:
+    """Up to `k` cuts, fewer if no pair is left to break, and the reply's `recomputed`.
+
+    `protected` nodes, each a place and a number, are not cut.
+    """
+    spared: defaultdict[Component, list[int]] = defaultdict(list)
+    for place, node in protected:
+        spared[graph.components[place]].append(node)
+    parameters = ("greedy", *(graph.components[place].names[node] for place, node in protected))
     computed: set[Component] = set()
 
     def begin(components: Sequence[Component]) -> list[_Order]:
         computed.update(components)
-        return [_first_step(each, work) for each in components]
+        return [_first_step(each, spared.get(each, []), work) for each in components]
 
-    orders, _ = graph.per_component(_PARAMETERS, begin)
+    orders, _ = graph.per_component(parameters, begin)
     walks: dict[int, _Walk] = {}
     try:
-        losses = _merge(graph.components, orders, walks, k, work)
+        losses = _merge(graph.components, orders, spared, walks, k, work)
     finally:
         # Also after a timeout, so that asking again goes on from here.
         for walk in walks.values():
             if walk.cutter:
                 computed.add(walk.component)
                 order = walk.order()
-                graph.cache.put((walk.component.version, _PARAMETERS), order, order.nbytes)
+                graph.cache.put((walk.component.version, parameters), order, order.nbytes)
     remains = {
         place: Remains(walk.step.item(PIECES), walk.step.item(LARGEST))
         for place, walk in walks.items()
@@ -84,26 +95,31 @@ def choose(graph: FrozenGraph, k: int, work: Work) -> tuple[Damage, dict[str, in
     return Damage(losses, remains), recomputed(list(computed))
 
 
-def _first_step(component: Component, work: Work) -> _Order:
+def _first_step(component: Component, protected: list[int], work: Work) -> _Order:
     work.check()
-    return _Order(component, Cutter(component, _NONE_GONE).steps(1))
+    return _Order(component, Cutter(component, _NONE_GONE, protected).steps(1))
 
 
 def _merge(
     components: Sequence[Component],
     orders: Sequence[_Order],
+    spared: Mapping[Component, list[int]],
     walks: dict[int, _Walk],
     k: int,
     work: Work,
 ) -> list[Loss]:
-    queue = SortedList([(*order.first, place) for place, order in enumerate(orders)])
+    queue = SortedList(
+        [(*order.first, place) for place, order in enumerate(orders) if order.first[0]]
+    )
     losses: list[Loss] = []
     while queue and len(losses) < k:
         work.check()
         work.progress(len(losses), k)
         *_, name, place = queue.pop(0)
         if place not in walks:
-            walks[place] = _Walk(components[place], orders[place])
+            walks[place] = _Walk(
+                components[place], orders[place], spared.get(components[place], [])
+            )
         walk = walks[place]
         losses.append(Loss(name, place, walk.step.item(NODE), walk.step.item(GAIN)))
         walk.advance(k - len(losses) + 1, -queue[0][0] if queue else 0)

@@ -6,12 +6,13 @@ that it makes, and of the piece that has the `core` only what is outside it. A n
 just the neighbours that are left. Between cuts, `order` is 1 in the core and 0 elsewhere.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from streamcrit.compute.component import Component
-from streamcrit.kernels.jit import Ints, Longs, inner, kernel, subroutine
+from streamcrit.kernels.jit import Bools, Ints, Longs, inner, kernel, subroutine
 from streamcrit.measures.critical.connected_core import (
     Core,
     Indices,
@@ -33,6 +34,7 @@ _SLICE = 4_000_000
 
 # A cut's gain, its node's degree and its node's negated number: the greatest is the best.
 _Cut = tuple[int, int, int]
+_NO_CUT = (0, 0, 1)
 
 
 class _State(NamedTuple):
@@ -57,19 +59,23 @@ class _State(NamedTuple):
     # The nodes that a node's loss parts from the search's root, and the pairs among them that last.
     parted: Indices
     lasting: Longs
+    # By node: whether it must not be cut.
+    protected: Bools
 
 
 class Cutter:
     """What is left of a component after `gone`, for one thread to go on cutting."""
 
-    def __init__(self, component: Component, gone: Longs) -> None:
+    def __init__(self, component: Component, gone: Longs, protected: Sequence[int]) -> None:
         starts, neighbours, _ = component.adjacency(parallel=False)
         # A search stacks each link at most once, and writes one entry past the top.
         stack = np.empty(len(neighbours) // 2 + 2, np.uint32)
         lists = starts.view(np.uint32), neighbours.view(np.uint32), stack
         gain, lasting = np.zeros((2, component.size + 1), np.int64)
         columns = np.zeros((10, component.size + 1), np.uint32)
-        self._state = _State._make((*lists, np.zeros(4, np.int64), gain, *columns, lasting))
+        tally, spared = np.zeros(4, np.int64), np.zeros(component.size, np.bool_)
+        spared[list(protected)] = True
+        self._state = _State._make((*lists, tally, gain, *columns, lasting, spared))
         self._core = Core.of(component.size)
         self._gone = gone.astype(np.int32)
         self._fresh = True
@@ -163,8 +169,7 @@ def _survey(state: _State, root: int, seen: int) -> tuple[int, int]:
     state.census[size] += 1
     state.tally[_PIECES] += 1
     best = _weigh(state, seen, last, size)
-    if size > 1:
-        _queue(state, best, size)
+    _queue(state, best, size)
     return last, -best[2]
 
 
@@ -215,7 +220,7 @@ def _survey_around(state: _State, core: Core) -> int:
 @inner
 def _weigh(state: _State, seen: int, last: int, size: int) -> _Cut:
     """The best cut among the places after `seen`, in a piece of `size` nodes."""
-    best, effort = (0, 0, 0), 0
+    best, effort = _NO_CUT, 0
     # Backwards, so that a node's children have all reported to it.
     for back in range(last - seen):
         place = np.uint32(last - back)
@@ -240,6 +245,8 @@ def _gain(size: int, parted: int, lasting: int) -> int:
 
 @inner
 def _cut(state: _State, node: int, gain: int) -> _Cut:
+    if state.protected[node]:
+        return _NO_CUT
     return gain, int(np.int64(state.degree[node])), -int(np.int64(node))
 
 
@@ -250,8 +257,9 @@ def _better(one: _Cut, other: _Cut) -> _Cut:
 
 @inner
 def _queue(state: _State, best: _Cut, size: int) -> None:
-    state.gain[-best[2]], state.piece_size[-best[2]] = best[0], size
-    _push(state, -best[2])
+    if best[0]:
+        state.gain[-best[2]], state.piece_size[-best[2]] = best[0], size
+        _push(state, -best[2])
 
 
 @inner

@@ -22,6 +22,7 @@ def improve(
     seed: int,
     work: Work,
     started: float,
+    protected: Sequence[Pick] = (),
 ) -> list[Pick]:
     """At most `k` nodes that leave no more pairs than `greedy`, those that save most first.
 
@@ -29,17 +30,17 @@ def improve(
     quick construction is done. With `seconds` = 0 there is only that, and the previous answer is
     neither used nor replaced.
     """
-    if k == 1 or not graph.components:
+    if k == 1 or len(protected) == sum(each.size for each in graph.components):
         return list(greedy)
     union, seed = Union(graph.components), seed % 2**64
-    problem = union.problem(k)
+    problem = union.problem(k, protected)
     starts = [Solution.of_nodes(problem.graph, union.nodes(greedy))]
     key = (0, ("search", k))
     if seconds:
         names = union.name_hashes()
         if (previous := graph.cache.get(key)) is not None:
             # First, so that it wins a tie. Two names may share a hash, hence the cut.
-            kept = np.flatnonzero(np.isin(names, previous))[:k]
+            kept = np.flatnonzero(np.isin(names, previous) & ~problem.graph.protected)[:k]
             starts.insert(0, Solution.of_nodes(problem.graph, kept))
     built, price = construct(problem, seed, work.check)
     starts = [each for each in (*starts, built) if each.count]

@@ -148,6 +148,9 @@ def _evict(graph: Graph, parts: Parts, chain: Records, count: int, needed: float
     size = parts.size[number]
     if pairs_of(size) < needed:
         return False
+    for place in range(count):
+        if graph.protected[parts.evicted[place]]:
+            return False
     # Several nodes seldom pay for themselves by a split, so that is seldom looked for.
     if pairs_of(size) - pairs_of(size - count) < needed and _uniform(chain) * count * count > 1:
         return False

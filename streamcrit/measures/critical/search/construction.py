@@ -23,7 +23,7 @@ _MOST_SETTLING_STEPS = 1_000_000
 def construct(problem: Problem, seed: int, check: Callable[[], None]) -> tuple[Solution, float]:
     """Remove every node, then put back the cheapest until k are left. Also gives the last price."""
     graph, k, nodes = problem
-    parts = Parts.around(np.zeros(graph.size, np.uint32))
+    parts = Parts.around(label(graph, ~graph.protected))
     rise = _RISE if len(graph.neighbours) < 2 * _MANY_LINKS else _RISE**2
     price = FIRST_PRICE
     # What a node saves seldom falls, so it is not looked at before the price has caught up.
@@ -45,18 +45,18 @@ def construct(problem: Problem, seed: int, check: Callable[[], None]) -> tuple[S
 
 
 def finish(problem: Problem, solution: Solution, check: Callable[[], None]) -> Indices:
-    """The set's nodes, those that save most first. Each saves a pair; fewer than k leave none."""
+    """The set's nodes, those that save most first. Fewer than k save all that can be saved."""
     graph, k, _ = problem
     removed = solution.removed
     while True:
         check()
         parts = Parts.around(label(graph, removed))
         coalesce(graph, parts, problem.removed_by_degree(parts), 0.0, k)
-        if parts.removed_count == k or parts.tally["pairs"][0] == 0:
+        # Spend the nodes left over on the hubs of the largest parts.
+        worth = (parts.size[parts.part] - 1) * np.diff(graph.starts) * ~graph.protected
+        spare: int = min(k - parts.removed_count, int(np.count_nonzero(worth > 0)))
+        if not spare:
             nodes = problem.removed_by_degree(parts)[::-1].copy()
             return nodes[np.argsort(-savings(graph, parts, nodes), kind="stable")]
-        # Spend the nodes left over on the hubs of the largest parts.
-        worth = (parts.size[parts.part] - 1) * np.diff(graph.starts)
-        spare: int = min(k - parts.removed_count, int(np.count_nonzero(worth > 0)))
         removed = parts.part == REMOVED
         removed[np.argpartition(worth, -spare)[-spare:]] = True

@@ -37,6 +37,8 @@ class Graph(NamedTuple):
 
     starts: Indices
     neighbours: Indices
+    # By node: whether it must not be removed.
+    protected: Bools
 
     @property
     def size(self) -> int:

@@ -15,7 +15,7 @@ Pick = tuple[int, int]
 
 
 class Problem(NamedTuple):
-    """Remove at most `k` nodes. Every node has a neighbour."""
+    """Remove at most `k` nodes. Every node has a neighbour. `by_degree` omits the protected."""
 
     graph: Graph
     k: int
@@ -33,15 +33,17 @@ class Union:
         self._components = components
         self._firsts = np.cumsum([0, *(each.size for each in components)])
 
-    def problem(self, k: int) -> Problem:
+    def problem(self, k: int, protected: Sequence[Pick] = ()) -> Problem:
         components, size = self._components, int(self._firsts[-1])
         shift = np.repeat(self._firsts[:-1].astype(np.int32), [len(each.u) for each in components])
         u = np.concatenate([each.u for each in components]) + shift
         v = np.concatenate([each.v for each in components]) + shift
         starts, neighbours, _ = adjacency_of(size, u, v, False)
-        graph = Graph(starts.view(np.uint32), neighbours.view(np.uint32))
+        graph = Graph(starts.view(np.uint32), neighbours.view(np.uint32), np.zeros(size, np.bool_))
+        graph.protected[self.nodes(protected)] = True
         by_degree = np.argsort(np.diff(starts), kind="stable").astype(np.uint32)
-        return Problem(graph, min(k, size), by_degree)
+        by_degree = by_degree[~graph.protected[by_degree]]
+        return Problem(graph, min(k, len(by_degree)), by_degree)
 
     def nodes(self, picks: Sequence[Pick]) -> Longs:
         places, numbers = np.array(picks, np.int64).reshape(-1, 2).T

@@ -93,7 +93,7 @@ class _Slice:
         elif run.origin is not None:
             self._begin_from(run.origin)
         else:
-            self._parts = Parts.around(np.zeros(self._graph.size, np.uint32))
+            self._parts = Parts.around(label(self._graph, ~self._graph.protected))
             run.chain = new_chain(run.seed, FIRST_PRICE, _RISING_HEAT)
 
     def work(self) -> Run:

@@ -1,0 +1,1 @@
+"""Who has lost the roots and why, and who is one failure away from it."""
