@@ -12,6 +12,7 @@ _ALL = (
     "lcc_accuracy",
     "connectedness",
     "greedy",
+    "service",
     "again",
     "search",
     "latency",

@@ -26,6 +26,24 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The daemon cannot export snapshots.
+      - alert: Outage
+        expr: streamcrit_outage_nodes > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $value }} node(s) without service. Cause: {{ $labels.cause }}."
+          description: Run streamcrit outages for the nodes, and for what each repair restores.
+      # This pages nobody. alertmanager.yml uses it to hold back the nodes' own alerts.
+      - alert: NodeInOutage
+        expr: streamcrit_unserved_node == 1
+        labels: {severity: none}
+      - alert: StreamcritOutagesUnlisted
+        expr: >-
+          streamcrit_roots > 0 unless streamcrit_outages
+          or streamcrit_outages > count without (cause) (streamcrit_outage_nodes)
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: Not every outage has an alert of its own; run streamcrit outages --top all.
       - alert: NetworkSplit
         expr: streamcrit_components > min_over_time(streamcrit_components[1h]) > 1
         for: 1m

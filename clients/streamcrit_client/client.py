@@ -24,6 +24,7 @@ Name = str | int
 Link = Sequence[Name] | Mapping[str, Name]
 Chance = float | Literal["observed"]
 Prior = Sequence[float]
+Objective = Literal["pairs", "service"]
 
 
 class Client:
@@ -198,6 +199,8 @@ class Client:
         method: Literal["greedy", "search", "ecnd", "rank"] | None = None,
         centrality: str | None = None,
         seconds: float | None = None,
+        objective: Objective | None = None,
+        protected: Collection[Name] | None = None,
         alpha: float | None = None,
         p: Chance | None = None,
         prior: Prior | None = None,
@@ -206,8 +209,9 @@ class Client:
         at: float | None = None,
         timeout: float | None = None,
     ) -> replies.Critical:
-        """The `k` nodes whose joint loss breaks the most connections."""
-        how = {"method": method, "centrality": centrality, "seconds": seconds}
+        """The `k` nodes whose joint loss breaks the most connections, or ends most service."""
+        how: dict[str, Any] = {"objective": objective, "protected": protected}
+        how |= {"method": method, "centrality": centrality, "seconds": seconds}
         ranking = {"alpha": alpha, "p": p, "prior": prior, "samples": samples, "seed": seed}
         return cast(
             replies.Critical, self._ask("critical", k=k, **how, **ranking, at=at, timeout=timeout)
@@ -281,16 +285,40 @@ class Client:
         return cast(replies.Impact, reply)
 
     def bridges(
-        self, *, top: int | None = 10, at: float | None = None, timeout: float | None = None
+        self,
+        *,
+        top: int | None = 10,
+        objective: Objective | None = None,
+        at: float | None = None,
+        timeout: float | None = None,
     ) -> replies.Bridges:
-        """The links whose loss alone splits the network."""
-        return cast(replies.Bridges, self._ask("bridges", top=top, at=at, timeout=timeout))
+        """The links whose loss alone splits the network, or cuts weight off from the roots."""
+        reply = self._ask("bridges", top=top, objective=objective, at=at, timeout=timeout)
+        return cast(replies.Bridges, reply)
 
     def cuts(
-        self, *, top: int | None = 10, at: float | None = None, timeout: float | None = None
+        self,
+        *,
+        top: int | None = 10,
+        objective: Objective | None = None,
+        at: float | None = None,
+        timeout: float | None = None,
     ) -> replies.Cuts:
-        """The nodes whose loss alone splits the network."""
-        return cast(replies.Cuts, self._ask("cuts", top=top, at=at, timeout=timeout))
+        """The nodes whose loss alone splits the network, or cuts weight off from the roots."""
+        reply = self._ask("cuts", top=top, objective=objective, at=at, timeout=timeout)
+        return cast(replies.Cuts, reply)
+
+    def outages(
+        self, *, top: int | None = 10, at: float | None = None, timeout: float | None = None
+    ) -> replies.Outages:
+        """The sets of nodes that have lost the roots, heaviest first, each with its causes."""
+        return cast(replies.Outages, self._ask("outages", top=top, at=at, timeout=timeout))
+
+    def exposed(
+        self, *, top: int | None = 10, at: float | None = None, timeout: float | None = None
+    ) -> replies.Exposed:
+        """The served nodes that one failure elsewhere would cut off, heaviest first."""
+        return cast(replies.Exposed, self._ask("exposed", top=top, at=at, timeout=timeout))
 
     def snapshot(self, *, timeout: float | None = None) -> replies.Exported:
         """Have the daemon export a snapshot to its own folder."""

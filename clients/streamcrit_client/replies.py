@@ -42,6 +42,10 @@ class Status(Reply):
     components: int
     largest: int
     pairs: int
+    roots: int
+    served: int
+    weight: float
+    served_weight: float
     reach_integral: float
     late: int
     stale: int
@@ -99,6 +103,10 @@ class TopologyNode(TypedDict):
     size: int
     label: NotRequired[str]
     pos: NotRequired[list[float]]
+    root: NotRequired[bool]
+    weight: NotRequired[float]
+    risks: NotRequired[list[str]]
+    served: NotRequired[bool]
 
 
 class TopologyLink(TypedDict):
@@ -106,6 +114,7 @@ class TopologyLink(TypedDict):
     v: str
     key: str
     up: bool
+    risks: NotRequired[list[str]]
 
 
 class Topology(Reply):
@@ -141,6 +150,7 @@ class Centrality(Reply):
 class Pick(TypedDict):
     node: str
     pairs_after: int
+    weight_after: NotRequired[float]
 
 
 class Critical(Reply):
@@ -150,6 +160,8 @@ class Critical(Reply):
     components: int
     largest: int
     mean_size: float
+    weight_before: NotRequired[float]
+    weight_after: NotRequired[float]
     recomputed: Recomputed
 
 
@@ -165,18 +177,27 @@ class Group(Reply):
     score: float
 
 
+class LostService(TypedDict):
+    weight_lost: float
+    cut_off: list[str]
+
+
 class Impact(Reply):
     pairs_before: int
     pairs_after: int
     components: int
     cut_off: list[str]
+    pieces: list[list[str]]
+    service: NotRequired[LostService]
 
 
 class Bridge(TypedDict):
     u: str
     v: str
     key: str
-    pairs_lost: int
+    # One of these, as the objective says.
+    pairs_lost: NotRequired[int]
+    weight_lost: NotRequired[float]
 
 
 class Bridges(Reply):
@@ -185,12 +206,53 @@ class Bridges(Reply):
 
 class Cut(TypedDict):
     node: str
-    pairs_lost: int
+    # One of these, as the objective says.
+    pairs_lost: NotRequired[int]
+    weight_lost: NotRequired[float]
 
 
 class Cuts(Reply):
     count: int
     nodes: list[Cut]
+
+
+class Failure(TypedDict, total=False):
+    """A `node`, a link by `u`, `v` and `key`, or a `risk`."""
+
+    node: str
+    u: str
+    v: str
+    key: str
+    risk: str
+
+
+class Cause(Failure):
+    restores: float
+
+
+class Outage(TypedDict):
+    nodes: list[str]
+    weight: float
+    since: float
+    causes: list[Cause]
+
+
+class Outages(Reply):
+    count: int
+    outages: list[Outage]
+    labels: dict[str, str]
+
+
+class ExposedNode(TypedDict):
+    node: str
+    weight: float
+    depends_on: Failure
+    risk: NotRequired[str]
+
+
+class Exposed(Reply):
+    count: int
+    nodes: list[ExposedNode]
 
 
 class Exported(Reply):
@@ -205,7 +267,7 @@ class Notification(TypedDict, total=False):
     seq: Required[int]
     at: Required[float]
     number: int
-    # A count in `heartbeat` and `changes`; names in `critical` and `cuts`.
+    # A count in `heartbeat` and `changes`; names in `critical`, `cuts` and `outage`.
     nodes: int | list[str]
     links: int
     components: int
@@ -215,6 +277,14 @@ class Notification(TypedDict, total=False):
     changes: list[Change]
     added: list[str]
     removed: list[str]
+    # Of an `outage`.
+    state: Literal["present", "began", "changed", "ended"]
+    size: int
+    weight: float
+    since: float
+    causes: list[Cause]
+    labels: dict[str, str]
+    omitted: int
     # Of a `gap`: None after a broken connection, when nobody knows.
     missed: int | None
 

@@ -1,4 +1,4 @@
-"""What subscribers are told: splits and merges, the critical set, the single points of failure.
+"""What subscribers are told: outages, splits and merges, the critical set, the cut nodes.
 
 The graph is polled a few times a second, so a storm of events becomes one message a poll. The
 analyses rest four times as long as they ran. With no subscriber nothing is done.
@@ -6,11 +6,12 @@ analyses rest four times as long as they ran. With no subscriber nothing is done
 
 import logging
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import Reply, check_request
 from streamcrit_daemon.analyses import Waiter
+from streamcrit_daemon.outage_news import OutageNews
 from streamcrit_daemon.owner import Owner
 
 log = logging.getLogger(__name__)
@@ -20,9 +21,10 @@ _HEARTBEAT_SECONDS = 5
 _BACKOFF = 4
 _CHANGES_LISTED, _NAMES_LISTED = 20, 100
 _TOTALS = ("seq", "at", "nodes", "links", "components", "largest", "pairs")
-_WATCHED = ({"op": "critical", "k": 5}, {"op": "cuts", "top": None})
 
 Publish = Callable[[Reply], None]
+# The notifications for an analysis's latest reply, given whether someone has subscribed meanwhile.
+News = Callable[[Reply, bool], Iterable[Reply]]
 
 
 class Notifier:
@@ -31,7 +33,11 @@ class Notifier:
         self.subscribed = self.unsubscribed = 0
         self._owner = owner
         self._publish = publish
-        self._watches = [_Watch(check_request(each, Limits()), publish) for each in _WATCHED]
+        self._watches = [
+            _Watch({"op": "outages", "top": None}, OutageNews(), publish),
+            _Watch({"op": "critical", "k": 5}, _NodeSetNews("critical"), publish),
+            _Watch({"op": "cuts", "top": None}, _NodeSetNews("cuts"), publish),
+        ]
         self._greeted = 0
         self._changes: int | None = None
         self._next_poll = self._next_heartbeat = 0.0
@@ -56,25 +62,52 @@ class Notifier:
             self._publish({"kind": "heartbeat", **totals})
             self._next_heartbeat = now + _HEARTBEAT_SECONDS
         for watch in self._watches:
-            watch.poll(self._owner, (status["seq"], status["links"]), newcomer)
+            watch.newcomer |= newcomer
+            if status["roots"] or watch.op != "outages":
+                watch.poll(self._owner, (status["seq"], status["links"]))
         self._changes = latest["count"]
 
 
-class _Watch:
-    """A set of nodes that is published when it changes, and to every newcomer."""
+class _NodeSetNews:
+    """A set of nodes is published when it changes, and to every newcomer."""
 
-    def __init__(self, request: Reply, publish: Publish) -> None:
-        self._request = request
-        self._publish = publish
+    def __init__(self, kind: str) -> None:
+        self._kind = kind
         self._names: set[str] | None = None
+
+    def __call__(self, reply: Reply, newcomer: bool) -> Iterator[Reply]:
+        ranked = [row["node"] for row in reply["nodes"]]
+        names = set(ranked)
+        before, self._names = names if self._names is None else self._names, names
+        if newcomer or names != before:
+            yield {
+                "kind": self._kind,
+                "seq": reply["seq"],
+                "at": reply["at"],
+                "count": len(names),
+                "nodes": ranked[:_NAMES_LISTED],
+                "added": [name for name in ranked if name not in before][:_NAMES_LISTED],
+                "removed": sorted(before - names)[:_NAMES_LISTED],
+            }
+
+
+class _Watch:
+    """An analysis that is run again when the graph has changed, or someone new has subscribed."""
+
+    def __init__(self, request: Reply, news: News, publish: Publish) -> None:
+        self.op = request["op"]
+        self.newcomer = False
+        self._request = check_request(request, Limits())
+        self._news = news
+        self._publish = publish
         self._seen: Hashable = None
         self._key: Hashable = None
         self._must_publish = False
         self._started = self._idle_until = 0.0
 
-    def poll(self, owner: Owner, moment: Hashable, newcomer: bool) -> None:
-        if newcomer:
-            self._must_publish, self._seen, self._key = True, None, None
+    def poll(self, owner: Owner, moment: Hashable) -> None:
+        if self.newcomer:
+            self._must_publish, self._seen, self._key, self.newcomer = True, None, None, False
         if moment == self._seen or time.monotonic() < self._idle_until:
             return
         self._seen, self._started, self._idle_until = moment, time.monotonic(), float("inf")
@@ -84,34 +117,18 @@ class _Watch:
                 self._back_off()
                 return
             self._key = plan.key
-            owner.analyses.submit(
-                self._request["op"], lambda: plan, Waiter(None, self._found, self._failed)
-            )
+            owner.analyses.submit(self.op, lambda: plan, Waiter(None, self._found, self._failed))
         except (MemoryError, OSError, RuntimeError) as error:
             self._failed(error)
 
     def _found(self, reply: Reply) -> None:
-        ranked = [row["node"] for row in reply["nodes"]]
-        names = set(ranked)
-        before = names if self._names is None else self._names
-        if self._must_publish or names != before:
-            self._must_publish = False
-            self._publish(
-                {
-                    "kind": self._request["op"],
-                    "seq": reply["seq"],
-                    "at": reply["at"],
-                    "count": len(names),
-                    "nodes": ranked[:_NAMES_LISTED],
-                    "added": [name for name in ranked if name not in before][:_NAMES_LISTED],
-                    "removed": sorted(before - names)[:_NAMES_LISTED],
-                }
-            )
-        self._names = names
+        newcomer, self._must_publish = self._must_publish, False
+        for message in self._news(reply, newcomer):
+            self._publish(message)
         self._back_off()
 
     def _failed(self, error: Exception) -> None:
-        log.error("cannot compute %s for subscribers: %s", self._request["op"], error)
+        log.error("cannot compute %s for subscribers: %s", self.op, error)
         self._key = None
         self._back_off()
 

@@ -34,6 +34,7 @@ def site(tmp_path_factory):
         Daemon("--clock", "event", "--snapshot-dir", folder) as daemon,
         Client(daemon.endpoint) as client,
     ):
+        client.ingest({"op": "describe", "u": core, "root": True} for core in ("core1", "core2"))
         for events, name in ((BEFORE, "earlier.json"), (INCIDENT, "later.json")):
             client.ingest([dict(zip(rows[0], event, strict=True)) for event in events])
             Path(client.request("snapshot")["paths"][0]).rename(folder / name)
@@ -55,4 +56,4 @@ def test_each_question_gets_an_answer(command, site, capsys):
         main(words)
     printed = capsys.readouterr()
     assert end.value.code == 0, printed.err
-    assert re.search(r"(core|agg|edge)\d|^reachable|connected pairs", printed.out)
+    assert re.search(r"(core|agg|edge)\d|^reachable|connected pairs|^No outage", printed.out)

@@ -216,12 +216,13 @@ def test_search_finds_a_narrow_border_that_no_single_node_shows():
     ]
     engine = engine_of_pairs([*grid.edges, *uplinks, *(("core", f"stub{n}") for n in range(30))])
     engine.apply([{"op": "describe", "u": "core", "root": True}])
-    assert ask(engine, "critical", k=4, objective="service")["weight_after"] > 160
+    engine.apply({"op": "describe", "u": f"stub{n}", "weight": 2} for n in range(30))
+    assert ask(engine, "critical", k=4, objective="service")["weight_after"] == 201
     replies = (
         ask(engine, "critical", k=4, objective="service", method="search", seconds=each)
         for each in (0.1, 3)
     )
-    assert any(reply["weight_after"] == 31 for reply in replies)
+    assert any(reply["weight_after"] == 61 for reply in replies)
 
 
 def pairs_without(graph, nodes):

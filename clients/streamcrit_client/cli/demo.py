@@ -19,8 +19,8 @@ import click
 from streamcrit_client.cli.progress import progress_bar
 from streamcrit_client.cli.simulation import OPERATOR, Incident, Network
 from streamcrit_client.cli.target import Target
-from streamcrit_client.cli.terminal import counted, safe, warn, write
-from streamcrit_client.cli.views import some_names, view
+from streamcrit_client.cli.terminal import counted, safe, some_names, warn, write
+from streamcrit_client.cli.views import view
 from streamcrit_client.client import Client
 
 _K = 3

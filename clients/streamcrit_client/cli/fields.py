@@ -62,16 +62,17 @@ _COUNT = _Parsed("N", "a whole number", int)
 _SECONDS = _Parsed("SECONDS", "a number", float)
 _NAME = _Parsed("NAME", "a name", str)
 _NAMES = _Parsed("NAME,...", "a list of names", split_names)
-_LINK = _Parsed("U,V[,KEY]", r"U,V or U,V,KEY (write \, for a comma in a name)", _link)
+LINK = _Parsed("U,V[,KEY]", r"U,V or U,V,KEY (write \, for a comma in a name)", _link)
 _TIME = _Parsed("TIME", "a time", str)
 _WORD = _Parsed("WORD", "a word", str)
 _TYPES: Mapping[str, _Parsed] = {
     **dict.fromkeys(("k", "samples", "seed", "limit"), _COUNT),
     **dict.fromkeys(("seconds", "timeout"), _SECONDS),
     **dict.fromkeys(("u", "v"), _NAME),
-    **dict.fromkeys(("nodes", "roots", "given", "around"), _NAMES),
+    **dict.fromkeys(("nodes", "roots", "given", "around", "protected"), _NAMES),
     **dict.fromkeys(("at", "from", "to"), _TIME),
-    "links": _LINK,
+    "links": LINK,
+    "objective": _Parsed("pairs|service", "a word", str),
     "top": _Parsed("N|all", "a whole number or all", _word_or("all", int)),
     "p": _Parsed("P|observed", "a number or observed", _word_or("observed", float)),
     "alpha": _Parsed("NUMBER", "a number", float),
@@ -79,7 +80,7 @@ _TYPES: Mapping[str, _Parsed] = {
 }
 _HINTS = {
     _NAMES: r" Write \, for a comma in a name.",
-    _LINK: " Repeat it for each link.",
+    LINK: " Repeat it for each link.",
     _TIME: ' Such as 2025-03-04T03:00, 03:00 or "2h ago"; in UTC or --timezone.',
 }
 
@@ -114,7 +115,7 @@ def _option(name: str, field: Field) -> click.Option:
         [f"--{word}"],
         type=kind,
         metavar=kind.name,
-        multiple=kind in (_NAMES, _LINK),
+        multiple=kind in (_NAMES, LINK),
         required=field.required,
         help=field.help + _HINTS.get(kind, "") + default,
     )

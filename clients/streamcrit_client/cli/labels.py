@@ -1,40 +1,64 @@
-"""Labels beside the names in a table, for networks whose names are addresses."""
+"""What a table shows beyond its reply: labels beside the names, and a pointer to `--objective`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any
 
 from streamcrit.protocol.errors import RequestError
-from streamcrit.protocol.ops import Reply, Request
+from streamcrit.protocol.ops import OPS, Reply, Request
+from streamcrit_client.cli.terminal import NAMES_IN_A_LINE
 from streamcrit_client.errors import ClientError
 
+Ask = Callable[[Request], Reply]
+
 _MOST_NAMES = 5000
-_NAME_FIELDS = ("node", "u", "v")
+# Text under these fields, at any depth of a reply, is a node's name.
+_NAME_FIELDS = frozenset(
+    ("node", "u", "v", "nodes", "cut_off", "pieces", "members", "appeared", "returned", "vanished")
+)
 
 
-def with_labels(reply: Reply, ask: Callable[[Request], Reply]) -> Reply:
-    """The reply to an analysis, with "name (label)" for each node it ranks or cuts off."""
-    tables = {field: reply[field] for field in ("nodes", "links") if field in reply}
-    names = [*reply.get("cut_off", ())]
-    for rows in tables.values():
-        names += (row[field] for row in rows for field in _NAME_FIELDS if field in row)
-    titles = _titles(names[:_MOST_NAMES], ask)
-
-    def titled(row: Reply) -> Reply:
-        return row | {
-            field: titles[row[field]] for field in _NAME_FIELDS if row.get(field) in titles
-        }
-
-    reply = reply | {field: list(map(titled, rows)) for field, rows in tables.items()}
-    if "cut_off" in reply:
-        reply["cut_off"] = [titles.get(name, name) for name in reply["cut_off"]]
+def for_table(request: Request, reply: Reply, ask: Ask) -> Reply:
+    """The reply with "name (label)" for each node, and with `by_service` if that could be asked."""
+    op = request["op"]
+    if op in ("status", "reachable", "topology", "snapshot"):
+        return reply
+    if "service" in reply and op == "impact" and not request.get("roots"):
+        # The largest piece is only a guess at where the roots are.
+        reply = {field: value for field, value in reply.items() if field != "cut_off"}
+    reply = _retitled(reply, "", _titles(list(dict.fromkeys(_names(reply, ""))), ask))
+    if "objective" in OPS[op].fields and request.get("objective") != "service":
+        with suppress(RequestError, ClientError):
+            reply["by_service"] = bool(ask({"op": "status"}).get("roots"))
     return reply
 
 
-def _titles(names: list[str], ask: Callable[[Request], Reply]) -> dict[str, str]:
-    if not names:
-        return {}
-    try:
-        nodes = ask({"op": "topology", "around": names, "limit": len(names)})["nodes"]
-    except (RequestError, ClientError):  # A node was removed meanwhile, say. The answer stands.
-        return {}
-    labels = ((each["node"], each.get("label")) for each in nodes)
-    return {name: f"{name} ({label})" for name, label in labels if label and label != name}
+def _names(value: Any, field: str) -> Iterator[str]:
+    if isinstance(value, Mapping):
+        for name, each in value.items():
+            yield from _names(each, name)
+    elif isinstance(value, list):
+        is_piece = field == "pieces" and value and isinstance(value[0], str)
+        for each in value[: NAMES_IN_A_LINE if is_piece else _MOST_NAMES]:
+            yield from _names(each, field)
+    elif isinstance(value, str) and field in _NAME_FIELDS:
+        yield value
+
+
+def _retitled(value: Any, field: str, titles: Mapping[str, str]) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _retitled(each, name, titles) for name, each in value.items()}
+    if isinstance(value, list) and titles:
+        return [_retitled(each, field, titles) for each in value]
+    return titles.get(value, value) if isinstance(value, str) and field in _NAME_FIELDS else value
+
+
+def _titles(names: list[str], ask: Ask) -> dict[str, str]:
+    names = names[:_MOST_NAMES]
+    # If one of them has been removed, any part of the graph is better than none.
+    for part in ({"around": names, "limit": len(names)}, {"limit": _MOST_NAMES}) if names else ():
+        with suppress(RequestError, ClientError):
+            nodes = ask({"op": "topology", **part})["nodes"]
+            labels = ((each["node"], each.get("label")) for each in nodes)
+            return {name: f"{name} ({label})" for name, label in labels if label and label != name}
+    return {}

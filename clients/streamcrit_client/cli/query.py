@@ -18,7 +18,7 @@ from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, check_request
 from streamcrit_client.cli.fields import field_options, take_request
 from streamcrit_client.cli.file_options import reading_options
-from streamcrit_client.cli.labels import with_labels
+from streamcrit_client.cli.labels import for_table
 from streamcrit_client.cli.moments import parse_moment
 from streamcrit_client.cli.progress import progress_bar
 from streamcrit_client.cli.target import Target, target_options
@@ -58,8 +58,7 @@ class Query(click.Command):
         _settle_times(request, options, reading)
         check_request(request, _UNLIMITED)
         self._refuse_mixed_options(options["file"], reading)
-        # The table of `topology` has a column for labels.
-        labelled = OPS[self._op].kind == "analysis" and self._op != "topology" and not as_json
+        labelled = not as_json
         if self._op == "changes" and not as_json:
             request.setdefault("first", False)
         if not options["file"]:
@@ -125,6 +124,7 @@ def _ask_daemon(target: Target, request: Request, labelled: bool) -> Reply:
         if request.get("first") is False:
             then = {name: request[name] for name in ("at", "timeout") if name in request}
             ask = partial(client.request, **then)
-            return questions.changes(ask, check_request(request, _UNLIMITED)["top"])
-        reply = client.request(**request)
-        return with_labels(reply, lambda more: client.request(**more)) if labelled else reply
+            reply = questions.changes(ask, check_request(request, _UNLIMITED)["top"])
+        else:
+            reply = client.request(**request)
+        return for_table(request, reply, lambda more: client.request(**more)) if labelled else reply

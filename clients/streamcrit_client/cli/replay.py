@@ -22,7 +22,7 @@ from streamcrit.protocol.events import Event
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, asks_of_the_past, check_request
 from streamcrit_client.cli import INTERRUPTED
-from streamcrit_client.cli.labels import with_labels
+from streamcrit_client.cli.labels import for_table
 from streamcrit_client.cli.progress import Bar, progress_bar
 from streamcrit_client.cli.terminal import moment, warn
 
@@ -52,13 +52,14 @@ def ask_file(
             _replay(engine, chain([first], batches), end)
             until = _end_of_period(engine, request) if end is None else end
             if OPS[request["op"]].kind == "read":
-                return engine.read(request, until)
+                reply = engine.read(request, until)
+                return for_table(request, reply, engine.answer) if labelled else reply
             bar.begin(request["op"])
             work = _work(request["timeout"], bar, cluster)
             if output is None:
                 plan = engine.plan(request, until)
                 reply = plan.stamp | plan.run(work)
-                return with_labels(reply, engine.answer) if labelled else reply
+                return for_table(request, reply, engine.answer) if labelled else reply
             export = engine.plan_snapshot(until)
             snapshot = export.run(work)
         bar.begin("writing")

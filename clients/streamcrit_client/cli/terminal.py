@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
+NAMES_IN_A_LINE = 10
 # Part of the spelling of Persian and Indic words, and of emoji.
 _JOINERS = "\u200c\u200d"
 # Smaller times are shown as they are: they count from a replay's start, not from 1970.
@@ -62,6 +63,12 @@ def moment(seconds: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some_names(names: Sequence[str], total: int | None = None) -> str:
+    """The first few of `names`, which may themselves be the first of a greater `total`."""
+    more = (total or len(names)) - NAMES_IN_A_LINE
+    return shown(names[:NAMES_IN_A_LINE]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def share(part: float, whole: float) -> str:

@@ -4,17 +4,20 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.cli.terminal import counted, facts, moment, share, shown, table
+from streamcrit_client.cli import service_views
+from streamcrit_client.cli.terminal import counted, facts, moment, share, shown, some_names, table
 
 Lines = Iterator[str]
 
 _NO_NODES = "No nodes to list."
-_NAMES_IN_A_LINE = 10
+_PIECES_SHOWN = 20
 _AHEAD_SECONDS = 1
 
 
 def view(op: str, reply: Reply) -> Lines:
-    return _period(reply) if "from" in reply else _VIEWS[op](reply)
+    yield from _period(reply) if "from" in reply else _VIEWS[op](reply)
+    if reply.get("by_service"):
+        yield "\nThis counts pairs. For what is cut off from the roots, add --objective service."
 
 
 def describe_change(change: Mapping[str, Any]) -> str:
@@ -29,12 +32,6 @@ def describe_change(change: Mapping[str, Any]) -> str:
     return f"{cause} came up: {nodes} joined, {pairs} gained"
 
 
-def some_names(names: Sequence[str], total: int | None = None) -> str:
-    """The first few of `names`, which may themselves be the first of a greater `total`."""
-    more = (total or len(names)) - _NAMES_IN_A_LINE
-    return shown(names[:_NAMES_IN_A_LINE]) + (f" and {more:,} more" if more > 0 else "")
-
-
 def _status(reply: Reply) -> Lines:
     nodes, pairs = reply["nodes"], reply["pairs"]
     largest = counted(reply["largest"], "node")
@@ -45,6 +42,7 @@ def _status(reply: Reply) -> Lines:
         {
             "nodes": f"{nodes:,} up, {reply['down_nodes']:,} down",
             "links": f"{reply['links']:,} up, {reply['down_links']:,} down",
+            **_service(reply),
             "components": f"{reply['components']:,}, the largest of {largest}",
             "connected pairs": f"{pairs:,} ({share(pairs, possible)})" if possible else 0,
             "reach integral": reply["reach_integral"],
@@ -58,6 +56,18 @@ def _status(reply: Reply) -> Lines:
     if (ahead := reply.get("clock_ahead", 0)) >= _AHEAD_SECONDS:
         yield f"\nWarning: the daemon's clock is {ahead:,.0f} s ahead of its machine's,"
         yield "so no link expires. Check the machine's time, then run: streamcrit reset-clock"
+
+
+def _service(status: Reply) -> dict[str, str]:
+    if not status.get("roots"):
+        return {}
+    known, weight = status["nodes"] + status["down_nodes"], status["weight"]
+    roots = counted(status["roots"], "root")
+    served = f"{status['served']:,} of {counted(known, 'node')}, from {roots}"
+    return {
+        "served": served + ("; see streamcrit outages" if status["served"] < known else ""),
+        "served weight": f"{shown(status['served_weight'])} of {shown(weight)}",
+    }
 
 
 def _changes(reply: Reply) -> Lines:
@@ -90,25 +100,30 @@ def _period(reply: Reply) -> Lines:
 
 def _topology(reply: Reply) -> Lines:
     nodes, links = reply["nodes"], reply["links"]
-    labels = ["label"] if any("label" in node for node in nodes) else []
-    yield from table(nodes, "node", *labels, "up", "component", "size") if nodes else [_NO_NODES]
+    labels, given = _present(nodes, "label"), _present(nodes, "served", "root", "weight", "risks")
+    columns = ("node", *labels, "up", "component", "size", *given)
+    nodes = [{"root": False, "weight": 1.0} | node for node in nodes]
+    yield from table(nodes, *columns) if nodes else [_NO_NODES]
     if links:
         yield ""
-        yield from table(links, *_link_columns(links), "up")
+        yield from table(links, *_link_columns(links), "up", *_present(links, "risks"))
     if reply["truncated"]:
         yield f"\nThese are {len(nodes):,} of {reply['total_nodes']:,} nodes; see --limit."
 
 
 def _critical(reply: Reply) -> Lines:
-    before = reply["pairs_before"]
-    rows = [row | {"left": share(row["pairs_after"], before).rjust(5)} for row in reply["nodes"]]
+    service = "weight_before" in reply
+    before = reply["weight_before" if service else "pairs_before"]
+    after = "weight_after" if service else "pairs_after"
+    rows = [row | {"left": share(row[after], before).rjust(5)} for row in reply["nodes"]]
     if not rows:
-        yield "No node to take." if before else "No two nodes are connected."
+        yield "No node to take." if before or service else "No two nodes are connected."
         return
-    yield from table(rows, "node", "pairs_after", "left", ranked=True)
+    yield from table(rows, "node", after, "left", ranked=True)
     yield ""
     yield from facts(
         {
+            **({"served weight": _loss(before, reply[after])} if service else {}),
             "connected pairs": _pairs(reply),
             "components left": reply["components"],
             "largest": reply["largest"],
@@ -127,28 +142,42 @@ def _group(reply: Reply) -> Lines:
 
 
 def _impact(reply: Reply) -> Lines:
-    cut_off = reply["cut_off"]
-    yield from facts(
-        {
-            "connected pairs": _pairs(reply),
-            "components left": reply["components"],
-            "cut off": counted(len(cut_off), "node") if cut_off else "no node",
-        }.items()
-    )
-    yield from (f"  {shown(name)}" for name in cut_off)
+    if "service" in reply:
+        yield from service_views.lost_service(reply["service"])
+    lines = {"connected pairs": _pairs(reply), "components left": reply["components"]}
+    if (cut_off := reply.get("cut_off")) is not None:
+        lines["cut off"] = counted(len(cut_off), "node") if cut_off else "no node"
+    yield from facts(lines.items())
+    yield from (f"  {shown(name)}" for name in cut_off or ())
+    if len(pieces := reply.get("pieces", ())) > 1:
+        yield f"\n{counted(len(pieces), 'piece')} would be left:"
+        rows = [{"size": len(each), "nodes": some_names(each)} for each in pieces[:_PIECES_SHOWN]]
+        yield from table(rows, "size", "nodes", ranked=True)
+
+
+def _cuts(reply: Reply) -> Lines:
+    return _ranking(*_present(reply["nodes"], "pairs_lost", "weight_lost"))(reply)
 
 
 def _bridges(reply: Reply) -> Lines:
     links = reply["links"]
     if links:
-        yield from table(links, *_link_columns(links), "pairs_lost", ranked=True)
+        loss = _present(links, "pairs_lost", "weight_lost")
+        yield from table(links, *_link_columns(links), *loss, ranked=True)
     else:
         yield "No bridges to list."
 
 
 def _pairs(reply: Reply) -> str:
-    before, after = reply["pairs_before"], reply["pairs_after"]
-    return f"{before:,} before, {after:,} after ({share(before - after, before)} lost)"
+    return _loss(reply["pairs_before"], reply["pairs_after"])
+
+
+def _loss(before: float, after: float) -> str:
+    return f"{shown(before)} before, {shown(after)} after ({share(before - after, before)} lost)"
+
+
+def _present(rows: Sequence[Mapping[str, Any]], *fields: str) -> list[str]:
+    return [field for field in fields if any(field in row for row in rows)]
 
 
 def _link_columns(links: Sequence[Mapping[str, Any]]) -> tuple[str, ...]:
@@ -168,6 +197,8 @@ _VIEWS: Mapping[str, Callable[[Reply], Lines]] = {
     "centrality": _ranking("score"),
     "impact": _impact,
     "bridges": _bridges,
-    "cuts": _ranking("pairs_lost"),
+    "cuts": _cuts,
+    "outages": service_views.outages,
+    "exposed": service_views.exposed,
     "snapshot": lambda reply: map(shown, reply["paths"]),
 }

@@ -12,8 +12,18 @@ from typing import Any
 import click
 
 from streamcrit_client.cli.target import Target, target_options
-from streamcrit_client.cli.terminal import counted, moment, warn, write, write_json
-from streamcrit_client.cli.views import describe_change, some_names
+from streamcrit_client.cli.terminal import (
+    counted,
+    moment,
+    safe,
+    shown,
+    some_names,
+    warn,
+    write,
+    write_json,
+)
+from streamcrit_client.cli.views import describe_change
+from streamcrit_client.failures import cause_text
 
 _SETS = {"critical": "critical nodes", "cuts": "single points of failure"}
 
@@ -22,7 +32,7 @@ _SETS = {"critical": "critical nodes", "cuts": "single points of failure"}
 @target_options
 @click.option("--json", "as_json", is_flag=True, help="Print each notification as a line of JSON.")
 def watch(target: Target, as_json: bool) -> None:
-    """Show splits, merges and new weak points as they happen."""
+    """Show outages, splits, merges and new weak points as they happen."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with target.client() as client:
         client.status()
@@ -61,6 +71,8 @@ class Formatter:
                     yield each["t"], each["kind"], describe_change(each)
         if kind in ("heartbeat", "changes") and self._is_news("network", _network(message)):
             yield at, "network", _network(message)
+        if kind == "outage":
+            yield at, kind, _outage(message)
         if kind in _SETS:
             moved = kind in self._told and (message["added"] or message["removed"])
             if self._is_news(kind, members := _members(message)) or moved:
@@ -77,6 +89,12 @@ def _interruption(message: Mapping[str, Any]) -> str:
     if message["missed"] is None:
         return "the connection broke; what happened meanwhile is not shown"
     return f"{counted(message['missed'], 'notification')} lost"
+
+
+def _outage(message: Mapping[str, Any]) -> str:
+    size = f"{counted(message['size'], 'node')}, weight {shown(message['weight'])}"
+    text = f"{message['state']}: {size}; cause: {safe(cause_text(message, message['labels']))}"
+    return text + (f" ({message['omitted']:,} more not shown)" if message["omitted"] else "")
 
 
 def _network(message: Mapping[str, Any]) -> str:

@@ -4,6 +4,8 @@ While the daemon is away only `streamcrit_up` is given, so that no old value pas
 """
 
 from collections.abc import Iterator, Mapping
+from itertools import islice
+from operator import itemgetter
 from typing import Any
 
 from prometheus_client import generate_latest
@@ -15,12 +17,15 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
+from streamcrit_client.failures import cause_text
 from streamcrit_client.web import questions
 from streamcrit_client.web.monitor import Monitor, Refresher
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 _TOP_NODES = 5
+# Only a node in an outage has a series of its own, and only this many do.
+_UNSERVED_NODES = 1000
 # Each metric's name, its place in the status and its help. A counter's name ends in _total.
 _OF_STATUS = (
     ("nodes", "nodes", "Nodes that are up."),
@@ -30,6 +35,7 @@ _OF_STATUS = (
     ("components", "components", "Connected components."),
     ("largest_component_nodes", "largest", "Nodes in the largest component."),
     ("connected_pairs", "pairs", "Pairs of nodes that a path joins."),
+    ("roots", "roots", "Nodes that service comes from, up or down."),
     ("reach_integral_total", "reach_integral", "Squared component sizes, summed over time."),
     ("clock_timestamp_seconds", "clock", "The time of the latest event."),
     ("events_total", "seq", "Events accepted."),
@@ -71,7 +77,36 @@ class _Readings(Collector):
         yield from _of_daemon(latest.status["daemon"])
         if (share := questions.reachability(latest.status)) is not None:
             yield _plain("reachability_ratio", "The share of all pairs that a path joins.", share)
+        if latest.status.get("roots"):
+            yield from _of_service(latest.status, self._monitor.outages)
         yield from _of_analysis(self._monitor.analysis)
+
+
+def _of_service(status: Mapping[str, Any], refresher: Refresher) -> Iterator[Metric]:
+    yield _plain("served_nodes", "Nodes with a working path to a root.", status["served"])
+    yield _plain("weight", "The weight of all nodes, up or down.", status["weight"])
+    yield _plain("served_weight", "The weight of the served nodes.", status["served_weight"])
+    found = refresher.document.content
+    # An outage that may be over must not go on holding alerts back.
+    if not found or refresher.document.problem:
+        return
+    yield _plain("outages", "Sets of nodes that have lost the roots.", found["count"])
+    outages = {cause_text(each, found["labels"]): each for each in found["outages"]}
+    for name, text, value in (
+        ("nodes", "Nodes in this outage.", lambda outage: len(outage["nodes"])),
+        ("weight", "The weight in this outage.", itemgetter("weight")),
+        ("start_timestamp_seconds", "When this outage began.", itemgetter("since")),
+    ):
+        family = GaugeMetricFamily(f"streamcrit_outage_{name}", text, labels=("cause",))
+        for cause, outage in outages.items():
+            family.add_metric((cause,), value(outage))
+        yield family
+    text = "1 for a node in an outage."
+    family = GaugeMetricFamily("streamcrit_unserved_node", text, labels=("node", "cause"))
+    members = ((node, cause) for cause, outage in outages.items() for node in outage["nodes"])
+    for labels in islice(members, _UNSERVED_NODES):
+        family.add_metric(labels, 1)
+    yield family
 
 
 def _of_analysis(refresher: Refresher) -> Iterator[Metric]:

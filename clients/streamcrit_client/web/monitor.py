@@ -1,8 +1,8 @@
 """The one reader of the daemon, shared by every tab and scrape.
 
-Requests from browsers only read what is kept here. The status, the drawing and the analysis each
-have a thread and a connection, so a slow one delays no other. The last two ask again only once the
-graph has changed. What a thread publishes is immutable, and replaced in one assignment.
+Requests from browsers only read what is kept here. The status and each document have a thread and a
+connection, so a slow one delays no other. A document is asked for again only once the graph has
+changed. What a thread publishes is immutable, and replaced in one assignment.
 """
 
 import hashlib
@@ -114,6 +114,7 @@ class Monitor:
         self.latest = Poll()
         self.analysis = Refresher(self._moment, self._analyse)
         self.drawing = Refresher(self._view, self._draw)
+        self.outages = Refresher(self._moment, self._list_outages)
         self._history: deque[tuple[int, float | None]] = deque(maxlen=_HISTORY_POINTS)
         self._absences = 0
         self._stopped = threading.Event()
@@ -121,6 +122,7 @@ class Monitor:
             (connect(wait=_POLL_SECONDS, timeout=_SILENCE_SECONDS), self._poll),
             (connect(), self.analysis.step),
             (connect(), self.drawing.step),
+            (connect(), self.outages.step),
         ]
         self._endpoint = loops[0][0].endpoint
         self._threads = [threading.Thread(target=self._run, args=x, daemon=True) for x in loops]
@@ -195,6 +197,10 @@ class Monitor:
     def _analyse(self, ask: Ask) -> dict[str, Any]:
         assert self.latest.status is not None
         return questions.analysis(ask, self.latest.status)
+
+    def _list_outages(self, ask: Ask) -> dict[str, Any]:
+        assert self.latest.status is not None
+        return questions.outages(ask, self.latest.status)
 
     def _draw(self, ask: Ask) -> dict[str, Any]:
         return questions.drawing(ask, self._centre())

@@ -16,6 +16,7 @@ DRAWN_NODES = 5000
 CRITICAL_NODES = 10
 
 _CHANGES = 30
+_OUTAGES = 50
 _LINK_SAMPLES = 20_000_000
 _SAMPLE_STEPS = (1000, 250, 60, 15)
 
@@ -57,6 +58,14 @@ def analysis(ask: Ask, status: Reply) -> dict[str, Any]:
         "pairs": critical["pairs_before"],
         "critical": picks,
     }
+
+
+def outages(ask: Ask, status: Reply) -> dict[str, Any]:
+    """The heaviest outages, or nothing while no root is known."""
+    if not status.get("roots"):
+        return {}
+    reply = ask("outages", top=_OUTAGES)
+    return {name: reply[name] for name in ("count", "outages", "labels")}
 
 
 def drawing(ask: Ask, around: Sequence[str]) -> dict[str, Any]:

@@ -18,6 +18,7 @@ LINKS = ["ab", "bc", "ca", "de", "cd", *(("e", name) for name in ODD), "ax"]
 EVENTS = [{"op": "up", "u": u, "v": v, "t": t} for t, (u, v) in enumerate(LINKS)]
 EVENTS.append({"op": "down", "u": "a", "v": "x", "t": 20})
 EVENTS.append({"op": "node_up", "u": "d", "label": "Depot\x07", "t": 20})
+EVENTS.append({"op": "describe", "u": "a", "root": True, "t": 20})
 OPTIONS = {
     "reachable": ["--u", "a", "--v", "x"],
     "critical": ["--k", "2"],
@@ -64,7 +65,19 @@ def test_a_daemon_and_a_file_give_the_same_safe_table(op, connect, file, call):
     assert table.replace("\n", "").isprintable()
 
 
-@pytest.mark.parametrize("query", ["cuts", "bridges", "lcc", "impact --nodes c --roots a"])
+@pytest.mark.parametrize(
+    "query",
+    [
+        "cuts",
+        "bridges",
+        "lcc",
+        "impact --nodes c --roots a",
+        "exposed",
+        "changes --first --top all",
+        "group --k 1 --members",
+        "critical --k 2 --objective service --protected c",
+    ],
+)
 def test_tables_show_labels(query, connect, call):
     arguments = [*query.split(), *connect]
     assert r"d (Depot\x07)" in call(*arguments)

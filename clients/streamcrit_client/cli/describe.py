@@ -1,0 +1,123 @@
+"""`streamcrit describe`: roots, weights, risks and labels, set by hand."""
+
+from typing import Any
+
+import click
+
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.events import NODE_ONLY, Event, check_event
+from streamcrit.protocol.values import show
+from streamcrit_client.cli.fields import LINK, split_names
+from streamcrit_client.cli.target import Target, target_options
+from streamcrit_client.cli.terminal import table, write, write_json
+from streamcrit_client.client import Client
+
+Row = dict[str, Any]
+
+
+@click.command()
+@click.argument("nodes", nargs=-1, metavar="[NODE]...")
+@click.option(
+    "--link", "links", type=LINK, metavar=LINK.name, multiple=True, help="A link to describe."
+)
+@click.option("--root/--no-root", default=None, help="Whether service comes from the node.")
+@click.option("--weight", type=float, metavar="N", help="What depends on the node: users, say.")
+@click.option(
+    "--risks", metavar="NAME,...", multiple=True, help='What it shares a fate with; "" for nothing.'
+)
+@click.option("--label", metavar="TEXT", help="What tables and the page call the node.")
+@click.option("--pos", metavar="X,Y", help="The node's place, such as longitude,latitude.")
+@click.option("--p", type=float, metavar="P", help="The link's own failure probability.")
+@click.option("--create", is_flag=True, help="Make a node that is not known yet.")
+@target_options
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+def describe(
+    target: Target,
+    nodes: tuple[str, ...],
+    links: tuple[list[str], ...],
+    create: bool,
+    as_json: bool,
+    **options: Any,
+) -> None:
+    """Set or show the roots, weights, risks and labels of nodes and links.
+
+    Nothing goes up or down, and what is not given stays as it is.
+
+    \b
+      streamcrit describe gw1 gw2 --root
+      streamcrit describe cafe --weight 40 --label "Corner cafe"
+      streamcrit describe --link core1,agg --link core2,agg --risks duct-7
+    """
+    given = _attributes(options, bool(nodes), bool(links))
+    for name in nodes:
+        check_event({"op": "describe", "u": name, **given})
+    for u, v, *_ in links:
+        check_event({"op": "describe", "u": u, "v": v, **given})
+    with target.client() as client:
+        events: list[Event] = [{"u": _known_name(client, name, create)} for name in nodes]
+        for link in links:
+            found = _link(client, *link)
+            events.append({part: found[part] for part in ("u", "v", "key")})
+        if given or create:
+            client.ingest([{"op": "describe", **event, **given} for event in events])
+        described = {
+            "nodes": [_node(client, each["u"]) for each in events if "v" not in each],
+            "links": [_link(client, *each.values()) for each in events if "v" in each],
+        }
+    if as_json:
+        write_json(described)
+        return
+    if rows := [{"root": False, "weight": 1.0} | row for row in described["nodes"]]:
+        write(table(rows, "node", "up", "root", "weight", *_used(rows, "risks", "label", "pos")))
+    if rows := described["links"]:
+        write(table(rows, "u", "v", *_used(rows, "key"), "up", "risks"))
+
+
+def _attributes(options: Row, of_nodes: bool, of_links: bool) -> Row:
+    if not (of_nodes or of_links):
+        raise click.UsageError("name a node, or a link with --link")
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    for name in given:
+        if (of_links and name in NODE_ONLY) or (of_nodes and name == "p"):
+            raise click.UsageError(f"--{name} describes {'links' if name == 'p' else 'nodes'} only")
+    if "risks" in given:
+        given["risks"] = [name for each in given["risks"] if each for name in split_names(each)]
+    if "pos" in given:
+        try:
+            given["pos"] = [float(part) for part in given["pos"].split(",")]
+        except ValueError:
+            raise click.UsageError("--pos takes two numbers, as in 8.8,53.1") from None
+    return given
+
+
+def _known_name(client: Client, name: str, create: bool) -> str:
+    """An event would create an unknown node, and a mistyped root would then serve nobody."""
+    try:
+        return str(_node(client, name)["node"])
+    except RequestError as error:
+        if error.code != "not_found":
+            raise
+        if not create:
+            raise click.ClickException(f"{error}; --create would make it") from None
+    return name
+
+
+def _node(client: Client, name: str) -> Row:
+    return dict(client.topology(around=[name], limit=1)["nodes"][0])
+
+
+def _link(client: Client, u: str, v: str, key: str | None = None) -> Row:
+    """Without a key, the only link between two nodes, or else the one whose key is empty."""
+    links = client.topology(around=[u, v], limit=2)["links"] if u != v else []
+    for link in links:
+        if link["key"] == (key or "") or (key is None and len(links) == 1):
+            return dict(link)
+    between = f"between {show(u)} and {show(v)}"
+    if not links:
+        raise click.ClickException(f"there is no link {between}")
+    keys = ", ".join(show(link["key"]) for link in links)
+    raise click.ClickException(f"the links {between} have the keys {keys}; give one as U,V,KEY")
+
+
+def _used(rows: list[Row], *fields: str) -> list[str]:
+    return [field for field in fields if any(row.get(field) for row in rows)]
