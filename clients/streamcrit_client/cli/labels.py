@@ -26,7 +26,8 @@ def for_table(request: Request, reply: Reply, ask: Ask) -> Reply:
     if "service" in reply and op == "impact" and not request.get("roots"):
         # The largest piece is only a guess at where the roots are.
         reply = {field: value for field, value in reply.items() if field != "cut_off"}
-    reply = _retitled(reply, "", _titles(list(dict.fromkeys(_names(reply, ""))), ask))
+    titles = _titles(list(dict.fromkeys(_names(reply, ""))), ask)
+    reply = dict(_retitled(reply, "", titles))
     if "objective" in OPS[op].fields and request.get("objective") != "service":
         with suppress(RequestError, ClientError):
             reply["by_service"] = bool(ask({"op": "status"}).get("roots"))

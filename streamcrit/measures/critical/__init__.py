@@ -16,7 +16,6 @@ from streamcrit.compute.ranking import Ranked
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Ints
 from streamcrit.measures import lcc
-from streamcrit.measures.critical import greedy
 from streamcrit.measures.critical import by_service, greedy
 from streamcrit.measures.critical.removal import Damage, recount
 from streamcrit.protocol.errors import RequestError

@@ -27,7 +27,7 @@ def construct(problem: Problem, seed: int, check: Callable[[], None]) -> tuple[S
     rise = _RISE if len(graph.neighbours) < 2 * _MANY_LINKS else _RISE**2
     price = FIRST_PRICE
     # What a node saves seldom falls, so it is not looked at before the price has caught up.
-    saved = np.zeros(graph.size)
+    saved = np.zeros(len(nodes))
     while True:
         check()
         due = saved <= price
