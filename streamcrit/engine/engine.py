@@ -14,6 +14,7 @@ from streamcrit.engine.checkpoint import Checkpoint, open_checkpoint
 from streamcrit.engine.history.history import History
 from streamcrit.engine.history.queries import PastPlanner
 from streamcrit.engine.history.segments import Retention
+from streamcrit.engine.naming import with_names
 from streamcrit.engine.planner import Plan, Planner
 from streamcrit.engine.snapshots import plan_snapshot
 from streamcrit.engine.writes import Writer
@@ -166,6 +167,7 @@ class Engine:
         if request["op"] == "changes":
             changes = graph.changes(request["top"], request["first"])
             return stamp | {"count": int(graph.state.changes), "changes": changes}
+        request = with_names(graph, request)
         u, v = (graph.homes(graph.known_nodes([request[end]], end))[0] for end in "uv")
         return stamp | {"reachable": bool(u and u == v)}
 
@@ -180,7 +182,7 @@ class Engine:
             present = max(float(now or 0), float(self._graph.state.clock))
             return self._past.plan(request, self.history, present, self.stored)
         self._show(now)
-        return self._planner.plan(request, self._stamp())
+        return self._planner.plan(with_names(self._graph, request), self._stamp())
 
     def plan_snapshot(self, now: float | None) -> Plan[Snapshot]:
         return plan_snapshot(self._graph, self._planner.components, self._status(now), self._limits)

@@ -4,19 +4,15 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-import numpy as np
-
 from streamcrit.compute.component_cache import ComponentCache
 from streamcrit.compute.work import Work, core_count
 from streamcrit.engine.listings import LISTINGS
-from streamcrit.live.arrays import NONE
 from streamcrit.live.graph import LiveGraph
 from streamcrit.measures.table import MEASURES
 from streamcrit.observations import Observations
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import Reply, Request
-from streamcrit.protocol.values import show
 
 R = TypeVar("R")
 
@@ -77,10 +73,6 @@ class Planner:
     def _measure(self, request: Request) -> Callable[[Work], Reply]:
         named = {field: request[field] for field in _NODE_FIELDS if request.get(field)}
         if links := request.get("links"):
-            for place in np.flatnonzero(self._graph.find(links)[2] == NONE)[:1].tolist():
-                u, v, key = map(show, links[place])
-                message = f"there is no link between {u} and {v} with key {key}"
-                raise RequestError("not_found", message, "links")
             named["links"] = [name for link in links for name in link[:2]]
         homes: dict[str, int] = {}
         for field, names in named.items():

@@ -14,6 +14,7 @@ import numpy as np
 from streamcrit.compute.work import Work
 from streamcrit.engine.history.replay import Past, Replay
 from streamcrit.engine.listings import by_mean
+from streamcrit.engine.naming import node_names
 from streamcrit.kernels.jit import Floats, Longs
 from streamcrit.live.arrays import NONE
 from streamcrit.live.excerpt import Excerpt, NodeColumns
@@ -103,7 +104,7 @@ def _places(earlier: Excerpt, graph: LiveGraph, excerpt: Excerpt) -> Longs:
 def _chosen(request: Request, graph: LiveGraph, excerpt: Excerpt) -> Longs:
     if not request["nodes"]:
         return np.arange(len(excerpt.nodes.record))
-    records = graph.find_nodes(request["nodes"])
+    records = graph.find_nodes(node_names(graph, request["nodes"], "nodes"))
     for place in np.flatnonzero(records == NONE)[:1].tolist():
         message = f"there is no node {show(request['nodes'][place])} at the end of the period"
         raise RequestError("not_found", message, "nodes")

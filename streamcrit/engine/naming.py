@@ -1,0 +1,84 @@
+"""What a query may call a node or a link: a unique label will do, and a pair with only one link."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from streamcrit.live.arrays import NONE
+from streamcrit.live.batch import LinkName
+from streamcrit.live.graph import LiveGraph
+from streamcrit.live.incidence import links_between
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.ops import Request
+from streamcrit.protocol.values import show
+
+_ONE_NODE = ("u", "v")
+_NODES = ("nodes", "roots", "given", "around", "protected")
+# Each of their items starts with the two ends of a link. Those of `links` exist.
+_LINKS = ("links", "add", "candidates")
+_LISTED = 10
+
+
+def with_names(graph: LiveGraph, request: Request) -> Request:
+    """A checked request with the names and keys that it means. An unknown node stays as it is."""
+    named: dict[str, Any] = {}
+    for field, value in request.items():
+        if value and field in _ONE_NODE:
+            named[field] = node_names(graph, [value], field)[0]
+        elif value and field in _NODES:
+            named[field] = node_names(graph, value, field)
+        elif value and field in _LINKS:
+            us, vs = (node_names(graph, [link[end] for link in value], field) for end in (0, 1))
+            named[field] = tuple(
+                (*ends, *link[2:]) for *ends, link in zip(us, vs, value, strict=True)
+            )
+    if "links" in named:
+        named["links"] = _link_names(graph, named["links"])
+    return request | named
+
+
+def node_names(graph: LiveGraph, given: Sequence[str], field: str) -> tuple[str, ...]:
+    """A node's own name comes before another's label."""
+    if not graph.looks:
+        return tuple(given)
+    unknown = np.flatnonzero(graph.find_nodes(given) == NONE).tolist()
+    bearers: dict[str, list[str]] = {given[place]: [] for place in unknown}
+    for name, look in graph.looks.items() if bearers else ():
+        if look.get("label") in bearers:
+            bearers[look["label"]].append(name)
+    for label, names in bearers.items():
+        if len(names) > 1:
+            message = f"{len(names)} nodes have the label {show(label)}; name one of {_some(names)}"
+            raise RequestError("not_found", message, field)
+    return tuple((bearers.get(each) or [each])[0] for each in given)
+
+
+def _link_names(graph: LiveGraph, links: Sequence[LinkName]) -> tuple[LinkName, ...]:
+    unknown = {links[place] for place in np.flatnonzero(graph.find(links)[2] == NONE).tolist()}
+    keys: dict[frozenset[str], list[str]] = {}
+    for found in links_between(graph, [link[:2] for link in unknown]) if unknown else ():
+        keys.setdefault(frozenset(found[:2]), []).append(found.key)
+    return tuple(
+        _only(link, keys.get(frozenset(link[:2]), [])) if link in unknown else link
+        for link in links
+    )
+
+
+def _only(link: LinkName, keys: list[str]) -> LinkName:
+    u, v, key = link
+    if len(keys) == 1 and not key:
+        return u, v, keys[0]
+    pair = f"between {show(u)} and {show(v)}"
+    if not keys:
+        message = f"there is no link {pair}"
+    elif key:
+        message = f"there is no link {pair} with key {show(key)}; their keys are {_some(keys)}"
+    else:
+        message = f"there are {len(keys)} links {pair}; give one of the keys {_some(keys)}"
+    raise RequestError("not_found", message, "links")
+
+
+def _some(names: list[str]) -> str:
+    listed = ", ".join(map(repr, sorted(names)[:_LISTED]))
+    return listed + (", ..." if len(names) > _LISTED else "")
