@@ -7,6 +7,7 @@ from benchmarks.harness import show
 
 _ALL = (
     "churn",
+    "observations",
     "lcc",
     "lcc_rare",
     "lcc_accuracy",

@@ -71,6 +71,27 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: No event has arrived for an hour; a feed may have stopped.
+      - alert: StreamcritFeedQuiet
+        expr: streamcrit_source_quiet == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: The feed {{ $labels.source }} is quiet, so failures that only it sees are missed.
+          description: Run streamcrit sources for the cause.
+      - alert: StreamcritGraphInDoubt
+        expr: >-
+          streamcrit_disputed_links + streamcrit_unmatched_reports + streamcrit_similar_names > 0
+          or streamcrit_sources_known == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Feeds disagree, fit no link or name a device twice, so the graph may be wrong.
+          description: Run streamcrit sources, which says what to do about each.
+      - alert: StreamcritFeedNotUnderstood
+        expr: increase(streamcrit_source_rejected_total[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: The feed {{ $labels.source }} has read something that it did not understand.
       - alert: StreamcritIgnoresEvents
         expr: rate(streamcrit_stale_events_total[10m]) / rate(streamcrit_events_total[10m]) > 0.1
         for: 10m

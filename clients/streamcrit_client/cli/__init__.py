@@ -21,7 +21,18 @@ from streamcrit_client.errors import ClientError, NoDaemon
 FAILED, WRONG_USAGE, NO_DAEMON, INTERRUPTED = 1, 2, 3, 130
 QUERIES = tuple(name for name, op in OPS.items() if op.kind != "write")
 # Each of these is the function of its name in the module of its name.
-COMMANDS = ("demo", "describe", "diff", "feed", "keygen", "report", "reset-clock", "watch", "web")
+COMMANDS = (
+    "demo",
+    "describe",
+    "diff",
+    "feed",
+    "keygen",
+    "report",
+    "reset-clock",
+    "sources",
+    "watch",
+    "web",
+)
 # How --help groups the commands. One that is named nowhere here comes last.
 _TASKS = {
     "Try it, and send it your network": "demo feed describe",

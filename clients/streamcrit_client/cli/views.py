@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.cli import service_views
+from streamcrit_client.cli import service_views, source_views
 from streamcrit_client.cli.terminal import counted, facts, moment, share, shown, some_names, table
 
 Lines = Iterator[str]
@@ -189,6 +189,7 @@ _VIEWS: Mapping[str, Callable[[Reply], Lines]] = {
     "reachable": lambda reply: iter(["reachable" if reply["reachable"] else "not reachable"]),
     "changes": _changes,
     "integrals": _ranking("size", "integral", "mean"),
+    "sources": source_views.sources,
     "topology": _topology,
     "lcc": _ranking("score", "stderr"),
     "critical": _critical,

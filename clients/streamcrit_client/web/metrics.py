@@ -79,6 +79,7 @@ class _Readings(Collector):
             yield _plain("reachability_ratio", "The share of all pairs that a path joins.", share)
         if latest.status.get("roots"):
             yield from _of_service(latest.status, self._monitor.outages)
+        yield from _of_sources(self._monitor.sources)
         yield from _of_analysis(self._monitor.analysis)
 
 
@@ -107,6 +108,32 @@ def _of_service(status: Mapping[str, Any], refresher: Refresher) -> Iterator[Met
     for labels in islice(members, _UNSERVED_NODES):
         family.add_metric(labels, 1)
     yield family
+
+
+def _of_sources(refresher: Refresher) -> Iterator[Metric]:
+    found = None if refresher.document.problem else refresher.document.content
+    yield _plain("sources_known", "Whether the daemon has said how its feeds are.", bool(found))
+    if not found:
+        return
+    counts = found["counts"]
+    yield _plain(
+        "quiet_sources", "Feeds that have stopped, or whose source fails.", counts["quiet"]
+    )
+    yield _plain("disputed_links", "Links on which feeds disagree.", counts["disputed"])
+    unmatched = counts["unmatched"] - counts["ports"]
+    yield _plain("unmatched_reports", "Reports that fit no link, or several.", unmatched)
+    yield _plain("unmatched_ports", "Ports that went down, and are on no link.", counts["ports"])
+    yield _plain("similar_names", "Sets of names that look like one device.", counts["similar"])
+    for name, field, text in (
+        ("quiet", "quiet", "Whether this feed has stopped, or its source fails."),
+        ("heard_timestamp_seconds", "heard", "When this feed last reported."),
+        ("rejected_total", "rejected", "What this feed read that was not understood."),
+    ):
+        kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+        family = kind(f"streamcrit_source_{name}", text, labels=("source", "kind"))
+        for row in found["sources"]:
+            family.add_metric((row["source"], row["kind"]), row[field])
+        yield family
 
 
 def _of_analysis(refresher: Refresher) -> Iterator[Metric]:

@@ -27,6 +27,7 @@ _POLL_SECONDS = 1.0
 _LOOK_SECONDS = 0.2
 _RETRY_SECONDS = 5.0
 _SILENCE_SECONDS = 10.0
+_SOURCES_SECONDS = 3.0
 # After work of one second, rest for this many: the daemon has other clients.
 _REST_RATIO = 2.0
 _HISTORY_STEP = 5
@@ -115,6 +116,7 @@ class Monitor:
         self.analysis = Refresher(self._moment, self._analyse)
         self.drawing = Refresher(self._view, self._draw)
         self.outages = Refresher(self._moment, self._list_outages)
+        self.sources = Refresher(self._now_and_then, _list_sources)
         self._history: deque[tuple[int, float | None]] = deque(maxlen=_HISTORY_POINTS)
         self._absences = 0
         self._stopped = threading.Event()
@@ -123,6 +125,7 @@ class Monitor:
             (connect(), self.analysis.step),
             (connect(), self.drawing.step),
             (connect(), self.outages.step),
+            (connect(), self.sources.step),
         ]
         self._endpoint = loops[0][0].endpoint
         self._threads = [threading.Thread(target=self._run, args=x, daemon=True) for x in loops]
@@ -184,6 +187,10 @@ class Monitor:
     def _moment(self) -> Hashable:
         return self.latest.moment
 
+    def _now_and_then(self) -> Hashable:
+        """A feed goes quiet without an event."""
+        return self._moment() and (self._absences, time.monotonic() // _SOURCES_SECONDS)
+
     def _view(self) -> Hashable:
         moment = self._moment()
         return None if moment is None else (moment, self._centre())
@@ -204,3 +211,7 @@ class Monitor:
 
     def _draw(self, ask: Ask) -> dict[str, Any]:
         return questions.drawing(ask, self._centre())
+
+
+def _list_sources(ask: Ask) -> dict[str, Any]:
+    return ask("sources")

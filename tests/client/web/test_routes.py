@@ -88,7 +88,14 @@ def test_many_readers_cost_no_more_than_one(client):
         polls = asked.count("status")
         until(lambda: asked.count("status") > polls + 1)
         costly = sorted(op for op in asked if op != "status")
-        assert costly == ["changes", "critical", "impact", "lcc", "topology"]
+        # The feeds are asked about at an interval, whoever reads.
+        assert [op for op in costly if op != "sources"] == [
+            "changes",
+            "critical",
+            "impact",
+            "lcc",
+            "topology",
+        ]
         assert what_if(url, ["nobody"])[0] == 404
 
 
@@ -131,9 +138,13 @@ def test_a_refused_analysis_is_reported(client):
 @pytest.fixture
 def metrics(client):
     client.ingest(ups((name, end) for name in ODD_NAMES for end in (f"{name}1", f"{name}2")))
+    client.ingest([{"op": "report", "source": ODD_NAMES[1], "error": "no route"}])
+    client.ingest([{"op": "describe", "u": f"{ODD_NAMES[0]}1", "root": True}])
     client.request("snapshot")
     with served(client.endpoint) as url:
         settled(url)
+        for awaited in ("streamcrit_sources_known 1", "streamcrit_outages"):
+            until(lambda awaited=awaited: awaited in fetch(url, "/metrics")[1])
         return fetch(url, "/metrics")[1]
 
 
@@ -141,6 +152,8 @@ def test_metrics_keep_odd_names_and_serve_the_rules(metrics):
     samples = [s for family in text_string_to_metric_families(metrics) for s in family.samples]
     values = {sample.name: sample.value for sample in samples}
     assert values["streamcrit_components"] == 3
+    quiet = {s.labels["source"]: s.value for s in samples if s.name == "streamcrit_source_quiet"}
+    assert quiet[ODD_NAMES[1]] == 1
     assert values["streamcrit_store_failing"] == 0
     for name in ("batches_total", "analysis_seconds_sum", "last_snapshot_timestamp_seconds"):
         assert values[f"streamcrit_{name}"] > 0

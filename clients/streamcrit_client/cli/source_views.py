@@ -1,0 +1,69 @@
+"""The reply to `sources` as lines for people: each kind of doubt, with what to do about it."""
+
+import textwrap
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from streamcrit.protocol.ops import Reply
+from streamcrit_client.cli.terminal import moment, safe, table
+
+Row = Mapping[str, Any]
+
+_WIDTH = 96
+
+
+def sources(reply: Reply) -> Iterator[str]:
+    feeds, counts = reply["sources"], reply["counts"]
+    if feeds:
+        rows = [_feed(row, reply["at"]) for row in feeds]
+        yield from table(rows, "source", "kind", "state", "last_heard", "observations", "rejected")
+    else:
+        yield "No feed has reported. Tables and plain events have no source."
+    troubled = [row for row in feeds if row["advice"]]
+    yield from _section("Feeds in trouble", troubled, len(troubled), _trouble)
+    yield from _section("Disputed links", reply["disputed"], counts["disputed"], _dispute)
+    yield from _section("Unmatched reports", reply["unmatched"], counts["unmatched"], _report)
+    yield from _section("Names that may be one device", reply["similar"], counts["similar"], _names)
+    if feeds and not (troubled or counts["disputed"] or counts["unmatched"] or counts["similar"]):
+        yield "\nNo feed is quiet, no link is disputed, and every report fits a link."
+
+
+def _section(
+    title: str, rows: Sequence[Row], count: int, line: Callable[[Row], str]
+) -> Iterator[str]:
+    if count:
+        yield f"\n{title}: {count:,}" + (f", of which {len(rows):,} follow" * (len(rows) < count))
+    for advice in dict.fromkeys(row["advice"] for row in rows):
+        yield from (f"  {safe(line(row))}" for row in rows if row["advice"] == advice)
+        yield from textwrap.wrap(advice, _WIDTH, initial_indent="    ", subsequent_indent="    ")
+
+
+def _feed(row: Row, now: float) -> Row:
+    state = "QUIET" if row["quiet"] else "reporting" if row["every"] else "read once"
+    return {**row, "state": state, "last_heard": f"{max(now - row['heard'], 0):,.0f} s ago"}
+
+
+def _trouble(row: Row) -> str:
+    silence = row["quiet"] and f"last heard at {moment(row['heard'])}"
+    return f"{row['source']}: {row['error'] or silence or row['last_rejected']}"
+
+
+def _dispute(row: Row) -> str:
+    opinions = dict.fromkeys(
+        f"{each['source']} says {each['state']}"
+        + f" at {each['observer']}" * bool(each["observer"])
+        for each in row["says"]
+    )
+    link = f"{row['u']} -- {row['v']}" + f" [{row['key']}]" * bool(row["key"])
+    state = f"{link} counts as {'up' if row['up'] else 'down'}, since {moment(row['since'])}"
+    return "; ".join([state, *opinions])
+
+
+def _report(row: Row) -> str:
+    ends = (f"{row[end]} {row[f'{end}_port']}".strip() for end in "uv" if row[end])
+    subject = " -- ".join(ends) + f" [{row['key']}]" * bool(row["key"])
+    return f"{subject} is {row['state']}, says {row['source']}, since {moment(row['since'])}"
+
+
+def _names(row: Row) -> str:
+    return " and ".join(row["names"])
