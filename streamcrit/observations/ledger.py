@@ -5,6 +5,7 @@ source has said since is stale, so a log may be read twice.
 """
 
 from collections.abc import Hashable, Iterable, Iterator
+from operator import attrgetter
 
 from streamcrit.formats.text.ports import reduce_port
 from streamcrit.observations.claims import KINDS, Claim, Source, View
@@ -14,6 +15,10 @@ from streamcrit.protocol.values import show
 
 # The most claims about one pair of nodes. Matching takes time by the square of this.
 PAIR_CLAIMS = 1024
+# All that an observation says besides its state and its times.
+_subject = attrgetter(
+    "u", "u_port", "u_address", "v", "v_port", "v_address", "key", "guess", "risks"
+)
 
 
 def identify(said: Observation) -> tuple[str, Hashable]:
@@ -22,6 +27,8 @@ def identify(said: Observation) -> tuple[str, Hashable]:
     observer = said.u if KINDS[evidence].first_hand else ""
     if said.id:
         return observer, (evidence, said.id)
+    if observer and said.u_port and not said.v_port:
+        return observer, (evidence, said.protocol, said.key, reduce_port(said.u_port), said.v)
     near = said.u, reduce_port(said.u_port) or said.u_address
     far = said.v, reduce_port(said.v_port) or ("" if said.u_port else said.v_address)
     if not observer and said.v and said.v < said.u:
@@ -180,7 +187,7 @@ class Ledger:
     def _restate(self, claim: Claim, said: Observation) -> None:
         """Take over a new observation's names. A farewell may lack them, and renames nothing."""
         known = claim.said
-        if said.subject() == known.subject():
+        if _subject(said) == _subject(known):
             claim.said = said
             return
         renames = said.state == "up" or not KINDS[said.evidence].first_hand or not said.id

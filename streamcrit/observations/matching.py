@@ -32,6 +32,9 @@ class _Mention(NamedTuple):
 
 def match(pair: Pair) -> list[Link]:
     """Bring the pair's cables and links up to date, and return the links that it lost."""
+    if _has_one_cable(pair):
+        _match_one_cable(pair)
+        return []
     claims = [claim for claim in pair.claims if not claim.superseded]
     if len(claims) > 1 and any(claim.layer == ROUTING for claim in claims):
         # A BGP session can go round a failed cable.
@@ -83,10 +86,38 @@ def candidates(pair: Pair, cable: Cable) -> list[Link]:
     return [link for link in pair.links if link not in others and not (link.name and keys != {""})]
 
 
+def _has_one_cable(pair: Pair) -> bool:
+    """The usual case: each view speaks of the pair once, and there is no second link."""
+    views = {
+        claim.view
+        for claim in pair.claims
+        if claim.layer != BGP and claim.view.evidence != "alert" and not claim.superseded
+    }
+    return len(views) == len(pair.claims) > 0 and len(pair.links) <= 1
+
+
+def _match_one_cable(pair: Pair) -> None:
+    cable = Cable(list(pair.claims), (set(), set()))
+    if not pair.links:
+        pair.links.append(Link(next(_keys(cable)), made=True))
+    link = cable.link = pair.links[0]
+    pair.cables, pair.floating, link.claims = [cable], [], list(pair.claims)
+    for claim in pair.claims:
+        claim.home = link.key
+        _add_ports(cable, claim.names())
+    if link.ports:
+        _add_ports(cable, ports_of_key(link.ports))
+
+
+def _add_ports(cable: Cable, names: tuple[str, ...]) -> None:
+    if names[0]:
+        cable.ports[0].add(names[0])
+    if names[1]:
+        cable.ports[1].add(names[1])
+
+
 def _join(mentions: list[_Mention]) -> list[list[_Mention]]:
     """The groups that shared names connect."""
-    if len(mentions) == 1:
-        return [mentions]
     bearers: dict[tuple[int, str], list[int]] = {}
     for place, mention in enumerate(mentions):
         for slot, name in enumerate(mention.names):
@@ -127,9 +158,7 @@ def _is_ambiguous(slot: int, mentions: list[_Mention]) -> bool:
 def _cable(group: list[_Mention]) -> Cable:
     cable = Cable([], (set(), set()))
     for names, _, of in group:
-        for side in (0, 1):
-            if names[side]:
-                cable.ports[side].add(names[side])
+        _add_ports(cable, names)
         if isinstance(of, Claim):
             cable.claims.append(of)
         elif cable.link is None:

@@ -93,12 +93,13 @@ def routes_for_all(pair: Pair) -> bool:
 
 def _credible(claims: Sequence[Claim]) -> list[tuple[Claim, Stamp]]:
     """The claims that count, each with the stamp that it counts by."""
-    states = {claim.state for claim in claims}
-    stamped = [
-        (claim, _FAINTLY_UP if claim.shared and claim.state == "up" else claim.stamp)
-        for claim in claims
-    ]
-    if len(states) < 2:
+    stamped, mixed = [], False
+    for claim in claims:
+        stamped.append(
+            (claim, _FAINTLY_UP if claim.shared and claim.state == "up" else claim.stamp)
+        )
+        mixed = mixed or claim.state != claims[0].state
+    if not mixed:
         return stamped
     ups: defaultdict[View, list[Claim]] = defaultdict(list)
     for claim in claims:

@@ -36,11 +36,6 @@ class Observation(NamedTuple):
     guess: bool = False
     risks: tuple[str, ...] | None = None
 
-    def subject(self) -> tuple[object, ...]:
-        """All that it says besides its state and its times."""
-        ends = self.u, self.u_port, self.u_address, self.v, self.v_port, self.v_address
-        return ends, self.key, self.guess, self.risks
-
 
 class Report(NamedTuple):
     """The event log stores these fields in this order."""
@@ -107,9 +102,8 @@ REPORT_FIELDS: Mapping[str, Check] = {
     "rejected": values.integer(0, 2**32),
     "forget": values.flag,
 }
-_CHOICES = frozenset(
-    [*(("state", each) for each in STATES), *(("evidence", each) for each in EVIDENCE)]
-)
+_PLACES = {name: place for place, name in enumerate(Observation._fields)}
+_TEXT_PLACES = {name: _PLACES[name] for name in _TEXTS}
 
 
 def is_report(event: object) -> bool:
@@ -126,12 +120,12 @@ def check_report(event: Mapping[str, Any]) -> Report:
             fields[name] = check_field(name, REPORT_FIELDS[name], value)
     if "source" not in fields:
         raise RequestError("bad_request", "report needs source", "source")
-    evidence = fields.pop("evidence", "")
+    defaults = Observation(evidence=fields.pop("evidence", ""))
     observations: list[Observation] = []
     faults: list[str] = []
     for index, item in enumerate(fields.pop("observations", ())):
         try:
-            observations.append(_check_observation(item, evidence))
+            observations.append(_check_observation(item, defaults))
         except BadValue as error:
             faults.append(f"observation {index}: {error}" if not faults else "")
     if faults:
@@ -143,24 +137,29 @@ def check_report(event: Mapping[str, Any]) -> Report:
     return Report(observations=tuple(observations), **fields)
 
 
-def _check_observation(item: Any, evidence: str) -> Observation:
+def _check_observation(item: Any, defaults: Observation) -> Observation:
     if type(item) is not dict and not isinstance(item, Mapping):
         raise values.refuse("a map", item)
-    fields = {"evidence": evidence}
+    row: list[Any] = list(defaults)
     for name, value in item.items():
-        if type(value) is str and (
-            (name in _TEXTS and len(value) <= NAME_BYTES and value.isascii())
-            or (name, value) in _CHOICES
+        # The usual fields are passed without a call.
+        if (
+            type(value) is str
+            and name in _TEXT_PLACES
+            and value.isascii()
+            and len(value) <= NAME_BYTES
         ):
-            fields[name] = value
+            row[_TEXT_PLACES[name]] = value
+        elif name == "state" and value in STATES:
+            row[_PLACES[name]] = value
         elif name not in OBSERVATION_FIELDS:
             raise BadValue(f"has no field {show(name)}")
         elif value is not None:
             try:
-                fields[name] = OBSERVATION_FIELDS[name](value)
+                row[_PLACES[name]] = OBSERVATION_FIELDS[name](value)
             except BadValue as error:
                 raise BadValue(f"{name} {error}") from None
-    said = Observation(**fields)  # type: ignore[arg-type]
+    said = tuple.__new__(Observation, row)
     if not said.u or not said.evidence:
         raise BadValue(f"needs {'evidence' if said.u else 'u'}")
     if not said.v and (said.key or said.v_port or said.guess):
