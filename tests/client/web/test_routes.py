@@ -140,9 +140,11 @@ def metrics(client):
     client.ingest(ups((name, end) for name in ODD_NAMES for end in (f"{name}1", f"{name}2")))
     client.ingest([{"op": "report", "source": ODD_NAMES[1], "error": "no route"}])
     client.ingest([{"op": "describe", "u": f"{ODD_NAMES[0]}1", "root": True}])
+    client.ingest([{"op": "describe", "u": ODD_NAMES[0], "root": True}])
     client.request("snapshot")
     with served(client.endpoint) as url:
         settled(url)
+        until(lambda: "streamcrit_outages" in fetch(url, "/metrics")[1])
         for awaited in ("streamcrit_sources_known 1", "streamcrit_outages"):
             until(lambda awaited=awaited: awaited in fetch(url, "/metrics")[1])
         return fetch(url, "/metrics")[1]
