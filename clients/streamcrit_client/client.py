@@ -320,6 +320,36 @@ class Client:
         """The served nodes that one failure elsewhere would cut off, heaviest first."""
         return cast(replies.Exposed, self._ask("exposed", top=top, at=at, timeout=timeout))
 
+    def incidents(
+        self,
+        *,
+        start: float | None = None,
+        end: float | None = None,
+        top: int | None = 10,
+        at: float | None = None,
+        timeout: float | None = None,
+    ) -> replies.Incidents:
+        """The events from `start` to `end` that ended some nodes' service, newest first."""
+        period = {"from": start, "to": end}
+        reply = self._ask("incidents", **period, top=top, at=at, timeout=timeout)
+        return cast(replies.Incidents, reply)
+
+    def availability(
+        self,
+        *,
+        start: float | None = None,
+        end: float | None = None,
+        exclude: Sequence[tuple[float, float]] | None = None,
+        nodes: Collection[Name] | None = None,
+        top: int | None = 10,
+        at: float | None = None,
+        timeout: float | None = None,
+    ) -> replies.Availability:
+        """Nodes by the share of the time from `start` to `end` with service, worst first."""
+        period = {"from": start, "to": end, "exclude": exclude}
+        reply = self._ask("availability", **period, nodes=nodes, top=top, at=at, timeout=timeout)
+        return cast(replies.Availability, reply)
+
     def snapshot(self, *, timeout: float | None = None) -> replies.Exported:
         """Have the daemon export a snapshot to its own folder."""
         return cast(replies.Exported, self._ask("snapshot", timeout=timeout))

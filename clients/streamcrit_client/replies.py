@@ -294,3 +294,32 @@ class PeriodIntegrals(Integrals, _Period):
     appeared: list[str]
     returned: list[str]
     vanished: list[str]
+
+
+class Incident(TypedDict):
+    """`cause` is `{node}` or `{u, v, key}`, and `event` the op that befell it, or "expire"."""
+
+    start: float
+    end: float | None
+    event: str
+    cause: dict[str, str]
+    nodes: list[str]
+    weight: float
+
+
+class Incidents(Reply, _Period):
+    count: int
+    incidents: list[Incident]
+
+
+class NodeAvailability(TypedDict):
+    node: str
+    availability: float
+    downtime: float
+
+
+class Availability(Reply, _Period):
+    availability: float
+    excluded: float
+    rootless: bool
+    nodes: list[NodeAvailability]

@@ -208,6 +208,18 @@ OPS: Mapping[str, Op] = {
     ),
     "outages": _analysis("List who has lost the roots, since when, and because of what.", top=_TOP),
     "exposed": _analysis("List the nodes that one failure would cut off from the roots.", top=_TOP),
+    "incidents": _analysis(
+        "List the events that cut nodes off, newest first.", **_PERIOD, top=_TOP
+    ),
+    "availability": _analysis(
+        "Rank nodes by the share of a period in which they had service, worst first.",
+        **_PERIOD,
+        exclude=Field(
+            values.list_of(values.period), "Times that do not count.", (), limit="events"
+        ),
+        nodes=Field(_NAMES, "List just these nodes.", limit="events"),
+        top=_TOP,
+    ),
     "snapshot": Op("analysis", "Export a snapshot now.", {"timeout": _TIMEOUT}),
 }
 

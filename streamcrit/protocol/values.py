@@ -144,6 +144,16 @@ def risks(value: Any) -> tuple[str, ...]:
 
 
 weight = number(0, MAX_WEIGHT)
+
+
+def period(value: Any) -> tuple[float, float]:
+    """A pair of times, the earlier first."""
+    start, end = list_of(instant, 2)(value)
+    if start > end:
+        raise refuse("a start and then an end", value)
+    return start, end
+
+
 probability = number(0, 1)
 instant = number(0, MAX_SECONDS)
 duration = number(0, MAX_SECONDS, above=True)

@@ -37,7 +37,7 @@ class Model:
         listed = {link_name(link) for link in links if str(link["u"]) != str(link["v"])}
         self._pass_time(max(self.clock, Fraction((now or 0) if t is None else t)))
         self.clock = self.time
-        for u, v, key in self.sources.get(source, set()) - listed:
+        for u, v, key in sorted(self.sources.get(source, set()) - listed):
             op = "down" if (u, v, key) in self.links else "tick"
             self.apply([{"op": op, "u": u, "v": v, "key": key, "t": t}], now)
         self.sources[source] = listed

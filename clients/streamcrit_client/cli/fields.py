@@ -54,6 +54,11 @@ def _prior(text: str) -> list[float]:
     return [a, b]
 
 
+def _period(text: str) -> tuple[str, str]:
+    start, end = text.split(",")
+    return start, end
+
+
 def _word_or(word: str, parse: Callable[[str], Any]) -> Callable[[str], Any]:
     return lambda text: text if text == word else parse(text)
 
@@ -64,6 +69,7 @@ _NAME = _Parsed("NAME", "a name", str)
 _NAMES = _Parsed("NAME,...", "a list of names", split_names)
 LINK = _Parsed("U,V[,KEY]", r"U,V or U,V,KEY (write \, for a comma in a name)", _link)
 _TIME = _Parsed("TIME", "a time", str)
+_PERIOD = _Parsed("FROM,TO", "two times with a comma between them", _period)
 _WORD = _Parsed("WORD", "a word", str)
 _TYPES: Mapping[str, _Parsed] = {
     **dict.fromkeys(("k", "samples", "seed", "limit"), _COUNT),
@@ -71,6 +77,7 @@ _TYPES: Mapping[str, _Parsed] = {
     **dict.fromkeys(("u", "v"), _NAME),
     **dict.fromkeys(("nodes", "roots", "given", "around", "protected"), _NAMES),
     **dict.fromkeys(("at", "from", "to"), _TIME),
+    "exclude": _PERIOD,
     "links": LINK,
     "objective": _Parsed("pairs|service", "a word", str),
     "top": _Parsed("N|all", "a whole number or all", _word_or("all", int)),
@@ -81,6 +88,7 @@ _TYPES: Mapping[str, _Parsed] = {
 _HINTS = {
     _NAMES: r" Write \, for a comma in a name.",
     LINK: " Repeat it for each link.",
+    _PERIOD: " Repeat it for each, such as a maintenance window.",
     _TIME: ' Such as 2025-03-04T03:00, 03:00 or "2h ago"; in UTC or --timezone.',
 }
 
@@ -100,6 +108,8 @@ def take_request(op: str, options: dict[str, Any], zone: tzinfo | None = None) -
             value = [each for listed in value for each in listed]
         elif _TYPES.get(name) is _TIME:
             value = parse_moment(f"--{name}", value, zone)
+        elif _TYPES.get(name) is _PERIOD:
+            value = [[parse_moment(f"--{name}", end, zone) for end in each] for each in value]
         request[name] = None if (name, value) == ("top", "all") else value
     return request
 
@@ -115,7 +125,7 @@ def _option(name: str, field: Field) -> click.Option:
         [f"--{word}"],
         type=kind,
         metavar=kind.name,
-        multiple=kind in (_NAMES, LINK),
+        multiple=kind in (_PERIOD, _NAMES, LINK),
         required=field.required,
         help=field.help + _HINTS.get(kind, "") + default,
     )

@@ -18,6 +18,7 @@ from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, check_request
 from streamcrit_client.cli.fields import field_options, take_request
 from streamcrit_client.cli.file_options import reading_options
+from streamcrit_client.cli.history_views import write_availability
 from streamcrit_client.cli.labels import for_table
 from streamcrit_client.cli.moments import parse_moment
 from streamcrit_client.cli.progress import progress_bar
@@ -40,6 +41,9 @@ class Query(click.Command):
         self._op = op
         zone = [each for each in others if each.name == "timezone"]
         self._asking = [*field_options(op), *zone, as_json]
+        if op == "availability":
+            text = "Save every node, or --top, as CSV in this file; - prints it."
+            self._asking.append(click.Option(["--csv"], metavar="FILE", type=Path, help=text))
         self._connecting = [each for each in others if each.name in _FOR_A_DAEMON]
         self._reading = _file_options(op) + [
             each for each in others if each not in (*self._connecting, *zone)
@@ -56,9 +60,11 @@ class Query(click.Command):
     def _run(self, target: Target, reading: ReadOptions, as_json: bool, **options: Any) -> None:
         request = take_request(self._op, options, reading.timezone)
         _settle_times(request, options, reading)
+        if csv := options.pop("csv", None):
+            request.setdefault("top", None)
         check_request(request, _UNLIMITED)
         self._refuse_mixed_options(options["file"], reading)
-        labelled = not as_json
+        labelled = not (as_json or csv)
         if self._op == "changes" and not as_json:
             request.setdefault("first", False)
         if not options["file"]:
@@ -67,9 +73,11 @@ class Query(click.Command):
             from streamcrit_client.cli.replay import ask_file
 
             reply = ask_file(request, reading, labelled, **options)
+        if csv:
+            write_availability(reply, csv)
         if as_json:
             write_json(reply)
-        else:
+        elif not csv:
             write(view(self._op, reply))
             if "at" in request and "from" not in reply and self._op != "status":
                 warn(f"as of {moment(reply['at'])}")

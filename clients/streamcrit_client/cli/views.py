@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.cli import service_views, source_views
+from streamcrit_client.cli import history_views, service_views, source_views
 from streamcrit_client.cli.terminal import counted, facts, moment, share, shown, some_names, table
 
 Lines = Iterator[str]
@@ -15,7 +15,7 @@ _AHEAD_SECONDS = 1
 
 
 def view(op: str, reply: Reply) -> Lines:
-    yield from _period(reply) if "from" in reply else _VIEWS[op](reply)
+    yield from _period(reply) if op == "integrals" and "from" in reply else _VIEWS[op](reply)
     if reply.get("by_service"):
         yield "\nThis counts pairs. For what is cut off from the roots, add --objective service."
 
@@ -201,5 +201,7 @@ _VIEWS: Mapping[str, Callable[[Reply], Lines]] = {
     "cuts": _cuts,
     "outages": service_views.outages,
     "exposed": service_views.exposed,
+    "incidents": history_views.incidents,
+    "availability": history_views.availability,
     "snapshot": lambda reply: map(shown, reply["paths"]),
 }

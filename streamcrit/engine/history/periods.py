@@ -27,6 +27,9 @@ Span = tuple[float, float]
 
 # Means that agree in this many digits are tied: a difference of integrals is no more exact.
 _DIGITS = 9
+# A difference of served times is rounded to microseconds, so that no downtime is exactly none.
+_SECONDS_DIGITS = 6
+_ROW = ("node", "availability", "downtime")
 
 
 class _Reading(NamedTuple):
@@ -63,6 +66,51 @@ def integrals(past: Past, request: Request, work: Work) -> Reply:
         "returned": _names(excerpt, returned),
         "vanished": _names(first, np.flatnonzero(places == NONE)),
     }
+
+
+def availability(past: Past, request: Request, work: Work) -> Reply:
+    start, end = request["from"], request["to"]
+    spans = _without((start, end), request["exclude"])
+    replay, last, rootless = Replay(), None, False
+    for time, sign in _ends(past, spans, end):
+        graph = replay.seek(past, time, work, before_reset=sign > 0).graph
+        last = _carry(last, graph, sign, lambda excerpt: excerpt.nodes.served_time)
+        rootless |= bool(sign < 0 and graph.state.nodes and not graph.state.roots)
+    assert last
+    graph.require_roots()
+    excerpt, nodes = last.excerpt, last.excerpt.nodes
+
+    seconds = np.zeros(len(nodes.since))
+    for a, b in spans:
+        seconds += (b - nodes.since.clip(a)).clip(0)
+    downtime = (seconds - last.gained).round(_SECONDS_DIGITS).clip(0, seconds)
+    downtime = np.where(last.gained.round(_SECONDS_DIGITS) > 0, downtime, seconds)
+    # A node that has had no time yet is rated by its state at the end.
+    share = np.divide(seconds - downtime, seconds, out=nodes.served * 1.0, where=seconds > 0)
+    weights = excerpt.weights if excerpt.weights.any() else None
+
+    chosen = _chosen(request, graph, excerpt)
+    chosen = chosen[excerpt.names.take(chosen).argsort()]
+    chosen = chosen[np.argsort(share[chosen], kind="stable")]
+    chosen = chosen[: None if request["nodes"] else request["top"]]
+    columns = excerpt.names.take(chosen).tolist(), share[chosen].tolist(), downtime[chosen].tolist()
+    return {
+        "seq": replay.engine.seq,
+        "availability": float(np.average(share, weights=weights)),
+        "excluded": max(end - start - sum(b - a for a, b in spans), 0.0),
+        "rootless": rootless,
+        "nodes": [dict(zip(_ROW, row, strict=True)) for row in zip(*columns, strict=True)],
+    }
+
+
+def _without(period: Span, excluded: Sequence[Span]) -> list[Span]:
+    """What is left of a period. The excluded spans may overlap, and reach beyond it."""
+    (start, end), spans = period, []
+    for a, b in [*sorted(excluded), (end, end)]:
+        if start < min(a, end):
+            spans.append((start, min(a, end)))
+        start = max(start, b)
+    return spans
 
 
 def _ends(past: Past, spans: Sequence[Span], last: float) -> list[tuple[float, int]]:

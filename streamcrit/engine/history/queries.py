@@ -5,23 +5,21 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
-from typing import TYPE_CHECKING
 
 from streamcrit.compute.work import Work
 from streamcrit.engine.history import periods
 from streamcrit.engine.history.history import History
-from streamcrit.engine.history.replay import Past, Replay
+from streamcrit.engine.history.incidents import incidents
+from streamcrit.engine.history.replay import Load, Past, Replay
 from streamcrit.engine.planner import Plan, asked, estimate_bytes
-from streamcrit.live.columns import Buffer
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request
 
-if TYPE_CHECKING:
-    from streamcrit.engine.engine import Engine
-
 _OVER_A_PERIOD: Mapping[str, Callable[[Past, Request, Work], Reply]] = {
     "integrals": periods.integrals,
+    "availability": periods.availability,
+    "incidents": incidents,
 }
 # A rebuilt engine, with the checkpoint that it is loaded from, for each node and each link.
 _ENGINE_BYTES = 300
@@ -30,14 +28,10 @@ _DATES = (1e8, 2e11)
 
 
 class PastPlanner:
-    """`load` makes an engine, with those limits, of a checkpoint's sections."""
-
-    def __init__(
-        self, limits: Limits, load: Callable[[Limits, Mapping[str, Buffer]], "Engine"]
-    ) -> None:
+    def __init__(self, limits: Limits, load: Load) -> None:
         # The last engine is kept for nearby times. It and its own cache each get this much.
         self._room = limits.cache_bytes // 4
-        self._load = partial(load, replace(limits, cache_bytes=self._room))
+        self._limits, self._load = replace(limits, cache_bytes=self._room), load
         self._replay = Replay()
         self._turn = threading.Lock()
 
@@ -46,7 +40,7 @@ class PastPlanner:
     ) -> Plan[Reply]:
         since = history.since
         request = _with_times(request, history, present)
-        past = Past(history.view(), self._load)
+        past = Past(history.view(), self._limits, self._load)
         stamp: Reply = {"ok": True, "at": request["at"]}
         if request.get("to") is None:
             run = partial(self._answer, past, request, since)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,19 +13,22 @@ from streamcrit.engine.history import blocks
 from streamcrit.engine.history.segments import Reset, Segment
 from streamcrit.live.batch import Batch
 from streamcrit.live.columns import Buffer
+from streamcrit.protocol.limits import Limits
 
 if TYPE_CHECKING:
     from streamcrit.engine.engine import Engine
 
-Load = Callable[[Mapping[str, Buffer]], "Engine"]
+# Makes an engine of a checkpoint's sections.
+Load = Callable[[Limits, Mapping[str, Buffer]], "Engine"]
 
 
+@dataclass(frozen=True)
 class Past:
-    """The history as it stood when a request came. `load` makes an engine of a checkpoint."""
+    """The history as it stood when a request came."""
 
-    def __init__(self, segments: Sequence[Segment], load: Load) -> None:
-        self.segments = segments
-        self.load = load
+    segments: Sequence[Segment]
+    limits: Limits
+    load: Load
 
     @property
     def resets(self) -> list[Reset]:
@@ -62,7 +66,7 @@ class Replay:
         if position is None or position < base.start or not leads_there(position, self._time):
             assert base.checkpoint
             self._position = None
-            self.engine = past.load(base.checkpoint.read())
+            self.engine = past.load(past.limits, base.checkpoint.read())
             self._position = base.start
         for _ in self.steps(past, time, work, before_reset):
             pass

@@ -1,0 +1,181 @@
+"""`incidents`, `availability` and `integrals` over a period, against brute force."""
+
+import random
+from fractions import Fraction
+from itertools import pairwise
+
+import pytest
+
+from streamcrit import Engine, Limits, RequestError
+from tests.engine.history.writes import plain, random_writes
+from tests.live.streams import EPOCH
+from tests.support.model import Model, link_name
+from tests.support.peer import ups
+
+ROOT = {"op": "describe", "u": "gw", "root": True}
+
+
+class Filmed(Model):
+    """A model that keeps a frame of who is known and served after each event and each expiry."""
+
+    def __init__(self):
+        super().__init__()
+        self.frames = []
+
+    def _note_service(self, cause):
+        super()._note_service(cause)
+        sizes = {name: len(each) for each in self.components() for name in each}
+        nodes = {
+            name: node | {"size": sizes.get(name, 0), "life": node.setdefault("life", object())}
+            for name, node in self.nodes.items()
+        }
+        self.frames.append((self.time, cause, nodes, self.served()))
+
+    def frame_at(self, time):
+        return [frame for frame in self.frames if frame[0] <= time][-1]
+
+    def incidents(self, start, end, present):
+        frames, found = [frame for frame in self.frames if frame[0] <= present], []
+        for place, (before, (t, event, nodes, served)) in enumerate(pairwise(frames), 1):
+            if start <= t <= end and (lost := sorted(before[3] & nodes.keys() - served)):
+                later = frames[place:]
+                backs = [
+                    next((f[0] for f in later if name in f[3] or name not in f[2]), None)
+                    for name in lost
+                ]
+                cause = {"node": str(event["u"])}
+                if event.get("v") is not None:
+                    cause = dict(zip(("u", "v", "key"), link_name(event), strict=True))
+                row = {"start": float(t), "end": None if None in backs else float(max(backs))}
+                weight = float(sum(Fraction(nodes[name]["weight"]) for name in lost))
+                row |= {"event": event["op"], "cause": cause, "nodes": lost, "weight": weight}
+                found.append(row)
+        return found[::-1]
+
+    def seconds(self, start, end, exclude=()):
+        """For each node at `end`: for how long it was known, was served, and its integral."""
+        times = {start, end, *(frame[0] for frame in self.frames), *sum(exclude, ())}
+        last = self.frame_at(end)[2]
+        totals = {name: [0, 0, 0] for name in last}
+        for a, b in pairwise(sorted(Fraction(t) for t in times if start <= t <= end)):
+            _, _, nodes, served = self.frame_at(a)
+            for name, node in nodes.items():
+                counts = not any(x <= a < y for x, y in exclude)
+                if counts and name in last and node["life"] is last[name]["life"]:
+                    for column, rate in enumerate((1, name in served, node["size"])):
+                        totals[name][column] += rate * (b - a)
+        return totals
+
+
+@pytest.fixture(params=range(16))
+def played(request, small_pieces):
+    """An engine and a model after the same writes, the present, and some periods."""
+    rng, engine, model = random.Random(request.param), Engine(), Filmed()
+    for write, now in random_writes(rng, wall=request.param % 2, count=30):
+        engine.answer(write, now)
+        if write["op"] == "sync":
+            model.sync(write["source"], write["links"], write["t"], now)
+        else:
+            model.apply(write["events"], now)
+    present = float(model.clock) + 5
+    model._pass_time(Fraction(present))
+    times = [float(frame[0]) for frame in model.frames]
+    periods = [(times[0], present)]
+    for _ in range(4):
+        periods.append(tuple(sorted([rng.choice(times), rng.uniform(times[0], present)])))
+        periods.append(tuple(sorted(rng.sample(times, 2))))
+    return engine, model, present, periods
+
+
+def has_roots(model, time):
+    return any(node["root"] for node in model.frame_at(time)[2].values())
+
+
+def test_incidents(played):
+    engine, model, present, periods = played
+    for (start, end), top in zip(periods, [None, None, 3, 1, 0, None, 2, None, 10], strict=True):
+        at = present if top is None else (end + present) / 2
+        request = {"op": "incidents", "from": start, "to": end, "top": top, "at": at}
+        if (expected := model.incidents(start, end, at)) or has_roots(model, end):
+            reply = engine.answer(request, present)
+            assert (reply["count"], reply["incidents"]) == (len(expected), plain(expected[:top]))
+        else:
+            with pytest.raises(RequestError, match="no root is known"):
+                engine.answer(request, present)
+
+
+def test_availability(played):
+    engine, model, present, periods = played
+    for number, (start, end) in enumerate(periods):
+        exclude = periods[-2:][: number % 3]
+        request = {"op": "availability", "from": start, "to": end, "exclude": exclude, "top": None}
+        if not has_roots(model, end):
+            with pytest.raises(RequestError, match="no root is known"):
+                engine.answer(request, present)
+            continue
+        reply, (_, _, nodes, served) = engine.answer(request, present), model.frame_at(end)
+        totals = model.seconds(start, end, exclude)
+        shares = {n: up / known if known else n in served for n, (known, up, _) in totals.items()}
+        rows = reply["nodes"]
+        assert rows == sorted(rows, key=lambda row: (row["availability"], row["node"]))
+        assert {row["node"]: row["downtime"] for row in rows} == pytest.approx(
+            {name: float(known - up) for name, (known, up, _) in totals.items()}, abs=1e-6
+        )
+        near = pytest.approx({name: float(share) for name, share in shares.items()}, abs=1e-4)
+        assert {row["node"]: row["availability"] for row in rows} == near
+        if weight := sum(node["weight"] for node in nodes.values()):
+            mean = sum(shares[name] * node["weight"] for name, node in nodes.items()) / weight
+            assert reply["availability"] == pytest.approx(mean, abs=1e-4)
+
+
+def test_integrals(played):
+    engine, model, present, periods = played
+    for start, end in periods:
+        reply = engine.answer({"op": "integrals", "from": start, "to": end, "top": None}, present)
+        assert {row["node"]: row["integral"] for row in reply["nodes"]} == pytest.approx(
+            {name: float(totals[2]) for name, totals in model.seconds(start, end).items()}
+        )
+        first, last = model.frame_at(start)[2], model.frame_at(end)[2]
+        assert reply["appeared"] == sorted(last.keys() - first)
+        assert reply["vanished"] == sorted(first.keys() - last)
+        again = [n for n in sorted(first.keys() & last) if first[n]["since"] != last[n]["since"]]
+        assert reply["returned"] == again
+
+
+def test_an_outage_while_the_clock_was_ahead_starts_at_the_reset():
+    engine, down = Engine(), {"op": "down", "u": "gw", "v": "a"}
+    engine.apply([ROOT, *ups([("gw", "a")])], EPOCH)
+    engine.apply([down], EPOCH + 3e7)
+    engine.answer({"op": "reset_clock"}, EPOCH + 100)
+    engine.apply(ups([("gw", "a")]), EPOCH + 150)
+    (incident,) = engine.answer({"op": "incidents"}, EPOCH + 200)["incidents"]
+    assert (incident["start"], incident["end"]) == (EPOCH + 100, EPOCH + 150)
+    (worst,) = engine.answer({"op": "availability", "top": 1}, EPOCH + 200)["nodes"]
+    assert worst == {"node": "a", "availability": 0.75, "downtime": 50}
+
+
+def test_time_before_any_root_was_known_is_pointed_out():
+    engine = Engine()
+    engine.apply([*ups([("gw", "a")], t=0), ROOT | {"t": 10}, {"op": "tick", "t": 20}])
+    whole, later = (engine.answer({"op": "availability", "from": t}) for t in (0, 10))
+    assert (whole["availability"], whole["rootless"]) == (0.5, True)
+    assert (later["availability"], later["rootless"]) == (1, False)
+
+
+@pytest.mark.parametrize(
+    ("asked", "code", "field"),
+    [
+        ({"op": "availability", "nodes": ["nobody"]}, "not_found", "nodes"),
+        ({"op": "availability", "exclude": [[5, 1]]}, "bad_request", "exclude"),
+        ({"op": "availability", "exclude": [5, 6]}, "bad_request", "exclude"),
+        ({"op": "incidents", "top": None}, "too_large", "top"),
+    ],
+)
+def test_refusals(asked, code, field):
+    engine = Engine(Limits(events=20))
+    flaps = [{"op": op, "u": "gw", "v": "a"} for op in ("up", "down")] * 30
+    engine.apply([ROOT, *flaps])
+    assert len(engine.answer({"op": "incidents"})["incidents"]) == 10
+    with pytest.raises(RequestError) as refused:
+        engine.answer(asked)
+    assert (refused.value.code, refused.value.field) == (code, field)
