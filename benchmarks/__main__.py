@@ -19,6 +19,7 @@ _ALL = (
     "latency",
     "flaps",
     "growth",
+    "history",
     "soak",
     "kills",
 )

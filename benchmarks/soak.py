@@ -5,7 +5,9 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from itertools import count, islice
+from pathlib import Path
 from typing import Any
 
 from benchmarks.harness import Row, show
@@ -13,14 +15,16 @@ from streamcrit_client import Client
 from tests.support.daemon import Daemon
 
 _EVENTS, _STEPS, _NODES = 20_000_000, 200, 50_000
+# Less than the default, so that the history is full for most of the run.
+_HISTORY_BYTES = 256 << 20
 
 
 def run() -> list[Row]:
     events, done = _events(), threading.Event()
-    memory, disk = [], []
+    memory, disk, history = [], [], []
     with (
         tempfile.TemporaryDirectory() as folder,
-        Daemon("--data", folder, "--clock", "event") as daemon,
+        Daemon("--data", folder, "--clock", "event", "--history-size", _HISTORY_BYTES) as daemon,
         Client(daemon.endpoint) as client,
         ThreadPoolExecutor(1) as beside,
     ):
@@ -30,11 +34,25 @@ def run() -> list[Row]:
                 client.ingest(islice(events, _EVENTS // _STEPS))
                 memory.append(daemon.memory())
                 disk.append(client.status()["daemon"]["store"]["bytes"])
+                history.append(_size(Path(folder) / "history"))
         finally:
             done.set()
         queries = asking.result()
     work = f"Soak of {_EVENTS:,} events and {queries:,} analyses"
-    return [_drift(f"{work}: memory", memory), _drift(f"{work}: disk", disk)]
+    sizes = f"{max(history) >> 20} MiB at most", "`--history-size`", f"{_HISTORY_BYTES >> 20} MiB"
+    return [
+        _drift(f"{work}: memory", memory),
+        _drift(f"{work}: log and checkpoint", disk),
+        Row(f"{work}: history", *sizes, f"{max(history) / _HISTORY_BYTES:.2f}", "at most 1"),
+    ]
+
+
+def _size(folder: Path) -> int:
+    total = 0
+    for path in folder.glob("*"):
+        with suppress(FileNotFoundError):
+            total += path.stat().st_size
+    return total
 
 
 def _events() -> Iterator[dict[str, Any]]:

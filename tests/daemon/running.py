@@ -18,7 +18,7 @@ def config(*options):
 class Running:
     def __init__(self, path, *options):
         self.config = config("--data", path, "--clock", "event", *options)
-        self.counters, self.folder = Counters(self.config.clock), Folder(path)
+        self.counters, self.folder = Counters(self.config.clock), Folder(path, self.config.fsync)
         self.store = Store(self.folder, self.config, self.counters)
         self.engine = self.store.recover()
 

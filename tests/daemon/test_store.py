@@ -14,11 +14,13 @@ from streamcrit_daemon.config import StartError
 from tests.daemon import format_1
 from tests.daemon.running import Running
 from tests.live.streams import assert_same
+from tests.support import power_cut
 from tests.support.crashes import Trial
 from tests.support.daemon import Daemon, until
 from tests.support.peer import Peer, ring, run_daemon, ups
 
 FORMAT_1 = Path(__file__).parent / "stores" / "format-1"
+needs_power_cuts = pytest.mark.skipif(not power_cut.POSSIBLE, reason="needs gcc on Linux")
 
 
 @pytest.fixture
@@ -33,6 +35,25 @@ def recover(folder):
 
 def test_kills_lose_and_double_nothing(tmp_path):
     assert Trial(tmp_path, seed=1).run(kills=5)["batches"] > 0
+
+
+@needs_power_cuts
+def test_power_cuts_lose_and_double_nothing(tmp_path):
+    assert Trial(tmp_path, seed=2, power_cuts=True).run(kills=3)["batches"] > 0
+
+
+@needs_power_cuts
+def test_without_fsync_a_power_cut_loses_the_last_batches_and_no_more(tmp_path):
+    disk = power_cut.Disk(tmp_path)
+    data = Path(shutil.copytree(FORMAT_1, disk.root / "data"))
+    disk.sync()
+    daemon = Daemon("--data", data, "--no-fsync", env=disk.environment)
+    with daemon, Peer(daemon.endpoint) as peer:
+        migrated = peer.ask("status")
+        peer.ask("ingest", events=ring(10))
+    disk.cut()
+    engine = recover(data)
+    assert (engine.seq, engine.history.since) == (migrated["seq"], migrated["history_since"])
 
 
 def test_a_store_of_format_1_opens_whole(stored):

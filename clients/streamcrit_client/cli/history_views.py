@@ -91,7 +91,8 @@ def _span(seconds: float) -> str:
     """In the two largest units, such as "3d 4h"."""
     if seconds < 60:
         return f"{seconds:.3g}s"
-    parts, left = [], round(seconds)
+    parts: list[str] = []
+    left = round(seconds)
     for name, size in _UNITS:
         count, left = divmod(left, size)
         if count or parts:

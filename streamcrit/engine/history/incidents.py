@@ -142,4 +142,5 @@ def _losses(rows: Records) -> Longs:
         return lost
     causes, nodes = rows["cause"][lost], rows["node"][lost]
     removal = removed[np.searchsorted(removed["cause"], causes).clip(max=len(removed) - 1)]
-    return lost[(removal["cause"] != causes) | (removal["node"] != nodes)]
+    kept: Longs = lost[(removal["cause"] != causes) | (removal["node"] != nodes)]
+    return kept
