@@ -13,6 +13,7 @@ from streamcrit.engine.change import Change
 from streamcrit.engine.checkpoint import Checkpoint, open_checkpoint
 from streamcrit.engine.history.history import History
 from streamcrit.engine.history.queries import PastPlanner
+from streamcrit.engine.history.recording import commit_recorded
 from streamcrit.engine.history.segments import Retention
 from streamcrit.engine.naming import with_names
 from streamcrit.engine.planner import Plan, Planner
@@ -206,18 +207,10 @@ class Engine:
         self._planner = Planner(graph, self._writer.observations, self._limits)
 
     def _record(self, change: Change) -> dict[str, Any]:
-        """Commit a change, and add what it did to the history."""
-        graph, writer, history = self._graph, self._writer, self.history
-        clock, seq, future = float(graph.state.clock), writer.seq, writer.future
-        applied = graph.applied = []
-        fields = writer.commit(change)
-        graph.applied = None
-        history.record(applied, clock, writer.seq - seq, writer.future - future)
-        before, clock = clock, float(graph.state.clock)
-        if clock < before:
-            history.record_reset(clock)
-        if self.checkpoints_in_memory and history.wants_checkpoint(clock, sum(self.stored)):
-            history.checkpoint_in_memory(self.save, clock, sum(self.stored))
+        fields = commit_recorded(change, self._writer, self._graph, self.history)
+        clock, records = float(self._graph.state.clock), sum(self.stored)
+        if self.checkpoints_in_memory and self.history.wants_checkpoint(clock, records):
+            self.history.checkpoint_in_memory(self.save, clock, records)
         return fields
 
     def _show(self, now: float | None) -> None:

@@ -49,8 +49,8 @@ class LiveGraph:
         self.risk_sets = RiskSets()
         # If set, it is told who loses and regains service. That costs time for each such node.
         self.on_service: Callable[[ServiceChanges], None] | None = None
-        # The arguments of each `apply`, while someone collects them here.
-        self.applied: list[tuple[Batch, float]] | None = None
+        # While this is a list, `apply` adds its arguments, and how many events were stale.
+        self.applied: list[tuple[Batch, float, int]] | None = None
         self._has_keys: bool | None = None
 
     @property
@@ -81,13 +81,13 @@ class LiveGraph:
     def apply(self, batch: Batch, now: float) -> None:
         """Apply a batch, and show the clock. An event without a time gets `now`, or the clock."""
         self.reserve(2 * len(batch), len(batch), len(batch.texts.data))
-        if self.applied is not None:
-            self.applied.append((batch, now))
         if batch.has_keys:
             self._has_keys = True
         stale = np.zeros(len(batch), np.bool_)
         self.risk_sets.collect(self.tables)
         self._run(batch.events(self.risk_sets), now, stale, 0.0, False)
+        if self.applied is not None and len(batch):
+            self.applied.append((batch, now, int(np.count_nonzero(stale))))
         if not (batch.looks or self.looks):
             return
         ends = batch.texts.lengths[len(batch) : 2 * len(batch)]

@@ -43,6 +43,11 @@ class Observations:
     def sources(self) -> KeysView[str]:
         return self._ledger.sources.keys()
 
+    @property
+    def in_use(self) -> bool:
+        """False only while events that are no reports or rows cannot change anything here."""
+        return bool(self._ledger.sources or self._wiring.pairs or self._rows.ambiguous)
+
     def unknown(self, reports: Iterable[Report]) -> Iterator[Observation]:
         """The observations that would be new claims."""
         for report in reports:

@@ -7,6 +7,7 @@ text that reads on from the field's name: "must be at least 1, got 0".
 import math
 import reprlib
 from collections.abc import Callable, Mapping
+from datetime import UTC, datetime
 from numbers import Integral, Real
 from typing import Any
 
@@ -32,6 +33,14 @@ def show(value: object) -> str:
     if isinstance(value, int) and value.bit_length() > 128:
         return "a huge integer"
     return reprlib.repr(value)
+
+
+def show_time(time: float) -> str:
+    """A time for a message: exactly, so that it can be asked for, and as a date if it is one."""
+    exact = repr(time).removesuffix(".0")
+    if not 1e8 <= time <= 2e11:
+        return exact
+    return f"{exact} ({datetime.fromtimestamp(time, UTC):%Y-%m-%dT%H:%M:%SZ})"
 
 
 def refuse(expected: str, value: object) -> BadValue:

@@ -1,4 +1,4 @@
-"""The history's files: `START.events` and `START.checkpoint` for the segment at position START.
+"""The history's files: `START.checkpoint`, `.events` and `.writes` for the segment at START.
 
 They never change. A segment's events are on the disk before the checkpoint that ends it, and that
 checkpoint is then linked in here. So the history of a store is the chain of files that leads up to
@@ -27,6 +27,7 @@ from streamcrit_daemon.store.folder import CHECKPOINT, HISTORY, make_folder
 
 log = logging.getLogger(__name__)
 
+_KINDS = ("checkpoint", "events", "writes")
 _UNREADABLE = (Damaged, TooNew, sqlite3.DatabaseError, ValueError)
 
 
@@ -74,8 +75,13 @@ class Archive:
         for path in self._path.glob("*.events"):
             if found := self._notes(path):
                 resets = tuple(map(Reset._make, found["resets"]))
-                events = _File(path, self._identity)
-                by_end[found["end"]] = Segment(found["start"], found["time"], None, events, resets)
+                segment = Segment(found["start"], found["time"], resets=resets)
+                by_end[found["end"]] = replace(
+                    segment,
+                    events=_File(path, self._identity),
+                    writes_start=found["writes_start"],
+                    writes=self._optional(path.with_suffix(".writes")),
+                )
         chain = [Segment(**notes)]
         while chain[-1].start in by_end:
             chain.append(by_end[chain[-1].start])
@@ -88,15 +94,15 @@ class Archive:
     def write_events(self, history: History) -> None:
         """Move the segments that have been sealed from memory to the disk."""
         for segment, following in pairwise(history.segments):
-            if isinstance(segment.events, InMemory):
-                make_folder(self._path)
-                path = self._path / f"{segment.start}.events"
-                notes = notes_of(segment) | {"end": following.start, "resets": segment.resets}
-                sections = (
-                    (name, memoryview(data)) for name, data in segment.events.read().items()
-                )
-                checkpoint_file.write(path, self._identity, segment.start, sections, notes)
-                history.attach(segment.start, events=_File(path, self._identity))
+            for kind, part in (("writes", segment.writes), ("events", segment.events)):
+                if part and not isinstance(part, _File):
+                    make_folder(self._path)
+                    path = self._path / f"{segment.start}.{kind}"
+                    notes = notes_of(segment) | {"end": following.start, "resets": segment.resets}
+                    notes["writes_start"] = segment.writes_start
+                    sections = ((name, memoryview(data)) for name, data in part.read().items())
+                    checkpoint_file.write(path, self._identity, segment.start, sections, notes)
+                    history.attach(segment.start, **{kind: _File(path, self._identity)})
 
     def take_checkpoint(self, history: History) -> None:
         """Add the store's new checkpoint, and make room for the next."""
@@ -128,7 +134,7 @@ class Archive:
     def copy_from(self, store: Path) -> None:
         """Copy in another folder's history, which its daemon may be trimming, and check it."""
         for source in sorted((store / HISTORY).glob("*")):
-            if source.suffix not in (".events", ".checkpoint"):
+            if source.suffix[1:] not in _KINDS:
                 continue
             make_folder(self._path)
             path = self._path / source.name
@@ -144,13 +150,12 @@ class Archive:
     def _drop_missing(self, history: History) -> list[Path]:
         lost = [file for file in _files(history) if not file.exists()]
 
-        def kept(part: Part | None) -> Part | None:
-            return None if part in lost else part
+        def without_lost(segment: Segment) -> Segment:
+            gone: dict[str, Any] = {kind: None for kind in _KINDS if getattr(segment, kind) in lost}
+            return replace(segment, **gone)
 
         if lost:
-            history.revise(
-                lambda s: replace(s, checkpoint=kept(s.checkpoint), events=kept(s.events))
-            )
+            history.revise(without_lost)
         return [file.path for file in lost]
 
     def _link_checkpoint(self, history: History) -> None:
@@ -168,9 +173,9 @@ class Archive:
         history.attach(start, checkpoint=_File(path, self._identity))
 
     def _checkpoint(self, start: int) -> Part | None:
-        if not start:
-            return InMemory({})
-        path = self._path / f"{start}.checkpoint"
+        return self._optional(self._path / f"{start}.checkpoint") if start else InMemory({})
+
+    def _optional(self, path: Path) -> _File | None:
         return _File(path, self._identity) if path.exists() and self._notes(path) else None
 
     def _notes(self, path: Path) -> dict[str, Any] | None:

@@ -22,8 +22,8 @@ create table contents (checksum integer not null, json blob not null);
 create table chunks (number integer primary key, checksum integer not null, data blob not null);
 """
 _CHUNK = 1 << 20
-# The log's fsync may have to wait for one of these, so none is left to grow large.
-_CHUNKS_PER_FLUSH = 8
+# The log's fsync may have to wait for a flush of this file, so none is left to grow large.
+_FLUSH_BYTES = 8 << 20
 _READERS = 2
 
 Sections = Iterable[tuple[str, memoryview]]
@@ -49,7 +49,7 @@ def write(
 ) -> None:
     """Store the state as of log record `position`. Chunks are numbered in the sections' order."""
     sizes: list[tuple[str, int]] = []
-    number = 0
+    number = unflushed = 0
     try:
         with closing(database.create(path, _SCHEMA)) as new:
             new.execute("begin")
@@ -59,7 +59,8 @@ def write(
                     number += 1
                     row = (number, checksum(chunk, position, number), chunk)
                     new.execute("insert into chunks values (?, ?, ?)", row)
-                    if number % _CHUNKS_PER_FLUSH == 0:
+                    if (unflushed := unflushed + len(chunk)) >= _FLUSH_BYTES:
+                        unflushed = 0
                         flush(database.draft_of(path))
             contents = json.dumps(
                 {"store": identity, "position": position, "sizes": sizes, "notes": notes}

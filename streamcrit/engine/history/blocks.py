@@ -1,10 +1,10 @@
 """Blocks: runs of events as the live graph got them, each a `Change` that holds only a batch.
 
-Small batches are joined, so that replaying a month takes no Python for each of them. Two further
-columns say how `seq` and `future` moved, where that is not by one and zero for each event.
+Small batches are joined, so that replaying a month takes no Python for each of them. Further
+columns say how the counts in `status` moved, where the events themselves do not show it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,11 @@ from streamcrit.kernels.jit import Floats
 from streamcrit.kernels.texts import Texts
 from streamcrit.live.batch import TEXTS, Batch
 
-EXTRA_SEQ, FUTURE = "extra_seq", "future"
+EXTRA_SEQ, EXTRA_STALE, FUTURE = "extra_seq", "extra_stale", "future"
+# When a write arrived that changed nothing but these counts, such as a feed's heartbeat. It did
+# not move the clock, and is recorded as a tick at the clock.
+ARRIVED = "arrived"
+_COUNTS = (ARRIVED, EXTRA_SEQ, EXTRA_STALE, FUTURE)
 
 
 def effect_times(block: Change, clock: float) -> Floats:
@@ -22,13 +26,14 @@ def effect_times(block: Change, clock: float) -> Floats:
     return _reached(_column(block.batch, "t"), block.now, clock)
 
 
-def with_count(block: Change, name: str, count: int) -> Change:
-    """The block with `count` in the column `name` of its last event."""
-    if not count:
+def with_columns(block: Change, values: Mapping[str, float]) -> Change:
+    """The block with those of these values that are not zero, for its last event."""
+    given = {name: value for name, value in values.items() if value}
+    if not given:
         return block
-    column = np.zeros(block.events)
-    column[-1] = count
-    return replace(block, batch=replace(block.batch, numbers=block.batch.numbers | {name: column}))
+    absent = np.full(block.events - 1, np.nan)
+    numbers = {name: np.append(absent, value) for name, value in given.items()}
+    return Change(replace(block.batch, numbers=block.batch.numbers | numbers), block.now)
 
 
 def nbytes(block: Change) -> int:
@@ -37,8 +42,14 @@ def nbytes(block: Change) -> int:
     return len(block.batch.texts.data) + block.events * (1 + 2 * len(TEXTS) + 8 * columns)
 
 
-def total(batch: Batch, name: str) -> int:
-    return int(np.nansum(batch.numbers[name])) if name in batch.numbers else 0
+def counts(batch: Batch) -> Floats:
+    """A row for each event that has further columns: when it counts, and what it adds."""
+    if batch.numbers.keys().isdisjoint(_COUNTS):
+        return np.zeros((0, len(_COUNTS)))
+    rows = np.nan_to_num(np.stack([_column(batch, name) for name in _COUNTS], axis=1))
+    rows[:, 1] += rows[:, 0] > 0  # Such a tick itself counts only once it has arrived.
+    some: Floats = rows[rows.any(axis=1)]
+    return some
 
 
 def join(blocks: Sequence[Change], clock: float) -> Change:
@@ -46,17 +57,17 @@ def join(blocks: Sequence[Change], clock: float) -> Change:
     if len(blocks) == 1:
         return blocks[0]
     batches = [block.batch for block in blocks]
-    counts = np.array([len(batch) for batch in batches])
-    starts = np.cumsum(counts) - counts
+    sizes = np.array([len(batch) for batch in batches])
+    starts = np.cumsum(sizes) - sizes
 
     # Each batch has its own run of `u`, of `v` and of `key`.
-    first_text = np.arange(counts.sum()) + (len(TEXTS) - 1) * np.repeat(starts, counts)
-    order = first_text + np.arange(len(TEXTS))[:, None] * np.repeat(counts, counts)
+    first_text = np.arange(sizes.sum()) + (len(TEXTS) - 1) * np.repeat(starts, sizes)
+    order = first_text + np.arange(len(TEXTS))[:, None] * np.repeat(sizes, sizes)
     texts = Texts.concatenate([batch.texts for batch in batches]).take(order.ravel())
 
     names = {"t"}.union(*(batch.numbers for batch in batches))
     numbers = {name: np.concatenate([_column(each, name) for each in batches]) for name in names}
-    t, now = numbers["t"], np.repeat([block.now for block in blocks], counts)
+    t, now = numbers["t"], np.repeat([block.now for block in blocks], sizes)
     numbers["t"] = np.where(np.isnan(t), _reached(t, now, clock), t)
 
     looks = {
@@ -65,19 +76,6 @@ def join(blocks: Sequence[Change], clock: float) -> Change:
         for place, look in batch.looks.items()
     }
     return Change(Batch(np.concatenate([each.op for each in batches]), texts, numbers, looks), 0.0)
-
-
-def section(batch: Batch, start: int, end: int) -> Batch:
-    """The events from `start` up to `end`."""
-    if end - start == len(batch):
-        return batch
-    runs = (part * len(batch) for part in range(len(TEXTS)))
-    return Batch(
-        batch.op[start:end],
-        Texts.concatenate([batch.texts.section(run + start, run + end) for run in runs]),
-        {name: column[start:end] for name, column in batch.numbers.items()},
-        {place - start: look for place, look in batch.looks.items() if start <= place < end},
-    )
 
 
 def _column(batch: Batch, name: str) -> Floats:

@@ -3,17 +3,21 @@
 import math
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
+
+import msgpack
 
 from streamcrit.engine.change import Change
 from streamcrit.engine.checkpoint import Checkpoint
 from streamcrit.engine.history import blocks
 from streamcrit.engine.history.segments import (
     DAY,
+    SEGMENT_SHARE,
+    Concatenated,
     InMemory,
-    Part,
     Reset,
     Retention,
     Segment,
@@ -21,12 +25,11 @@ from streamcrit.engine.history.segments import (
     retained,
     size,
 )
+from streamcrit.live.apply import TICK
 from streamcrit.live.batch import Batch
 
 # Batches are joined until a block has this many events, or this many of them.
 _BLOCK_EVENTS, _BLOCK_BATCHES = 16_384, 1024
-# A segment ends once it has this share of the days or of the bytes, so that both can be kept to.
-_SEGMENT_SHARE = 1 / 16
 _SEGMENT_EVENTS = 1_000_000
 # For each node and each link.
 _CHECKPOINT_BYTES = 50
@@ -41,10 +44,13 @@ class History:
         self._lock = threading.Lock()
         self._set(segments or [Segment(0, math.inf, InMemory({}))])
         self.position = self._segments[-1].start
-        # Of the last segment: its blocks, and the batches that are yet to be joined into one.
+        # When the latest write arrived that did not move the clock.
+        self._arrived = 0.0
+        # Of the last segment: its writes, its blocks, and the batches that are yet to be joined.
+        self._writes: list[bytes] = []
         self._blocks: dict[str, bytes] = {}
-        self._blocks_nbytes = self._batches_nbytes = 0
         self._batches: list[Change] = []
+        self._open_nbytes = self._batches_nbytes = 0
         self._batches_start, self._batches_clock = self.position, 0.0
 
     @classmethod
@@ -64,30 +70,48 @@ class History:
 
     @property
     def nbytes(self) -> int:
-        return self._nbytes + self._blocks_nbytes + self._batches_nbytes
+        return self._nbytes + self._open_nbytes + self._batches_nbytes
 
     @property
     def segments(self) -> tuple[Segment, ...]:
         """The last lacks its events."""
         return self._segments
 
-    def record(
-        self, applied: Sequence[tuple[Batch, float]], clock: float, seq: int, future: int
-    ) -> None:
-        """Note the batches that one write applied, from the time `clock` on.
+    @property
+    def keeps_writes(self) -> bool:
+        return self._segments[-1].writes_start is not None
 
-        `seq` and `future` are by how much it raised those counts.
+    def keep_writes(self) -> None:
+        """From here to the end of the segment, `record_write` follows each other record."""
+        if not self.keeps_writes:
+            self._end_block()
+            self._change_last(writes_start=self.position)
+
+    def record_write(self, change: Change, clock: float) -> None:
+        entry = msgpack.packb((self.position, max(change.now, clock), change.to_bytes()))
+        self._writes.append(entry)
+        self._open_nbytes += len(entry)
+
+    def record(
+        self, batches: list[Change], clock: float, now: float, counts: Mapping[str, float]
+    ) -> None:
+        """Note the batches that a write applied from the time `clock` on, and its `counts`.
+
+        Those are the further columns of `blocks`, but EXTRA_SEQ is all that `seq` gained.
         """
-        batches = [Change(batch, now) for batch, now in applied if len(batch)]
         if not batches:
-            if not (seq or future):
+            if not any(counts.values()):
                 return
-            batches = [Change(Batch.of([{"op": "tick", "t": clock}]), 0.0)]
+            self._arrived = max(now, clock)
+            batches = [Change(Batch.naming(TICK, [("", "", "")], clock), 0.0)]
+            counts = {**counts, blocks.ARRIVED: self._arrived}
         events = sum(each.events for each in batches)
-        batches[-1] = blocks.with_count(batches[-1], blocks.EXTRA_SEQ, seq - events)
-        batches[-1] = blocks.with_count(batches[-1], blocks.FUTURE, future)
-        if not self.position and self.since is None:
-            self._change_last(time=float(blocks.effect_times(batches[0], clock)[0]))
+        counts = {**counts, blocks.EXTRA_SEQ: counts[blocks.EXTRA_SEQ] - events}
+        batches[-1] = blocks.with_columns(batches[-1], counts)
+        if not (clock or self._segments[-1].start):
+            first = counts.get(blocks.ARRIVED) or float(blocks.effect_times(batches[0], clock)[0])
+            if first < self._segments[-1].time:
+                self._change_last(time=first)
         if events >= _BLOCK_EVENTS:
             self._end_block()
         if not self._batches:
@@ -102,6 +126,7 @@ class History:
     def record_reset(self, time: float) -> None:
         self._end_block()
         self.position += 1
+        self._arrived = min(self._arrived, time)
         self._add_block(Change(Batch.of([]), time, reset_clock=True))
         self._change_last(resets=(*self._segments[-1].resets, Reset(self.position, time)))
 
@@ -111,8 +136,8 @@ class History:
         events = self.position - last.start
         return events > records // 8 and (
             events >= _SEGMENT_EVENTS
-            or self.nbytes - self._nbytes >= _SEGMENT_SHARE * self.retention.nbytes
-            or clock - last.time >= _SEGMENT_SHARE * self.retention.days * DAY
+            or self.nbytes - self._nbytes >= SEGMENT_SHARE * self.retention.nbytes
+            or clock - last.time >= SEGMENT_SHARE * self.retention.days * DAY
         )
 
     def seal(self, clock: float, now: float = 0) -> Segment:
@@ -121,14 +146,15 @@ class History:
         If there is no history yet, it will start at `now`, or at the clock if that is later.
         """
         self._end_block()
-        time = max(clock, now if self.since is None else self.since) if self.position else math.inf
+        since = now if self.since is None else self.since
+        time = max(clock, self._arrived, since) if self.position else math.inf
         with self._lock:
             *closed, last = self._segments
             if self._blocks:
-                closed.append(replace(last, events=InMemory(self._blocks)))
+                closed.append(self._filled(last))
             if self._blocks or not last.checkpoint:
                 last = Segment(self.position, time)
-            self._blocks, self._blocks_nbytes = {}, 0
+            self._writes, self._blocks, self._open_nbytes = [], {}, 0
             self._set([*closed, last])
         return last
 
@@ -143,10 +169,10 @@ class History:
                 self.attach(start, checkpoint=InMemory(sections))
         self.trim()
 
-    def attach(self, start: int, **parts: Part) -> None:
+    def attach(self, start: int, **parts: Any) -> None:
         """Give the segment at that position these parts, in place of any that it has."""
         self.revise(
-            lambda segment: replace(segment, **parts) if segment.start == start else segment  # type: ignore[arg-type]
+            lambda segment: replace(segment, **parts) if segment.start == start else segment
         )
 
     def revise(self, revised: Callable[[Segment], Segment]) -> None:
@@ -162,16 +188,20 @@ class History:
         """All that has been recorded, as segments that will not change."""
         self._end_block()
         *closed, last = self._segments
-        return (*closed, replace(last, events=InMemory(dict(self._blocks))))
+        return (*closed, self._filled(last))
+
+    def _filled(self, last: Segment) -> Segment:
+        writes = None if last.writes_start is None else Concatenated("writes", self._writes)
+        return replace(last, events=InMemory(dict(self._blocks)), writes=writes)
 
     def _set(self, segments: Sequence[Segment]) -> None:
         self._segments = tuple(segments)
         self._since, self._nbytes = earliest(segments), size(segments)
 
-    def _change_last(self, **members: object) -> None:
+    def _change_last(self, **members: Any) -> None:
         with self._lock:
             *closed, last = self._segments
-            self._set([*closed, replace(last, **members)])  # type: ignore[arg-type]
+            self._set([*closed, replace(last, **members)])
 
     def _end_block(self) -> None:
         if self._batches:
@@ -180,4 +210,4 @@ class History:
 
     def _add_block(self, block: Change) -> None:
         record = self._blocks[str(self.position)] = block.to_bytes()
-        self._blocks_nbytes += len(record)
+        self._open_nbytes += len(record)

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from datetime import UTC, datetime
 from functools import partial
 
 from streamcrit.compute.work import Work
@@ -11,10 +10,12 @@ from streamcrit.engine.history import periods
 from streamcrit.engine.history.history import History
 from streamcrit.engine.history.incidents import incidents
 from streamcrit.engine.history.replay import Load, Past, Replay
+from streamcrit.engine.history.writes import engine_with_reports
 from streamcrit.engine.planner import Plan, asked, estimate_bytes
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request
+from streamcrit.protocol.values import show_time
 
 _OVER_A_PERIOD: Mapping[str, Callable[[Past, Request, Work], Reply]] = {
     "integrals": periods.integrals,
@@ -23,8 +24,6 @@ _OVER_A_PERIOD: Mapping[str, Callable[[Past, Request, Work], Reply]] = {
 }
 # A rebuilt engine, with the checkpoint that it is loaded from, for each node and each link.
 _ENGINE_BYTES = 300
-# Times outside these years count from the start of a replay, not from 1970.
-_DATES = (1e8, 2e11)
 
 
 class PastPlanner:
@@ -53,12 +52,17 @@ class PastPlanner:
 
     def _answer(self, past: Past, request: Request, since: float | None, work: Work) -> Reply:
         time, request = request["at"], request | {"at": None}
+        if request["op"] == "sources":
+            plan = engine_with_reports(past, time, work).plan(request, time)
+            return plan.stamp | plan.run(work)
         while not self._turn.acquire(timeout=0.05):
             work.check()
         try:
-            engine = self._replay.seek(past, time, work)
-            if sum(engine.stored) * _ENGINE_BYTES > self._room:
-                self._replay = Replay()
+            # After an error, it may be anywhere.
+            replay, self._replay = self._replay, Replay()
+            engine = replay.seek(past, time, work)
+            if sum(engine.stored) * _ENGINE_BYTES <= self._room:
+                self._replay = replay
             if request["op"] == "status":
                 return engine.read(request, time) | {"history_since": since}
             if OPS[request["op"]].kind == "read":
@@ -79,10 +83,12 @@ def _with_times(request: Request, history: History, present: float) -> Request:
         raise RequestError("bad_request", why, next(iter(given), None))
     for name, time in given.items():
         if time < since:
-            message = f"{name} is {_shown(time)}, but the history starts at {_shown(since)}"
+            message = f"{name} is {show_time(time)}, but the history starts at {show_time(since)}"
             raise RequestError("bad_request", message, name)
         if time > present:
-            message = f"{name} is {_shown(time)}, in the future; the present is {_shown(present)}"
+            message = (
+                f"{name} is {show_time(time)}, in the future; the present is {show_time(present)}"
+            )
             raise RequestError("bad_request", message, name)
     times = {"at": max(present, since)} | given
     if op in _OVER_A_PERIOD and (op != "integrals" or given.keys() - {"at"}):
@@ -91,11 +97,3 @@ def _with_times(request: Request, history: History, present: float) -> Request:
             if times[early] > times[late]:
                 raise RequestError("bad_request", f"{early} is after {late}", early)
     return request | times
-
-
-def _shown(time: float) -> str:
-    """Exactly, so that it can be asked for, and as a date."""
-    exact = repr(time).removesuffix(".0")
-    if not _DATES[0] <= time <= _DATES[1]:
-        return exact
-    return f"{exact} ({datetime.fromtimestamp(time, UTC):%Y-%m-%dT%H:%M:%SZ})"

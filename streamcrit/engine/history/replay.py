@@ -50,66 +50,82 @@ class Replay:
     engine: "Engine"
 
     def __init__(self) -> None:
-        self._position: int | None = None
+        self.position = -1
         self._time = 0.0
+        # Rows of `blocks.counts` for writes that are behind the position, but arrived later.
+        self._uncounted = blocks.counts(Batch.of([]))
 
     def seek(self, past: Past, time: float, work: Work, before_reset: bool = False) -> "Engine":
         """The engine at `time`. The clock may have been set back to just that time."""
-        floor, ceiling = _around(past.resets, time, before_reset)
+        self.start(past, time, before_reset)
+        for _ in self.steps(past, time, work, before_reset):
+            pass
+        return self.engine
+
+    def start(self, past: Past, time: float, before_reset: bool = False) -> "Engine":
+        """Go to the last checkpoint that leads to `time`, unless the engine is already nearer."""
+        floor, ceiling = resets_around(past.resets, time, before_reset)
 
         def leads_there(position: int, since: float) -> bool:
             return position < floor or (position < ceiling and since <= time)
 
         bases = [each for each in past.segments if each.checkpoint]
         base = next((each for each in bases[::-1] if leads_there(each.start, each.time)), bases[0])
-        position = self._position
-        if position is None or position < base.start or not leads_there(position, self._time):
+        if self.position < base.start or not leads_there(self.position, self._time):
             assert base.checkpoint
-            self._position = None
             self.engine = past.load(past.limits, base.checkpoint.read())
-            self._position = base.start
-        for _ in self.steps(past, time, work, before_reset):
-            pass
+            self.position, self._uncounted = base.start, self._uncounted[:0]
         return self.engine
 
     def steps(
         self, past: Past, time: float, work: Work, before_reset: bool = False
     ) -> Iterator[int]:
         """Go on to `time` without skipping any event. It yields the position before each block."""
-        floor, _ = _around(past.resets, time, before_reset)
-        assert self._position is not None
-        position = self._position
-        for end, block in past.blocks(position):
-            # If anything is raised from here on, the engine may not be used again.
-            self._position = None
+        floor, _ = resets_around(past.resets, time, before_reset)
+        for end, block in past.blocks(self.position):
             work.check()
-            yield position
-            if block.reset_clock:
-                if end > floor:
-                    break
+            yield self.position
+            if block.reset_clock and end <= floor:
                 self.engine.writer.commit(block)
-                position = end
-                continue
-            first, last = block.events - (end - position), block.events
-            if end > floor:
-                clock = float(self.engine.graph.state.clock)
-                times = blocks.effect_times(block, clock)
-                last = max(first, int(np.searchsorted(times, time, "right")))
-            if last > first:
-                self._apply(blocks.section(block.batch, first, last), block.now)
-                position += last - first
-            if position < end:
+                self._count(math.inf)
+                self.position = end
+            elif not block.reset_clock:
+                self._apply(block, end, time if end > floor else math.inf)
+            if self.position < end:
                 break
+        self._count(time)
         self.engine.graph.show(time)
-        self._position, self._time = position, time
+        self._time = time
 
-    def _apply(self, batch: Batch, now: float) -> None:
-        self.engine.graph.apply(batch, now)
-        self.engine.writer.seq += len(batch) + blocks.total(batch, blocks.EXTRA_SEQ)
-        self.engine.writer.future += blocks.total(batch, blocks.FUTURE)
+    def _apply(self, block: Change, end: int, time: float) -> None:
+        """Apply what is left of a block, as far as it takes effect by `time`."""
+        graph, batch = self.engine.graph, block.batch
+        first = len(batch) - (end - self.position)
+        times = blocks.effect_times(block, float(graph.state.clock))
+        last = int(np.searchsorted(times, time, "right"))
+        if last <= first:
+            return
+        if last - first < len(batch):
+            batch = batch.take(np.arange(first, last))
+        graph.apply(batch, block.now)
+        self.position += len(batch)
+        counts = blocks.counts(batch)
+        self.engine.writer.seq += len(batch) - int(np.count_nonzero(counts[:, 0]))
+        self._uncounted = np.concatenate((self._uncounted, counts))
+        self._count(float(graph.state.clock))
+
+    def _count(self, time: float) -> None:
+        due = self._uncounted[:, 0] <= time
+        seq, stale, future = map(int, self._uncounted[due, 1:].sum(axis=0))
+        self._uncounted = self._uncounted[~due]
+        self.engine.writer.seq += seq
+        self.engine.writer.future += future
+        self.engine.graph.state.stale += stale
 
 
-def _around(resets: Sequence[Reset], time: float, before_reset: bool) -> tuple[int, float]:
+def resets_around(
+    resets: Sequence[Reset], time: float, before_reset: bool = False
+) -> tuple[int, float]:
     """The positions after the last reset that had happened by `time`, and after the next one."""
     past = [each for each in resets if each.time < time or (each.time == time and not before_reset)]
     floor = past[-1].end if past else 0
