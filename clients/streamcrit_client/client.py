@@ -141,9 +141,11 @@ class Client:
         """
         return cast(replies.Changes, self._ask("changes", top=top, first=first, at=at))
 
-    def sources(self, *, top: int | None = 100, timeout: float | None = None) -> replies.Sources:
+    def sources(
+        self, *, top: int | None = 100, at: float | None = None, timeout: float | None = None
+    ) -> replies.Sources:
         """The feeds, and the doubts about their reports: each with what to do about it."""
-        return cast(replies.Sources, self._ask("sources", top=top, timeout=timeout))
+        return cast(replies.Sources, self._ask("sources", top=top, at=at, timeout=timeout))
 
     def integrals(
         self,

@@ -10,10 +10,15 @@ import click
 from streamcrit.formats.export.escapes import escape_cell
 from streamcrit.protocol.ops import Reply
 from streamcrit_client.cli.terminal import counted, facts, moment, shown, table
+from streamcrit_client.failures import failure_text
 
 _NAMES_IN_A_CELL = 3
 _UNITS = (("d", 86_400), ("h", 3600), ("m", 60), ("s", 1))
-_VERBS = {"expire": "expired", "remove": "was removed"}
+_VERBS = {
+    "expire": "expired",
+    "remove": "was removed",
+    **dict.fromkeys(("describe", "node_up"), "stopped being a root"),
+}
 
 
 def incidents(reply: Reply) -> Iterator[str]:
@@ -67,13 +72,7 @@ def write_availability(reply: Reply, path: Path) -> None:
 
 
 def _cause(incident: Mapping[str, Any]) -> str:
-    cause, verb = incident["cause"], _VERBS.get(incident["event"], "went down")
-    if incident["event"] in ("describe", "node_up"):
-        verb = "stopped being a root"
-    if "node" in cause:
-        return f"node {cause['node']} {verb}"
-    key = f" ({cause['key']})" if cause["key"] else ""
-    return f"link {cause['u']} -- {cause['v']}{key} {verb}"
+    return f"{failure_text(incident['cause'])} {_VERBS.get(incident['event'], 'went down')}"
 
 
 def _names(names: list[str]) -> str:

@@ -119,7 +119,7 @@ def _settle_times(request: Request, options: dict[str, Any], reading: ReadOption
         end = request.pop("to", None)
     if end is not None and "at" in request:
         raise click.UsageError("give --at or --to, not both")
-    if end is not None and options["file"] is None:
+    if end is not None and not options["file"]:
         request["at"] = end
     for early, late in combinations([name for name in ("from", "to", "at") if name in request], 2):
         if request[early] > request[late]:

@@ -85,6 +85,16 @@ def test_availability_last_month(ask, tmp_path):
     assert len(saved) == 5 and saved[1][:3] == ["'=1+1", "0.95", "129600.0"]
 
 
+def test_a_month_in_a_table_with_a_root_named_on_the_command_line(data, capsys):
+    month = data.parent / "cases/files/month.csv"
+    with pytest.raises(SystemExit):
+        main(["availability", "--file", str(month), "--root", "gw", *NOVEMBER, "--json"])
+    shares = {
+        row["node"]: row["availability"] for row in json.loads(capsys.readouterr().out)["nodes"]
+    }
+    assert shares == dict.fromkeys("cdef", 0.9) | dict.fromkeys(["a", "b", "gw"], 1)
+
+
 def test_integrals_over_a_period_or_up_to_a_time(ask):
     reply = json.loads(ask("integrals", *NOVEMBER, "--nodes", "b", "--json"))
     assert reply["nodes"][0]["mean"] == pytest.approx(0.95 * 4 + 0.05 * 2)

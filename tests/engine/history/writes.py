@@ -15,6 +15,8 @@ QUERIES = [
     {"op": "reachable", "u": 0, "v": 1},
     {"op": "impact", "nodes": [1]},
     {"op": "critical", "k": 2},
+    {"op": "outages", "top": None},
+    {"op": "exposed", "top": None},
     {"op": "lcc", "p": "observed", "samples": 4, "top": None},
 ]
 # These are of the daemon and its cache, not of the graph.
@@ -55,7 +57,14 @@ def plain(value):
 
 
 def same(reply, given):
+    reply, given = _unordered(reply), _unordered(given)
     return {name: reply[name] for name in reply if name not in _OF_THE_PRESENT} == plain(given)
+
+
+def _unordered(reply):
+    """`changes` names the two ends of a link in no particular order."""
+    rows = [row | {"u": {row["u"], row["v"]}, "v": None} for row in reply.get("changes", ())]
+    return reply | {"changes": rows}
 
 
 class Diary:
