@@ -115,14 +115,22 @@ def test_one_that_is_too_large_runs_alone_and_those_that_wait_are_limited():
         {"op": "centrality", "centrality": "degree", "top": None},
         {"op": "integrals", "top": None},
         {"op": "topology"},
+        {"op": "impact", "nodes": [7]},
+        {"op": "outages"},
+        {"op": "exposed", "top": None},
+        {"op": "critical", "k": 5, "method": "search", "seconds": 0.2, "objective": "service"},
     ],
     ids=lambda asked: asked.get("method", asked["op"]),
 )
 def test_a_plan_takes_no_more_than_its_estimate(asked):
     small, large = Engine(), Engine()
     small.apply(ring(50))
-    small.answer(asked)  # Loads the kernels.
     large.apply(ring(5000) + ups((node, f"leaf {node}") for node in range(5000)))
+    for engine in (small, large):
+        engine.apply([{"op": "describe", "u": 0, "root": True}])
+        if asked["op"] == "outages":
+            engine.apply([{"op": "node_down", "u": 0}])
+    small.answer(asked)  # Loads the kernels.
     tracemalloc.start()
     try:
         plan = large.plan(check_request(asked, Limits()), None)
