@@ -13,7 +13,7 @@ _REQUESTS: tuple[Request, ...] = (
     {"op": "cuts"},
     {"op": "outages"},
     {"op": "exposed"},
-    {"op": "critical", "k": 2, "method": "search", "objective": "service", "seconds": 0.01},
+    {"op": "critical", "k": 2, "method": "search", "objective": "service", "seconds": 0},
     {"op": "critical", "k": 2, "method": "ecnd", "centrality": "betweenness"},
     {"op": "lcc", "samples": 2},
     {"op": "lcc", "samples": 2, "p": 0.001},

@@ -103,18 +103,22 @@ def greedy(
 def search(
     network: Network, k: int, seconds: float, seed: int, work: Work
 ) -> tuple[list[int], list[float]]:
-    """As `greedy`, and no worse. It ends after `seconds`, or once only the roots are served."""
+    """As `greedy`, and no worse. It ends once only the roots are served, or after `seconds`.
+
+    The first attempt is made whatever the time.
+    """
     started, quiet = time.monotonic(), Work(work.check)
     first = best, weights = greedy(network, k, quiet)
     least, floor = weights[-1], network.served_weight(network.root)
     # Putting the picks in order takes as long as greedy did.
     deadline = started + seconds - (time.monotonic() - started)
-    random = np.random.default_rng(seed % 2**64)
+    random, attempts = np.random.default_rng(seed % 2**64), 0
 
     def go_on() -> bool:
         work.check()
-        work.progress(min(time.monotonic() - started, seconds), seconds)
-        return time.monotonic() < deadline
+        if seconds:
+            work.progress(min(time.monotonic() - started, seconds), seconds)
+        return not attempts or time.monotonic() < deadline
 
     most = min(k, int(network.pickable.sum()))
     while most > 1 and least > floor and go_on():
@@ -125,6 +129,7 @@ def search(
         shape = network.adjacency, network.root, network.pickable
         cut = separator(*shape, gone, targets, most - len(kept), go_on).tolist()
         picks, weights = greedy(network, most, quiet, _bordering(network, kept + cut))
+        attempts += 1
         if weights[-1] <= least:
             best, least = picks, weights[-1]
     if least == first[1][-1]:
