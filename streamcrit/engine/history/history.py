@@ -29,7 +29,7 @@ from streamcrit.live.apply import TICK
 from streamcrit.live.batch import Batch
 
 # Batches are joined until a block has this many events, or this many of them.
-_BLOCK_EVENTS, _BLOCK_BATCHES = 16_384, 1024
+_BLOCK_EVENTS, _BLOCK_BATCHES = 4096, 1024
 _SEGMENT_EVENTS = 1_000_000
 # For each node and each link.
 _CHECKPOINT_BYTES = 50
