@@ -163,6 +163,7 @@ def test_a_daemon_answers_for_the_past(stored, tmp_path):
         status = peer.ask("status", at=start)
         assert (status["links"], status["history_since"]) == (4, start)
         assert status["daemon"]["history"]["max_bytes"] == (1 << 30 if stored else 64 << 20)
+        assert status["daemon"]["analyses"]["ops"]["status"]["count"] == 2
         assert peer.ask("integrals", to=start)["from"] == start
         assert repr(start) in peer.ask("cuts", at=start - 1)["error"]["message"]
         assert "future" in peer.ask("status", at=time.time() + 60)["error"]["message"]

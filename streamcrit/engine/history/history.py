@@ -32,7 +32,7 @@ from streamcrit.live.batch import Batch
 _BLOCK_EVENTS, _BLOCK_BATCHES = 4096, 1024
 _SEGMENT_EVENTS = 1_000_000
 # For each node and each link.
-_CHECKPOINT_BYTES = 50
+CHECKPOINT_BYTES = 50
 
 
 class History:
@@ -163,7 +163,7 @@ class History:
     ) -> None:
         """Seal, attach and trim. A graph of too many nodes and links gets no checkpoint."""
         start = self.seal(clock).start
-        if 2 * records * _CHECKPOINT_BYTES <= self.retention.nbytes:
+        if 2 * records * CHECKPOINT_BYTES <= self.retention.nbytes:
             with suppress(MemoryError, OSError, RuntimeError):  # The write itself has succeeded.
                 sections = {name: bytes(section) for name, section in save().sections()}
                 self.attach(start, checkpoint=InMemory(sections))

@@ -7,7 +7,7 @@ from functools import partial
 
 from streamcrit.compute.work import Work
 from streamcrit.engine.history import periods
-from streamcrit.engine.history.history import History
+from streamcrit.engine.history.history import CHECKPOINT_BYTES, History
 from streamcrit.engine.history.incidents import incidents
 from streamcrit.engine.history.replay import Load, Past, Replay
 from streamcrit.engine.history.writes import engine_with_reports
@@ -24,6 +24,8 @@ _OVER_A_PERIOD: Mapping[str, Callable[[Past, Request, Work], Reply]] = {
 }
 # A rebuilt engine, with the checkpoint that it is loaded from, for each node and each link.
 _ENGINE_BYTES = 300
+# A full journal of losses of service and its copy, for each node.
+_JOURNAL_BYTES = 3000
 
 
 class PastPlanner:
@@ -46,8 +48,7 @@ class PastPlanner:
         else:
             run = partial(_OVER_A_PERIOD[request["op"]], past, request)
             stamp |= {"at": request["to"], "from": request["from"], "to": request["to"]}
-        nbytes = sum(stored) * _ENGINE_BYTES + estimate_bytes(request, *stored)
-        nbytes += max(part.nbytes for segment in past.segments for part in segment.parts)
+        nbytes = _estimate_bytes(request, past, *stored)
         return Plan((asked(request), history.position), stamp, run, nbytes)
 
     def _answer(self, past: Past, request: Request, since: float | None, work: Work) -> Reply:
@@ -73,12 +74,22 @@ class PastPlanner:
         return plan.stamp | plan.run(work)
 
 
+def _estimate_bytes(request: Request, past: Past, nodes: int, links: int) -> int:
+    """The graph may have been larger than it is now, which a checkpoint then shows."""
+    largest = max(each.checkpoint.nbytes for each in past.segments if each.checkpoint)
+    total = max((nodes + links) * _ENGINE_BYTES, largest * _ENGINE_BYTES // CHECKPOINT_BYTES)
+    total += max(part.nbytes for segment in past.segments for part in segment.parts)
+    total += nodes * _JOURNAL_BYTES if request["op"] == "incidents" else 0
+    return total + estimate_bytes(request, nodes, links)
+
+
 def _with_times(request: Request, history: History, present: float) -> Request:
     """The request with its times checked, and with `at`, `from` and `to` if it has a period."""
     since, op = history.since, request["op"]
     given = {name: request[name] for name in ("at", "from", "to") if request.get(name) is not None}
     if since is None:
-        why = "the graph is too large for its size limit" if history.position else "no event yet"
+        why = "the graph is too large for its size limit, or no checkpoint could be written"
+        why = why if history.position else "no event yet"
         why = f"there is no history: {why if history.enabled else 'it is turned off'}"
         raise RequestError("bad_request", why, next(iter(given), None))
     for name, time in given.items():

@@ -12,8 +12,10 @@ from streamcrit.live.graph import LiveGraph
 def commit_recorded(
     change: Change, writer: Writer, graph: LiveGraph, history: History
 ) -> dict[str, Any]:
-    state, position = graph.state, history.position
-    before, seq, future, stale = float(state.clock), writer.seq, writer.future, int(state.stale)
+    # As columns, these are several times quicker to read than as fields of `graph.state`.
+    clocks, stales = graph.tables.state["clock"], graph.tables.state["stale"]
+    before, stale = clocks.item(), stales.item()
+    position, seq, future = history.position, writer.seq, writer.future
     may_match = change.match and (change.batch.has_keys or graph.has_keys)
     if change.reports or may_match or writer.observations.in_use:
         history.keep_writes()
@@ -22,10 +24,10 @@ def commit_recorded(
     fields = writer.commit(change)
     graph.applied = None
 
-    clock = float(state.clock)
+    clock = clocks.item()
     counts = {
         blocks.EXTRA_SEQ: writer.seq - seq,
-        blocks.EXTRA_STALE: int(state.stale) - stale - sum(count for *_, count in applied),
+        blocks.EXTRA_STALE: stales.item() - stale - sum(count for *_, count in applied),
         blocks.FUTURE: writer.future - future,
     }
     history.record([Change(batch, now) for batch, now, _ in applied], before, change.now, counts)
