@@ -18,8 +18,7 @@ from streamcrit.formats.graphs import (
     node_link,
     pajek,
 )
-from streamcrit.formats.monitoring import lldp, meshviewer, netjson
-from streamcrit.formats.monitoring.mesh import Survey
+from streamcrit.formats.monitoring import alertmanager, lldp, meshviewer, netjson, syslog
 from streamcrit.formats.tables import delimited, jsonl, xlsx
 from streamcrit.protocol.events import Event
 
@@ -41,10 +40,11 @@ class Binary(NamedTuple):
 
 
 class Reports(NamedTuple):
-    """A monitoring system's reports of a topology, of which each may replace the last."""
+    """What a monitoring system sees. It can be `polled` if each answer replaces the last."""
 
-    parse: Callable[[Iterable[str], Reading], Iterator[Survey]]
+    parse: Callable[[Iterable[str], Reading], Iterator[list[Event]]]
     streams: bool = True
+    polled: bool = True
 
 
 FORMATS: Mapping[str, Text | Binary | Reports] = {
@@ -64,4 +64,7 @@ FORMATS: Mapping[str, Text | Binary | Reports] = {
     "netjson": Reports(netjson.parse),
     "meshviewer": Reports(meshviewer.parse),
     "lldp": Reports(lldp.parse),
+    "syslog": Reports(syslog.parse, polled=False),
+    "alertmanager": Reports(alertmanager.parse),
 }
+POLLED = tuple(name for name, row in FORMATS.items() if isinstance(row, Reports) and row.polled)

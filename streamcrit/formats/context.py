@@ -24,6 +24,8 @@ FORMATS = (
     "netjson",
     "meshviewer",
     "lldp",
+    "syslog",
+    "alertmanager",
 )
 TIME_FORMATS = ("s", "ms", "us", "ns", "days", "dmy", "mdy", "ymd")
 
@@ -48,10 +50,10 @@ class ReadOptions:
     """What the user says about a file. Whatever is None is found out from the content.
 
     `columns` gives the role of each column in order, or maps roles to headings. `node` is the host
-    that an LLDP report comes from. `root` has the nodes to mark as roots.
-    `latest` is the greatest time to accept, and `max_nodes` the
-    most nodes that a header may state. `warn` is told of each assumption, and of the first few
-    rows that are left out.
+    that an LLDP report or a log comes from, `source` the name of the feed in its reports, and
+    `labels` gives the label of an alert for each role. `root` has the nodes to mark as roots.
+    `latest` is the greatest time to accept, and `max_nodes` the most nodes that a header may state.
+    `warn` is told of each assumption, and of the first few rows that are left out.
     """
 
     format: str | None = None
@@ -66,6 +68,8 @@ class ReadOptions:
     rename: Callable[[str], str] | None = None
     node: str | None = None
     root: tuple[str, ...] = ()
+    source: str | None = None
+    labels: Mapping[str, str] | None = None
     skip_bad: bool = False
     latest: float | None = None
     max_nodes: int = Limits.nodes
@@ -79,6 +83,8 @@ class Tally:
     used: int = 0
     skipped: int = 0
     bad: int = 0
+    # How many of the bad ones a report has told the daemon of.
+    reported: int = 0
 
     def __str__(self) -> str:
         return f"{self.used} used, {self.skipped} skipped, {self.bad} not understood"
@@ -88,6 +94,8 @@ class Tally:
 class Reading:
     """One input on its way to events. It is `live` if its rows are passed on as they arrive.
 
+    `place` is its absolute path or its URL, which stays the same from one run to the next.
+
     Where several tables are read together, each takes from `options.columns` the headings that it
     has, and adds their roles to `roles_found`, which they share.
     """
@@ -95,6 +103,7 @@ class Reading:
     name: str
     options: ReadOptions
     live: bool = False
+    place: str = ""
     tally: Tally = field(default_factory=Tally)
     roles_found: set[str] | None = None
     _topics: set[str] = field(default_factory=set)

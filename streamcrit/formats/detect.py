@@ -10,8 +10,8 @@ from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs import dot, matrix_market, pajek
 from streamcrit.formats.graphs.adjlist import NEIGHBOURS
 from streamcrit.formats.graphs.dimacs import PROBLEM
+from streamcrit.formats.monitoring.syslog import is_log
 from streamcrit.formats.tables.rows import COMMENT
-from streamcrit.formats.text.times import MONTHS
 
 _HEAD_CHARS = 1 << 20
 _GML = re.compile(r'(?:[A-Za-z]\w*\s+(?:"[^"]*"|[^\s"\[]+)\s+){0,20}graph\s*\[', re.IGNORECASE)
@@ -19,18 +19,15 @@ _JSON = re.compile(r'\{\s*(?:["}/]|\'\w+\':|$)|\[\s*(?:[\[{\]]|$)')
 _XML = re.compile(
     r"<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml|html|gexf|gxl|svg|mx[fg]\w+|graph\s)", re.IGNORECASE
 )
-_STAMP = rf"(?:(?:{'|'.join(MONTHS)}) +\d\d? |\d{{4}}-\d\d-\d\dT)\d\d:\d\d:\d\d\S*"
-# A priority, a time and a host before a program's tag, or the mnemonic of a router's message.
-_SYSLOG = re.compile(
-    rf"<\d{{1,3}}>\S+ .*[ :]|{_STAMP} \S+ [^\s,;]+: \S+ |[^,;\t]*%[A-Z_-]+-\d-\w+ ?: ",
-    re.IGNORECASE,
-)
 # The first of these whose patterns all occur in a JSON text is its format.
 _JSON_SIGNS = (
+    ("jsonl", (r'^\{\s*"op"\s*:',)),
     ("node-link", (r'"(?:multigraph|directed)"\s*:', r'"(?:graph|nodes|edges|links)"\s*:')),
     ("lldp", (r'^\{\s*"(?:lldp(?:-[a-z]+|_loc_chassis)?|local-chassis)"\s*:\s*[\[{]',)),
     ("netjson", (r'"type"\s*:\s*"Network(?:Graph|Collection)"',)),
     ("alertmanager", (r'"alerts"\s*:\s*\[',)),
+    ("alertmanager", (r"^\[", r'"fingerprint"\s*:', r'"startsAt"\s*:')),
+    ("syslog", (r'"__REALTIME_TIMESTAMP"\s*:',)),
     ("meshviewer", (r'"(?:nodes|links)"\s*:\s*\[', r'"(?:node_id|source_tq|source_addr)"\s*:')),
     ("node-link", (r'"(?:nodes|edges|links)"\s*:\s*\[',)),
 )
@@ -100,6 +97,6 @@ def _format_of(content: str) -> str:
     timed = not counted and any(re.search(r":\d", line) for line in lists)
     if lists and not timed and all(map(NEIGHBOURS.fullmatch, lists)):
         return "adjacency"
-    if 2 * sum(bool(_SYSLOG.match(line)) for line in lines[:20]) > len(lines[:20]):
+    if is_log(lines):
         return "syslog"
     return "csv"

@@ -7,7 +7,7 @@ of their times. A live pipe cannot wait for that: its events are given out as th
 import dataclasses
 import heapq
 import itertools
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from operator import itemgetter
 from pathlib import Path
@@ -20,15 +20,13 @@ from streamcrit.formats.repeats import Repeats
 from streamcrit.formats.roots import Roots
 from streamcrit.formats.spool import BATCH_EVENTS, Spool, by_time, sort_keys
 from streamcrit.formats.text.decoding import decode
-from streamcrit.formats.text.source import Progress, Source, open_source
+from streamcrit.formats.text.source import Progress, Source, open_source, place_of
 from streamcrit.formats.text.times import MonthComesFirst
 from streamcrit.protocol.events import Event
 
-__all__ = ["SURVEYS", "FormatError", "Input", "ReadOptions", "adjust", "read_events"]
+__all__ = ["FormatError", "Input", "ReadOptions", "adjust", "read_events"]
 
 Batches = Iterator[list[Event]]
-
-SURVEYS = {name: row.parse for name, row in FORMATS.items() if isinstance(row, Reports)}
 
 
 def read_events(
@@ -39,7 +37,7 @@ def read_events(
     `progress` is told the work done and its total. Raises `FormatError` or `OSError`.
     """
     with open_source(path, progress) as source:
-        reading = Reading(source.name, options or ReadOptions())
+        reading = Reading(source.name, options or ReadOptions(), place=place_of(path))
         yield from Input(source, reading).batches()
     if reading.tally.bad:
         reading.note("total", None, str(reading.tally))
@@ -61,7 +59,9 @@ def read_files(
         inputs = []
         for path in paths:
             source = stack.enter_context(open_source(path, progress))
-            reading = Reading(source.name, options, roles_found=together.roles_found)
+            reading = Reading(
+                source.name, options, place=place_of(path), roles_found=together.roles_found
+            )
             inputs.append(Input(source, reading, roots))
         streams = [stack.enter_context(closing(each.unmarked())) for each in inputs]
         firsts = [next(batches, []) for batches in streams]
@@ -108,9 +108,6 @@ class Input:
 
     def unmarked(self) -> Generator[list[Event], None, None]:
         """The batches, without what --root adds."""
-        if self.format not in FORMATS:
-            cause = f"it is {self.format} data; use the output of `streamcrit feed --dry-run`"
-            raise self.reading.error(None, cause)
         if self._source.live and FORMATS[self.format].streams:
             yield from self._as_they_arrive()
             return
@@ -132,8 +129,7 @@ class Input:
             case Binary() as row:
                 batches = row.parse(self._source.file, self.reading)
             case Reports() as row:
-                batches = (report.events() for report in row.parse(self.texts, self.reading))
-                repeats = None
+                batches, repeats = row.parse(self.texts, self.reading), None
         adjusted = (adjust(events, self.reading.options) for events in batches if events)
         return repeats.counted(adjusted) if repeats else adjusted
 
@@ -142,6 +138,9 @@ class Input:
             for events in self._parsed():
                 self._roots.look(events)
                 spool.add(events)
+            row = FORMATS[self.format]
+            if not spool.count and isinstance(row, Reports) and row.polled:
+                raise self.reading.error(None, "it holds no report, so nothing was changed")
             if not spool.count:
                 self.reading.note("empty", None, "it holds no nodes, links or events")
             done = 0
@@ -167,10 +166,20 @@ def adjust(events: list[Event], options: ReadOptions) -> list[Event]:
     """Apply the aliases and the time to live, in place."""
     if rename := options.rename:
         for event in events:
-            for end in event.keys() & {"u", "v"}:
-                event[end] = rename(event[end])
+            for each in (event, *event.get("observations", ())):
+                _rename(each, rename)
     if options.ttl is not None:
         for event in events:
-            if event["op"] == "up":
+            if event["op"] in ("up", "report"):
                 event.setdefault("ttl", options.ttl)
     return events
+
+
+def _rename(fields: object, rename: Callable[[str], str]) -> None:
+    """A malformed observation is left for the engine to count."""
+    if isinstance(fields, dict):
+        for end in fields.keys() & {"u", "v", "observer"}:
+            if isinstance(name := fields[end], str):
+                fields[end] = rename(name)
+                if end == "v" and fields[end] != name:
+                    fields.pop("guess", None)

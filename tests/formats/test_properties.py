@@ -15,6 +15,7 @@ from streamcrit.formats.context import FormatError, Reading, ReadOptions
 from streamcrit.formats.read import Input
 from streamcrit.formats.text.source import Source
 from streamcrit.protocol.events import check_event
+from streamcrit.protocol.reports import check_report
 from tests.formats.events import up
 from tests.formats.examples import SAMPLES, TABLES
 
@@ -55,7 +56,9 @@ def check(content, **options):
     except FormatError as error:
         assert error.cause and str(error).startswith("input")
     else:
-        assert events == list(map(check_event, events))
+        plain = [event for event in events if event["op"] != "report"]
+        assert plain == list(map(check_event, plain))
+        assert not any(check_report(event).fault for event in events if event["op"] == "report")
 
 
 @st.composite
@@ -87,9 +90,10 @@ def test_arbitrary_bytes(kind, content):
 def test_arbitrary_json(odd):
     link = {"source": "a", "target": "b", **odd}
     neighbour = {"name": "eth0", "chassis": {"id": "x"}, **odd}
+    alert = {"status": "firing", "labels": link, **odd}
     documents = [odd, link, {"nodes": [{"id": "a", "node_id": "a", **odd}], "links": [link]}]
-    for document in (*documents, {"lldp": {"interface": neighbour}}):
-        for kind in ("jsonl", "node-link", "netjson", "meshviewer", "lldp"):
+    for document in (*documents, {"lldp": {"interface": neighbour}}, {"alerts": [alert]}, [alert]):
+        for kind in ("jsonl", "node-link", "netjson", "meshviewer", "lldp", "alertmanager"):
             check(json.dumps(document).encode(), format=kind, skip_bad=True)
 
 

@@ -12,7 +12,7 @@ import networkx as nx
 import pytest
 
 from streamcrit.formats.read import read_events
-from tests.formats.events import graph_of, up
+from tests.formats.events import graph_of, observations, up
 
 
 @pytest.fixture(autouse=True)
@@ -83,7 +83,9 @@ def test_meshviewer(data):
     pairs = [(link["source"], link["target"]) for link in mesh["links"]]
     check(path, [each["node_id"] for each in mesh["nodes"]], pairs)
     offline = {each["node_id"] for each in mesh["nodes"] if not each["is_online"]}
-    assert {event["u"] for event in events_of(path) if event["op"] == "node_down"} == offline
+    assert {
+        each["u"] for each in observations(events_of(path)) if each.get("state") == "down"
+    } == offline
 
 
 def test_lldp(data):

@@ -35,6 +35,12 @@ def _columns(text: str) -> Any:
     return parse_columns(text)
 
 
+def _labels(text: str) -> Any:
+    from streamcrit.formats.monitoring.alertmanager import parse_labels
+
+    return parse_labels(text)
+
+
 def _separator(text: str) -> str:
     separator = _SEPARATORS.get(text.lower(), text)
     if len(separator) != 1 or separator in '"\r\n':
@@ -99,7 +105,13 @@ def _options(formats: Sequence[str]) -> list[Callable[[Command], Command]]:
         option(
             "--aliases", "FILE", str, "A file with a line for each node: its name, then others."
         ),
-        option("--node", "NAME", str, "The host whose LLDP neighbours these are."),
+        option("--node", "NAME", str, "The host whose LLDP neighbours, or whose log, this is."),
+        option(
+            "--labels",
+            "ROLES",
+            _labels,
+            "The labels of an alert, as in u=instance,v=peer,node=instance.",
+        ),
         click.option(
             "--root",
             multiple=True,

@@ -1,5 +1,5 @@
-"""From monitoring systems to a daemon: the sources behind `streamcrit feed`.
+"""From monitoring systems to a daemon: the input and output behind `streamcrit feed`.
 
-A feed turns what it receives into events and hands them to a `Sink`, which returns only once the
-daemon has acknowledged them.
+The parsers are in `streamcrit.formats.monitoring`. A feed hands their events to a `Sink`, which
+returns only once the daemon has acknowledged them, and keeps no state of any link.
 """

@@ -1,133 +1,104 @@
-"""Prometheus Alertmanager's notifications: a firing alert is a link or a node that is down.
+"""Alertmanager's notifications as they come, and the alerts that its API lists.
 
-It is up again once every alert about it is resolved. Events carry no time: an alert starts before
-it is delivered, so by its own time a poll in between would make it stale.
+A silence, an inhibition or a mute interval drops an alert's resolve too. The API lists a muted
+alert for as long as it fires, so a poll sees it end.
 """
 
+import threading
 import time
-from collections.abc import Mapping
 from typing import Any
+from urllib.parse import parse_qs, urlsplit
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.graphs.elements import field
-from streamcrit.formats.text import cells
+from streamcrit.formats.monitoring import alertmanager
+from streamcrit.formats.read import adjust
+from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.events import Event
-from streamcrit.protocol.values import BadValue, show
-from streamcrit_client.feeds.sink import Sink
+from streamcrit.protocol.values import BadValue
+from streamcrit_client.errors import ClientError
+from streamcrit_client.feeds.fetch import Server
+from streamcrit_client.feeds.job import Job
+from streamcrit_client.feeds.polling import Fetch, WarmUp, documents, poll
+from streamcrit_client.feeds.reporter import Reporter
+from streamcrit_client.feeds.webhook import Webhook
+from streamcrit_client.listening.http import serve_http
 
-DEFAULT_LABELS = {
-    "u": "source",
-    "v": "target",
-    "key": "key",
-    "u_port": "source_port",
-    "v_port": "target_port",
-    "node": "node",
-}
-
-# A silenced alert is never resolved. One that is not repeated for this long holds nothing down.
-_FORGET_SECONDS = 13 * 3600
-
-Subject = tuple[str, ...]
+_RECEIVER = "streamcrit"
+# Alertmanager starts with no alerts. Prometheus repeats each after a minute and an evaluation.
+_WARM_SECONDS = 300
 
 
-def parse_labels(text: str) -> dict[str, str]:
-    """The value of --labels, such as "u=instance,v=peer". Raises ValueError."""
-    labels = dict(DEFAULT_LABELS)
-    for item in text.split(","):
-        role, equals, label = (part.strip() for part in item.partition("="))
-        if role not in labels or not equals:
-            raise ValueError(f"{show(item)} is not ROLE=LABEL with a role of {', '.join(labels)}")
-        labels[role] = label
-    return labels
+def run(job: Job, reading: Reading, reporter: Reporter) -> None:
+    def deliver(notification: Any) -> None:
+        report = alertmanager.notification(notification, reading)
+        reporter.send(adjust([report], reading.options), vouches=False)
+
+    assert job.listen
+    token = job.token()
+    with serve_http(Webhook(token, deliver, reporter.warn), job.listen, reporter.warn) as address:
+        if token is None and not address.is_loopback:
+            reporter.warn("without --token-file, whoever reaches this address can take links down")
+        reporter.warn(f"listening on http://{address}")
+        if job.every:
+            _poll_beside_webhook(api(job, reading), job.every, reporter)
+        with reporter.heartbeats():
+            threading.Event().wait()
 
 
-class Alerts:
-    """Remembers which alerts hold each link or node down. One thread at a time may use it."""
-
-    def __init__(self, labels: Mapping[str, str], sink: Sink, reading: Reading) -> None:
-        self._labels = labels
-        self._sink = sink
-        self._reading = reading
-        # For each subject, when each of its alerts was last heard of; the longest silent first.
-        self._firing: dict[Subject, dict[int, float]] = {}
-
-    def deliver(self, notification: Any) -> None:
-        """Send the events of a notification. Raises `BadValue` if it is none.
-
-        If the sink fails nothing is remembered or counted, since Alertmanager will try again.
-        """
-        alerts = notification.get("alerts") if isinstance(notification, dict) else None
-        if not isinstance(alerts, list):
-            raise BadValue('it has no list of "alerts", so it is no notification of Alertmanager')
-        now = time.monotonic()
-        touched: dict[Subject, dict[int, float]] = {}
-        faults = []
-        for alert in alerts:
-            try:
-                self._weigh(alert, touched, now)
-            except BadValue as error:
-                faults.append(error)
-        events = [_event(subject, bool(firing)) for subject, firing in touched.items()]
-        if events:
-            self._sink.ingest(events)
-        self._remember(touched, now)
-        self._reading.tally.used += len(alerts) - len(faults)
-        for fault in faults:
-            self._reading.leave_out(None, fault)
-        if notification.get("truncatedAlerts"):
-            text = "Alertmanager left alerts out of a notification; set max_alerts to 0"
-            self._reading.note("truncated", None, text)
-
-    def _weigh(self, alert: Any, touched: dict[Subject, dict[int, float]], now: float) -> None:
-        if not isinstance(alert, dict) or not isinstance(alert.get("labels"), dict):
-            raise BadValue(f"an alert must have labels, got {show(alert)}")
-        if alert.get("status") not in ("firing", "resolved"):
-            raise BadValue(f"an alert must be firing or resolved, got {show(alert.get('status'))}")
-        subject = self._subject(alert["labels"])
-        if subject not in touched:
-            heard = self._firing.get(subject, {}).items()
-            touched[subject] = {each: t for each, t in heard if now - t < _FORGET_SECONDS}
-        identity = hash(repr(sorted(alert["labels"].items())))
-        if alert["status"] == "firing":
-            touched[subject][identity] = now
-        else:
-            touched[subject].pop(identity, None)
-
-    def _subject(self, labels: dict[str, Any]) -> Subject:
-        """A link as its ends in order and its key, or a node as its name alone."""
-        given = {
-            role: field(f"the label {label}", cells.text, labels.get(label, ""))
-            for role, label in self._labels.items()
-        }
-        if given["u"] and given["v"]:
-            u, v = (self._reading.node_name(given[end]) for end in "uv")
-            key = given["key"]
-            if not key and given["u_port"] and given["v_port"]:
-                ports = cells.cable_key(u, given["u_port"], v, given["v_port"])
-                key = field("the ports", cells.text, ports)
-            return min(u, v), max(u, v), key
-        # Half a link is a mistake in the rules, and no reason to take a node down.
-        halved = given["v"] or (given["u"] and self._labels["u"] != self._labels["node"])
-        if given["node"] and not halved:
-            return (self._reading.node_name(given["node"]),)
-        wanted = "{u} and {v}, or just {node}".format_map(self._labels)
-        name = show(labels.get("alertname", ""))
-        raise BadValue(f"the alert {name} needs the labels {wanted}; --labels names others")
-
-    def _remember(self, touched: dict[Subject, dict[int, float]], now: float) -> None:
-        for subject, firing in touched.items():
-            self._firing.pop(subject, None)
-            if firing:
-                self._firing[subject] = firing
-        while self._firing:
-            subject, firing = next(iter(self._firing.items()))
-            if now - max(firing.values()) < _FORGET_SECONDS:
-                break
-            del self._firing[subject]
+def api(job: Job, reading: Reading) -> Fetch:
+    """The URL is Alertmanager's own, that of its list of alerts, or a saved answer's."""
+    is_saved = urlsplit(str(job.url)).path.endswith(".json")
+    return documents(job, reading) if is_saved else _Api(str(job.url), reading).fetch
 
 
-def _event(subject: Subject, down: bool) -> Event:
-    if len(subject) == 1:
-        return {"op": "node_down" if down else "node_up", "u": subject[0]}
-    u, v, key = subject
-    return {"op": "down" if down else "up", "u": u, "v": v} | ({"key": key} if key else {})
+class _Api:
+    def __init__(self, url: str, reading: Reading) -> None:
+        self._server, self._url, self._reading = Server(url), urlsplit(url), reading
+        self._warm_up, self._started = WarmUp("up"), 0.0
+
+    def fetch(self) -> list[Event]:
+        reading = self._reading
+        with self._server:
+            alerts = self._ask("alerts", _query(self._url.query, self._ask("receivers"), reading))
+            # Asked last, so that a restart in between is not missed.
+            status = self._ask("status")
+        started = alertmanager.instant(status.get("uptime")) if isinstance(status, dict) else None
+        try:
+            if not (started and isinstance(alerts, list)):
+                raise BadValue("it does not answer as Alertmanager's API v2 does")
+            report = alertmanager.listing(alerts, reading)
+        except BadValue as error:
+            raise reading.error(None, error) from None
+        if started != self._started:
+            self._warm_up, self._started = WarmUp("up"), started
+        is_young = time.time() - started < _WARM_SECONDS
+        return adjust([self._warm_up.partial(report) if is_young else report], reading.options)
+
+    def _ask(self, topic: str, query: str = "") -> Any:
+        root = self._url.path.rstrip("/").removesuffix("/api/v2/alerts")
+        url = self._url._replace(path=f"{root}/api/v2/{topic}", query=query)
+        return self._server.json(url.geturl())
+
+
+def _query(given: str, receivers: Any, reading: Reading) -> str:
+    """Keep to the alerts that are meant for us: one about a full disk may name a node too."""
+    if parse_qs(given).keys() & {"filter", "receiver"}:
+        return given
+    if isinstance(receivers, list) and {"name": _RECEIVER} in receivers:
+        return f"{given}&receiver={_RECEIVER}".lstrip("&")
+    text = f"it has no receiver named {_RECEIVER}, so every alert counts"
+    reading.note("receiver", None, f"{text}; add ?receiver=NAME or ?filter=MATCHER to the URL")
+    return given
+
+
+def _poll_beside_webhook(alerts: Fetch, seconds: float, reporter: Reporter) -> None:
+    """The webhook's sink does not wait for a daemon that is away, so the polls must."""
+    trouble = None
+    while True:
+        try:
+            poll(alerts, seconds, reporter)
+        except (ClientError, RequestError) as error:
+            if str(error) != trouble:
+                reporter.warn(f"{error}; polls go on")
+            trouble = str(error)
+        time.sleep(seconds)

@@ -1,13 +1,19 @@
 """The lines of a log file that grows, and is now and then renamed or truncated by its rotation."""
 
+import glob
 import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Self
 
-from streamcrit.formats.text.source import CHUNK_BYTES
+from streamcrit.formats.text.source import CHUNK_BYTES, open_source
 
 # So much of what was read last is kept, to notice a file that was truncated and has grown again.
 _TAIL_BYTES = 256
+# What logrotate, newsyslog and savelog add to a name: a number or a date, and a packer's suffix.
+_ROTATED = re.compile(r"[-._]\d[-\d]*(?:\.(?:gz|xz|bz2|zst))?")
 
 
 class Follower:
@@ -43,6 +49,20 @@ class Follower:
             if lines:
                 return lines
 
+    def rotated_since(self, t: float) -> list[Path]:
+        """The file's predecessors that were written to after `t`, oldest first.
+
+        The newest is always among them, since another feed may have spoken at `t` under our name.
+        """
+        found, own = [], os.fstat(self._file.fileno())
+        for path in self._path.parent.glob(f"{glob.escape(self._path.name)}?*"):
+            with suppress(OSError):
+                suffix, stat = path.name.removeprefix(self._path.name), path.stat()
+                if _ROTATED.fullmatch(suffix) and not os.path.samestat(stat, own):
+                    found.append((stat.st_mtime, path))
+        found.sort()
+        return [path for written, path in found if written >= min(t, found[-1][0])]
+
     def _is_truncated(self) -> bool:
         size = len(self._tail)
         return os.pread(self._file.fileno(), size, self._file.tell() - size) != self._tail
@@ -62,3 +82,16 @@ class Follower:
         self._file.close()
         self._file, self._tail, self._unfinished = new, b"", b""
         return True
+
+
+def stored_lines(path: Path) -> Iterator[bytes]:
+    """The lines of a file that no longer grows, and may be compressed."""
+    if path.suffix == ".zst":
+        raise OSError(f"{path}: zstd is not read; set delaycompress for logrotate")
+    rest = b""
+    with open_source(path) as source:
+        for chunk in source.chunks():
+            *lines, rest = (rest[-CHUNK_BYTES:] + chunk).split(b"\n")
+            yield from lines
+    if rest:
+        yield rest

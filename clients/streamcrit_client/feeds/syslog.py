@@ -1,139 +1,64 @@
-"""Adjacency changes in syslog: from a file, a pipe, a followed file or UDP.
+"""Syslog as it is written: from a followed file, or over UDP.
 
-What is already in a file keeps its logged time and is sorted by it. What arrives later gets the
-time of its arrival, since routers' clocks and zones cannot be trusted. Receiving goes on in its own
-thread, so that nothing is missed while the daemon is away.
+What arrives gets the time of its arrival, since routers' clocks and zones cannot be trusted.
 """
 
 import itertools
-import queue
-import socket
-import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NoReturn
 
-from streamcrit.formats.context import Reading
+from streamcrit.formats.context import FormatError, Reading
+from streamcrit.formats.monitoring.syslog import translate
 from streamcrit.formats.read import adjust
-from streamcrit.formats.text.decoding import line_blocks
 from streamcrit.protocol.events import Event
-from streamcrit.protocol.values import BadValue
-from streamcrit_client.feeds import adjacency
-from streamcrit_client.feeds.adjacency import Change
-from streamcrit_client.feeds.cables import Cables
-from streamcrit_client.feeds.follow import Follower
-from streamcrit_client.feeds.sink import Sink
-from streamcrit_client.listening.address import Address
+from streamcrit_client.feeds.catch_up import catch_up
+from streamcrit_client.feeds.follow import Follower, stored_lines
+from streamcrit_client.feeds.job import Job
+from streamcrit_client.feeds.relay import datagrams, relay
+from streamcrit_client.feeds.reporter import Reporter
 
-# So many changes can wait for a daemon that is away. Then receiving pauses.
-_BACKLOG = 1_000_000
-_BATCH = 5000
 _FOLLOW_SECONDS = 0.2
-_RECEIVE_BUFFER = 8 << 20
 
 
-class Syslog:
-    def __init__(self, sink: Sink, reading: Reading) -> None:
-        self._sink = sink
-        self._reading = reading
-        self._cables = Cables()
+def run(job: Job, reading: Reading, reporter: Reporter) -> NoReturn:
+    if job.listen:
+        with datagrams(job.listen, reporter.warn) as received:
+            batches = (_arrived(data.splitlines(), reading, sender) for data, sender in received)
+            relay(batches, reporter)
+    with Follower(Path(str(job.path))) as follower:
+        past = _past(follower, reading, reporter)
+        relay(itertools.chain([past], _appended(follower, reading)), reporter)
 
-    def read(self, texts: Iterable[str]) -> None:
-        blocks = (enumerate(lines, first) for first, lines in line_blocks(texts, self._reading))
-        for lines in blocks if self._reading.live else [itertools.chain.from_iterable(blocks)]:
-            self._send(self._logged(lines))
 
-    def follow(self, path: Path) -> NoReturn:
-        with Follower(path) as follower:
-            stored = itertools.chain.from_iterable(iter(follower.lines, []))
-            past = self._logged(enumerate(map(self._decode, stored), 1))
-
-            def appended() -> Iterator[Change]:
-                yield from past
-                while True:
-                    for lines in iter(follower.lines, []):
-                        yield from self._arrived(lines, self._reading.options.node)
-                    time.sleep(_FOLLOW_SECONDS)
-
-            self._relay(appended())
-
-    def listen(self, address: Address, ready: Callable[[Address], None]) -> NoReturn:
-        with socket.socket(address.family, socket.SOCK_DGRAM) as udp:
-            udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
-            try:
-                udp.bind(address)
-            except OSError as error:
-                raise address.refusal(error) from None
-            ready(Address(address.host, udp.getsockname()[1]))
-
-            def received() -> Iterator[Change]:
-                while True:
-                    datagram, sender = udp.recvfrom(65535)
-                    yield from self._arrived(datagram.splitlines(), sender[0])
-
-            self._relay(received())
-
-    def _logged(self, lines: Iterable[tuple[int, str]]) -> list[Change]:
-        now, node = time.time(), self._reading.options.node
-        timed, t = [], 0.0
-        for number, line in lines:
-            if change := self._parse(line, number, now, node):
-                t = t if change.t is None else change.t
-                if t > now:
-                    text = "a time in the future was taken for the present; check --timezone"
-                    self._reading.note("future", number, text)
-                    change = change._replace(t=now)
-                timed.append((t, change))
-        return [change for _, change in sorted(timed, key=lambda pair: pair[0])]
-
-    def _arrived(self, lines: Iterable[bytes], sender: str | None) -> Iterator[Change]:
-        now = time.time()
-        for line in lines:
-            if change := self._parse(self._decode(line), None, now, sender):
-                yield change._replace(t=now)
-
-    def _decode(self, line: bytes) -> str:
-        return line.decode(self._reading.options.encoding or "utf-8", "replace").strip("\ufeff\r\0")
-
-    def _parse(
-        self, line: str, number: int | None, now: float, sender: str | None
-    ) -> Change | None:
-        reading = self._reading
+def _past(follower: Follower, reading: Reading, reporter: Reporter) -> list[Event]:
+    """What the file holds, after what was rotated away while the feed may have been stopped."""
+    heard, node = reporter.sink.heard(reporter.source), reading.options.node
+    events = []
+    for path in [] if heard is None else follower.rotated_since(heard):
+        lines = ((None, _decode(line, reading)) for line in stored_lines(path))
         try:
-            change = adjacency.parse(line.strip(), now, reading.options.timezone, sender)
-        except BadValue as error:
-            reading.leave_out(number, error)
-            return None
-        if change is None:
-            reading.tally.skipped += 1
-            return None
-        reading.tally.used += 1
-        host, peer = reading.node_name(change.host), reading.node_name(change.peer)
-        return change._replace(host=host, peer=peer)
+            events += translate(lines, reading, time.time(), node)
+        except (FormatError, OSError) as error:
+            reporter.warn(f"changes may have been missed, as a rotated log is unreadable: {error}")
+    stored = (_decode(line, reading) for lines in iter(follower.lines, []) for line in lines)
+    events += translate(enumerate(stored, 1), reading, time.time(), node)
+    return catch_up(adjust(events, reading.options), heard, time.time())
 
-    def _send(self, changes: list[Change]) -> None:
-        events: list[Event] = [each for change in changes for each in self._cables.events(change)]
-        if events:
-            self._sink.ingest(adjust(events, self._reading.options))
 
-    def _relay(self, changes: Iterator[Change]) -> NoReturn:
-        waiting: queue.Queue[Change | Exception] = queue.Queue(_BACKLOG)
+def _appended(follower: Follower, reading: Reading) -> Iterator[list[Event]]:
+    while True:
+        for lines in iter(follower.lines, []):
+            yield _arrived(lines, reading, reading.options.node)
+        time.sleep(_FOLLOW_SECONDS)
 
-        def receive() -> None:
-            try:
-                for change in changes:
-                    waiting.put(change)
-            except Exception as error:
-                waiting.put(error)
 
-        threading.Thread(target=receive, daemon=True).start()
-        while True:
-            batch = [waiting.get()]
-            with suppress(queue.Empty):
-                while len(batch) < _BATCH:
-                    batch.append(waiting.get_nowait())
-            self._send([each for each in batch if isinstance(each, Change)])
-            if isinstance(batch[-1], Exception):
-                raise batch[-1]
+def _arrived(lines: Iterable[bytes], reading: Reading, sender: str | None) -> list[Event]:
+    now = time.time()
+    events = translate(((None, _decode(line, reading)) for line in lines), reading, now, sender)
+    return adjust([event | {"t": now} for event in events], reading.options)
+
+
+def _decode(line: bytes, reading: Reading) -> str:
+    return line.decode(reading.options.encoding or "utf-8", "replace").strip("\ufeff\r\0")

@@ -1,1 +1,1 @@
-"""What monitoring systems say about a network: NetJSON, meshviewer, lldpd, and nodes' aliases."""
+"""What monitoring systems say about a network, as `report` events. No parser keeps link states."""

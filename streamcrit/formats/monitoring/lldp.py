@@ -1,75 +1,168 @@
 """The neighbours that lldpd sees, from `lldpcli -f json` or `json0`, shown or watched.
 
-A cable's key is its two ports, so both ends report the same link. `json0` wraps everything in
-lists; `json` drops lists of one and turns names into keys. `_named` and `_value` read both.
+As in lldpd, a neighbour is known by the local port, its chassis id and its port id. `json0` wraps
+everything in lists; `json` drops lists of one and turns names into keys. `_named` and `_value` read
+both.
 """
 
-import functools
 import platform
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import field
-from streamcrit.formats.monitoring.mesh import Entry, Survey, convert
+from streamcrit.formats.monitoring.reports import (
+    Entry,
+    Observation,
+    convert,
+    present,
+    report,
+    shortened,
+)
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.jsonstream import JsonStream
 from streamcrit.protocol.events import Event
-from streamcrit.protocol.values import show
+from streamcrit.protocol.values import BadValue, show
 
-_OPS = {"lldp": "up", "lldp-added": "up", "lldp-updated": "up", "lldp-deleted": "down"}
-
-
-def parse(texts: Iterable[str], reading: Reading) -> Iterator[Survey]:
-    host = reading.options.node
-    for line, document in JsonStream(texts, reading).values():
-        top = _one(document)
-        chassis = _one(top.get("lldp_loc_chassis", top)).get("local-chassis")
-        if not chassis and not top.keys() & _OPS.keys():
-            raise reading.error(line, 'it has no key "lldp", so it is not the output of lldpcli')
-        host = host or _chassis_name(_one(chassis).get("chassis"))
-        for kind in (key for key in top if key in _OPS):
-            reporter = _reporter(host, reading)
-            interfaces = [
-                {**body, "name": name}
-                for report in _many(top[kind])
-                for name, body in _named(_one(report).get("interface"), "chassis")
-            ]
-            to_event = functools.partial(_cable, _OPS[kind], reporter, reading)
-            links = convert(interfaces, "neighbour", to_event, reading)
-            yield Survey(links, complete=kind == "lldp", reporter=reporter)
+_STATES = {"lldp": "up", "lldp-added": "up", "lldp-updated": "up", "lldp-deleted": "down"}
+# What a machine calls itself when it has not been given a name.
+_UNNAMED = ("localhost", "localhost.localdomain", "(none)")
+_AGE = re.compile(r"(\d{1,9}) days?, (\d\d):(\d\d):(\d\d)")
 
 
-def _reporter(host: str | None, reading: Reading) -> str:
-    if not host:
-        host = platform.node()
-        text = f"taken as the view of this machine, {show(host)}; --node names another"
-        reading.note("node", None, text)
-    try:
-        return reading.node_name(field("the local host's name", cells.name, host))
-    except ValueError as error:
-        raise reading.error(None, error) from None
+class _Neighbour(NamedTuple):
+    port: str
+    chassis: str
+    port_id: str
+    name: str
+    far_port: str
+    age: int
 
 
-def _cable(op: str, host: str, reading: Reading, interface: Entry) -> Event:
-    near = field("the interface's name", cells.name, interface["name"])
-    name = field("the chassis name or id", cells.name, _chassis_name(interface.get("chassis")))
-    neighbour = reading.node_name(name)
-    key = cells.cable_key(host, near, neighbour, _port_name(_one(interface.get("port"))))
-    return {"op": op, "u": host, "v": neighbour, "key": field("the ports", cells.text, key)}
+def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
+    return Translator(reading).parse(texts)
 
 
-def _chassis_name(chassis: Any) -> str | None:
+class Translator:
+    """Keeps what one output of lldpcli says for the sake of the next: the hosts' names."""
+
+    def __init__(self, reading: Reading) -> None:
+        # Of the last list: the age of its oldest entry, and the seconds between lldpd's packets.
+        self.oldest, self.interval = 0, 30.0
+        self._reading = reading
+        self._host = reading.options.node
+        # The ports of each chassis with each name, and the names that several were seen to have.
+        self._ports: defaultdict[str, dict[str, set[str]]] = defaultdict(dict)
+        self._shared: set[str] = set()
+
+    def parse(self, texts: Iterable[str]) -> Iterator[list[Event]]:
+        for line, document in JsonStream(texts, self._reading).values():
+            top = _one(document)
+            chassis = _one(top.get("lldp_loc_chassis", top)).get("local-chassis")
+            if chassis and not self._reading.options.node:
+                self._host = _node(*_chassis(_one(chassis).get("chassis")), self._reading)
+            if settings := _one(_one(top.get("configuration")).get("config")):
+                delay = _value(settings.get("tx-delay"))
+                self.interval = float(delay) if delay.isdecimal() else self.interval
+            kinds = [key for key in top if key in _STATES]
+            if not (kinds or chassis or settings):
+                cause = 'it has no key "lldp", so it is not the output of lldpcli'
+                raise self._reading.error(line, cause)
+            yield [self._report(kind, top[kind]) for kind in kinds]
+
+    def _report(self, kind: str, body: Any) -> Event:
+        reading, host, full = self._reading, self._local_host(), kind == "lldp"
+        interfaces = [
+            {**interface, "name": name}
+            for each in _many(body)
+            for name, interface in _named(_one(each).get("interface"), "chassis")
+        ]
+        neighbours = convert(interfaces, "neighbour", _neighbour, reading)
+        if full:
+            self._ports.clear()
+            self.oldest = max((each.age for each in neighbours), default=0)
+        self._compare_names(neighbours, gone=_STATES[kind] == "down")
+        return report(
+            reading,
+            "lldp",
+            [self._observation(host, each, _STATES[kind]) for each in neighbours],
+            source=f"lldp:{host}",
+            evidence="neighbor",
+            full=full or None,
+            # Several hosts may report under one --source.
+            observer=host if full and reading.options.source else None,
+        )
+
+    def _local_host(self) -> str:
+        if not self._host:
+            self._host = platform.node()
+            text = f"taken as the view of this machine, {show(self._host)}; --node names another"
+            self._reading.note("node", None, text)
+        try:
+            return self._reading.node_name(field("the local host's name", cells.name, self._host))
+        except BadValue as error:
+            raise self._reading.error(None, error) from None
+
+    def _compare_names(self, neighbours: list[_Neighbour], *, gone: bool) -> None:
+        """Two chassis of one name on one port are a device and its replacement, so they pass."""
+        for each in neighbours:
+            ports = self._ports[each.name].setdefault(each.chassis, set())
+            (ports.discard if gone else ports.add)(each.port)
+        for name in {each.name for each in neighbours} - self._shared - {"", *_UNNAMED}:
+            seen = [ports for chassis, ports in self._ports[name].items() if chassis and ports]
+            if len(seen) > 1 and not set.intersection(*seen):
+                self._shared.add(name)
+                text = f"several chassis are named {show(name)}, so each goes by its chassis id"
+                self._reading.note(f"name {name}", None, f"{text}; --aliases can name or join them")
+
+    def _observation(self, host: str, seen: _Neighbour, state: str) -> Observation:
+        name = "" if seen.name in self._shared and seen.chassis else seen.name
+        return present(
+            u=host,
+            u_port=seen.port,
+            v=_node(name, seen.chassis, self._reading),
+            v_port=seen.far_port,
+            state=state,
+            id=shortened(f"{seen.port} {seen.chassis or seen.name} {seen.port_id}"),
+        )
+
+
+def _neighbour(interface: Entry) -> _Neighbour:
+    name, chassis = _chassis(interface.get("chassis"))
+    field("the chassis name or id", cells.name, name or chassis)
+    port, age = _one(interface.get("port")), _AGE.fullmatch(_value(interface.get("age")))
+    days, hours, minutes, seconds = map(int, age.groups()) if age else (0, 0, 0, 0)
+    return _Neighbour(
+        field("the interface's name", cells.name, interface["name"]),
+        field("the chassis id", cells.text, chassis),
+        _value(port.get("id")),
+        cells.text(name),
+        field("the neighbour's port", cells.text, _port_name(port)),
+        ((days * 24 + hours) * 60 + minutes) * 60 + seconds,
+    )
+
+
+def _node(name: str, chassis: str, reading: Reading) -> str:
+    """A device goes by its chassis id if that has an alias, or if its name tells nothing."""
+    if chassis and (not name or name in _UNNAMED or reading.node_name(chassis) != chassis):
+        return chassis
+    return name
+
+
+def _chassis(chassis: Any) -> tuple[str, str]:
+    """Its name and its id. Either may be empty."""
     for name, body in _named(chassis, "id"):
-        return name or _value(body.get("id")) or None
-    return None
+        return name.strip(), _value(body.get("id"))
+    return "", ""
 
 
 def _port_name(port: Entry) -> str:
     """What the neighbour itself calls the port. By default lldpd sends that as the description."""
     identifier = _value(port.get("id"))
     if _one(port.get("id")).get("type") == "mac":
-        return _value(port.get("descr")) or identifier
+        return _value(port.get("descr"))
     return identifier or _value(port.get("descr"))
 
 

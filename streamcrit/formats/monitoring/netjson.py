@@ -2,27 +2,55 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from typing import Any
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import appearance
-from streamcrit.formats.monitoring.mesh import Entry, Survey, check_lists, convert, name_at
+from streamcrit.formats.monitoring.reports import (
+    Entry,
+    Observation,
+    check_lists,
+    convert,
+    name_at,
+    topology,
+)
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.jsonstream import JsonStream
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import BadValue
 
+# What a collection may hold besides graphs and collections.
+_OTHER_TYPES = ("NetworkRoutes", "DeviceConfiguration", "DeviceMonitoring")
 
-def parse(texts: Iterable[str], reading: Reading) -> Iterator[Survey]:
+
+def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     for line, document in JsonStream(texts, reading).values():
-        graphs = document.get("collection", [document]) if isinstance(document, dict) else None
-        report = Survey([])
-        for graph in graphs if isinstance(graphs, list) else [{}]:
+        nodes: list[Event] = []
+        links: dict[frozenset[str], Observation] = {}
+        for graph in _graphs(document):
             check_lists(graph, "a NetJSON NetworkGraph", line, reading)
-            _add_graph(graph, report, reading)
-        yield report
+            described, listed = _translate(graph, reading)
+            nodes += described
+            for link in listed:
+                pair = frozenset(reading.node_name(link[end]) for end in "uv")
+                if pair not in links or link["state"] == "up":
+                    links[pair] = link
+        yield [*nodes, topology(reading, "netjson", list(links.values()))]
 
 
-def _add_graph(graph: Entry, report: Survey, reading: Reading) -> None:
+def _graphs(document: Any) -> Iterator[Any]:
+    waiting = [document]
+    while waiting:
+        match member := waiting.pop():
+            case {"collection": list(members)}:
+                waiting += reversed(members)
+            case {"type": kind} if kind in _OTHER_TYPES and member is not document:
+                pass
+            case _:
+                yield member
+
+
+def _translate(graph: Entry, reading: Reading) -> tuple[list[Event], list[Observation]]:
     owners: dict[str, str] = {}
 
     def node(entry: Entry) -> Event:
@@ -32,14 +60,19 @@ def _add_graph(graph: Entry, report: Survey, reading: Reading) -> None:
             with suppress(BadValue):
                 owners.setdefault(cells.name(address), name)
         owners[name] = name
-        properties = entry.get("properties")
-        attributes = properties | entry if isinstance(properties, dict) else entry
-        return {"op": "node_up", "u": name, **appearance(attributes, name)}
+        return {"op": "describe", "u": name, **appearance(_with_properties(entry), name)}
 
-    def link(entry: Entry) -> Event:
+    def link(entry: Entry) -> Observation:
         u, v = name_at(entry, "source"), name_at(entry, "target")
-        return {"op": "up", "u": owners.get(u, u), "v": owners.get(v, v)}
+        # OpenWISP goes on listing a link that has failed.
+        status = _with_properties(entry).get("status")
+        down = isinstance(status, str) and status.lower() == "down"
+        return {"u": owners.get(u, u), "v": owners.get(v, v), "state": "down" if down else "up"}
 
-    report.nodes += convert(graph.get("nodes", []), "node", node, reading)
-    links = convert(graph["links"], "link", link, reading)
-    report.links += {frozenset((each["u"], each["v"])): each for each in links}.values()
+    nodes = convert(graph.get("nodes", []), "node", node, reading)
+    return nodes, convert(graph["links"], "link", link, reading)
+
+
+def _with_properties(entry: Entry) -> Entry:
+    properties = entry.get("properties")
+    return properties | entry if isinstance(properties, dict) else entry

@@ -112,6 +112,11 @@ def open_source(
             yield Source(name, copy, progress)
 
 
+def place_of(path: str | Path) -> str:
+    """A name for a file that does not depend on the working directory."""
+    return "standard input" if str(path) == "-" else str(Path(path).absolute())
+
+
 def _gather(pipe: IO[bytes], seconds: float, most: int) -> tuple[bytes, bool]:
     """Wait for a first byte, and take what follows within `seconds`. Also: has the pipe ended?"""
     parts = [os.read(pipe.fileno(), CHUNK_BYTES)]

@@ -45,10 +45,21 @@ class Site:
         until(lambda: "listening on" in feed.log() and feed.log().endswith("\n"))
         return feed, int(feed.log().rpartition(":")[2])
 
-    def status(self, *names):
+    def ask(self, op, **fields):
         with Client(self.daemon.endpoint, wait=60) as client:
-            status = client.status()
+            return client.request(op, **fields)
+
+    def status(self, *names):
+        status = self.ask("status")
         return tuple(status[name] for name in names)
+
+    def working(self):
+        return sorted(
+            f"{row['u']} {row['v']}" for row in self.ask("topology")["links"] if row["up"]
+        )
+
+    def quiet(self):
+        return {row["source"]: row["quiet"] for row in self.ask("sources")["sources"]}
 
 
 @pytest.fixture

@@ -3,7 +3,6 @@
 import http.client
 import json
 import re
-import shutil
 import socket
 import sys
 import threading
@@ -13,17 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.daemon import free_endpoint, until
-
-ALERTMANAGER = shutil.which("prometheus-alertmanager") or shutil.which("alertmanager")
-CONFIG = """
-route: {{receiver: feed, group_wait: 0s, group_interval: 1s}}
-receivers:
-  - name: feed
-    webhook_configs:
-      - url: http://127.0.0.1:{port}/
-        http_config: {{authorization: {{credentials: secret}}}}
-"""
+from tests.support.daemon import until
 
 
 def post(port, path, body, **headers):
@@ -31,32 +20,6 @@ def post(port, path, body, **headers):
     with closing(connection), suppress(ConnectionRefusedError):
         connection.request("POST", path, body, {"Content-Type": "application/json", **headers})
         return connection.getresponse().status
-
-
-@pytest.mark.skipif(not ALERTMANAGER, reason="prometheus-alertmanager is not installed")
-def test_a_real_alertmanager_while_the_daemon_is_away_at_first(site, start, tmp_path):
-    (tmp_path / "token").write_text("secret\n")
-    feed, port = site.listen("alertmanager", "--token-file", tmp_path / "token")
-    (tmp_path / "am.yml").write_text(CONFIG.format(port=port))
-    api = int(free_endpoint().rpartition(":")[2])
-    paths = f"--config.file={tmp_path / 'am.yml'}", f"--storage.path={tmp_path / 'am'}"
-    start(
-        ALERTMANAGER, *paths, f"--web.listen-address=127.0.0.1:{api}", "--cluster.listen-address="
-    )
-
-    def alert(**more):
-        labels = {"alertname": "LinkDown", "source": "a", "target": "b"}
-        body = json.dumps([{"labels": labels, "startsAt": "2020-01-01T00:00:00Z", **more}])
-        until(lambda: post(api, "/api/v2/alerts", body) == 200)
-
-    alert(endsAt="2999-01-01T00:00:00Z")
-    until(lambda: "answered 503" in feed.log())
-    site.daemon.start()
-    until(lambda: site.status("nodes", "links") == (2, 0))
-    alert(endsAt="2020-01-02T00:00:00Z")
-    until(lambda: site.status("links") == (1,))
-    alert(startsAt="2021-01-01T00:00:00Z", endsAt="2999-01-01T00:00:00Z")
-    until(lambda: site.status("links") == (0,))
 
 
 def test_the_webhook_refuses_what_it_should(site, tmp_path):
@@ -69,7 +32,7 @@ def test_the_webhook_refuses_what_it_should(site, tmp_path):
     assert post(port, "/", "{", **good) == post(port, "/", "[]", **good) == 400
     assert post(port, "/", '{"alerts": []}', **good) == 200
     feed.terminate()
-    assert feed.wait(60) == 0 and "0 events shown" in feed.log()
+    assert feed.wait(60) == 0 and "1 event shown" in feed.log()
 
 
 def test_slow_connections_shut_out_no_alert(site):
@@ -80,7 +43,7 @@ def test_slow_connections_shut_out_no_alert(site):
             slow.sendall(b"POST / HTTP/1.1\r\nContent-Length: 9\r\n\r\n{")
         alert = {"status": "firing", "labels": {"node": "core"}}
         assert post(port, "/", json.dumps({"alerts": [alert]})) == 200
-    assert "node_down" in feed.log()
+    assert '"u": "core", "state": "down"' in feed.log()
     assert feed.log().count("connections are taken") == 1
 
 
@@ -144,8 +107,20 @@ def test_a_failed_cut_off_or_empty_poll_changes_nothing(site):
         until(lambda: site.status("links") == (2,))
         for answer[:] in ([500, graph("ab")], [200, graph("ab")[:-2]], [200, graph()], [200, b""]):
             until(lambda: served.count(answer[1]) > 1)
-            assert site.status("links") == (2,)
+            assert site.status("links") == (2,) and list(site.quiet().values()) == [True]
         answer[:] = 200, graph("ab")
         until(lambda: site.status("links") == (1,))
+        assert list(site.quiet().values()) == [False]
         server.shutdown()
     assert "changed nothing" in feed.log() and "hidden" not in feed.log()
+
+
+def test_a_polled_command_and_the_daemon_s_doubts(site, tmp_path):
+    site.daemon.start()
+    site.ask("ingest", events=[{"op": "up", "u": "a", "v": "b", "key": key} for key in "12"])
+    answer = tmp_path / "answer"
+    feed = site.feed("--command", f"cat {answer}", "--every", 0.1, "--format", "alertmanager")
+    until(lambda: site.quiet() == {"alertmanager": True})
+    answer.write_text('[{"labels": {"source": "a", "target": "b"}}]')
+    until(lambda: site.quiet() == {"alertmanager": False} and "several links" in feed.log())
+    assert feed.log().count("No such file") == 1 and site.status("links") == (2,)

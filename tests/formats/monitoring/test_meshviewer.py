@@ -1,14 +1,32 @@
 import json
 
-from tests.formats.events import graph_of
 
-
-def test_meshviewer_tells_links_apart_by_their_addresses(read):
+def mesh(*nodes):
     def link(u, near, v, far):
         return {"source": u, "source_addr": near, "target": v, "target_addr": far}
 
-    links = [link("a", "1", "b", "2"), link("b", "2", "a", "1"), link("a", "2", "b", "1")]
-    nodes = [{"node_id": "a", "is_online": True}, {"node_id": "b", "is_online": False}]
-    events = read(json.dumps({"nodes": nodes, "links": links}))
-    assert graph_of(events)[1] == {("a", "b", "1|2"), ("a", "b", "2|1")}
-    assert {"op": "node_down", "u": "b"} in events
+    links = [link(*"a1b2"), link(*"b2a1"), link(*"a2b1"), link(*"b3c4")]
+    return {"nodes": list(nodes), "links": links}
+
+
+def test_links_are_told_apart_by_their_addresses(network):
+    rows = network.feed(mesh()).ask("topology")["links"]
+    assert sorted(row["key"] for row in rows) == ["1|2", "2|1", "3|4"]
+
+
+def test_an_offline_node_keeps_its_label_its_place_and_its_clients(network):
+    gateway = {"node_id": "a", "is_gateway": True, "clients": 0}
+    roof = {"node_id": "b", "hostname": "roof", "location": {"longitude": 8, "latitude": 53}}
+    cafe = {"node_id": "c", "is_gateway": False, "clients": 7}
+    network.feed(mesh(gateway, roof | {"is_online": False, "clients": 0}, cafe))
+    found = network.nodes["b"]
+    assert (found["up"], found["label"], list(found["pos"])) == (False, "roof", [8, 53])
+    network.feed(mesh(gateway, roof | {"is_online": True, "clients": 5}, cafe))
+    assert network.ask("status")["served_weight"] == 12
+    network.feed(mesh(gateway, roof | {"is_online": False, "clients": 0}, cafe))
+    assert [network.ask("status")[each] for each in ("weight", "served_weight")] == [12, 0]
+
+
+def test_a_mesh_without_gateways_leaves_the_roots_alone(read):
+    events = read(json.dumps(mesh({"node_id": "a", "is_gateway": False})))
+    assert events[0] == {"op": "describe", "u": "a"}

@@ -1,0 +1,123 @@
+"""The voice of a feed that runs until it is stopped.
+
+Besides its reports, it tells the daemon how often to expect one and whether its source has failed,
+and it logs what the daemon doubts. Threads may share it.
+"""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from streamcrit.formats.monitoring.reports import present
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.events import Event
+from streamcrit_client.errors import ClientError
+from streamcrit_client.feeds.sink import Sink
+
+HEARTBEAT_SECONDS = 10.0
+_REVIEW_SECONDS = 60.0
+
+
+class Reporter:
+    def __init__(
+        self, sink: Sink, source: str, kind: str | None, warn: Callable[[str], None]
+    ) -> None:
+        """`source` and `kind` are the feed's, until its reports say otherwise."""
+        self.sink, self.source, self.warn = sink, source, warn
+        self._kinds = {source: kind}
+        self._has_reported = False
+        self._error: str | None = None
+        self._pulse: float | None = None
+        self._last_sent = time.monotonic()
+
+    def rename(self, source: str) -> None:
+        """Give the feed's name, before its first report."""
+        self._kinds, self.source = {source: self._kinds[self.source]}, source
+
+    def send(
+        self, events: list[Event], every: float | None = None, *, vouches: bool = True
+    ) -> None:
+        """Send events, and promise the next report within `every` seconds.
+
+        If they `vouch` for the feed's source, a failure of it is over.
+        """
+        failure, self._error = self._error, None if vouches else self._error
+        # A report that makes its own promise is another feed's, passed on through a pipe.
+        reports = [each for each in events if each["op"] == "report" and "every" not in each]
+        for report in reports:
+            report.update(present(every=every or self._pulse, error=self._error))
+        kinds = {report["source"]: report.get("kind") for report in reports}
+        if kinds and not self._has_reported:
+            # A failure that came before the feed knew its name must not stay under another.
+            if failure and self.source not in kinds:
+                events = [{"op": "report", "source": self.source, "forget": True}, *events]
+            self._kinds, self._has_reported = {}, True
+        self._kinds = self._kinds | kinds
+        self.sink.ingest(events, match=True)
+        self._last_sent = time.monotonic()
+        if failure and vouches:
+            self.warn("its source answers again")
+
+    def fail(self, cause: str, every: float | None = None) -> None:
+        """Say that the feed's source has failed, until the next `send`. A new cause is logged."""
+        if cause != self._error:
+            self.warn(f"its source failed, which changed nothing: {cause}")
+        self._error = cause
+        with suppress(ClientError, RequestError):
+            self._beat(every or self._pulse)
+
+    @contextmanager
+    def heartbeats(self, *, at_once: bool = True) -> Iterator[None]:
+        """Show that the feed is alive while it has nothing to say.
+
+        Unless `at_once`, nothing is promised before the first long pause: a pipe may be just slow.
+        """
+
+        def beat() -> None:
+            idle = time.monotonic() - self._last_sent >= HEARTBEAT_SECONDS
+            if self._pulse or (idle and self._has_reported):
+                self._pulse = HEARTBEAT_SECONDS
+                self._beat(self._pulse)
+
+        if at_once and self.sink.live:
+            self._pulse = HEARTBEAT_SECONDS
+        with self._repeated(beat, 0, HEARTBEAT_SECONDS):
+            yield
+
+    @contextmanager
+    def reviews(self) -> Iterator[None]:
+        """Log the daemon's new doubts about this feed now and then."""
+        with self._repeated(self.review, HEARTBEAT_SECONDS, _REVIEW_SECONDS):
+            yield
+
+    def review(self) -> None:
+        self.sink.review(self._kinds.keys())
+
+    def _beat(self, every: float | None) -> None:
+        fields = present(every=every, error=self._error)
+        self.sink.signal(
+            [
+                {"op": "report", **present(source=source, kind=kind), **fields}
+                for source, kind in self._kinds.items()
+            ]
+        )
+
+    @contextmanager
+    def _repeated(self, act: Callable[[], None], first: float, seconds: float) -> Iterator[None]:
+        stopped = threading.Event()
+
+        def repeat() -> None:
+            pause = first
+            while not stopped.wait(pause):
+                # Trouble with the daemon is told when it meets a report that says something.
+                with suppress(ClientError, RequestError):
+                    act()
+                pause = seconds
+
+        if self.sink.live:
+            threading.Thread(target=repeat, daemon=True).start()
+        try:
+            yield
+        finally:
+            stopped.set()
