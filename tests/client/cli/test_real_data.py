@@ -2,6 +2,7 @@
 
 import csv
 import gzip
+import json
 import lzma
 
 import networkx as nx
@@ -66,3 +67,30 @@ def test_new_york_roads(data, client):
     assert (status["nodes"], status["links"]) == (len(graph), graph.size())
     assert status["pairs"] == pairs(graph)
     assert_articulations(client, graph)
+
+
+def test_service_on_the_bremen_mesh(client, data):
+    def served(graph):
+        pieces = nx.connected_components(graph)
+        return {name for piece in pieces if piece & gateways for name in piece}
+
+    path = data / "feeds/meshviewer-bremen.json"
+    document = json.loads(path.read_text())
+    clients = {node["node_id"]: node["clients"] for node in document["nodes"] if node["is_online"]}
+    gateways = {node["node_id"] for node in document["nodes"] if node["is_gateway"]}
+    mesh = nx.Graph((link["source"], link["target"]) for link in document["links"])
+    mesh.add_nodes_from(clients)
+    mesh = mesh.subgraph(clients).copy()
+    now = served(mesh)
+    feed(client, path)
+
+    assert client.status()["served_weight"] == sum(clients[name] for name in now)
+    unserved = [name for each in client.outages(top=None)["outages"] for name in each["nodes"]]
+    assert sorted(unserved) == sorted({node["node_id"] for node in document["nodes"]} - now)
+    rows = client.cuts(objective="service")["nodes"]
+    exposed = {row["node"] for row in client.exposed(top=None)["nodes"]}
+    assert len(rows) == 10
+    for row in rows:
+        lost = now - served(nx.restricted_view(mesh, [row["node"]], [])) - {row["node"]}
+        assert row["weight_lost"] == sum(clients[name] for name in lost) and lost <= exposed
+        assert client.impact(nodes=[row["node"]])["service"]["cut_off"] == sorted(lost)
