@@ -18,7 +18,7 @@ from streamcrit.formats.graphs import (
     node_link,
     pajek,
 )
-from streamcrit.formats.monitoring import alertmanager, lldp, meshviewer, netjson, syslog
+from streamcrit.formats.monitoring import alertmanager, lldp, meshviewer, netjson, ospf, syslog
 from streamcrit.formats.tables import delimited, jsonl, xlsx
 from streamcrit.protocol.events import Event
 
@@ -63,6 +63,7 @@ FORMATS: Mapping[str, Text | Binary | Reports] = {
     "matrix-market": Text(matrix_market.parse, both_ways=True),
     "netjson": Reports(netjson.parse),
     "meshviewer": Reports(meshviewer.parse),
+    "ospf": Reports(ospf.parse),
     "lldp": Reports(lldp.parse),
     "syslog": Reports(syslog.parse, polled=False),
     "alertmanager": Reports(alertmanager.parse),

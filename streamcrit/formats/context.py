@@ -23,6 +23,7 @@ FORMATS = (
     "matrix-market",
     "netjson",
     "meshviewer",
+    "ospf",
     "lldp",
     "syslog",
     "alertmanager",

@@ -10,6 +10,7 @@ from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs import dot, matrix_market, pajek
 from streamcrit.formats.graphs.adjlist import NEIGHBOURS
 from streamcrit.formats.graphs.dimacs import PROBLEM
+from streamcrit.formats.monitoring.ospf import bird
 from streamcrit.formats.monitoring.syslog import is_log
 from streamcrit.formats.tables.rows import COMMENT
 
@@ -24,6 +25,7 @@ _JSON_SIGNS = (
     ("jsonl", (r'^\{\s*"op"\s*:',)),
     ("node-link", (r'"(?:multigraph|directed)"\s*:', r'"(?:graph|nodes|edges|links)"\s*:')),
     ("lldp", (r'^\{\s*"(?:lldp(?:-[a-z]+|_loc_chassis)?|local-chassis)"\s*:\s*[\[{]',)),
+    ("ospf", (r'"(?:(?:router|network)LinkStates|areaScopedLinkStateDb|spfHasRun)"\s*:',)),
     ("netjson", (r'"type"\s*:\s*"Network(?:Graph|Collection)"',)),
     ("alertmanager", (r'"alerts"\s*:\s*\[',)),
     ("alertmanager", (r"^\[", r'"fingerprint"\s*:', r'"startsAt"\s*:')),
@@ -81,6 +83,8 @@ def _format_of(content: str) -> str:
         return "jsonl"
     if _XML.match(content):
         return "graphml"
+    if bird.START.match(content):
+        return "ospf"
     if dot.START.match(content):
         return "dot"
     if pajek.START.match(content):

@@ -104,12 +104,14 @@ class _Output(NamedTuple):
 def feed(target: Target, dry_run: bool, reading: ReadOptions, **options: Any) -> None:
     """Send the links and events of a file, a URL, a command or standard input to the daemon.
 
-    With none of these, --format alertmanager or syslog listens for that system's messages, and
-    --format lldp follows this machine's lldpd.
+    With none of these, --format alertmanager or syslog listens for that system's messages,
+    --format lldp follows this machine's lldpd, and --format ospf asks its FRR.
     """
     kind = reading.format or next((kind for name, kind in _IMPLIED.items() if options[name]), None)
     job = Job(reading=dataclasses.replace(reading, format=kind), **options)
     row, output = FEEDS.get(kind or "", Feed()), _Output(target, dry_run)
+    if row.command and not job.has_input:
+        job = dataclasses.replace(job, commands=[row.command])
     _check_usage(job, row)
     if not job.has_input:
         job = dataclasses.replace(job, listen=job.listen or row.listen)
@@ -130,7 +132,7 @@ def _check_usage(job: Job, row: Feed) -> None:
         if getattr(job, name) and name not in row.options:
             takers = " or ".join(kind for kind, each in FEEDS.items() if name in each.options)
             raise click.UsageError(f"--{name.replace('_', '-')} is for --format {takers}")
-    runners = ", ".join(name for name, each in FEEDS.items() if each.run)
+    runners = ", ".join(name for name, each in FEEDS.items() if each.run or each.command)
     polled = dict.fromkeys((*catalog.POLLED, *(name for name, each in FEEDS.items() if each.api)))
     can_repeat = job.path != "-" if job.has_input else not row.listen
     rules = {

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from streamcrit.formats.context import Reading
+from streamcrit.formats.monitoring.ospf import frr
 from streamcrit_client.feeds import alertmanager, lldpd, syslog
 from streamcrit_client.feeds.job import Job
 from streamcrit_client.feeds.polling import Fetch
@@ -22,6 +23,8 @@ class Feed(NamedTuple):
     api: Callable[[Job, Reading], Fetch] | None = None
     # Runs until it is stopped. It is used if the job has no input, or has --listen or --follow.
     run: Callable[[Job, Reading, Reporter], None] | None = None
+    # The program whose output is read if the job has no input.
+    command: tuple[str, ...] = ()
     # Where `run` listens without --listen.
     listen: Address | None = None
     # How many seconds `run` waits for a daemon that is away, if its sender would try again.
@@ -40,6 +43,7 @@ FEEDS: Mapping[str, Feed] = {
         options=("listen", "token_file"),
     ),
     "lldp": Feed(run=lldpd.run, options=("lldpcli",)),
+    "ospf": Feed(command=("vtysh", "-c", frr.SHOW_ROUTERS, "-c", frr.SHOW_NETWORKS)),
     "syslog": Feed(
         source="syslog",
         run=syslog.run,

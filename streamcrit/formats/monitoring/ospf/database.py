@@ -1,0 +1,69 @@
+"""What a link-state database says of the topology, whichever program printed it."""
+
+from dataclasses import dataclass, field
+from ipaddress import IPv4Address, IPv4Network, IPv6Network, ip_network
+from typing import Any, NamedTuple
+
+from streamcrit.protocol.values import BadValue, show
+
+Prefix = IPv4Network | IPv6Network
+
+
+class End(NamedTuple):
+    """A router's end of a link `to` another router, or to a transit network.
+
+    OSPFv2 gives the `address` of a numbered interface, and OSPFv3 the `numbers` of both interfaces.
+    """
+
+    to: str
+    address: IPv4Address | None = None
+    numbers: tuple[str, str] | None = None
+
+
+@dataclass
+class Router:
+    neighbors: list[End] = field(default_factory=list)
+    networks: list[End] = field(default_factory=list)
+    virtual: list[End] = field(default_factory=list)
+    stubs: set[Prefix] = field(default_factory=set)
+
+
+@dataclass
+class Network:
+    """A transit network, as its designated router describes it."""
+
+    prefix: Prefix | None = None
+    routers: set[str] = field(default_factory=set)
+
+
+@dataclass
+class Area:
+    routers: dict[str, Router] = field(default_factory=dict)
+    networks: dict[str, Network] = field(default_factory=dict)
+
+
+@dataclass
+class Database:
+    """`asked` is the id of the router whose copy this is. Withdrawn entries are not in it."""
+
+    protocol: str
+    asked: str
+    areas: list[Area]
+
+
+def address(text: Any) -> IPv4Address:
+    try:
+        return IPv4Address(str(text))
+    except ValueError:
+        raise BadValue(f"{show(text)} is no address or router id") from None
+
+
+def router_id(text: Any) -> str:
+    return str(address(text))
+
+
+def prefix(text: Any) -> Prefix:
+    try:
+        return ip_network(str(text), strict=False)
+    except ValueError:
+        raise BadValue(f"{show(text)} is no prefix") from None
