@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint lab bench
 
 demo: $(VENV)/.demo
 	$(BIN)/streamcrit demo
@@ -17,6 +17,13 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# Real routers in network namespaces, which needs root. For example: make lab STEPS=20 SEED=7
+STEPS ?= 100
+SEED ?= 1
+lab: $(VENV)/.test
+	$(BIN)/python -c "from streamcrit.warmup import warm_up; warm_up()"
+	$(BIN)/python -m tests.lab --steps $(STEPS) --seed $(SEED)
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
