@@ -50,6 +50,12 @@ class Roots:
         return nodes
 
 
+def with_roots(events: list[Event], roots: set[str]) -> list[Event]:
+    """For a feed without an end, whose nodes are never all known: roots go by their names alone."""
+    described: set[str] = set()
+    return [each for event in events for each in _marked(event, roots, described)]
+
+
 def _marked(event: Event, roots: set[str], described: set[str]) -> Iterator[Event]:
     mentioned = roots.intersection(_mentions(event))
     yield event | {"root": True} if mentioned and "root" in event else event

@@ -222,6 +222,7 @@ def _run_until_stopped(job: Job, row: Feed, output: _Output) -> None:
         try:
             with reporter.reviews():
                 if row.run and _runs_by_itself(job):
+                    reporter.roots = set(map(reading.node_name, job.reading.root))
                     row.run(job, reading, reporter)
                 elif job.every:
                     fetch = row.api if row.api and job.url else polling.documents

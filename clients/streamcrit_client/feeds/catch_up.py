@@ -98,5 +98,6 @@ def _ended(said: Observation) -> Observation:
 
 
 def _retold(report: Event, said: Observation) -> Event:
-    kept = {name: report[name] for name in report.keys() & {"op", "source", "kind", "ttl"}}
+    names = ("op", "source", "kind", "evidence", "ttl")
+    kept = {name: report[name] for name in names if name in report}
     return kept | {"observations": [said]}

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 from streamcrit.formats.monitoring.reports import present
+from streamcrit.formats.roots import with_roots
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.events import Event
 from streamcrit_client.errors import ClientError
@@ -25,6 +26,8 @@ class Reporter:
     ) -> None:
         """`source` and `kind` are the feed's, until its reports say otherwise."""
         self.sink, self.source, self.warn = sink, source, warn
+        # The nodes to mark as roots whenever they are mentioned.
+        self.roots: set[str] = set()
         self._kinds = {source: kind}
         self._has_reported = False
         self._error: str | None = None
@@ -42,7 +45,9 @@ class Reporter:
 
         If they `vouch` for the feed's source, a failure of it is over.
         """
-        failure, self._error = self._error, None if vouches else self._error
+        failure = self._error
+        if vouches:
+            self._error = None
         # A report that makes its own promise is another feed's, passed on through a pipe.
         reports = [each for each in events if each["op"] == "report" and "every" not in each]
         for report in reports:
@@ -54,7 +59,7 @@ class Reporter:
                 events = [{"op": "report", "source": self.source, "forget": True}, *events]
             self._kinds, self._has_reported = {}, True
         self._kinds = self._kinds | kinds
-        self.sink.ingest(events, match=True)
+        self.sink.ingest(with_roots(events, self.roots) if self.roots else events, match=True)
         self._last_sent = time.monotonic()
         if failure and vouches:
             self.warn("its source answers again")

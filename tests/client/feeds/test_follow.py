@@ -87,11 +87,12 @@ def test_changes_that_were_rotated_away_while_the_feed_was_stopped(site, tmp_pat
     site.daemon.start()
     log = tmp_path / "log"
     log.write_text(line(START, "a", "b", True) + line(START, "b", "c", True))
-    feed = site.feed(log, "--follow")
+    feed = site.feed(log, "--follow", "--root", "d")
     until(lambda: site.status("links") == (2,))
     with log.open("a") as file:
         file.write(line(START + 1, "c", "d", True))
     until(lambda: site.status("links") == (3,))
+    assert site.status("served") == (4,)
     feed.terminate()
     assert feed.wait(60) == 0
     missed = log.read_text() + line(START + 2, "c", "d", False)
