@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint lab bench
+.PHONY: demo test test-netbox lint lab bench
 
 demo: $(VENV)/.demo
 	$(BIN)/streamcrit demo
@@ -11,6 +11,10 @@ demo: $(VENV)/.demo
 test: $(VENV)/.test
 	$(BIN)/python -c "from streamcrit.warmup import warm_up; warm_up()"
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -ra
+
+# Needs PostgreSQL, Redis and python3.12. The folder must be one that the user postgres can reach.
+test-netbox: $(VENV)/.test
+	STREAMCRIT_NETBOX=$${STREAMCRIT_NETBOX:-/var/tmp/streamcrit-netbox} $(BIN)/pytest tests/netbox
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -18,7 +18,18 @@ from streamcrit.formats.graphs import (
     node_link,
     pajek,
 )
-from streamcrit.formats.monitoring import alertmanager, lldp, meshviewer, netjson, ospf, syslog
+from streamcrit.formats.monitoring import (
+    alertmanager,
+    lldp,
+    meshviewer,
+    neighbors,
+    netjson,
+    ospf,
+    prometheus,
+    syslog,
+    traps,
+)
+from streamcrit.formats.monitoring.netbox import export
 from streamcrit.formats.tables import delimited, jsonl, xlsx
 from streamcrit.protocol.events import Event
 
@@ -67,5 +78,9 @@ FORMATS: Mapping[str, Text | Binary | Reports] = {
     "lldp": Reports(lldp.parse),
     "syslog": Reports(syslog.parse, polled=False),
     "alertmanager": Reports(alertmanager.parse),
+    "netbox": Reports(export.parse, streams=False),
+    "prometheus": Reports(prometheus.parse),
+    "traps": Reports(traps.parse, polled=False),
+    "neighbors": Reports(neighbors.parse),
 }
 POLLED = tuple(name for name, row in FORMATS.items() if isinstance(row, Reports) and row.polled)

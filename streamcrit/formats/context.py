@@ -27,6 +27,10 @@ FORMATS = (
     "lldp",
     "syslog",
     "alertmanager",
+    "netbox",
+    "prometheus",
+    "traps",
+    "neighbors",
 )
 TIME_FORMATS = ("s", "ms", "us", "ns", "days", "dmy", "mdy", "ymd")
 

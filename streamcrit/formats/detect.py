@@ -10,6 +10,8 @@ from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs import dot, matrix_market, pajek
 from streamcrit.formats.graphs.adjlist import NEIGHBOURS
 from streamcrit.formats.graphs.dimacs import PROBLEM
+from streamcrit.formats.monitoring import neighbors, traps
+from streamcrit.formats.monitoring.netbox.export import is_export
 from streamcrit.formats.monitoring.ospf import bird
 from streamcrit.formats.monitoring.syslog import is_log
 from streamcrit.formats.tables.rows import COMMENT
@@ -30,9 +32,13 @@ _JSON_SIGNS = (
     ("alertmanager", (r'"alerts"\s*:\s*\[',)),
     ("alertmanager", (r"^\[", r'"fingerprint"\s*:', r'"startsAt"\s*:')),
     ("syslog", (r'"__REALTIME_TIMESTAMP"\s*:',)),
+    ("prometheus", (r'"resultType"\s*:', r'"result"\s*:')),
     ("meshviewer", (r'"(?:nodes|links)"\s*:\s*\[', r'"(?:node_id|source_tq|source_addr)"\s*:')),
     ("node-link", (r'"(?:nodes|edges|links)"\s*:\s*\[',)),
+    ("neighbors", (neighbors.SIGN,)),
 )
+# How these are read if the user says what their columns hold.
+_AS_TABLES = {"netbox": "csv", "neighbors": "jsonl"}
 
 
 def detect(texts: Iterator[str], reading: Reading) -> tuple[str, Iterator[str]]:
@@ -46,6 +52,8 @@ def detect(texts: Iterator[str], reading: Reading) -> tuple[str, Iterator[str]]:
     parts = [head] if live else [head[start : start + size] for start in range(0, len(head), size)]
     content = _content(head)
     name = "matrix-market" if matrix_market.BANNER.match(head) else _format_of(content)
+    if reading.options.columns:
+        name = _AS_TABLES.get(name, name)
     if name == "csv" and (cause := unread.text(content)):
         raise reading.error(None, cause)
     return name, itertools.chain(parts, texts)
@@ -101,6 +109,10 @@ def _format_of(content: str) -> str:
     timed = not counted and any(re.search(r":\d", line) for line in lists)
     if lists and not timed and all(map(NEIGHBOURS.fullmatch, lists)):
         return "adjacency"
+    if traps.is_log(lines):
+        return "traps"
     if is_log(lines):
         return "syslog"
+    if any(map(is_export, lines[:10])):
+        return "netbox"
     return "csv"

@@ -41,6 +41,7 @@ from streamcrit_client.replies import Status
 _RESTART_SECONDS = 600
 # The formats that an option implies.
 _IMPLIED = {"follow": "syslog", "lldpcli": "lldp"}
+_FOR_URLS = ("ca_file", "query", "site", "tag", "root_role", "root_tag", "weight_field")
 
 
 class _Output(NamedTuple):
@@ -86,7 +87,7 @@ class _Output(NamedTuple):
     callback=parsed_by(values.name),
     help="The feed's name. What it reports replaces what it last reported under that name.",
 )
-@click.option("--follow", is_flag=True, help="Keep reading a syslog file, across its rotations.")
+@click.option("--follow", is_flag=True, help="Keep reading a log file, across its rotations.")
 @click.option(
     "--listen",
     metavar="HOST:PORT",
@@ -100,7 +101,19 @@ class _Output(NamedTuple):
     callback=parsed_by(commands.split),
     help="How to run lldpcli, as in 'lldpcli -u /run/lldpd.socket'.",
 )
-@click.option("--token-file", type=Path, metavar="FILE", help="The webhook's bearer token.")
+@click.option(
+    "--token-file",
+    type=Path,
+    metavar="FILE",
+    help="The token for an API, or with --listen the one that the webhook asks for.",
+)
+@click.option("--ca-file", type=Path, metavar="FILE", help="The authority to trust for HTTPS.")
+@click.option("--query", metavar="PROMQL", help="Prometheus: the port states to ask for.")
+@click.option("--site", metavar="NAME", multiple=True, help="NetBox: only devices at this site.")
+@click.option("--tag", metavar="NAME", multiple=True, help="NetBox: only devices with this tag.")
+@click.option("--root-role", metavar="NAME", multiple=True, help="NetBox: the role of the roots.")
+@click.option("--root-tag", metavar="NAME", multiple=True, help="NetBox: the tag of the roots.")
+@click.option("--weight-field", metavar="NAME", help="NetBox: the custom field with the weights.")
 def feed(target: Target, dry_run: bool, reading: ReadOptions, **options: Any) -> None:
     """Send the links and events of a file, a URL, a command or standard input to the daemon.
 
@@ -132,12 +145,20 @@ def _check_usage(job: Job, row: Feed) -> None:
         if getattr(job, name) and name not in row.options:
             takers = " or ".join(kind for kind, each in FEEDS.items() if name in each.options)
             raise click.UsageError(f"--{name.replace('_', '-')} is for --format {takers}")
-    runners = ", ".join(name for name, each in FEEDS.items() if each.run or each.command)
+    for name in _FOR_URLS:
+        if getattr(job, name) and not job.url:
+            raise click.UsageError(f"--{name.replace('_', '-')} needs a URL")
+    # A feed that follows a file and does not listen has no source of its own.
+    runners = [
+        name
+        for name, each in FEEDS.items()
+        if each.command or each.listen or (each.run and "follow" not in each.options)
+    ]
     polled = dict.fromkeys((*catalog.POLLED, *(name for name, each in FEEDS.items() if each.api)))
     can_repeat = job.path != "-" if job.has_input else not row.listen
     rules = {
-        f"give a file, a URL, - or --command, or else one of --format {runners}": (
-            not job.has_input and not row.run
+        f"give a file, a URL, - or --command, or else one of --format {', '.join(runners)}": (
+            not job.has_input and kind not in runners
         ),
         f"--format {kind} reads no file": (
             job.has_input and kind not in (None, *FORMATS) and not (row.api and job.url)
@@ -147,12 +168,12 @@ def _check_usage(job: Job, row: Feed) -> None:
         "--listen takes the place of a file": (
             job.listen and job.has_input and not (row.api and job.url and job.every)
         ),
-        "--follow needs a syslog file": job.follow and (job.path in (None, "-") or job.url),
+        "--follow needs a log file": job.follow and (job.path in (None, "-") or job.url),
         f"--every needs a file, URL or command of {', '.join(polled)}": (
             job.every and not (can_repeat and kind in (None, *polled))
         ),
-        "--token-file is for listening to alertmanager": (
-            job.token_file and row.listen and job.has_input and not job.listen
+        "--token-file is for a URL, or for listening to alertmanager": (
+            job.token_file and job.has_input and not job.url
         ),
     }
     for message, broken in rules.items():

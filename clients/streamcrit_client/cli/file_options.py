@@ -110,7 +110,7 @@ def _options(formats: Sequence[str]) -> list[Callable[[Command], Command]]:
             "--labels",
             "ROLES",
             _labels,
-            "The labels of an alert, as in u=instance,v=peer,node=instance.",
+            "The labels of an alert or a series, as in u=instance,v=peer,node=instance.",
         ),
         click.option(
             "--root",

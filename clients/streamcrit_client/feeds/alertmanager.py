@@ -48,12 +48,12 @@ def run(job: Job, reading: Reading, reporter: Reporter) -> None:
 def api(job: Job, reading: Reading) -> Fetch:
     """The URL is Alertmanager's own, that of its list of alerts, or a saved answer's."""
     is_saved = urlsplit(str(job.url)).path.endswith(".json")
-    return documents(job, reading) if is_saved else _Api(str(job.url), reading).fetch
+    return documents(job, reading) if is_saved else _Api(job.server(), reading).fetch
 
 
 class _Api:
-    def __init__(self, url: str, reading: Reading) -> None:
-        self._server, self._url, self._reading = Server(url), urlsplit(url), reading
+    def __init__(self, server: Server, reading: Reading) -> None:
+        self._server, self._url, self._reading = server, urlsplit(server.url), reading
         self._warm_up, self._started = WarmUp("up"), 0.0
 
     def fetch(self) -> list[Event]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.monitoring.ospf import frr
-from streamcrit_client.feeds import alertmanager, lldpd, syslog
+from streamcrit_client.feeds import alertmanager, lldpd, netbox, prometheus, syslog
 from streamcrit_client.feeds.job import Job
 from streamcrit_client.feeds.polling import Fetch
 from streamcrit_client.feeds.reporter import Reporter
@@ -43,11 +43,17 @@ FEEDS: Mapping[str, Feed] = {
         options=("listen", "token_file"),
     ),
     "lldp": Feed(run=lldpd.run, options=("lldpcli",)),
+    "netbox": Feed(
+        api=netbox.api,
+        options=("token_file", "site", "tag", "root_role", "root_tag", "weight_field"),
+    ),
     "ospf": Feed(command=("vtysh", "-c", frr.SHOW_ROUTERS, "-c", frr.SHOW_NETWORKS)),
+    "prometheus": Feed(api=prometheus.api, options=("token_file", "query")),
     "syslog": Feed(
         source="syslog",
         run=syslog.run,
         listen=Address("127.0.0.1", 5514),
         options=("listen", "follow"),
     ),
+    "traps": Feed(source="traps", run=syslog.run_traps, options=("follow",)),
 }

@@ -16,7 +16,7 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, Self
-from urllib.parse import unquote, urljoin, urlsplit
+from urllib.parse import parse_qsl, quote_plus, unquote, urljoin, urlsplit
 
 import urllib3
 from urllib3 import exceptions
@@ -62,12 +62,6 @@ def read_token(path: Path) -> str:
     return token
 
 
-@contextmanager
-def open_url(url: str) -> Iterator[Source]:
-    with Server(url) as server, server.open() as source:
-        yield source
-
-
 class _Failure(Exception):
     """If a `pause` is given, another attempt may succeed after so many seconds."""
 
@@ -92,8 +86,7 @@ class Server:
         self._authorization = _basic(self._home.auth)
         if token:
             self._authorization = token if " " in token else f"Bearer {token}"
-        password = unquote(self._home.auth or "").partition(":")[2]
-        self._secrets = [each for each in (self._authorization.split(" ")[-1], password) if each]
+        self._secrets = _secrets(self._home, self._authorization)
         try:
             self._tls = ssl.create_default_context(cafile=ca_file) if ca_file else None
         except ssl.SSLError:
@@ -113,7 +106,7 @@ class Server:
     def open(self, url: str | None = None, *, api: bool = False) -> Iterator[Source]:
         """The answer for `url`, by default the server's own.
 
-        An `api` is asked for JSON. Its queries are not secret, so its complaints are passed on.
+        An `api` is asked for JSON, and its complaints are passed on without our secrets.
         """
         url = url or self.url
         name = public_name(url.partition("?")[0] if api else url)
@@ -239,6 +232,15 @@ def _parse(url: str, base: Url | None = None) -> Url:
 
 def _basic(login: str | None) -> str:
     return f"Basic {base64.b64encode(unquote(login).encode()).decode()}" if login else ""
+
+
+def _secrets(url: Url, authorization: str) -> list[str]:
+    """What a server might quote. Of the URL's parameters, those long enough to be a key count."""
+    found = [authorization.split(" ")[-1], unquote(url.auth or "").partition(":")[2]]
+    for name, value in parse_qsl(url.query):
+        if name != "query" and len(value) >= 8:
+            found += [value, quote_plus(value)]
+    return [each for each in found if each]
 
 
 def _proxy(target: Url) -> str | None:

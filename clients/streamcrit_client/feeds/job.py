@@ -1,7 +1,7 @@
 """What the user asks of `streamcrit feed`, and how to open what it names."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,6 +23,13 @@ class Job:
     listen: Address | None = None
     lldpcli: Sequence[str] | None = None
     token_file: Path | None = None
+    ca_file: Path | None = None
+    query: str | None = None
+    site: Sequence[str] = ()
+    tag: Sequence[str] = ()
+    root_role: Sequence[str] = ()
+    root_tag: Sequence[str] = ()
+    weight_field: str | None = None
 
     @property
     def url(self) -> str | None:
@@ -37,7 +44,10 @@ class Job:
         if self.commands:
             name = place = commands.public_name(self.commands)
         elif self.url:
-            name = place = fetch.public_name(self.url)
+            name = fetch.public_name(self.url)
+            # Feeds of different parts of one inventory must not withdraw each other's cables.
+            parts = [*(f"site={each}" for each in self.site), *(f"tag={each}" for each in self.tag)]
+            place = " ".join([name, *sorted(parts)])
         elif self.path is not None:
             place = place_of(self.path)
             name = place if self.path == "-" else self.path
@@ -49,8 +59,20 @@ class Job:
         if self.commands:
             return commands.open_output(self.commands)
         if self.url:
-            return fetch.open_url(self.url)
+            return self._download()
         return open_source(str(self.path), progress, stream=True)
+
+    def server(self, scheme: Callable[[str], str] = str) -> fetch.Server:
+        """That of the URL. `scheme` may put a word before the token, which is read anew."""
+        # A feed that listens asks for its token, and does not give it.
+        sent = None if self.listen else self.token_file
+        token = scheme(fetch.read_token(sent)) if sent else None
+        return fetch.Server(str(self.url), token=token, ca_file=self.ca_file)
+
+    @contextmanager
+    def _download(self) -> Iterator[Source]:
+        with self.server() as server, server.open() as source:
+            yield source
 
     def token(self) -> bytes | None:
         token = self.token_file.read_bytes().strip() if self.token_file else None

@@ -12,7 +12,8 @@ from typing import NoReturn
 from streamcrit.formats.catalog import POLLED
 from streamcrit.formats.context import FormatError, Reading
 from streamcrit.formats.monitoring.reports import Observation
-from streamcrit.formats.read import Input
+from streamcrit.formats.read import Input, adjust
+from streamcrit.formats.roots import Roots
 from streamcrit.protocol.events import Event
 from streamcrit_client.feeds.job import Job
 from streamcrit_client.feeds.reporter import Reporter
@@ -35,6 +36,13 @@ def poll(
             # What another feed has seen since the fetch began is newer than this answer.
             reporter.send([event | {"t": t} for event in events], seconds)
         wait(max(started + seconds - time.monotonic(), 0))
+
+
+def finished(events: list[Event], reading: Reading) -> list[Event]:
+    """An API's events with the aliases, the time to live and the roots of the options."""
+    roots = Roots(reading)
+    roots.look(adjust(events, reading.options))
+    return list(itertools.chain.from_iterable(roots.marked([events])))
 
 
 def documents(job: Job, reading: Reading) -> Fetch:

@@ -1,16 +1,18 @@
-"""Syslog as it is written: from a followed file, or over UDP.
+"""Logs as they are written: syslog from a followed file or over UDP, and snmptrapd's file.
 
 What arrives gets the time of its arrival, since routers' clocks and zones cannot be trusted.
 """
 
 import itertools
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
 from streamcrit.formats.context import FormatError, Reading
-from streamcrit.formats.monitoring.syslog import translate
+from streamcrit.formats.monitoring import syslog
+from streamcrit.formats.monitoring.traps import TrapLog
 from streamcrit.formats.read import adjust
 from streamcrit.protocol.events import Event
 from streamcrit_client.feeds.catch_up import catch_up
@@ -21,42 +23,58 @@ from streamcrit_client.feeds.reporter import Reporter
 
 _FOLLOW_SECONDS = 0.2
 
+# Gives the reports in numbered lines, which were read at that time.
+_Translate = Callable[[Iterable[tuple[int | None, str]], Reading, float], list[Event]]
+
 
 def run(job: Job, reading: Reading, reporter: Reporter) -> NoReturn:
     if job.listen:
         with datagrams(job.listen, reporter.warn) as received:
-            batches = (_arrived(data.splitlines(), reading, sender) for data, sender in received)
+            batches = (
+                _arrived(data.splitlines(), reading, partial(syslog.translate, sender=sender))
+                for data, sender in received
+            )
             relay(batches, reporter)
+    _follow(job, reading, reporter, partial(syslog.translate, sender=reading.options.node))
+
+
+def run_traps(job: Job, reading: Reading, reporter: Reporter) -> NoReturn:
+    _follow(job, reading, reporter, TrapLog().translate)
+
+
+def _follow(job: Job, reading: Reading, reporter: Reporter, translate: _Translate) -> NoReturn:
     with Follower(Path(str(job.path))) as follower:
-        past = _past(follower, reading, reporter)
-        relay(itertools.chain([past], _appended(follower, reading)), reporter)
+        past = _past(follower, reading, reporter, translate)
+        relay(itertools.chain([past], _appended(follower, reading, translate)), reporter)
 
 
-def _past(follower: Follower, reading: Reading, reporter: Reporter) -> list[Event]:
+def _past(
+    follower: Follower, reading: Reading, reporter: Reporter, translate: _Translate
+) -> list[Event]:
     """What the file holds, after what was rotated away while the feed may have been stopped."""
-    heard, node = reporter.sink.heard(reporter.source), reading.options.node
+    heard = reporter.sink.heard(reporter.source)
     events = []
     for path in [] if heard is None else follower.rotated_since(heard):
         lines = ((None, _decode(line, reading)) for line in stored_lines(path))
         try:
-            events += translate(lines, reading, time.time(), node)
+            events += translate(lines, reading, time.time())
         except (FormatError, OSError) as error:
             reporter.warn(f"changes may have been missed, as a rotated log is unreadable: {error}")
     stored = (_decode(line, reading) for lines in iter(follower.lines, []) for line in lines)
-    events += translate(enumerate(stored, 1), reading, time.time(), node)
+    events += translate(enumerate(stored, 1), reading, time.time())
     return catch_up(adjust(events, reading.options), heard, time.time())
 
 
-def _appended(follower: Follower, reading: Reading) -> Iterator[list[Event]]:
+def _appended(follower: Follower, reading: Reading, translate: _Translate) -> Iterator[list[Event]]:
     while True:
         for lines in iter(follower.lines, []):
-            yield _arrived(lines, reading, reading.options.node)
+            yield _arrived(lines, reading, translate)
         time.sleep(_FOLLOW_SECONDS)
 
 
-def _arrived(lines: Iterable[bytes], reading: Reading, sender: str | None) -> list[Event]:
+def _arrived(lines: Iterable[bytes], reading: Reading, translate: _Translate) -> list[Event]:
     now = time.time()
-    events = translate(((None, _decode(line, reading)) for line in lines), reading, now, sender)
+    events = translate(((None, _decode(line, reading)) for line in lines), reading, now)
     return adjust([event | {"t": now} for event in events], reading.options)
 
 

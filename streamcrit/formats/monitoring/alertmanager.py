@@ -33,11 +33,12 @@ _STATES = {"firing": "down", "resolved": "up"}
 
 def parse_labels(text: str) -> dict[str, str]:
     """The value of --labels, such as "u=instance,v=peer". Raises ValueError."""
-    labels = dict(DEFAULT_LABELS)
+    labels = {}
     for item in text.split(","):
         role, equals, label = (part.strip() for part in item.partition("="))
-        if role not in labels or not equals:
-            raise ValueError(f"{show(item)} is not ROLE=LABEL with a role of {', '.join(labels)}")
+        if role not in DEFAULT_LABELS or not equals:
+            roles = ", ".join(DEFAULT_LABELS)
+            raise ValueError(f"{show(item)} is not ROLE=LABEL with a role of {roles}")
         labels[role] = label
     return labels
 
@@ -59,7 +60,7 @@ def notification(document: Any, reading: Reading) -> Event:
     if document.get("truncatedAlerts"):
         text = "Alertmanager left alerts out of a notification; set max_alerts to 0"
         reading.note("truncated", None, text)
-    roles = reading.options.labels or DEFAULT_LABELS
+    roles = {**DEFAULT_LABELS, **(reading.options.labels or {})}
 
     def observe(alert: Entry) -> Observation | None:
         if not isinstance(status := alert.get("status"), str) or status not in _STATES:
@@ -72,7 +73,7 @@ def notification(document: Any, reading: Reading) -> Event:
 
 def listing(alerts: list[Any], reading: Reading) -> Event:
     """The report in an answer of the API, which may also list alerts about other things."""
-    roles = reading.options.labels or DEFAULT_LABELS
+    roles = {**DEFAULT_LABELS, **(reading.options.labels or {})}
 
     def observe(alert: Entry) -> Observation | None:
         if _labels(alert).keys().isdisjoint((roles["u"], roles["v"], roles["node"])):

@@ -56,7 +56,9 @@ def test_what_a_dry_run_prints_can_be_fed(dry_run, content):
         ("--format alertmanager --every 1", "--every needs"),
         ("f --format syslog --listen 127.0.0.1:0", "takes the place of a file"),
         ("--format lldp --listen 127.0.0.1:0", "--listen is for --format alertmanager or syslog"),
-        ("- --follow", "needs a syslog file"),
+        ("- --follow", "needs a log file"),
+        ("--format traps", "give a file"),
+        ("- --format netbox --site x", "--site needs a URL"),
         ("f --lldpcli true", "takes the place of a file"),
     ],
 )

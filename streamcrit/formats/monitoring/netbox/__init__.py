@@ -1,0 +1,1 @@
+"""NetBox as an inventory, from its REST API (`api`) or its CSV export of cables (`export`)."""

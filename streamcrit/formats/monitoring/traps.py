@@ -1,0 +1,205 @@
+"""SNMP linkDown and linkUp traps as snmptrapd logs them, with or without MIBs.
+
+A trap is a line with its time and sender, in version 1 a line with its type, and a line with its
+variables. Syslog joins these into one.
+
+A device may number its ports anew when it restarts, so no table of indexes can be trusted. A trap
+that gives only an ifIndex is counted as not understood, and changes nothing.
+"""
+
+import re
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+from streamcrit.formats.context import Reading
+from streamcrit.formats.graphs.elements import field
+from streamcrit.formats.monitoring import log_headers
+from streamcrit.formats.monitoring.reports import report
+from streamcrit.formats.text import cells
+from streamcrit.formats.text.decoding import line_blocks
+from streamcrit.protocol.events import Event
+from streamcrit.protocol.values import BadValue, show
+
+SOURCE = "traps"
+
+_HEADER = re.compile(
+    r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d (?P<host>\S{1,255}) "
+    r"(?:\[(?P<agent>[\d.]{7,15})\] \(via |(?:\S{1,200} )?\[)"
+    r"[A-Z]{3,7}(?:/IPv6)?: \[(?P<sender>[^\]\s]{1,64})\]"
+)
+
+# snmptrapd begins an OID with the last name that its MIBs have for it.
+_OIDS = {
+    "iso": "1",
+    "mib-2": "1.3.6.1.2.1",
+    "ifIndex": "1.3.6.1.2.1.2.2.1.1",
+    "ifDescr": "1.3.6.1.2.1.2.2.1.2",
+    "ifName": "1.3.6.1.2.1.31.1.1.1.1",
+    "snmpModules": "1.3.6.1.6.3",
+    "snmpTrapOID": "1.3.6.1.6.3.1.1.4.1",
+    "snmpTraps": "1.3.6.1.6.3.1.1.5",
+    "linkDown": "1.3.6.1.6.3.1.1.5.3",
+    "linkUp": "1.3.6.1.6.3.1.1.5.4",
+    "snmpTrapAddress": "1.3.6.1.6.3.18.1.3",
+}
+_NAMES = {oid: name for name, oid in _OIDS.items()}
+_STATES = {"linkDown": "down", "linkUp": "up"}
+_TYPE = re.compile(r" (?:Link (Down|Up)|Start|Failure|Loss|Specific) Trap \(")
+_LINK_TRAP = re.compile(r"(?:::link(?:Down|Up)|\.3\.6\.1\.6\.3\.1\.1\.5\.[34])(?![\w.])")
+_VARIABLE = re.compile(r"(?P<oid>[\w.:-]+\.\d+) (?:= )?(?:(?P<type>[\w-]+): )?(?P<value>.*)")
+# A tab as it is, as rsyslog writes it, and as journalctl shows it.
+_TAB = re.compile(r"\t|#011| {8}")
+_TAG = re.compile(r"^.{0,200}? snmptrapd(?:\[\d+\])?: ")
+_NO_ADDRESS = (None, "0.0.0.0")
+# From so many bytes on, snmptrapd continues a string in hexadecimal on another line.
+_HEX_LINE = 16
+
+# For each variable's name, its values by their instances.
+_Variables = dict[str, dict[str, str]]
+
+
+@dataclass
+class _Trap:
+    """`kind` is known before the variables only in version 1."""
+
+    t: float | None
+    host: str | None
+    address: str
+    kind: str | None = None
+
+
+def is_log(lines: list[str]) -> bool:
+    """Whether these first lines of a text are snmptrapd's. A log that it shares is a syslog."""
+    own = [line for line in lines if _HEADER.match(line) or line.startswith("NET-SNMP version ")]
+    return bool(own) or (bool(lines) and all(map(_TAG.match, lines[:20])))
+
+
+def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
+    log = TrapLog()
+    for first, lines in line_blocks(texts, reading):
+        now = time.time()
+        events = log.translate(enumerate(lines, first), reading, now)
+        yield [event | {"t": now} if event.get("t", 0) > now else event for event in events]
+    if reading.tally.bad and not reading.tally.used:
+        raise reading.error(None, "none of its traps about links could be used")
+
+
+class TrapLog:
+    """It keeps a trap of which only the first lines have come."""
+
+    def __init__(self) -> None:
+        self._open: _Trap | None = None
+
+    def translate(
+        self, lines: Iterable[tuple[int | None, str]], reading: Reading, now: float
+    ) -> list[Event]:
+        """The reports in numbered lines, with their logged times."""
+        events = []
+        for number, line in lines:
+            for part in line.split("#012"):
+                try:
+                    event = self._read(part, reading, now)
+                except BadValue as error:
+                    reading.leave_out(number, error)
+                    continue
+                if event and number and event.get("t", 0) > now:
+                    text = "a time in the future was taken for the present; check --timezone"
+                    reading.note("future", number, text)
+                events += [event] if event else []
+        if reading.tally.bad > reading.tally.reported:
+            events.append(report(reading, "traps", [], source=SOURCE))
+        return events
+
+    def _read(self, line: str, reading: Reading, now: float) -> Event | None:
+        trap, self._open = self._open, None
+        if (header := _HEADER.search(line, 0, 1000)) and not _TAB.search(line, 0, header.start()):
+            self._open = _begun(header, reading, now)
+            if trap and trap.kind in _STATES:
+                raise BadValue(f"a {trap.kind} of {show(trap.address)} is cut off")
+            return None
+        if not trap:
+            if _LINK_TRAP.search(line) or ((kind := _TYPE.search(line)) and kind[1]):
+                raise BadValue("a trap lacks its first line; snmptrapd's own format is needed")
+            return None
+        if not trap.kind and not _variables(line).get("snmpTrapOID"):
+            if kind := _TYPE.search(line):
+                trap.kind = f"link{kind[1]}" if kind[1] else "other"
+            self._open = trap
+            return None
+        return _report(trap, _variables(line), reading)
+
+
+def _begun(header: re.Match[str], reading: Reading, now: float) -> _Trap:
+    t = log_headers.parse(header.string[: header.start("host")], now, reading.options.timezone).t
+    # In version 1 the host is the agent that the trap names, and that may be none.
+    if header["agent"] == "0.0.0.0":
+        return _Trap(t, None, header["sender"])
+    host = header["host"] if re.fullmatch(r"[\w.-]+", header["host"]) else None
+    return _Trap(t, host, header["agent"] or header["sender"].removeprefix("::ffff:"))
+
+
+def _variables(line: str) -> _Variables:
+    variables: _Variables = {}
+    for part in _TAB.split(_TAG.sub("", line)):
+        if found := _VARIABLE.fullmatch(part.strip()):
+            oid, _, instance = _numeric(found["oid"]).rpartition(".")
+            if oid in _NAMES:
+                value = _text(found["value"], found["type"])
+                variables.setdefault(_NAMES[oid], {}).setdefault(instance, value)
+    return variables
+
+
+def _numeric(oid: str) -> str:
+    parts = oid.rpartition(":")[2].strip(".").split(".")
+    last = max((at for at, part in enumerate(parts) if not part.isdigit()), default=None)
+    if last is not None:
+        parts[: last + 1] = [_OIDS.get(parts[last], "?")]
+    return ".".join(parts)
+
+
+def _text(value: str, kind: str | None) -> str:
+    """A string that goes on in another line is given up."""
+    if kind == "Hex-STRING":
+        with suppress(ValueError):
+            data = bytes.fromhex(value)
+            return data.rstrip(b"\0").decode() if len(data) < _HEX_LINE else ""
+        return ""
+    if value.startswith('"'):
+        return re.sub(r"\\(.)", r"\1", value[1:-1]) if value.endswith('"') else ""
+    return value
+
+
+def _report(trap: _Trap, variables: _Variables, reading: Reading) -> Event | None:
+    kind = trap.kind or _NAMES.get(_numeric(_only(variables, "snmpTrapOID") or ""))
+    if kind not in _STATES:
+        reading.tally.skipped += 1
+        return None
+    node = field("the sender", cells.name, _node(trap, variables, reading))
+    index = _only(variables, "ifIndex")
+    for name in ("ifName", "ifDescr"):
+        ports = variables.get(name, {})
+        if port := (ports.get(index) or ports.get("0") if index else _only(variables, name)):
+            break
+    else:
+        about = f"only ifIndex {show(index)}" if index else "no port"
+        advice = "have the device send ifName or ifDescr, or poll its ports with Prometheus"
+        raise BadValue(f"a {kind} of {show(reading.node_name(node))} names {about}; {advice}")
+    said = {"u": node, "u_port": field(name, cells.name, port), "state": _STATES[kind]}
+    reading.tally.used += 1
+    return report(reading, "traps", [said], source=SOURCE, evidence="port", t=trap.t)
+
+
+def _node(trap: _Trap, variables: _Variables, reading: Reading) -> str:
+    """A trap that was forwarded says where it came from. An alias beats a name from the DNS."""
+    origin = _only(variables, "snmpTrapAddress")
+    if origin not in (*_NO_ADDRESS, trap.address):
+        return str(origin)
+    has_alias = reading.node_name(trap.address) != trap.address
+    return trap.address if has_alias else trap.host or trap.address
+
+
+def _only(variables: _Variables, name: str) -> str | None:
+    found = list(variables.get(name, {}).values())
+    return found[0] if len(found) == 1 else None

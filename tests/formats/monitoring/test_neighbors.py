@@ -1,0 +1,60 @@
+import json
+
+import pytest
+
+MAC = "0200.0000.0001"
+DETAIL = {"remote_system_name": "b", "remote_chassis_id": MAC, "remote_port_description": "Gi0/7"}
+TABLES = [
+    {"Gi0/1": [{"hostname": "b", "port": "Gi0/7"}], "Gi0/2": []},
+    {"Gi0/1": [DETAIL | {"remote_port": "520"}]},
+    {"get_lldp_neighbors_detail": {"Gi0/1": [DETAIL | {"remote_port": MAC}]}, "get_facts": {}},
+    [{"neighbor_name": "b", "local_interface": "Gi0/1", "neighbor_interface": "Gi0/7"}],
+    [{"DESTINATION_HOST": "b(FOC1234X5YZ)", "LOCAL_PORT": "Gi0/1", "REMOTE_PORT": "Gi0/7"}],
+    [
+        {"neighbor_name": "b", "local_interface": "Gi0/1"}
+        | {"neighbor_port_id": "Gi0/7", "neighbor_interface": "uplink1"}
+    ],
+]
+
+
+def napalm(**ports):
+    return {
+        port: [dict(zip(("hostname", "port"), far.split(), strict=True))]
+        for port, far in ports.items()
+    }
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_each_table_alone_and_under_its_device(read, refusal, table):
+    for [report] in (read(json.dumps(table), node="a"), read(json.dumps({"a": table}))):
+        assert report["observer"] == "a" and report["full"]
+        assert report["observations"] == [
+            {"u": "a", "u_port": "Gi0/1", "v": "b", "v_port": "Gi0/7"}
+        ]
+    assert "give --node" in str(refusal(json.dumps(table)))
+
+
+def test_a_neighbour_without_a_name_or_a_named_port(read):
+    row = {"remote_system_name": "N/A", "remote_port": MAC, "remote_port_description": "to a"}
+    [report] = read(json.dumps({"1": [DETAIL | row], "2": [{"hostname": ""}]}), node="a")
+    assert report["observations"] == [{"u": "a", "u_port": "1", "v": MAC}]
+    assert report["rejected"] == 1
+
+
+def test_both_ends_give_one_link_and_either_takes_it_down(network):
+    a, b = napalm(Et1="b 520", Et2="b 521"), napalm(ge1="a Ethernet1", ge2="a Ethernet2")
+    assert network.feed({"a": a, "b": b}).links == ["a b up", "a b up"]
+    assert network.feed(napalm(Et2="b 521"), node="a").links == ["a b down", "a b up"]
+
+
+@pytest.mark.parametrize("failed", [{}, [], None, "% LLDP is not enabled", {"failed": True}])
+def test_a_device_that_gave_no_table_changes_nothing_and_is_counted(network, refusal, failed):
+    network.feed({"a": napalm(e1="b e1"), "c": napalm(e1="d e1")})
+    assert network.feed({"a": napalm(e1="b e1"), "c": failed}).links == ["a b up", "c d up"]
+    assert network.ask("sources")["counts"]["rejected"] == 1
+    assert "no neighbours" in str(refusal(json.dumps(failed), format="neighbors", node="c"))
+
+
+def test_rows_whose_columns_the_user_names_stay_a_table(read):
+    rows = json.dumps([{"host": "a", "local_interface": "e1", "neighbor": "b"}])
+    assert [e["op"] for e in read(rows, columns={"u": "host", "v": "neighbor"})] == ["up"]
