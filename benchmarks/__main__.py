@@ -13,6 +13,7 @@ _ALL = (
     "lcc_accuracy",
     "connectedness",
     "greedy",
+    "planning",
     "service",
     "again",
     "search",

@@ -22,6 +22,7 @@ from streamcrit_client.subscription import Subscription
 
 Name = str | int
 Link = Sequence[Name] | Mapping[str, Name]
+NewLink = Sequence[Name] | Mapping[str, Any]
 Chance = float | Literal["observed"]
 Prior = Sequence[float]
 Objective = Literal["pairs", "service"]
@@ -187,11 +188,13 @@ class Client:
         samples: int | None = None,
         seed: int | None = None,
         top: int | None = 10,
+        objective: Objective | None = None,
         at: float | None = None,
         timeout: float | None = None,
     ) -> replies.Estimates:
         """Nodes by the damage their loss does while links fail with probability `p`."""
-        reply = self._ask("lcc", p=p, samples=samples, seed=seed, top=top, at=at, timeout=timeout)
+        draws = {"p": p, "samples": samples, "seed": seed}
+        reply = self._ask("lcc", **draws, top=top, objective=objective, at=at, timeout=timeout)
         return cast(replies.Estimates, reply)
 
     def critical(
@@ -279,12 +282,49 @@ class Client:
         nodes: Collection[Name] | None = None,
         links: Collection[Link] | None = None,
         roots: Collection[Name] | None = None,
+        risks: Collection[Name] | None = None,
+        add: Collection[NewLink] | None = None,
+        check: bool | None = None,
         at: float | None = None,
         timeout: float | None = None,
     ) -> replies.Impact:
-        """What failing `nodes` and `links`, each `(u, v)` or `(u, v, key)`, would cut off."""
-        reply = self._ask("impact", nodes=nodes, links=links, roots=roots, at=at, timeout=timeout)
+        """What failing `nodes`, `risks` and `links`, each `(u, v)` or `(u, v, key)`, would cut off.
+
+        The links of `add` count as built. `check` adds `newly_exposed` and `safe` to the reply.
+        """
+        change = {"nodes": nodes, "links": links, "risks": risks, "add": add}
+        reply = self._ask("impact", **change, roots=roots, check=check, at=at, timeout=timeout)
         return cast(replies.Impact, reply)
+
+    def contingencies(
+        self,
+        depth: Literal[1, 2] | None = None,
+        *,
+        of: Collection[Literal["nodes", "links", "risks"]] | None = None,
+        objective: Objective | None = None,
+        top: int | None = 10,
+        at: float | None = None,
+        timeout: float | None = None,
+    ) -> replies.Contingencies:
+        """The worst single failures, or at `depth` 2 the pairs that are worse together."""
+        how = {"depth": depth, "of": of, "objective": objective}
+        reply = self._ask("contingencies", **how, top=top, at=at, timeout=timeout)
+        return cast(replies.Contingencies, reply)
+
+    def reinforce(
+        self,
+        k: int,
+        *,
+        candidates: Collection[NewLink] | None = None,
+        max_km: float | None = None,
+        objective: Objective | None = None,
+        at: float | None = None,
+        timeout: float | None = None,
+    ) -> replies.Reinforcement:
+        """Up to `k` new links. A candidate is `(u, v)` or `{u, v, cost?, risks?}`."""
+        how = {"candidates": candidates, "max_km": max_km, "objective": objective}
+        reply = self._ask("reinforce", k=k, **how, at=at, timeout=timeout)
+        return cast(replies.Reinforcement, reply)
 
     def bridges(
         self,

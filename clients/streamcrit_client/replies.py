@@ -141,10 +141,12 @@ class NodeEstimate(NodeScore):
 class Estimates(Reply):
     nodes: list[NodeEstimate]
     recomputed: Recomputed
+    warning: NotRequired[str]
 
 
 class Centrality(Reply):
     nodes: list[NodeScore]
+    warning: NotRequired[str]
 
 
 class Pick(TypedDict):
@@ -163,6 +165,7 @@ class Critical(Reply):
     weight_before: NotRequired[float]
     weight_after: NotRequired[float]
     recomputed: Recomputed
+    warning: NotRequired[str]
 
 
 class Site(TypedDict):
@@ -189,6 +192,9 @@ class Impact(Reply):
     cut_off: list[str]
     pieces: list[list[str]]
     service: NotRequired[LostService]
+    # With `check`.
+    newly_exposed: NotRequired[list[str]]
+    safe: NotRequired[bool]
 
 
 class Bridge(TypedDict):
@@ -253,6 +259,37 @@ class ExposedNode(TypedDict):
 class Exposed(Reply):
     count: int
     nodes: list[ExposedNode]
+
+
+class Contingency(TypedDict):
+    failures: list[Failure]
+    loss: float
+    extra: NotRequired[float]
+
+
+class Contingencies(Reply):
+    depth: int
+    objective: str
+    count: int
+    contingencies: list[Contingency]
+
+
+class PickedLink(TypedDict):
+    u: str
+    v: str
+    exposure_after: float
+    # Of a candidate.
+    cost: NotRequired[float]
+    risks: NotRequired[list[str]]
+    # With `max_km`.
+    km: NotRequired[float]
+
+
+class Reinforcement(Reply):
+    objective: str
+    exposure_before: float
+    links: list[PickedLink]
+    unplaced: NotRequired[int]
 
 
 class Exported(Reply):

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Protocol, TypeVar
 
 from streamcrit.compute.attributes import Attributes
@@ -35,6 +35,8 @@ class FrozenGraph:
     # How many roots are known, be they up or down.
     roots: int = 0
     lone_given: Attributes | None = None
+    # The `pos` of the nodes that have one, if the request measures distances.
+    positions: Mapping[str, Sequence[float]] = field(default_factory=dict)
 
     @property
     def lone_attributes(self) -> Attributes:

@@ -1,23 +1,26 @@
 """Analyses, in two steps: a plan copies what it needs from the live graph, then runs anywhere."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 from streamcrit.compute.component_cache import ComponentCache
 from streamcrit.compute.work import Work, core_count
 from streamcrit.engine.listings import LISTINGS
 from streamcrit.live.graph import LiveGraph
+from streamcrit.measures.lcc import rare
 from streamcrit.measures.table import MEASURES
 from streamcrit.observations import Observations
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import Reply, Request
+from streamcrit.protocol.values import show
 
 R = TypeVar("R")
 
 # The fields in which a measure's request names nodes.
 _NODE_FIELDS = ("nodes", "roots", "given", "protected")
+_LINK_FIELDS = ("links", "add", "candidates")
 _NEED_ROOTS = ("outages", "exposed")
 
 # Bytes, rounded up from traced runs on sparse graphs. For each node and each link: the copy of the
@@ -27,6 +30,10 @@ _COPY_BYTES, _CORE_BYTES = 128, 32
 _ROW_BYTES, _SOLVER_BYTES = 448, 512
 # `group` holds something of each node for each sample and each site, but no more than this.
 _GROUP_BYTES, _MOST_GROUP_BYTES = 48, 256 << 20
+# LCC at rare failures holds batches of sums for each node and link of one component, on each core.
+_BATCH_BYTES, _MOST_BATCHED = 512, 2 * rare.MOST_LINKS
+# For each node and each link: the runs and the two searches that planning holds.
+_PLANNING_BYTES = 384
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,8 @@ class Planner:
         op, state = request["op"], self._graph.state
         if op == "snapshot":
             raise RequestError("bad_request", "only the daemon and the command write snapshots")
-        if op in _NEED_ROOTS or request.get("objective") == "service":
+        checks_service = request.get("check") and not request["roots"]
+        if op in _NEED_ROOTS or request.get("objective") == "service" or checks_service:
             self._graph.require_roots()
         nbytes = estimate_bytes(request, int(state.nodes), int(state.links))
         if op in LISTINGS or op == "sources":
@@ -66,20 +74,34 @@ class Planner:
             key = (asked(request), stamp["seq"], stamp["at"])
             return Plan(key, stamp, lambda work: rows(), nbytes)
         moment: Hashable = (int(state.version), int(state.up_nodes), int(state.roots))
-        if request.get("p") == "observed":
+        if request.get("p") == "observed" or request.get("max_km") is not None:
             moment = (stamp["seq"], stamp["at"])
         return Plan((asked(request), moment), stamp, self._measure(request), nbytes)
 
     def _measure(self, request: Request) -> Callable[[Work], Reply]:
         named = {field: request[field] for field in _NODE_FIELDS if request.get(field)}
-        if links := request.get("links"):
-            named["links"] = [name for link in links for name in link[:2]]
+        for field in filter(request.get, _LINK_FIELDS):
+            named[field] = [name for link in request[field] for name in link[:2]]
+        if request.get("risks"):
+            self._refuse_unknown_risks(request)
         homes: dict[str, int] = {}
         for field, names in named.items():
             found = self._graph.homes(self._graph.known_nodes(names, field))
             homes.update(zip(names, found.tolist(), strict=True))
         finish = self.components.freeze(self._graph, homes)
-        return lambda work: MEASURES[request["op"]](request, finish(), work)
+        looks = {} if request.get("max_km") is None else dict(self._graph.looks)
+
+        def run(work: Work) -> Reply:
+            positions = {name: look["pos"] for name, look in looks.items() if "pos" in look}
+            return MEASURES[request["op"]](request, replace(finish(), positions=positions), work)
+
+        return run
+
+    def _refuse_unknown_risks(self, request: Request) -> None:
+        known = self._graph.known_risks().union(*(risks for *_, risks in request["add"]))
+        for risk in request["risks"]:
+            if risk not in known:
+                raise RequestError("not_found", f"nothing has the risk {show(risk)}", "risks")
 
 
 def estimate_bytes(request: Request, nodes: int, links: int) -> int:
@@ -99,6 +121,15 @@ def estimate_bytes(request: Request, nodes: int, links: int) -> int:
         total += min(nodes * each, _MOST_GROUP_BYTES)
     if request.get("centrality", "degree") != "degree":
         total += nodes * _SOLVER_BYTES
+    if request.get("centrality", op) == "lcc":
+        total += min(nodes + links, _MOST_BATCHED) * _BATCH_BYTES * (core_count() + 3)
+    if op in ("impact", "contingencies", "reinforce"):
+        total += (nodes + links) * _PLANNING_BYTES
+        total += len(request.get("candidates") or request.get("add") or ()) * _ROW_BYTES
+    if op == "contingencies":
+        failures = 2 * (nodes + links)
+        most = failures if request["depth"] == 1 else min(failures**2, Limits().events)
+        total += 3 * _ROW_BYTES * (most if top is None else min(top, most))
     return int(total)
 
 

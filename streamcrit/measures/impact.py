@@ -1,120 +1,123 @@
-"""What failing some nodes and links would do.
+"""What failing some nodes, links and risks would do, with the links of `add` in place.
 
 A node is cut off if it reaches one of `roots` now and would reach none. Without `roots`, it is cut
-off if it would be outside the largest piece of its component; of equal pieces, the one with the
-first name counts as the largest. The nodes that fail are not listed. Failing what is down already
-changes nothing.
+off if it would be outside the piece that has most of its component; of equal pieces, the one with
+the first name counts. The nodes that fail are not listed. Failing what is down already changes
+nothing, and neither does a new link to a node that is down.
 
-`pieces` are what is left of the components in which something fails. `service` goes by the roots
-that the graph knows, whatever `roots` says.
+`pieces` are what is left of the components in which something fails or is added. `service` goes by
+the roots that the graph knows, whatever `roots` says. The `check` goes by `roots` if given.
 """
 
 from bisect import bisect_left
-from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from streamcrit.compute.component import Component
 from streamcrit.compute.frozen_graph import FrozenGraph
 from streamcrit.compute.work import Work
-from streamcrit.kernels.jit import Longs
+from streamcrit.kernels.jit import Bools, Longs
+from streamcrit.measures.planning.network import Network, Numbering
+from streamcrit.measures.planning.search import NOTHING, Layout, Search
+from streamcrit.measures.planning.splits import Splits
 from streamcrit.protocol.ops import Reply, Request
 
 
-@dataclass
-class _Failure:
-    """Within one component, by number."""
-
-    nodes: list[int] = field(default_factory=list)
-    links: list[int] = field(default_factory=list)
-    roots: list[int] = field(default_factory=list)
-
-
 def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
-    before = after = sum(each.size * (each.size - 1) // 2 for each in graph.components)
-    lone_lost = sum(graph.homes.get(name, 0) is None for name in set(request["nodes"]))
-    components = len(graph.components) + len(graph.lone) - lone_lost
-    cut_off: list[str] = []
-    pieces: list[list[str]] = []
-    unserved: list[str] = []
-    weight_lost = _lone_roots_lost(request, graph)
-    for place, failure in _failures(request, graph).items():
-        work.check()
-        component = graph.components[place]
-        piece = _pieces(component, failure)
-        sizes = np.bincount(piece[piece >= 0], minlength=1)
-        after -= (component.size * (component.size - 1) - int(sizes @ (sizes - 1))) // 2
-        components += int(np.count_nonzero(sizes)) - 1
-        if not request["roots"]:
-            safe = piece[(piece >= 0) & (sizes[piece] == sizes.max())][:1]
-        else:
-            safe = piece[failure.roots] if failure.roots else piece
-        cut_off += component.names.take(
-            np.flatnonzero((piece >= 0) & ~np.isin(piece, safe))
-        ).tolist()
-        if failure.nodes or failure.links:
-            pieces += _names_by_piece(component, piece, sizes)
-        if component.served:
-            given = component.attributes
-            lost = (piece < 0) | ~np.isin(piece, piece[given.root])
-            weight_lost += float(given.weight[lost].sum())
-            unserved += component.names.take(np.flatnonzero(lost & (piece >= 0))).tolist()
+    part = _concerned(request, graph)
+    numbering = Numbering(part)
+    now = numbering.network("service")
+    ends = ((numbering.node(u), numbering.node(v), risks) for u, v, _, risks in request["add"])
+    then = now.with_links(
+        [(u, v, risks) for u, v, risks in ends if u is not None and v is not None]
+    )
+    failed = _failed(request, numbering, then)
+    work.check()
+    search = Search(Layout.of(then))
+    weight_lost = search.run(failed)
+    work.check()
+    # A number for each node's component now, and for its piece then, which is -1 if it fails.
+    home, piece = numbering.homes(), search.forest.origin.astype(np.int64)
+
+    roots = numbering.nodes(request["roots"] or ())
+    cut_off = _cut_off(home, piece, roots) if request["roots"] else _outside_largest(home, piece)
+    sizes = np.bincount(piece[piece >= 0])
+    before = sum(each.size * (each.size - 1) // 2 for each in graph.components)
+    added = np.arange(now.elements, then.elements)
+    changed = np.isin(home, home[_nodes_of(np.append(failed, added), then)])
     reply: Reply = {
         "pairs_before": before,
-        "pairs_after": after,
-        "components": components,
-        "cut_off": sorted(cut_off),
-        "pieces": sorted(pieces, key=lambda names: (-len(names), names[0])),
+        "pairs_after": before - _pairs(np.bincount(home)) + _pairs(sizes),
+        "components": len(graph.components) - len(part.components) + int(np.count_nonzero(sizes)),
+        "cut_off": sorted(numbering.names(cut_off)),
+        "pieces": _pieces(numbering, piece, changed),
     }
     if graph.roots:
-        reply["service"] = {"weight_lost": weight_lost, "cut_off": sorted(unserved)}
+        lost = _cut_off(home, piece, np.flatnonzero(now.root))
+        reply["service"] = {"weight_lost": weight_lost, "cut_off": sorted(numbering.names(lost))}
+    if request["check"]:
+        root = np.isin(np.arange(now.size), roots) if request["roots"] else now.root
+        was = Splits(replace(now, root=root), work)
+        exposed = Splits(replace(then, root=root), work, failed).savings.exposed()
+        newly = exposed & (was.home >= 0) & ~was.savings.exposed()
+        reply["newly_exposed"] = sorted(numbering.names(newly))
+        unserved = _cut_off(home, piece, np.flatnonzero(root))
+        reply["safe"] = not (newly.any() or unserved.any())
     return reply
 
 
-def _lone_roots_lost(request: Request, graph: FrozenGraph) -> float:
-    """The weight of the failing roots that have no working link, and so serve only themselves."""
-    names = sorted({name for name in request["nodes"] if graph.homes.get(name, 0) is None})
-    if graph.lone_given is None:
-        return 0.0
-    nodes = [bisect_left(graph.lone, name) for name in names]
-    return float(graph.lone_given.weight[nodes] @ graph.lone_given.root[nodes])
+def _concerned(request: Request, graph: FrozenGraph) -> FrozenGraph:
+    """The components that the request names or that share one of its risks, and the lone nodes."""
+    named, risks = set(graph.homes.values()), set(request["risks"])
+    places = [
+        place
+        for place, each in enumerate(graph.components)
+        if place in named or (each.given and not risks.isdisjoint(each.given.risks.keys()))
+    ]
+    homes = {
+        name: None if home is None else bisect_left(places, home)
+        for name, home in graph.homes.items()
+    }
+    return replace(graph, components=[graph.components[place] for place in places], homes=homes)
 
 
-def _names_by_piece(component: Component, piece: Longs, sizes: Longs) -> list[list[str]]:
+def _failed(request: Request, numbering: Numbering, network: Network) -> Longs:
+    links = [numbering.link(*each) for each in request["links"]]
+    working = np.array([link for link in links if link is not None], np.int64)
+    shared = [network.risks.get(name, NOTHING) for name in request["risks"]]
+    return np.concatenate([numbering.nodes(request["nodes"]), working, *shared])
+
+
+def _nodes_of(elements: Longs, network: Network) -> Longs:
+    """The nodes among these elements, and the ends of the links."""
+    links = elements[elements >= network.size] - network.size
+    return np.concatenate([elements[elements < network.size], network.u[links], network.v[links]])
+
+
+def _pairs(sizes: Longs) -> int:
+    return int(sizes @ (sizes - 1)) // 2
+
+
+def _cut_off(home: Longs, piece: Longs, roots: Longs) -> Bools:
+    return (piece >= 0) & np.isin(home, home[roots]) & ~np.isin(piece, piece[roots])
+
+
+def _outside_largest(home: Longs, piece: Longs) -> Bools:
     left = np.flatnonzero(piece >= 0)
-    names = component.names.take(left[np.argsort(piece[left], kind="stable")]).tolist()
-    return [names[start:end] for start, end in pairwise([0, *sizes[sizes > 0].cumsum().tolist()])]
+    shares = home[left] * len(piece) + piece[left]
+    _, firsts, counts = np.unique(shares, return_index=True, return_counts=True)
+    # The first node of each piece's share of each component, with the largest share first.
+    firsts = left[firsts[np.lexsort((firsts, -counts))]]
+    largest = firsts[np.unique(home[firsts], return_index=True)[1]]
+    safe = np.full(len(home), -1)
+    safe[home[largest]] = piece[largest]
+    return np.where(piece >= 0, piece != safe[home], False)
 
 
-def _failures(request: Request, graph: FrozenGraph) -> dict[int, _Failure]:
-    """What fails in each component that loses something."""
-    failures: defaultdict[int, _Failure] = defaultdict(_Failure)
-    for place, node in filter(None, map(graph.locate, request["nodes"])):
-        failures[place].nodes.append(node)
-    for *names, key in request["links"]:
-        one, other = map(graph.locate, names)
-        if one and other and one[0] == other[0]:
-            component, (u, v) = graph.components[one[0]], sorted((one[1], other[1]))
-            start, end = np.searchsorted(component.u, np.array([u, u + 1], np.int32))
-            twins = start + np.flatnonzero(component.v[start:end] == v)
-            failures[one[0]].links += [link for link in twins if component.keys[link] == key]
-    for place, node in filter(None, map(graph.locate, request["roots"] or ())):
-        if place in failures:
-            failures[place].roots.append(node)
-    return failures
-
-
-def _pieces(component: Component, failure: _Failure) -> Longs:
-    """A number for each node's piece, or -1 for a node that fails."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    alive = np.ones(component.size, np.bool_)
-    alive[failure.nodes] = False
-    kept = alive[component.u] & alive[component.v]
-    kept[failure.links] = False
-    entries = np.ones(kept.sum()), (component.u[kept], component.v[kept])
-    _, piece = connected_components(coo_array(entries, (component.size,) * 2), directed=False)
-    return np.where(alive, piece, -1)
+def _pieces(numbering: Numbering, piece: Longs, changed: Bools) -> list[list[str]]:
+    listed = changed & (piece >= 0)
+    names, order = numbering.names(listed), np.argsort(piece[listed], kind="stable").tolist()
+    ends = np.unique(piece[listed], return_counts=True)[1].cumsum().tolist()
+    pieces = [sorted(names[at] for at in order[start:end]) for start, end in pairwise([0, *ends])]
+    return sorted(pieces, key=lambda names: (-len(names), names[0]))

@@ -24,6 +24,7 @@ class Limits:
     k: int = 1_000_000
     seconds: float = 600.0
     centrality_steps: int = 50_000_000_000
+    planning_steps: int = 10_000_000_000
     analysis_seconds: float = 900.0
     queued_analyses: int = 64
     analysis_bytes: int = 2 << 30

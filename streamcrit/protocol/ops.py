@@ -15,6 +15,7 @@ from streamcrit.protocol.values import Check, check_field, show, unknown_field
 PROTOCOL = 1
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5570"
 METHODS = ("greedy", "search", "ecnd", "rank")
+FAILURES = ("nodes", "links", "risks")
 OBJECTIVES = ("pairs", "service")
 CENTRALITIES = (
     "degree",
@@ -67,7 +68,14 @@ def _failure_chance(value: Any) -> float | str:
     return value
 
 
+def _failure_kinds(value: Any) -> tuple[str, ...]:
+    if kinds := values.list_of(values.one_of(*FAILURES))(value):
+        return kinds
+    raise values.refuse(f"some of {', '.join(FAILURES)}", value)
+
+
 _NAMES = values.list_of(values.name)
+_NEW_LINKS = values.list_of(values.new_link)
 _TOP = Field(values.integer(0), "How many to list.", 10)
 _K = Field(values.integer(1), "How many nodes to pick.", required=True, limit="k")
 _SAMPLES = Field(values.integer(1), "How many random outages to draw.", 1000, limit="samples")
@@ -159,6 +167,7 @@ OPS: Mapping[str, Op] = {
         samples=_SAMPLES,
         seed=_SEED,
         top=_TOP,
+        objective=_OBJECTIVE,
     ),
     "critical": _analysis(
         "Find the k nodes whose joint loss breaks the most connections.",
@@ -195,10 +204,27 @@ OPS: Mapping[str, Op] = {
         **_RANKING_OPTIONS,
     ),
     "impact": _analysis(
-        "Show what failing some nodes and links would cut off.",
+        "Show what failing some nodes, links and risks would cut off.",
         nodes=Field(_NAMES, "Nodes that fail.", (), limit="events"),
         links=Field(values.list_of(values.link), "Links that fail.", (), limit="events"),
         roots=Field(_NAMES, "The core: a node is cut off if it loses them all.", limit="events"),
+        risks=Field(_NAMES, "Shared risks that fail, with all that name them.", (), limit="events"),
+        add=Field(_NEW_LINKS, "Links that do not exist yet.", (), limit="events"),
+        check=Field(values.flag, "Also check that no node is cut off or newly exposed.", False),
+    ),
+    "contingencies": _analysis(
+        "Rank every single or double failure of nodes, links and risks.",
+        depth=Field(values.integer(1, 2), "How many fail at once: 1 or 2.", 1),
+        of=Field(_failure_kinds, "What may fail.", FAILURES),
+        objective=_OBJECTIVE,
+        top=_TOP,
+    ),
+    "reinforce": _analysis(
+        "Pick the k new links that best guard against single failures.",
+        k=Field(values.integer(1), "How many links to pick.", required=True, limit="k"),
+        candidates=Field(_NEW_LINKS, "The links to pick from; any, if absent.", limit="events"),
+        max_km=Field(values.number(0, 1e6), "Pick no link longer than this, by the nodes' pos."),
+        objective=_OBJECTIVE,
     ),
     "bridges": _analysis(
         "Rank the links whose loss alone splits the network.", top=_TOP, objective=_OBJECTIVE

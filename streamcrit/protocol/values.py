@@ -145,6 +145,24 @@ def link(value: Any) -> tuple[str, str, str]:
     return name(value[0]), name(value[1]), "" if key is None else text(key)
 
 
+def new_link(value: Any) -> tuple[str, str, float, tuple[str, ...]]:
+    """A link to be built: `{u, v, cost?, risks?}`, or what `link` takes. A key plays no part."""
+    more: dict[str, Any] = {"cost": 1.0, "risks": ()}
+    if isinstance(value, Mapping):
+        if not {"u", "v"} <= value.keys() <= {"u", "v", "key", *more}:
+            raise refuse("a link: {u, v, cost?, risks?} or [u, v]", value)
+        for field, check in (("cost", number(1e-18, 1e18)), ("risks", risks)):
+            try:
+                more[field] = more[field] if value.get(field) is None else check(value[field])
+            except BadValue as error:
+                raise BadValue(f"{field} {error}") from None
+        value = (value["u"], value["v"])
+    u, v, _ = link(value)
+    if u == v:
+        raise refuse("a link between two different nodes", value)
+    return u, v, more["cost"], more["risks"]
+
+
 def risks(value: Any) -> tuple[str, ...]:
     """The names of the risks of one node or link, sorted and without repeats."""
     if isinstance(value, list | tuple) and len(value) > MAX_RISKS:

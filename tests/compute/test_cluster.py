@@ -93,6 +93,8 @@ def test_results_equal_local_ones_though_workers_are_lost(dask, monkeypatch):
             on_karate(engine_of_pairs(KARATE.edges), work=cluster.work()),
             on_karate(engine_of_pairs(KARATE.edges)),
         )
+        pairs = partial(ask, engine_of_pairs(KARATE.edges), "contingencies", depth=2)
+        assert pairs(cluster.work())["contingencies"] == pairs()["contingencies"]
 
         group = {"k": 4, "given": [7], "samples": 40, "prior": [4, 1], "members": True}
         assert_same(on_grid("group", cluster.work(), **group), on_grid("group", **group))

@@ -28,6 +28,10 @@ for graph in (nx.Graph(), nx.path_graph(2), nx.gnm_random_graph(3000, 4000, 1)):
     for request in (
         {"op": "lcc", "p": "observed", "samples": 20},
         {"op": "lcc", "p": 0},
+        {"op": "lcc", "p": 0.001, "samples": 3},
+        {"op": "contingencies", "depth": 2, "of": ["nodes"]},
+        {"op": "reinforce", "k": 2},
+        {"op": "impact"},
         {"op": "group", "k": 9, "samples": 9, "prior": [2, 3], "members": True},
         {"op": "critical", "k": 300, "method": "search", "seconds": 0.5},
         {"op": "topology", "limit": 5},

@@ -35,9 +35,11 @@ def site(tmp_path_factory):
         Client(daemon.endpoint) as client,
     ):
         client.ingest({"op": "describe", "u": core, "root": True} for core in ("core1", "core2"))
+        client.ingest({"op": "describe", "u": u, "pos": [0, 0]} for u in ("edge1", "edge2"))
         for events, name in ((BEFORE, "earlier.json"), (INCIDENT, "later.json")):
             client.ingest([dict(zip(rows[0], event, strict=True)) for event in events])
             Path(client.request("snapshot")["paths"][0]).rename(folder / name)
+        client.ingest([{"op": "describe", "u": "core1", "v": "agg1", "risks": ["duct-7"]}])
         yield daemon.endpoint, folder
 
 

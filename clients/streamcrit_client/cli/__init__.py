@@ -18,7 +18,7 @@ from streamcrit.protocol.ops import OPS
 from streamcrit_client.cli.terminal import warn
 from streamcrit_client.errors import ClientError, NoDaemon
 
-FAILED, WRONG_USAGE, NO_DAEMON, INTERRUPTED = 1, 2, 3, 130
+FAILED, WRONG_USAGE, NO_DAEMON, UNSAFE, INTERRUPTED = 1, 2, 3, 4, 130
 QUERIES = tuple(name for name, op in OPS.items() if op.kind != "write")
 # Each of these is the function of its name in the module of its name.
 COMMANDS = (

@@ -12,6 +12,7 @@ import click
 
 from streamcrit.protocol.ops import OPS, Field, Request
 from streamcrit_client.cli.moments import parse_moment
+from streamcrit_client.cli.new_links import listed_links, typed_link
 
 _LIST_PIECE = re.compile(r"\\[,\\]|.", re.DOTALL)
 
@@ -49,6 +50,15 @@ def _link(text: str) -> list[str]:
     return parts
 
 
+def _new_links(with_cost: bool) -> Callable[[str], Any]:
+    def parse(text: str) -> list[dict[str, Any]]:
+        if text.startswith("@") and "," not in text:
+            return listed_links(text[1:])
+        return [typed_link(split_names(text), with_cost)]
+
+    return parse
+
+
 def _prior(text: str) -> list[float]:
     a, b = map(float, text.split(","))
     return [a, b]
@@ -68,17 +78,28 @@ _SECONDS = _Parsed("SECONDS", "a number", float)
 _NAME = _Parsed("NAME", "a name", str)
 _NAMES = _Parsed("NAME,...", "a list of names", split_names)
 LINK = _Parsed("U,V[,KEY]", r"U,V or U,V,KEY (write \, for a comma in a name)", _link)
+_ADDED = _Parsed("U,V[,RISK...]", "U,V and any risks, or @FILE", _new_links(False))
+_CANDIDATE = _Parsed(
+    "U,V[,COST[,RISK...]]", "U,V or U,V,COST and any risks, or @FILE", _new_links(True)
+)
+_KINDS = _Parsed("nodes,links,risks", "a list of words", split_names)
+# Each use of such an option adds to one list.
+_LISTS = (_NAMES, _ADDED, _CANDIDATE, _KINDS)
 _TIME = _Parsed("TIME", "a time", str)
 _PERIOD = _Parsed("FROM,TO", "two times with a comma between them", _period)
 _WORD = _Parsed("WORD", "a word", str)
 _TYPES: Mapping[str, _Parsed] = {
-    **dict.fromkeys(("k", "samples", "seed", "limit"), _COUNT),
+    **dict.fromkeys(("k", "samples", "seed", "limit", "depth"), _COUNT),
     **dict.fromkeys(("seconds", "timeout"), _SECONDS),
     **dict.fromkeys(("u", "v"), _NAME),
-    **dict.fromkeys(("nodes", "roots", "given", "around", "protected"), _NAMES),
+    **dict.fromkeys(("nodes", "roots", "given", "around", "protected", "risks"), _NAMES),
     **dict.fromkeys(("at", "from", "to"), _TIME),
     "exclude": _PERIOD,
     "links": LINK,
+    "add": _ADDED,
+    "candidates": _CANDIDATE,
+    "of": _KINDS,
+    "max_km": _Parsed("KM", "a number", float),
     "objective": _Parsed("pairs|service", "a word", str),
     "top": _Parsed("N|all", "a whole number or all", _word_or("all", int)),
     "p": _Parsed("P|observed", "a number or observed", _word_or("observed", float)),
@@ -89,6 +110,7 @@ _HINTS = {
     _NAMES: r" Write \, for a comma in a name.",
     LINK: " Repeat it for each link.",
     _PERIOD: " Repeat it for each, such as a maintenance window.",
+    **dict.fromkeys((_ADDED, _CANDIDATE), " Repeat it, or give @FILE, a CSV of u,v,cost,risks."),
     _TIME: ' Such as 2025-03-04T03:00, 03:00 or "2h ago"; in UTC or --timezone.',
 }
 
@@ -104,7 +126,7 @@ def take_request(op: str, options: dict[str, Any], zone: tzinfo | None = None) -
         value = options.pop(name, None)
         if value is None or value == ():
             continue
-        if _TYPES.get(name) is _NAMES:
+        if _TYPES.get(name) in _LISTS:
             value = [each for listed in value for each in listed]
         elif _TYPES.get(name) is _TIME:
             value = parse_moment(f"--{name}", value, zone)
@@ -118,14 +140,15 @@ def _option(name: str, field: Field) -> click.Option:
     word = name.replace("_", "-")
     if isinstance(field.default, bool):
         flags = f"--{word}/--no-{word}" if field.default else f"--{word}"
-        return click.Option([flags], is_flag=True, default=None, help=field.help)
+        hint = " If one is, exit with status 4." if name == "check" else ""
+        return click.Option([flags], is_flag=True, default=None, help=field.help + hint)
     kind = _TYPES.get(name, _WORD)
-    default = "" if field.default in (None, ()) else f"  [default: {field.default}]"
+    default = "" if isinstance(field.default, tuple | None) else f"  [default: {field.default}]"
     return click.Option(
         [f"--{word}"],
         type=kind,
         metavar=kind.name,
-        multiple=kind in (_PERIOD, _NAMES, LINK),
+        multiple=kind in (*_LISTS, _PERIOD, LINK),
         required=field.required,
         help=field.help + _HINTS.get(kind, "") + default,
     )

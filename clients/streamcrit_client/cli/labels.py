@@ -14,8 +14,8 @@ Ask = Callable[[Request], Reply]
 _MOST_NAMES = 5000
 # Text under these fields, at any depth of a reply, is a node's name.
 _NAME_FIELDS = frozenset(
-    ("node", "u", "v", "nodes", "cut_off", "pieces", "members", "appeared", "returned", "vanished")
-)
+    ("node", "u", "v", "nodes", "cut_off", "newly_exposed", "pieces", "members")
+) | {"appeared", "returned", "vanished"}
 
 
 def for_table(request: Request, reply: Reply, ask: Ask) -> Reply:

@@ -16,6 +16,7 @@ from click.core import ParameterSource
 from streamcrit.formats.context import ReadOptions
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, check_request
+from streamcrit_client.cli import UNSAFE
 from streamcrit_client.cli.fields import field_options, take_request
 from streamcrit_client.cli.file_options import reading_options
 from streamcrit_client.cli.history_views import write_availability
@@ -30,7 +31,15 @@ from streamcrit_client.web import questions
 # Limits are for the daemon to set, so the check on this side knows none.
 _UNLIMITED = Limits(**{each.name: sys.maxsize for each in dataclasses.fields(Limits)})
 _FOR_A_DAEMON = ("connect", "server_key", "key")
-_SAMPLED = ("lcc", "connectedness", "group", "critical", "centrality", "snapshot")
+_ON_A_CLUSTER = (
+    "lcc",
+    "connectedness",
+    "group",
+    "critical",
+    "centrality",
+    "contingencies",
+    "snapshot",
+)
 
 
 class Query(click.Command):
@@ -81,6 +90,8 @@ class Query(click.Command):
             write(view(self._op, reply))
             if "at" in request and "from" not in reply and self._op != "status":
                 warn(f"as of {moment(reply['at'])}")
+        if reply.get("safe") is False:
+            raise click.exceptions.Exit(UNSAFE)
 
     def _refuse_mixed_options(self, file: tuple[str, ...], reading: ReadOptions) -> None:
         if reading.node and "nodes" in OPS[self._op].fields and reading.format != "lldp":
@@ -106,7 +117,7 @@ def _file_options(op: str) -> list[click.Parameter]:
         options += option("--output", metavar="DIR", type=Path, help="The folder to write to.")
     if "to" not in OPS[op].fields:
         options += option("--to", "end", metavar="TIME", help="Read the file up to this time.")
-    if op in _SAMPLED:
+    if op in _ON_A_CLUSTER:
         options += option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster.")
     return options
 

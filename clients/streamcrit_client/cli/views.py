@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.cli import history_views, service_views, source_views
+from streamcrit_client.cli import history_views, planning_views, service_views, source_views
 from streamcrit_client.cli.terminal import counted, facts, moment, share, shown, some_names, table
 
 Lines = Iterator[str]
@@ -16,6 +16,10 @@ _AHEAD_SECONDS = 1
 
 def view(op: str, reply: Reply) -> Lines:
     yield from _period(reply) if op == "integrals" and "from" in reply else _VIEWS[op](reply)
+    if "safe" in reply:
+        yield from planning_views.check(reply)
+    if "warning" in reply:
+        yield f"\nWarning: {shown(reply['warning'])}."
     if reply.get("by_service"):
         yield "\nThis counts pairs. For what is cut off from the roots, add --objective service."
 
@@ -197,6 +201,8 @@ _VIEWS: Mapping[str, Callable[[Reply], Lines]] = {
     "group": _group,
     "centrality": _ranking("score"),
     "impact": _impact,
+    "contingencies": planning_views.contingencies,
+    "reinforce": planning_views.reinforce,
     "bridges": _bridges,
     "cuts": _cuts,
     "outages": service_views.outages,

@@ -81,7 +81,10 @@ def scores(
         for method, group in groups.items():
             estimates = in_bundles(group, work, partial(estimate, method, sampler))
             found.update(zip(group, estimates, strict=True))
-        return [found.get(each) or Estimate(*np.zeros((2, each.size)), at) for each in components]
+        return [
+            found.get(each) or Estimate(np.zeros(each.size), np.zeros(each.size), at)
+            for each in components
+        ]
 
     key = ("lcc", objective, p, samples, seed)
     uses = attrgetter("service_key") if objective == "service" else None

@@ -22,6 +22,7 @@ EVENTS.append({"op": "describe", "u": "a", "root": True, "t": 20})
 OPTIONS = {
     "reachable": ["--u", "a", "--v", "x"],
     "critical": ["--k", "2"],
+    "reinforce": ["--k", "2"],
     "group": ["--k", "2", "--members"],
     "centrality": ["--centrality", "degree"],
     "impact": ["--nodes", "e", "--links", "a,b"],
