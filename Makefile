@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-netbox lint lab bench
+.PHONY: demo test test-netbox lint lab bench fuzz
 
 demo: $(VENV)/.demo
 	$(BIN)/streamcrit demo
@@ -31,6 +31,9 @@ lab: $(VENV)/.test
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+fuzz: $(VENV)/.fuzz
+	$(BIN)/python -m tests.fuzz $(ONLY)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "streamcrit needs Python 3.11 or later: try make PYTHON=python3.11")'

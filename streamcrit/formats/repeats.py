@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from streamcrit.formats.context import Reading
+from streamcrit.formats.text.ports import ports_of_key
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import show
 
@@ -58,11 +59,14 @@ class Repeats:
             self._store_run()
 
     def _hashes(self, links: list[Event]) -> list[int]:
-        hashes = [hash((hash(link["u"]) + hash(link["v"]), link.get("key", ""))) for link in links]
+        hashes = [
+            hash(link["u"]) + hash(link["v"]) + (_key_hash(link["key"]) if "key" in link else 0)
+            for link in links
+        ]
         if self._is_log:
             timed = zip(hashes, links, strict=True)
             return [hash((each, link.get("t"), link["op"])) for each, link in timed]
-        return hashes
+        return list(map(hash, hashes))
 
     def _store_run(self) -> None:
         self._runs.append(array("q", sorted(self._recent)))
@@ -87,3 +91,9 @@ class Repeats:
         if link and link.get("key"):
             return f"{text} with the key {show(link['key'])}"
         return f"{text}; parallel links need a key or their two ports"
+
+
+def _key_hash(key: str) -> int:
+    """The same for a cable however its ports are spelled, and 0 for the blank key."""
+    ports = ports_of_key(key)
+    return hash(ports if any(ports) else (key,)) if key else 0

@@ -1,7 +1,7 @@
 """--root: nodes of a file become roots as soon as it mentions them."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from streamcrit.formats.context import Reading
 from streamcrit.protocol.events import Event
@@ -69,4 +69,6 @@ def _marked(event: Event, roots: set[str], described: set[str]) -> Iterator[Even
 
 
 def _mentions(event: Event) -> list[str]:
-    return [each[end] for each in event.get("observations", [event]) for end in "uv" if end in each]
+    # A report may hold observations that are malformed.
+    parts = (each for each in event.get("observations") or [event] if isinstance(each, Mapping))
+    return [str(each[end]) for each in parts for end in "uv" if each.get(end) is not None]

@@ -11,6 +11,7 @@ import openpyxl
 import pytest
 
 from streamcrit.formats.context import Reading, ReadOptions
+from streamcrit.formats.tables import roles
 from streamcrit.formats.text import jsonstream
 from tests.formats.events import node, up
 
@@ -137,6 +138,16 @@ def test_graphml_defaults_that_mean_nothing_are_not_copied_to_each_node(read, mo
 @pytest.mark.parametrize("word", ["{ ", "a "])
 def test_a_line_of_many_words_is_not_searched_from_each(refusal, word):
     assert refusal(word * 50_000 + ",\n", columns=("u", "v")).line == 1
+
+
+@pytest.mark.parametrize("options", [{}, {"header": True}])
+def test_a_table_of_very_many_columns_is_refused_before_each_is_looked_at(refusal, options):
+    error = refusal("name," + "users," * 20_000 + "\n" + "a,1\n" * 100, **options)
+    assert error.line == 1 and "at most 1024 columns" in error.cause
+
+
+def test_only_the_start_of_a_long_heading_is_split_into_words():
+    assert len(roles.words("from " * 10_000)) < 100
 
 
 def workbook(rows, old="", new=""):

@@ -41,6 +41,11 @@ def test_an_unknown_root_is_refused_before_any_event(tmp_path, small_chunks, con
         next(Input(Source("links", file), Reading("links", ReadOptions(root=("c",)))).batches())
 
 
+def test_a_report_mentions_its_nodes(read):
+    content = '{"op": "report", "source": "s", "observations": [5, {"u": [1]}, {"u": 7, "v": "b"}]}'
+    assert read(content, root=("7",))[1:] == [describe("7", root=True)]
+
+
 def test_an_open_pipe_may_name_a_root_later():
     out, into = os.pipe()
     with os.fdopen(out, "rb") as pipe:

@@ -22,7 +22,7 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
         if not text.strip() or COMMENT.match(text):
             reading.tally.skipped += 1
         elif stated is None and not listed and re.fullmatch(r"\s*[0-9]{1,18}\s*", text):
-            stated = node_count(text, line, reading)
+            stated = node_count(text.strip(), line, reading)
             reading.tally.skipped += 1
         else:
             listed += 1

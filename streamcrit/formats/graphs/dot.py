@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from streamcrit.formats.context import FormatError, Reading
 from streamcrit.formats.graphs.elements import ATTRIBUTES, BATCH, VALUE_CHARS, Elements
 from streamcrit.protocol.events import Event
-from streamcrit.protocol.values import show
+from streamcrit.protocol.values import NAME_BYTES, show
 
 Attributes = dict[str, str]
 # A node, and its port or "".
@@ -32,7 +32,7 @@ _ANGLE = re.compile("[<>]")
 _KEYWORDS = {"strict", "graph", "digraph", "subgraph", "node", "edge"}
 _COMPASS = {"n", "ne", "e", "se", "s", "sw", "w", "nw", "c", "_"}
 _KEPT = {*ATTRIBUTES, "pos", "style", "tailport", "headport"}
-_TEXT_CHARS, _DEEPEST = 1 << 26, 100
+_TEXT_CHARS, _DEEPEST = 1 << 26, 32
 # `{a b} -- {c d}` is four links, so a short text could ask for very many.
 _IMPLIED_LINKS = 100_000
 
@@ -246,5 +246,6 @@ def _port(text: str) -> str:
 
 
 def _node_attributes(name: str, attributes: Attributes) -> dict[str, Any]:
-    label = re.sub(r"\\[nlr]", " ", attributes.get("label", "")).replace("\\N", name[:256])
+    label = re.sub(r"\\[nlr]", " ", attributes.get("label", "")[:NAME_BYTES])
+    label = label.replace("\\N", name[:NAME_BYTES])
     return {**attributes, "label": label, "pos": attributes.get("pos", "").rstrip("!").split(",")}

@@ -7,7 +7,14 @@ from contextlib import suppress
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.tables import matrix, prose, roles
-from streamcrit.formats.tables.header import SAMPLE_ROWS, Row, Schema, find_header, infer_schema
+from streamcrit.formats.tables.header import (
+    SAMPLE_ROWS,
+    Row,
+    Schema,
+    find_header,
+    infer_schema,
+    warn_of_ports_in_names,
+)
 from streamcrit.formats.tables.row_events import EventBuilder
 from streamcrit.formats.tables.rows import COMMENT, SPACES, Rows, separators, split, split_rows
 from streamcrit.formats.text.decoding import LINE_CHARS, line_blocks
@@ -62,6 +69,7 @@ def parse_rows(
         return
     schema = infer_schema(sample, reading, comment)
     reading.tally.skipped += schema.skip
+    warn_of_ports_in_names(sample, schema, reading)
     table = _Table(schema, separator, reading)
     yield table.events(Rows(sample.lines[schema.skip :], sample.cells[schema.skip :]))
     yield from map(table.events, chunks)

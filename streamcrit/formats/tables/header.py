@@ -19,10 +19,11 @@ Row = Sequence[str]
 
 # How many rows may stand above the header, and how many are looked at below it.
 _TITLE_ROWS, SAMPLE_ROWS = 40, 1000
+_MOST_COLUMNS = 1024
 _OPS = {"up", "down", "node_up", "node_down", "remove", "describe", "tick"}
 _PORT_NAME = re.compile(
-    r"(?:e|eth?|ethernet|en[ops]|em|swp|gi|gig|ge|te|xe|fa|fo|hu|po|ae|bond|port|ether|sfp|\w+ethernet)"
-    r"[- ]?\d[\w/.:]*|\d+(?:/\d+)+",
+    r"(?:e|eth?|ethernet|en[ops]|em|swp|gi|gig|ge|te|xe|fa|fo|hu|po|ae|bond|port|ether|sfp|\w{1,20}ethernet)"
+    r"[- ]?\d[\w/.:]{0,40}|\d+(?:/\d+)+",
     re.IGNORECASE,
 )
 _ARROWS = {"--", "->", "-->", "<->", "<-->", "=>", "<=>", "→", "↔"}
@@ -51,7 +52,7 @@ def find_header(rows: Sequence[Row], options: ReadOptions) -> int | None:
         if wanted := {name.casefold() for name in chosen.values() if name}:
             if wanted <= {cell.strip().casefold() for cell in row}:
                 return place
-        elif _names_columns(row, rows[:place], rows[place + 1 :]):
+        elif len(row) <= _MOST_COLUMNS and _names_columns(row, rows[:place], rows[place + 1 :]):
             return place
     return None
 
@@ -59,6 +60,9 @@ def find_header(rows: Sequence[Row], options: ReadOptions) -> int | None:
 def infer_schema(sample: Rows, reading: Reading, comment: Row = ()) -> Schema:
     """`sample` has no blank rows. `comment` is the cells of the comment above it, if any."""
     rows = sample.cells[:SAMPLE_ROWS]
+    if _last_filled(widest := max(rows, key=_last_filled)) > _MOST_COLUMNS:
+        line = sample.lines[rows.index(widest)]
+        raise reading.error(line, f"a table may have at most {_MOST_COLUMNS} columns")
     options = _options_for(rows, reading)
     place = find_header(rows, options)
     if place is None and options.header:
@@ -98,6 +102,22 @@ def infer_schema(sample: Rows, reading: Reading, comment: Row = ()) -> Schema:
     return schema
 
 
+def warn_of_ports_in_names(sample: Rows, schema: Schema, reading: Reading) -> None:
+    """`core:eth1` would be a node of its own, apart from `core:eth2`."""
+    rows = sample.cells[schema.skip : SAMPLE_ROWS]
+    ends = [
+        cell for end in "uv" if end in schema.places for cell in _column(rows, schema.places[end])
+    ]
+    parts = (re.split("[: ]", cell.strip(), maxsplit=1) for cell in ends)
+    if ends and all(len(each) == 2 and _is_port(each[1]) for each in parts):
+        text = f"{show(ends[0])} was read as one name; give devices and ports a column each"
+        reading.note("ports in names", sample.lines[schema.skip], text)
+
+
+def _is_port(cell: str) -> bool:
+    return _PORT_NAME.fullmatch(cell.strip()) is not None
+
+
 def _options_for(rows: Sequence[Row], reading: Reading) -> ReadOptions:
     """Without the headings that must be those of another table."""
     options = reading.options
@@ -134,9 +154,7 @@ def _names_columns(row: Row, above: Sequence[Row], below: Sequence[Row]) -> bool
     telling = {f.role for cell in named - {"up"} if len(cell) > 1 and (f := roles.meaning(cell))}
     if telling & {"op", "t", "date", "key", "ttl"} and _filled(row) > 2:
         return len(ranks) > 1 or not above
-    ports = sum(
-        roles.port_side(cell) is not None and not _PORT_NAME.fullmatch(cell.strip()) for cell in row
-    )
+    ports = sum(roles.port_side(cell) is not None and not _is_port(cell) for cell in row)
     if ports > 1:
         return True
     if "node" in ranks and ranks.keys() & {"v", "op", "label"}:
@@ -240,12 +258,13 @@ def _are_nodes(
 ) -> bool:
     if "node" in places and ("node" in chosen or {header[at] for at in spare} <= set(NODE_COLUMNS)):
         return True
-    if places.keys() & {"u", "v"} or ("node" not in places and roles.name_column(header) is None):
+    name = places.get("node", roles.name_column(header))
+    if places.keys() & {"u", "v"} or name is None:
         return False
     if places.keys() & {"root", "weight"}:
         return True
     # A link has a label and risks as well, so no other column may be there to be its second end.
-    others = [at for at in spare if at != roles.name_column(header)]
+    others = [at for at in spare if at != name]
     return bool(places.keys() & {"label", "risks"}) and all(
         roles.words(header[at]) == ["name"] for at in others
     )
@@ -265,7 +284,8 @@ def _are_flows(header: Row, ports: Sequence[Row]) -> bool:
 def _by_content(rows: Sequence[Row], options: ReadOptions) -> Schema:
     widths = [_last_filled(row) for row in rows]
     width = max(2, max(dict.fromkeys(widths), key=widths.count))
-    columns = [_column([r for r in rows if _last_filled(r) == width], p) for p in range(width)]
+    full = [row for row, filled in zip(rows, widths, strict=True) if filled == width]
+    columns = [_column(full, place) for place in range(width)]
     kinds = [_kind(column) for column in columns] if width > 2 else ["", ""]
     if kinds[:2] == ["t", "t"]:
         kinds[:2] = "", ""
@@ -274,11 +294,7 @@ def _by_content(rows: Sequence[Row], options: ReadOptions) -> Schema:
     spare = [place for place in spare if kinds[place] != "filler"]
     if len(spare) == 3 and options.time_format and "t" not in places:
         places["t"] = spare.pop()
-    ports = [
-        place
-        for place in spare
-        if columns[place] and all(map(_PORT_NAME.fullmatch, map(str.strip, columns[place])))
-    ]
+    ports = [place for place in spare if columns[place] and all(map(_is_port, columns[place]))]
     if len(spare) == 4 and len(ports) == 2:
         places["u_port"], places["v_port"] = ports
         spare = [place for place in spare if place not in ports]

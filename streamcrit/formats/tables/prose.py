@@ -14,7 +14,7 @@ from streamcrit.protocol.values import show
 
 Row = Sequence[str]
 
-_SAMPLE_ROWS, _SAMPLE_CHARS = 200, 300
+_SAMPLE_ROWS, _SAMPLE_CELLS, _SAMPLE_CHARS = 200, 20, 300
 _WORD = re.compile(r"(?<!\S)[^\W\dA-Z_]{2,}[.,;:!?]?(?!\S)")
 # A time of day or a tag among other words, a tag by itself, or a setting.
 _LOGGED = re.compile(
@@ -47,7 +47,10 @@ def check_words(header: Row, rows: Sequence[Row]) -> None:
 
 def check_names(rows: Sequence[Row]) -> None:
     """Of cells that are about to be taken for names."""
-    rows = [[cell.strip()[:_SAMPLE_CHARS] for cell in row] for row in rows[:_SAMPLE_ROWS]]
+    rows = [
+        [cell.strip()[:_SAMPLE_CHARS] for cell in row[:_SAMPLE_CELLS]]
+        for row in rows[:_SAMPLE_ROWS]
+    ]
     odd = [row for row in rows if any(map(_is_no_name, row))]
     if 2 * len(odd) > len(rows):
         raise _no_table(" ".join(odd[0]))

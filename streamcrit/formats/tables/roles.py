@@ -63,6 +63,7 @@ _RUN_TOGETHER = re.compile(
     r"(src|source|dst|dest|target|local|remote|peer|start|end|from|to)?"
     r"(port|interface|intf|device|host|node|switch|router)([abz])?"
 )
+_HEADING_CHARS = 200
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W_]+")
 
 
@@ -80,7 +81,7 @@ NUMBERED = 3
 
 def words(heading: str) -> list[str]:
     found: list[str] = []
-    for word in map(str.lower, _WORD.findall(heading)):
+    for word in map(str.lower, _WORD.findall(heading[:_HEADING_CHARS])):
         parts = _RUN_TOGETHER.fullmatch(word)
         found += filter(None, parts.groups()) if parts else [word]
     return found

@@ -75,6 +75,17 @@ class EventBuilder:
         for role in NODE_ONLY if "v" in given else ("p",):
             given.pop(role, None)
         event = self._event(op, given, fields, line)
+        if (
+            self._blank_is_key
+            and "v" in event
+            and "key" not in event
+            and _is_planned(given.get("op"))
+        ):
+            text = (
+                "left out a planned cable that has no ports or key to tell it from one that works"
+            )
+            self._reading.note("planned", line, text)
+            return []
         # What goes down carries no attributes, so they follow it.
         kept = {"down": self._kept_while_down, "node_down": (*NODE_ONLY, "risks")}.get(op, ())
         more = {role: self._checked(role, given[role], line) for role in kept if role in given}
@@ -100,7 +111,7 @@ class EventBuilder:
         if "v" in event and "key" not in event:
             if given.keys() & PORTS:
                 event["key"] = self._cable_key(event, given, line)
-            elif self._has_blank_key(op, fields.get("op"), fields.get("key")):
+            elif self._has_blank_key(op, fields.get("key")):
                 event["key"] = ""
         return event
 
@@ -112,10 +123,10 @@ class EventBuilder:
         u, v = (self._reading.node_name(event[end]) for end in "uv")
         return self._checked("key", cells.cable_key(u, near, v, far), line)
 
-    def _has_blank_key(self, op: str, state: Any, key: Any) -> bool:
+    def _has_blank_key(self, op: str, key: Any) -> bool:
         if not self._blank_is_key:
             return bool(key == "")
-        return op == "up" or self._exported or str(state).strip().lower() in cells.UNUSED
+        return op == "up" or self._exported
 
     def events(self, columns: Mapping[str, Sequence[Any]]) -> list[Event] | None:
         """The events of rows that all bring a link up or down, or else None."""
@@ -153,9 +164,10 @@ class EventBuilder:
                 elif role in self._kept_while_down:
                     return None
         if "key" in columns:
-            said = columns.get("op") or itertools.repeat(None)
-            for event, state, key in zip(events, said, columns["key"], strict=False):
-                if "key" not in event and self._has_blank_key(event["op"], state, key):
+            if any(map(_is_planned, states)):
+                return None
+            for event, key in zip(events, columns["key"], strict=True):
+                if "key" not in event and self._has_blank_key(event["op"], key):
                     event["key"] = ""
         return events
 
@@ -171,6 +183,10 @@ class EventBuilder:
 
 def _is_blank(cell: Any) -> bool:
     return cell is None or cell == "" or (isinstance(cell, str) and not cell.strip(" \t"))
+
+
+def _is_planned(state: Any) -> bool:
+    return str(state).strip().lower() in cells.PLANNED
 
 
 def _exact(cell: str) -> str:

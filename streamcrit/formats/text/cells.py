@@ -12,15 +12,16 @@ from typing import Any
 from streamcrit.protocol import values
 from streamcrit.protocol.values import NAME_BYTES, BadValue, refuse
 
-# What an inventory calls a cable that is not in service.
-UNUSED = ("planned", "staged", "decommissioning", "decommissioned", "retired", "disabled")
+# What an inventory calls a cable that is not there yet.
+PLANNED = ("planned", "staged")
 STATES = {
     **dict.fromkeys(("up", "1", "true", "yes", "on", "online", "active"), "up"),
     **dict.fromkeys(("down", "0", "-1", "false", "no", "off", "offline"), "down"),
     **dict.fromkeys(("add", "added", "+", "connected"), "up"),
     **dict.fromkeys(("inactive", "failed", "-", "disconnected"), "down"),
     **dict.fromkeys(("installed", "enabled", "in_service"), "up"),
-    **dict.fromkeys((*UNUSED, "out_of_service"), "down"),
+    **dict.fromkeys((*PLANNED, "decommissioning", "decommissioned", "retired"), "down"),
+    **dict.fromkeys(("disabled", "out_of_service"), "down"),
     **{op: op for op in ("node_up", "node_down", "remove", "describe", "tick")},
 }
 

@@ -21,7 +21,7 @@ NAMES = [
 
 def snapshot_of(events):
     engine = Engine()
-    engine.apply(events)
+    engine.apply(events, match=True)
     return engine.plan_snapshot(None).run(Work.within(None))
 
 

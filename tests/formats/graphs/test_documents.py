@@ -65,6 +65,7 @@ def test_what_networkx_writes(read, kind, graph_type):
         ),
         ("c x\np tw 3 1\n1 2\n", [up("1", "2"), node("3")]),
         ("p sp 2 2\na 1 2 9\nc\na 2 1 9\n", [up("1", "2"), up("2", "1")]),
+        ("1\x1c\n0:\n", [node("0")]),
         ("3\n0: 1\n1: 0\n2:\n", [up("0", "1"), up("1", "0"), node("2")]),
     ],
 )

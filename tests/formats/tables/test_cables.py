@@ -2,12 +2,20 @@
 
 import pytest
 
+from streamcrit import Engine
 from streamcrit.formats.tables.roles import parse_columns
 from tests.formats.events import down, graph_of, up
 from tests.formats.examples import table
 
 CABLES = [["sw", "eth1", "ap", "eth8"], ["sw", "eth2", "ap", "eth9"], ["ap", "eth8", "sw", "eth1"]]
 TWO_LINKS = {("ap", "sw", "eth8|eth1"), ("ap", "sw", "eth9|eth2")}
+
+
+def working(*files):
+    engine = Engine()
+    for events in files:
+        engine.apply(events, match=True)
+    return engine.answer({"op": "status"})["links"]
 
 
 @pytest.mark.parametrize(
@@ -45,9 +53,9 @@ def test_ports_that_stand_side_by_side(read):
 def test_an_inventory_s_devices_are_the_ends_and_its_planned_cables_do_not_work(read):
     content = (
         "Site A,Site B,Termination A,Termination B,Device A,Device B,Status\n"
-        "East,West,1,2,a,b,Connected\nEast,West,3,4,a,b,Decommissioning\nEast,West,,,a,b,Planned\n"
+        "East,West,1,2,a,b,Connected\nEast,West,3,4,a,b,Decommissioning\nEast,West,5,6,a,b,Planned\n"
     )
-    expected = [up("a", "b", key="1|2"), down("a", "b", key="3|4"), down("a", "b", key="")]
+    expected = [up("a", "b", key="1|2"), down("a", "b", key="3|4"), down("a", "b", key="5|6")]
     assert read(content) == expected
 
 
@@ -75,6 +83,26 @@ def test_ports_give_the_key_that_the_feeds_give(read, notes):
     assert "line 5: a cable has only one of its ports" in notes[0]
     with pytest.raises(ValueError, match="both u_port and v_port"):
         parse_columns("u,u_port,v")
+
+
+def test_a_cable_is_one_however_its_ends_spell_the_ports(read, notes):
+    content = "host,port,peer,port\na,Gi0/1,b,GigabitEthernet0/2\nb,Gi0/2,a,GigabitEthernet0/1\n"
+    assert working(read(content)) == 1 and "1 entry was merged" in notes[0]
+
+
+def test_a_failure_without_a_key_finds_the_only_cable_and_a_planned_one_does_not(read):
+    cables = read("source,source_port,target,target_port\na,e1,b,e2\n")
+    assert working(cables, read("source,target,state\nb,a,down\n")) == 0
+    assert working(cables, read("a,b\n")) == 1
+    header = "source,source_port,target,target_port,state\n"
+    assert working(cables, read(header + "a,,b,,down\n")) == 0
+    assert working(cables, read(header + "a,,b,,planned\n")) == 1
+    assert working(read(header + "a,e1,b,e2,up\na,,b,,up\n")) == 2
+
+
+def test_ports_within_names_are_told(read, notes):
+    read("core:eth1 leaf:Gi0/1\n")
+    assert "'core:eth1' was read as one name" in notes[0]
 
 
 def test_ports_can_be_turned_off(read):

@@ -1,0 +1,36 @@
+"""Good inputs that use much of each format, for the fuzzer to start from."""
+
+TABLES = [
+    "Device A,Port A,Device B,Port B,Status,SRLG\na,e1,b,e2,Connected,x;y\nb,,a,,Planned,z\n",
+    "a eth0 b eth1\n",
+    "id,name,root,customers,x,y\n1,Roof,yes,12,1,2\n",
+    "op,u,v,t,key,ttl,label,weight\ndescribe,a,,1,,,A,1\nup,a,b,2,k,5,,\nremove,a,b,3,k,,,\n",
+    "source,target,key,state,working,p,ttl,expires,risks\n'=a,b_x000A_,,down,0,0.5,,,x_x003B_;y\n",
+]
+JSONL = [
+    '{"op": "report", "source": "s", "t": 1, "observations": [{"u": "a", "u_port": "e0"}]}\n',
+    '{"op": "node_down", "u": 1, "pos": [1, 2], "t": 5, "root": true, "weight": 2}\n',
+    '[{"u": 1, "v": 2, "p": 0.5, "key": 1, "risks": ["x"], "time": "2025-03-04 10:00 CET"}]',
+]
+NODE_LINK = [
+    '{"multigraph": true, "directed": true, "links": [[0, 1], {"source": 1, "target": 0, "p": 0.5,'
+    ' "source_port": "e1", "up": false}], "nodes": [{"id": 5, "pos": [1, 2]}, {"id": "b"}]}',
+    '{"generator": "streamcrit", "graph": {"format": 1}, "nodes": [{"id": "a", "root": true,'
+    ' "weight": 1, "risks": ["x"]}], "edges": [{"source": "a", "target": "b", "key": ""}]}',
+]
+GML = """Creator "yFiles" graph [ directed 1 node [ id 0 label "G" isGroup 1 ]
+node [ id 1 label "R&amp;D" root 1 risks "x" risks "y" graphics [ x 1 y 2 ] ]
+edge [ source 1 target 0 key 1 status "down" p 0.5 ] ]"""
+GRAPHML = [
+    """<graphml xmlns:y="http://www.yworks.com/xml/graphml"><key id="d" for="edge" attr.name="p">
+<default>0.5</default></key><graph edgedefault="directed"><node id="g"><graph><node id="a">
+<data key="x"><y:Geometry x="1" y="2"/><y:NodeLabel>A</y:NodeLabel></data></node></graph></node>
+<edge source="a" target="g"/></graph></graphml>""",
+    """<graphml xmlns:sc="urn:streamcrit:snapshot"><graph><node id="a_x000A_"><data key="risks">x;y
+</data></node><sc:link source="a" target="b" up="false" p="0.5"/></graph></graphml>""",
+]
+DOT = r"""/* x */ strict digraph "g" { node [label="\N"]; size=1; a:e1:n -> {b, c} -> subgraph s {d}
+[p=0.5, headport=2]; a [pos="1,2!" root=true label=<<b>A</b>>]; "e" + "f" -> -1.5 }"""
+PAJEK = """*Network x\n*Vertices 3 1\n1 "a b" 0.1 0.2\n*Arcs\n1 2 1\n*Edgeslist\n1 2 3
+*Matrix\n0 1\n*Partition p\n*Vertices 3\n1\n"""
+DENSE_MATRIX = "%%MatrixMarket matrix array real symmetric\n2 2\n0\n1.5\n0\n"

@@ -1,0 +1,93 @@
+"""What is fuzzed. A new target is a row in `TARGETS`: a function of bytes, and some good inputs.
+
+The function returns if the input was taken or clearly refused, and raises for anything else.
+"""
+
+import gzip
+import io
+import lzma
+import zipfile
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from streamcrit.formats.context import FormatError, Reading, ReadOptions
+from streamcrit.formats.read import Input
+from streamcrit.formats.text.source import Source
+from streamcrit.formats.text.times import Times
+from streamcrit.protocol.events import check_event
+from streamcrit.protocol.values import BadValue
+from tests.formats.examples import HEADER, ROWS, SAMPLES, TABLES, TIMES, workbook
+from tests.fuzz import seeds
+
+
+class Target(NamedTuple):
+    run: Callable[[bytes], object]
+    seeds: Sequence[str | bytes]
+
+    def inputs(self):
+        return [seed.encode() if isinstance(seed, str) else seed for seed in self.seeds]
+
+
+def read(content, **options):
+    """A file gives events that the protocol takes, or an error that can be printed."""
+    options = ReadOptions(skip_bad=len(content) % 2 == 1, max_nodes=1000, warn=len, **options)
+    try:
+        opened = Input(Source("input", io.BytesIO(content)), Reading("input", options))
+        events = [event for batch in opened.batches() for event in batch]
+    except FormatError as error:
+        assert error.cause
+        return []
+    for event in events:
+        check_event(event)
+    return events
+
+
+def reader(name, *more, **options):
+    """The target for a row of the table of formats."""
+    examples = [SAMPLES[name], *more] if name in SAMPLES else more
+    return Target(lambda content: read(content, format=name, **options), examples)
+
+
+BOOK = workbook(links=[HEADER, *ROWS], nodes=[["node", "weight"], ["NA", 2.5]])
+SHEET = "xl/worksheets/sheet2.xml"
+with zipfile.ZipFile(io.BytesIO(BOOK)) as book:
+    PARTS = {name: book.read(name) for name in book.namelist()}
+
+
+def read_sheet(xml):
+    """Checksums would keep a change to the packed file from ever reaching a sheet."""
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for name, part in (PARTS | {SHEET: xml}).items():
+            archive.writestr(name, part)
+    return read(packed.getvalue())
+
+
+def read_time(content):
+    with suppress(BadValue, FormatError):
+        return Times(Reading("input", ReadOptions())).parse(content.decode(errors="ignore"), 1)
+    return None
+
+
+SAVED = [
+    *(SAMPLES["csv"].encode(encoding) for encoding in ("utf-16", "utf-16-be", "cp1252")),
+    *(pack(SAMPLES["csv"].encode()) for pack in (gzip.compress, lzma.compress)),
+]
+
+TARGETS = {
+    "detect": Target(read, [*SAMPLES.values(), *SAVED, *seeds.TABLES]),
+    "csv": reader("csv", *TABLES.values(), *seeds.TABLES),
+    "xlsx": Target(read, [BOOK]),
+    "xlsx-sheet": Target(read_sheet, [PARTS[SHEET]]),
+    "jsonl": reader("jsonl", *seeds.JSONL),
+    "node-link": reader("node-link", *seeds.NODE_LINK),
+    "gml": reader("gml", seeds.GML),
+    "graphml": reader("graphml", *seeds.GRAPHML),
+    "dot": reader("dot", seeds.DOT),
+    "pajek": reader("pajek", seeds.PAJEK),
+    "dimacs": reader("dimacs"),
+    "adjacency": reader("adjacency"),
+    "matrix": reader("matrix", "0 1 0\n1 0 0.5\n0 1 0\n", "a;b\n;x\nx;\n"),
+    "matrix-market": reader("matrix-market", seeds.DENSE_MATRIX),
+    "times": Target(read_time, [time for times in TIMES.values() for time in times]),
+}
