@@ -21,6 +21,9 @@ from streamcrit_client.feeds.reporter import Reporter
 # Gives the events of one poll, with aliases applied. Raises `FormatError` or `OSError`.
 Fetch = Callable[[], list[Event]]
 
+# A document whose own time is this much older than the last poll is no longer being written.
+_FROZEN_SECONDS = 3600
+
 
 def poll(
     fetch: Fetch, seconds: float, reporter: Reporter, wait: Callable[[float], None] = time.sleep
@@ -33,8 +36,13 @@ def poll(
         except (FormatError, OSError) as error:
             reporter.fail(str(error), seconds)
         else:
+            dated = max((event.get("t", t) for event in events), default=t)
+            if frozen := t - dated > _FROZEN_SECONDS + seconds:
+                when = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(dated))
+                cause = f"the document is dated {when}; check what writes it, or --timezone"
+                reporter.distrust(cause, "its source is out of date")
             # What another feed has seen since the fetch began is newer than this answer.
-            reporter.send([event | {"t": t} for event in events], seconds)
+            reporter.send([event | {"t": t} for event in events], seconds, vouches=not frozen)
         wait(max(started + seconds - time.monotonic(), 0))
 
 

@@ -62,13 +62,17 @@ class Reporter:
         self.sink.ingest(with_roots(events, self.roots) if self.roots else events, match=True)
         self._last_sent = time.monotonic()
         if failure and vouches:
-            self.warn("its source answers again")
+            self.warn("its source is in order again")
+
+    def distrust(self, cause: str, consequence: str) -> None:
+        """Have the feed shown as quiet, until a `send` that vouches. A new cause is logged."""
+        if cause != self._error:
+            self.warn(f"{consequence}: {cause}")
+        self._error = cause
 
     def fail(self, cause: str, every: float | None = None) -> None:
-        """Say that the feed's source has failed, until the next `send`. A new cause is logged."""
-        if cause != self._error:
-            self.warn(f"its source failed, which changed nothing: {cause}")
-        self._error = cause
+        """Say at once that the feed's source has failed."""
+        self.distrust(cause, "its source failed, which changed nothing")
         with suppress(ClientError, RequestError):
             self._beat(every or self._pulse)
 

@@ -1,8 +1,11 @@
 """What a feed that runs until it is stopped says about itself."""
 
+import time
+
 import pytest
 
 from streamcrit_client.feeds import reporter as module
+from streamcrit_client.feeds.polling import poll
 from streamcrit_client.feeds.reporter import Reporter
 from streamcrit_client.feeds.sink import DryRun
 from tests.support.daemon import until
@@ -57,3 +60,13 @@ def test_a_notification_does_not_hide_that_polls_fail(reporter):
     reporter.fail("absent", 5)
     reporter.send([report("first")], vouches=False)
     assert reporter.sink.events[-1] == report("first", error="absent")
+
+
+def test_a_polled_document_that_is_no_longer_written_is_no_sign_of_health(reporter):
+    now = time.time()
+    answers = iter([report("first", t=now - 600), report("first", t=86400), report("first")])
+    with pytest.raises(StopIteration):
+        poll(lambda: [next(answers)], 1, reporter, lambda seconds: None)
+    recent, frozen, undated = reporter.sink.events
+    assert "dated 1970-01-02" in frozen["error"] and "error" not in recent | undated
+    assert all(each["t"] >= now for each in reporter.sink.events)
