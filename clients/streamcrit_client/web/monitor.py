@@ -30,6 +30,9 @@ _SILENCE_SECONDS = 10.0
 _SOURCES_SECONDS = 3.0
 # After work of one second, rest for this many: the daemon has other clients.
 _REST_RATIO = 2.0
+# Listing the incidents replays the whole history, so it is done seldom, and only for an open page.
+_REPLAY_REST_RATIO = 20.0
+_WATCHED_SECONDS = 10.0
 _HISTORY_STEP = 5
 _HISTORY_POINTS = 720
 # Links expire without an event, so `seq` alone does not tell that the graph has changed.
@@ -68,11 +71,15 @@ class Refresher:
     """Keeps one document up to date with whatever `subject` returns."""
 
     def __init__(
-        self, subject: Callable[[], Hashable], fetch: Callable[[Ask], dict[str, Any]]
+        self,
+        subject: Callable[[], Hashable],
+        fetch: Callable[[Ask], dict[str, Any]],
+        rest_ratio: float = _REST_RATIO,
     ) -> None:
         self.document = Document()
         self._subject = subject
         self._fetch = fetch
+        self._rest_ratio = rest_ratio
         self._answered: Hashable = None
         self._behind_since: float | None = None
 
@@ -95,13 +102,13 @@ class Refresher:
             content = self._fetch(ask)
         except (ClientError, RequestError) as error:
             self.document = replace(self.document, problem=str(error))
-            return max(_RETRY_SECONDS, _REST_RATIO * (time.monotonic() - started))
+            return max(_RETRY_SECONDS, self._rest_ratio * (time.monotonic() - started))
         seconds = time.monotonic() - started
         body = json.dumps(content, separators=(",", ":")).encode()
         self.document = Document(content, body, hashlib.sha256(body).hexdigest()[:16], seconds)
         self._answered = subject
         self._behind_since = None if self._subject() == subject else started
-        return max(_LOOK_SECONDS, _REST_RATIO * seconds)
+        return max(_LOOK_SECONDS, self._rest_ratio * seconds)
 
     def summary(self) -> dict[str, Any]:
         document = self.document
@@ -113,19 +120,29 @@ class Monitor:
 
     def __init__(self, connect: Connect) -> None:
         self.latest = Poll()
-        self.analysis = Refresher(self._moment, self._analyse)
+        self.analysis = Refresher(self._moment, self._with_status(questions.analysis))
         self.drawing = Refresher(self._view, self._draw)
-        self.outages = Refresher(self._moment, self._list_outages)
+        self.outages = Refresher(self._moment, self._with_status(questions.outages))
         self.sources = Refresher(self._now_and_then, _list_sources)
+        self.service = Refresher(self._moment, self._with_status(questions.service))
+        self.incidents = Refresher(
+            self._watched_moment, self._with_status(questions.incidents), _REPLAY_REST_RATIO
+        )
+        # Those that the page reads. `outages` is for the metrics.
+        self.documents = {
+            "analysis": self.analysis,
+            "drawing": self.drawing,
+            "service": self.service,
+            "incidents": self.incidents,
+            "sources": self.sources,
+        }
         self._history: deque[tuple[int, float | None]] = deque(maxlen=_HISTORY_POINTS)
         self._absences = 0
+        self._watched_until = 0.0
         self._stopped = threading.Event()
         loops = [
             (connect(wait=_POLL_SECONDS, timeout=_SILENCE_SECONDS), self._poll),
-            (connect(), self.analysis.step),
-            (connect(), self.drawing.step),
-            (connect(), self.outages.step),
-            (connect(), self.sources.step),
+            *((connect(), each.step) for each in (*self.documents.values(), self.outages)),
         ]
         self._endpoint = loops[0][0].endpoint
         self._threads = [threading.Thread(target=self._run, args=x, daemon=True) for x in loops]
@@ -141,8 +158,9 @@ class Monitor:
             thread.join(_POLL_SECONDS)
 
     def state(self) -> dict[str, Any]:
-        """All that the page shows but the two documents, of which it gives the versions."""
+        """All that the page shows but the documents, of which it gives the versions."""
         latest = self.latest
+        self._watched_until = time.monotonic() + _WATCHED_SECONDS
         return {
             "source": self._endpoint,
             "status": latest.status,
@@ -151,9 +169,16 @@ class Monitor:
             "history": list(self._history),
             "age": latest.heard and time.time() - latest.heard,
             "problem": latest.problem,
-            "analysis": self.analysis.summary(),
-            "drawing": self.drawing.summary(),
+            "now": time.time(),
+            **{name: each.summary() for name, each in self.documents.items()},
         }
+
+    def centre(self) -> tuple[str, ...]:
+        """The nodes around which a graph is drawn that is too large to be drawn whole."""
+        status = self.latest.status
+        if status is None or status["nodes"] + status["down_nodes"] <= questions.DRAWN_NODES:
+            return ()
+        return questions.critical_names(self.analysis.document.content)
 
     def _run(self, client: Client, step: Callable[[Ask], float]) -> None:
         with client:
@@ -187,30 +212,26 @@ class Monitor:
     def _moment(self) -> Hashable:
         return self.latest.moment
 
+    def _watched_moment(self) -> Hashable:
+        return self._moment() if time.monotonic() < self._watched_until else None
+
     def _now_and_then(self) -> Hashable:
         """A feed goes quiet without an event."""
         return self._moment() and (self._absences, time.monotonic() // _SOURCES_SECONDS)
 
     def _view(self) -> Hashable:
         moment = self._moment()
-        return None if moment is None else (moment, self._centre())
+        return None if moment is None else (moment, self.centre())
 
-    def _centre(self) -> tuple[str, ...]:
-        status = self.latest.status
-        if status is None or status["nodes"] + status["down_nodes"] <= questions.DRAWN_NODES:
-            return ()
-        return questions.critical_names(self.analysis.document.content)
+    def _with_status(self, question: Callable[[Ask, Reply], Reply]) -> Callable[[Ask], Reply]:
+        def fetch(ask: Ask) -> Reply:
+            assert self.latest.status is not None
+            return question(ask, self.latest.status)
 
-    def _analyse(self, ask: Ask) -> dict[str, Any]:
-        assert self.latest.status is not None
-        return questions.analysis(ask, self.latest.status)
-
-    def _list_outages(self, ask: Ask) -> dict[str, Any]:
-        assert self.latest.status is not None
-        return questions.outages(ask, self.latest.status)
+        return fetch
 
     def _draw(self, ask: Ask) -> dict[str, Any]:
-        return questions.drawing(ask, self._centre())
+        return questions.drawing(ask, self.centre())
 
 
 def _list_sources(ask: Ask) -> dict[str, Any]:

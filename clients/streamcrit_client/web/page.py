@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 
 # Each after those it imports.
 _MODULES = (
-    *("elements", "layout", "paint", "map", "charts", "panels"),
-    *("notices", "searchbox", "whatif", "backend", "main"),
+    *("elements", "wording", "names", "csv", "lists", "layout", "paint", "scene", "map", "charts"),
+    *("figures", "pairs", "service", "record", "feeds", "planning", "timeline", "notices", "tabs"),
+    *("searchbox", "whatif", "backend", "report", "main"),
 )
 _MODULE_SYNTAX = re.compile(r"^import .*\n|^export ", re.MULTILINE)
 

@@ -1,9 +1,11 @@
 """What the page asks of a graph, whether a daemon holds it or an engine in this process.
 
-Every op used here is read-only. Answers carry no time or `seq`, so equal graphs give equal answers.
+Every op used here is read-only. The answers that the monitor follows carry no time or `seq`, so
+equal graphs give equal answers. Lists are cut to a length that a browser can take, and say so.
 """
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from streamcrit.protocol.errors import RequestError
@@ -17,6 +19,13 @@ CRITICAL_NODES = 10
 
 _CHANGES = 30
 _OUTAGES = 50
+# MOST_ROWS in static/lists.js is the same.
+_ROWS = 5000
+_INCIDENTS, _FEWER_INCIDENTS = 500, 10
+_DOUBLE_FAILURES = 100
+_NEW_LINKS = 5
+# Of the nodes in outages or incidents: how many are named in all, and at least of each.
+_NAMES, _NAMES_OF_EACH = 20_000, 10
 _LINK_SAMPLES = 20_000_000
 _SAMPLE_STEPS = (1000, 250, 60, 15)
 
@@ -52,9 +61,11 @@ def analysis(ask: Ask, status: Reply) -> dict[str, Any]:
         if pick["pairs_after"] < pairs:
             picks.append({**pick, "pairs_lost": pairs - pick["pairs_after"]})
         pairs = pick["pairs_after"]
+    lcc = ask("lcc", samples=samples, top=DRAWN_NODES)
     return {
         "samples": samples,
-        "ranking": ask("lcc", samples=samples, top=DRAWN_NODES)["nodes"],
+        "ranking": lcc["nodes"],
+        "warning": lcc.get("warning"),
         "pairs": critical["pairs_before"],
         "critical": picks,
     }
@@ -66,6 +77,83 @@ def outages(ask: Ask, status: Reply) -> dict[str, Any]:
         return {}
     reply = ask("outages", top=_OUTAGES)
     return {name: reply[name] for name in ("count", "outages", "labels")}
+
+
+def service(ask: Ask, status: Reply) -> dict[str, Any]:
+    """Who is cut off, who is at risk and what is worst to lose; nothing while no root is known."""
+    if not status.get("roots"):
+        return {}
+    present, exposed = ask("outages", top=_ROWS), ask("exposed", top=_ROWS)
+    return {
+        "outages": {"count": present["count"], "rows": list(_sized(present["outages"]))},
+        "labels": present["labels"],
+        "exposed": {"count": exposed["count"], "rows": exposed["nodes"]},
+        "cuts": ask("cuts", objective="service", top=_ROWS)["nodes"],
+        "bridges": ask("bridges", objective="service", top=_ROWS)["links"],
+    }
+
+
+def incidents(ask: Ask, status: Reply) -> dict[str, Any]:
+    """The latest losses of service, or nothing without roots or a history."""
+    if not _has_record(status):
+        return {}
+    try:
+        reply = ask("incidents", top=_INCIDENTS)
+    except RequestError as error:
+        if error.field != "top":
+            raise
+        # Together they name too many nodes.
+        reply = ask("incidents", top=_FEWER_INCIDENTS)
+    return {"count": reply["count"], "rows": list(_sized(reply["incidents"]))}
+
+
+def availability(ask: Ask, status: Reply, seconds: float | None = None) -> dict[str, Any]:
+    """The worst nodes of the last `seconds`, or of the whole history if that is shorter."""
+    if not _has_record(status):
+        return {}
+    start = status["at"] - (seconds or math.inf)
+    period = {"from": start} if start > status["history_since"] else {}
+    reply = ask("availability", top=_ROWS, **period)
+    kept = {name: reply[name] for name in ("from", "to", "availability", "rootless")}
+    return kept | {"count": status["nodes"] + status["down_nodes"], "rows": reply["nodes"]}
+
+
+def double_failures(ask: Ask, status: Reply) -> dict[str, Any]:
+    reply = ask("contingencies", depth=2, objective=_objective(status), top=_DOUBLE_FAILURES)
+    return {
+        "objective": _objective(status),
+        "count": reply["count"],
+        "rows": reply["contingencies"],
+    }
+
+
+def new_links(ask: Ask, status: Reply, max_km: float | None = None) -> dict[str, Any]:
+    return ask("reinforce", k=_NEW_LINKS, objective=_objective(status), max_km=max_km)
+
+
+def impact(ask: Ask, failed: Mapping[str, Any], drawn: dict[str, Any] | None) -> dict[str, Any]:
+    """Millions may be cut off, so name only the first of them and those that are `drawn`."""
+    reply = ask("impact", **failed)
+    on_map = {row["node"] for row in drawn["nodes"]} if drawn else set()
+
+    def some(names: list[str]) -> dict[str, Any]:
+        listed = names[:_ROWS] + [name for name in names[_ROWS:] if name in on_map]
+        return {"cut_off_count": len(names), "cut_off": listed}
+
+    answer = {name: reply[name] for name in ("pairs_before", "pairs_after")}
+    if lost := reply.get("service"):
+        answer["service"] = lost | some(lost["cut_off"])
+    return answer | some(reply["cut_off"])
+
+
+def view(ask: Ask, status: Reply, around: Sequence[str]) -> dict[str, Any]:
+    """All that the page shows of one moment, but the slow `analysis`."""
+    return {
+        "status": status,
+        "changes": changes(ask)["changes"],
+        "drawing": drawing(ask, around),
+        "service": service(ask, status),
+    }
 
 
 def drawing(ask: Ask, around: Sequence[str]) -> dict[str, Any]:
@@ -82,3 +170,20 @@ def drawing(ask: Ask, around: Sequence[str]) -> dict[str, Any]:
 
 def critical_names(analysed: dict[str, Any] | None) -> tuple[str, ...]:
     return tuple(pick["node"] for pick in analysed["critical"]) if analysed else ()
+
+
+def _objective(status: Reply) -> str:
+    return "service" if status.get("roots") else "pairs"
+
+
+def _has_record(status: Reply) -> bool:
+    return bool(status.get("roots")) and status.get("history_since") is not None
+
+
+def _sized(rows: Sequence[Reply]) -> Iterator[Reply]:
+    """Each row with the `size` of its `nodes`, and as many of those as there is room for."""
+    room = _NAMES
+    for row in rows:
+        names = row["nodes"][: max(room, _NAMES_OF_EACH)]
+        room -= len(names)
+        yield row | {"nodes": names, "size": len(row["nodes"])}

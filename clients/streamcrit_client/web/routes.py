@@ -18,8 +18,8 @@ from streamcrit_client.listening.address import Address
 from streamcrit_client.listening.http import Response, Warn, serve_http
 from streamcrit_client.web import metrics
 from streamcrit_client.web.monitor import Connect, Monitor
+from streamcrit_client.web.on_demand import TOPICS, OnDemand, parse_question
 from streamcrit_client.web.page import build_page
-from streamcrit_client.web.whatif import WhatIf, parse_question
 
 DEFAULT_ADDRESS = Address("127.0.0.1", 5572)
 
@@ -42,7 +42,7 @@ def serve(
     `connect` makes a `Client` from keyword options. `hosts` are further names of this server.
     """
     monitor = Monitor(connect)
-    routes = _Routes(listen, hosts, monitor, WhatIf(connect, monitor))
+    routes = _Routes(listen, hosts, monitor, OnDemand(connect, monitor))
     with serve_http(routes, listen, warn) as address:
         monitor.start()
         try:
@@ -55,7 +55,7 @@ class _Routes:
     body_bytes = 64 << 10
 
     def __init__(
-        self, listen: Address, hosts: Collection[str], monitor: Monitor, what_if: WhatIf
+        self, listen: Address, hosts: Collection[str], monitor: Monitor, on_demand: OnDemand
     ) -> None:
         page = build_page()
         self.headers: Mapping[str, str] = {
@@ -66,7 +66,7 @@ class _Routes:
         }
         self._page = page.html.encode()
         self._monitor = monitor
-        self._what_if = what_if
+        self._on_demand = on_demand
         self._local = listen.is_loopback
         names = ["localhost", listen.host, *hosts, *([] if self._local else [socket.gethostname()])]
         self._names = {_host_name(name) for name in names}
@@ -102,10 +102,8 @@ class _Routes:
                 return Response(HTTPStatus.OK, self._page, "text/html; charset=utf-8")
             case "/api/state":
                 return Response(HTTPStatus.OK, json.dumps(monitor.state()).encode(), _JSON)
-            case "/api/drawing":
-                return Response(HTTPStatus.OK, monitor.drawing.document.body, _JSON)
-            case "/api/analysis":
-                return Response(HTTPStatus.OK, monitor.analysis.document.body, _JSON)
+            case _ if refresher := monitor.documents.get(path.removeprefix("/api/")):
+                return Response(HTTPStatus.OK, refresher.document.body, _JSON)
             case "/metrics":
                 return Response(HTTPStatus.OK, metrics.render(monitor), metrics.CONTENT_TYPE)
             case "/healthz" if monitor.latest.up:
@@ -116,19 +114,20 @@ class _Routes:
         return Response.text(HTTPStatus.NOT_FOUND, "there is no such page")
 
     def _post(self, path: str, content_type: str, body: BinaryIO) -> Response:
-        if path != "/api/impact":
-            return Response.text(HTTPStatus.NOT_FOUND, "only /api/impact takes a POST")
+        topic = path.removeprefix("/api/")
+        if topic not in TOPICS:
+            return Response.text(HTTPStatus.NOT_FOUND, "there is no such question")
         # Another site's page cannot send this type without our leave.
         if content_type != _JSON:
             return Response.text(HTTPStatus.BAD_REQUEST, f"the Content-Type must be {_JSON}")
         try:
-            answer = self._what_if.answer(parse_question(body.read()))
+            answer = self._on_demand.answer(parse_question(topic, body.read()))
         except RequestError as error:
             status = _STATUS_OF_CODE.get(error.code, HTTPStatus.BAD_GATEWAY)
             return Response.text(status, str(error))
         except ClientError as error:
             return Response.text(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
-        return Response(HTTPStatus.OK, json.dumps(answer).encode(), _JSON)
+        return Response(HTTPStatus.OK, answer, _JSON)
 
 
 def _host_name(host: str) -> str:

@@ -1,13 +1,16 @@
 """A report: the page with its data inside, from a file replayed in this process."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import streamcrit
 from streamcrit.protocol import values
+from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.events import Event
+from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import Reply
 from streamcrit_client.web import questions
 from streamcrit_client.web.page import build_page
@@ -16,13 +19,18 @@ from streamcrit_client.web.page import build_page
 _READING_GROWTH = 200
 _SNAPSHOT_OPENING = b'{"generator": "streamcrit"'
 _LINE_BYTES = 1 << 20
+# A report does not wait long for planning. The seconds leave time to compile its kernels.
+_PLANNING_STEPS, _PLANNING_SECONDS = 500_000_000, 120
 
-History = list[tuple[float, float | None]]
+Readings = list[tuple[float, float | None]]
 
 
 def build_report(batches: Iterable[list[Event]], title: str, taken: float | None = None) -> str:
     """The HTML for the graph that these events leave. `taken` is a snapshot's time."""
-    engine = streamcrit.Engine()
+    from streamcrit.engine.history.history import History
+
+    engine = streamcrit.Engine(Limits(planning_steps=_PLANNING_STEPS))
+    engine.history, engine.checkpoints_in_memory = History.unlimited(), False
 
     def ask(op: str, **fields: Any) -> Reply:
         return engine.answer({"op": op, **fields})
@@ -39,8 +47,23 @@ def build_report(batches: Iterable[list[Event]], title: str, taken: float | None
         "changes": questions.changes(ask)["changes"] if timed else [],
         "history": history if timed else [],
     }
-    drawing = questions.drawing(ask, questions.critical_names(analysis))
-    return build_page({"state": state, "analysis": analysis, "drawing": drawing}).html
+    # Rows without a time come at 0, which is not when the period starts.
+    span = status["at"] - history[0][0] if timed else None
+    plan = partial(ask, timeout=_PLANNING_SECONDS)
+    report = {
+        "state": state,
+        "analysis": analysis,
+        "drawing": questions.drawing(ask, questions.critical_names(analysis)),
+        "service": questions.service(ask, status),
+        "incidents": questions.incidents(ask, status) if timed else {},
+        "sources": ask("sources"),
+        "answers": {
+            "availability": questions.availability(ask, status, span) if timed else {},
+            "contingencies": _or_refusal(lambda: questions.double_failures(plan, status)),
+            "reinforce": _or_refusal(lambda: questions.new_links(plan, status)),
+        },
+    }
+    return build_page(report).html
 
 
 def snapshot_time(path: Path) -> float | None:
@@ -57,7 +80,15 @@ def snapshot_time(path: Path) -> float | None:
         return None
 
 
-def _replay(engine: "streamcrit.Engine", batches: Iterable[list[Event]]) -> History:
+def _or_refusal(question: Callable[[], Reply]) -> Reply:
+    """A graph may be too large for a question, and still have its report."""
+    try:
+        return question()
+    except RequestError as error:
+        return {"refusal": str(error), "too_large": error.code in ("too_large", "timeout")}
+
+
+def _replay(engine: "streamcrit.Engine", batches: Iterable[list[Event]]) -> Readings:
     readings: dict[float, float | None] = {}
     for events in batches:
         done = 0

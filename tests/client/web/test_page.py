@@ -9,32 +9,9 @@ import streamcrit
 from streamcrit.compute.work import Work
 from streamcrit.formats.export.files import write_snapshot
 from streamcrit_client.web.standalone import build_report
+from tests.client.web.browsing import find, point_at_middle, sees, show_report
 from tests.client.web.running import COMMAND, LINKS, MARKUP, ODD_NAMES, ups, web
 from tests.support.daemon import Daemon, free_endpoint
-
-
-def sees(page, selector, text):
-    page.locator(selector).filter(has_text=text).first.wait_for()
-
-
-def find(page, name):
-    page.locator("#blank").wait_for(state="hidden")
-    page.fill("#search", name)
-    page.press("#search", "Enter")
-
-
-def point_at_middle(page):
-    """Where a node is after a search for it."""
-    page.evaluate("new Promise((done) => requestAnimationFrame(done))")
-    page.hover("canvas")
-
-
-def show_report(page, tmp_path, events):
-    (tmp_path / "r.html").write_text(build_report([events], "events"), encoding="utf-8")
-    page.goto((tmp_path / "r.html").as_uri())
-    sees(page, "#critical", "#1")
-    page.locator("#blank").wait_for(state="hidden")
-    page.evaluate("new Promise((done) => requestAnimationFrame(done))")
 
 
 def trouble_near_middle(page, pixels):

@@ -71,6 +71,18 @@ def test_bad_what_ifs_are_refused(lonely):
     assert what_if(lonely, list(range(33)))[0] == 413
 
 
+def test_bad_questions_name_their_field(lonely):
+    for topic, field, value in [
+        ("impact", "links", [["a"]]),
+        ("past", "at", "noon"),
+        ("availability", "seconds", -1),
+        ("reinforce", "max_km", "far"),
+    ]:
+        status, text, _ = fetch(lonely, f"/api/{topic}", json.dumps({field: value}))
+        assert status == 400 and field in text
+    assert fetch(lonely, "/api/ingest", "{}")[0] == 404
+
+
 def test_an_absent_daemon_shows(lonely):
     assert fetch(lonely, "/healthz")[0] == what_if(lonely, ["a"])[0] == 503
     assert re.findall(r"^\w.*", fetch(lonely, "/metrics")[1], re.M) == ["streamcrit_up 0.0"]
@@ -82,7 +94,7 @@ def test_many_readers_cost_no_more_than_one(client):
     with served(client.endpoint, asked.append) as url:
         settled(url)
         for _ in range(20):
-            for path in ("/api/drawing", "/api/analysis", "/metrics", "/healthz"):
+            for path in ("/api/drawing", "/api/analysis", "/api/service", "/metrics", "/healthz"):
                 assert fetch(url, path)[0] == 200
             assert json.loads(what_if(url, ["d"])[1])["cut_off"] == ["e"]
         polls = asked.count("status")
@@ -123,6 +135,26 @@ def test_only_a_few_what_ifs_may_wait(client):
         until(lambda: sum(each.done() for each in asked) == 2)
         release.set()
         assert sorted(each.result()[0] for each in asked) == [200] * 8 + [429] * 2
+
+
+def test_a_plan_runs_only_when_asked_and_holds_up_no_what_if(client):
+    client.ingest(ups(LINKS))
+    asked, release = [], threading.Event()
+
+    def hold(op):
+        asked.append(op)
+        if op == "contingencies":
+            release.wait(120)
+
+    with served(client.endpoint, hold) as url, ThreadPoolExecutor(3) as pool:
+        settled(url)
+        assert "contingencies" not in asked
+        plans = [pool.submit(fetch, url, "/api/contingencies", "{}") for _ in range(3)]
+        until(lambda: "contingencies" in asked)
+        assert what_if(url, ["c"])[0] == 200
+        release.set()
+        assert [each.result()[0] for each in plans] == [200] * 3
+        assert asked.count("contingencies") == 1
 
 
 def test_a_refused_analysis_is_reported(client):

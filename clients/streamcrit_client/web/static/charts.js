@@ -1,5 +1,6 @@
 // The two line charts, and the ranking's bars.
-import { brief, byId, fill, isDate, remark } from "./elements.js";
+import { byId, fill, remark } from "./elements.js";
+import { brief, isDate } from "./wording.js";
 
 const INSET = { top: 8, right: 20, bottom: 20, left: 44 };
 const TIME_TICK_PIXELS = 110;
@@ -7,6 +8,7 @@ const TIME_TICK_PIXELS = 110;
 // `points` are [x, y], where a null y leaves a gap.
 function lineChart(id, points, { x, y, xTicks, yFormat, curve, dots }) {
   const { clientWidth: width, clientHeight: height } = byId(id);
+  if (!width) return; // It is in a tab that is closed.
   const plotWidth = width - INSET.left - INSET.right;
   x.range([INSET.left, width - INSET.right]);
   y.range([height - INSET.bottom, INSET.top]);

@@ -1,4 +1,4 @@
-// Elements and wording. Strings enter the page only as text nodes, never as markup.
+// Elements. Strings enter the page only as text nodes, never as markup.
 
 export const byId = (id) => document.getElementById(id);
 
@@ -19,6 +19,14 @@ export function nameTag(text) {
   return Object.assign(element("span", "name", text), { title: text });
 }
 
+// `fill` keeps a button that looks the same, so what it acts on has to be part of its looks.
+export function buttonFor(subject, className, onClick, ...children) {
+  const made = button(className, () => onClick(subject), ...children);
+  made.dataset.subject = JSON.stringify(subject);
+  return made;
+}
+
+export const warning = (text) => element("p", "trouble", text);
 export const remark = (text) => element("p", "soft", text);
 
 // Leaves an unchanged part alone, so that focus, selection and scrolling survive an update.
@@ -27,42 +35,4 @@ export function fill(id, ...children) {
   const draft = target.cloneNode(false);
   draft.append(...children);
   if (!draft.isEqualNode(target)) target.replaceChildren(...draft.childNodes);
-}
-
-export const whole = new Intl.NumberFormat("en").format;
-export const brief = new Intl.NumberFormat("en", {
-  notation: "compact",
-  maximumSignificantDigits: 3,
-}).format;
-
-export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
-
-// Only all reads as 100%, and only none as 0%.
-export function percent(share) {
-  if (share > 0.999 && share < 1) return ">99.9%";
-  if (share > 0 && share < 0.001) return "<0.1%";
-  return d3.format(".1~%")(share);
-}
-
-export function duration(seconds) {
-  if (seconds < 120) return `${Math.round(seconds)} s`;
-  if (seconds < 7200) return `${Math.round(seconds / 60)} min`;
-  if (seconds < 172800) return `${Math.round(seconds / 3600)} h`;
-  return `${Math.round(seconds / 86400)} days`;
-}
-
-// A replay may count its time from 0, which is no date.
-export const isDate = (seconds) => seconds > 1e8 && seconds < 1e11;
-
-// For a reader on another day, or in another zone.
-export function fullMoment(seconds) {
-  if (!isDate(seconds)) return moment(seconds);
-  return d3.timeFormat("%Y-%m-%d %H:%M:%S %Z")(new Date(seconds * 1000));
-}
-
-export function moment(seconds) {
-  if (!isDate(seconds)) return `t = ${whole(seconds)}`;
-  const date = new Date(seconds * 1000);
-  const today = date.toDateString() === new Date().toDateString();
-  return d3.timeFormat(today ? "%H:%M:%S" : "%Y-%m-%d %H:%M:%S")(date);
 }

@@ -1,57 +1,30 @@
 // The map: zooming, pointing and when to paint. Once the user has moved it, it moves only on request,
 // or when it has been laid out anew.
 import { bulk } from "./layout.js";
-import { paint } from "./paint.js";
-import { brief, byId, counted, element, fill, remark } from "./elements.js";
+import { byId, fill } from "./elements.js";
+import { course, paint } from "./paint.js";
+import { describe } from "./scene.js";
 
 const MARGIN = 58;
 // A frame that takes longer is not painted during a gesture: the last one is moved instead.
 const SLOW_FRAME_MS = 12;
 const MANY_MARKS = 3000;
+// How far from a node or a link a click may be, in pixels. A finger is less exact than a mouse.
+const SLACK = matchMedia("(pointer: coarse)").matches ? 12 : 6;
+const CURVE_PIECES = 8;
 
-// Joins the drawing, the analysis and the places. Nodes come in order of importance.
-export function buildScene(drawing, analysis, places, largest) {
-  const scores = new Map(analysis?.ranking.map((row) => [row.node, row.score]));
-  const ranks = new Map(analysis?.critical.map((pick, index) => [pick.node, index + 1]));
-  const best = analysis?.ranking[0]?.score || 1;
-  const nodes = drawing.nodes.map((row) => ({
-    ...places.get(row.node),
-    name: row.node,
-    label: row.label || row.node,
-    up: row.up,
-    size: row.size,
-    cutOff: row.up && (row.component > 0 || (drawing.truncated && row.size < largest)),
-    score: scores.get(row.node),
-    weight: Math.sqrt(Math.max(0, scores.get(row.node) ?? 0) / best),
-    rank: ranks.get(row.node),
-  }));
-  nodes.sort((a, b) => (a.rank ?? 1e9) - (b.rank ?? 1e9) || b.weight - a.weight);
-  const named = new Map(nodes.map((node) => [node.name, node]));
-  const pair = ({ u, v }) => JSON.stringify([u, v].sort());
-  const joined = new Set(drawing.links.filter(({ up }) => up).map(pair));
-  const links = drawing.links.map(({ u, v, up }) => {
-    const [from, to] = [named.get(u), named.get(v)];
-    // A link that is down must not hide a parallel one that is up.
-    const bowed = !up && joined.has(pair({ u, v }));
-    return { from, to, up, bowed, working: up && from.up && to.up };
+function distanceToLink(link, x, y) {
+  const points = link.bend ? d3.quantize(course(link).at, CURVE_PIECES + 1) : course(link).ends;
+  return d3.min(d3.pairs(points), ([[ax, ay], [bx, by]]) => {
+    const [dx, dy] = [bx - ax, by - ay];
+    const along = Math.max(0, Math.min(1, ((x - ax) * dx + (y - ay) * dy) / (dx * dx + dy * dy)));
+    return Math.hypot(ax + along * dx - x, ay + along * dy - y);
   });
-  return { nodes, links, named, truncated: drawing.truncated };
-}
-
-function describe(node) {
-  const facts = [
-    node.label !== node.name && node.name,
-    !node.up && "Down",
-    node.cutOff && `Cut off, in a component of ${counted(node.size, "node")}`,
-    node.rank && `Number ${node.rank} of the critical set`,
-    node.up && node.score !== undefined && `LCC ${brief(node.score)}`,
-  ];
-  return [element("b", "", node.label), ...facts.filter(Boolean).map(remark)];
 }
 
 export class NetworkMap {
   scene = { nodes: [], links: [], named: new Map() };
-  #marks = { chosen: new Set(), doomed: new Set() };
+  #marks = { chosen: new Set(), doomed: new Set(), planned: [] };
   #canvas = byId("canvas");
   #still = { image: document.createElement("canvas"), view: d3.zoomIdentity, slow: false };
   #zoom = d3.zoom().clickDistance(4);
@@ -74,11 +47,11 @@ export class NetworkMap {
     d3.select(this.#canvas)
       .call(this.#zoom)
       .on("dblclick.zoom", null)
-      .on("pointermove", (event) => this.#point(this.#gesture ? null : this.#nodeAt(event)))
+      .on("pointermove", (event) => this.#point(this.#gesture ? null : this.#markAt(event), event))
       .on("pointerleave", () => this.#point(null))
       .on("click", (event) => {
-        const node = this.#nodeAt(event);
-        if (node) onPick(node.name);
+        const found = this.#markAt(event);
+        if (found) onPick(found.failure);
       });
     byId("fit").addEventListener("click", () => {
       this.#moved = false;
@@ -106,16 +79,21 @@ export class NetworkMap {
     else this.#repaint();
   }
 
-  mark(chosen, doomed) {
-    this.#marks = { chosen, doomed };
+  // Any of: the ids of the failures `chosen`, the names `doomed`, and the links `planned`.
+  mark(marks) {
+    Object.assign(this.#marks, marks);
     this.#repaint();
   }
 
-  centreOn(name) {
-    const node = this.scene.named.get(name);
-    if (!node) return;
+  // On a node, or on the middle of a link.
+  centreOn({ node, u, v }) {
+    const ends = [node, u, v].map((name) => this.scene.named.get(name)).filter(Boolean);
+    if (!ends.length) return;
+    const [xs, ys] = ["x", "y"].map((axis) => d3.extent(ends, (end) => end[axis]));
+    const closer = Math.max(d3.zoomTransform(this.#canvas).k, 1.5);
     this.#moved = true;
-    this.#look(node.x, node.y, Math.max(d3.zoomTransform(this.#canvas).k, 1.5));
+    this.#frameAll(xs, ys, closer);
+    this.#canvas.scrollIntoView({ block: "nearest" });
   }
 
   #refresh() {
@@ -126,31 +104,39 @@ export class NetworkMap {
   #fit(rangeOf) {
     if (!this.scene.nodes.length) return;
     const [xs, ys] = ["x", "y"].map((axis) => rangeOf(this.scene.nodes.map((node) => node[axis])));
-    const across = Math.max(this.#canvas.clientWidth - 2 * MARGIN, 1) / (xs[1] - xs[0]);
-    const down = Math.max(this.#canvas.clientHeight - 2 * MARGIN, 1) / (ys[1] - ys[0]);
-    this.#look(d3.mean(xs), d3.mean(ys), Math.min(across, down, 4));
+    this.#frameAll(xs, ys, 4);
   }
 
-  #look(x, y, scale) {
+  // Brings the ranges `xs` and `ys` into view, at a scale of at most `closest`.
+  #frameAll(xs, ys, closest) {
     const { clientWidth, clientHeight } = this.#canvas;
+    const margin = Math.min(MARGIN, clientWidth / 12);
+    const across = Math.max(clientWidth - 2 * margin, 1) / (xs[1] - xs[0]);
+    const down = Math.max(clientHeight - 2 * margin, 1) / (ys[1] - ys[0]);
+    const [x, y, scale] = [d3.mean(xs), d3.mean(ys), Math.min(across, down, closest)];
     const view = d3.zoomIdentity.translate(clientWidth / 2, clientHeight / 2).scale(scale);
     d3.select(this.#canvas).call(this.#zoom.transform, view.translate(-x, -y));
   }
 
-  #nodeAt(event) {
+  // The node under the pointer, or else the link.
+  #markAt(event) {
     const [x, y] = d3.pointer(event, this.#canvas);
-    const distance = (node) => Math.hypot(node.sx - x, node.sy - y);
-    return d3.least(this.scene.nodes.filter((node) => distance(node) < node.radius + 6), distance);
+    const nearest = (marks, distance) => d3.least(marks.filter((mark) => distance(mark) < SLACK), distance);
+    return (
+      nearest(this.scene.nodes, (node) => Math.hypot(node.sx - x, node.sy - y) - node.radius) ??
+      nearest(this.scene.links, (link) => distanceToLink(link, x, y))
+    );
   }
 
-  #point(node) {
+  #point(mark, event) {
     const tip = byId("tip");
-    tip.hidden = !node;
-    this.#canvas.classList.toggle("pointing", Boolean(node));
-    if (!node) return;
-    fill("tip", ...describe(node));
-    tip.style.left = `${Math.min(node.sx + 14, this.#canvas.clientWidth - 230)}px`;
-    tip.style.top = `${Math.min(node.sy + 14, this.#canvas.clientHeight - tip.offsetHeight)}px`;
+    tip.hidden = !mark;
+    this.#canvas.classList.toggle("pointing", Boolean(mark));
+    if (!mark) return;
+    const [x, y] = d3.pointer(event, this.#canvas);
+    fill("tip", ...describe(mark));
+    tip.style.left = `${Math.max(0, Math.min(x + 14, this.#canvas.clientWidth - 260))}px`;
+    tip.style.top = `${Math.min(y + 14, this.#canvas.clientHeight - tip.offsetHeight)}px`;
   }
 
   #repaint() {
@@ -172,7 +158,7 @@ export class NetworkMap {
     const least = Math.min(4, Math.max(1.5, 3.5 * view.k));
     for (const node of nodes) {
       [node.sx, node.sy] = view.apply([node.x, node.y]);
-      node.radius = Math.max(node.rank ? 3 : 0, least + node.weight * (4 + least));
+      node.radius = Math.max(node.rank ? 3 : node.root ? 5 : 0, least + node.damage * (4 + least));
     }
     const pen = image.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);

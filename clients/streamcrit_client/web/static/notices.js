@@ -1,62 +1,112 @@
 // Says how far the page can be trusted: away, old, empty, or only a part.
-import { byId, duration, element, fill, fullMoment, remark, whole } from "./elements.js";
+import { buttonFor, byId, element, fill, remark } from "./elements.js";
+import { doubtAbout } from "./feeds.js";
+import { duration, fullMoment, isDate, moment, whole } from "./wording.js";
 
 const OLD_SECONDS = 5;
 const BEHIND_SECONDS = 15;
 const AHEAD_SECONDS = 1;
-const QUIET_SECONDS = 600;
+const IDLE_SECONDS = 600;
+const STALE_SECONDS = 86400;
+const QUIET_FEEDS_NAMED = 3;
+const PARTS = {
+  drawing: "map",
+  service: "list of outages",
+  analysis: "ranking",
+  sources: "state of the feeds",
+  incidents: "list of incidents",
+};
 
-// The badge, and the sentence that explains it. `outdated` dims what is shown.
-function diagnose(state) {
-  const since = state.age ? ` What you see is ${duration(state.age)} old.` : "";
-  if (state.lost) {
-    const alarm = `This page cannot reach streamcrit web.${since}`;
-    return { badge: "Disconnected", alarm, outdated: true };
+// An alarm has a `badge` and the `text` that explains it. `outdated` dims what is shown.
+function absence({ lost, problem, age }) {
+  const since = age ? ` What you see is ${duration(age)} old.` : "";
+  const alarm = (badge, text) => ({ badge, text, outdated: true });
+  if (lost) return alarm("Disconnected", `This page cannot reach streamcrit web.${since}`);
+  if (problem) return alarm("Daemon away", `The daemon is away.${since} (${problem})`);
+  return age > OLD_SECONDS ? alarm("Old data", `The daemon is slow to answer.${since}`) : null;
+}
+
+function* feedAlarms(sources) {
+  const quiet = sources?.sources.filter((row) => row.quiet) ?? [];
+  const doubt = doubtAbout(sources);
+  if (quiet.length) {
+    const silence = ({ source, error, heard }) =>
+      `${source} (${error ?? `last heard ${duration(sources.at - heard)} ago`})`;
+    const names = quiet.slice(0, QUIET_FEEDS_NAMED).map(silence).join(", ");
+    const more = quiet.length > QUIET_FEEDS_NAMED ? " and others" : "";
+    const text = `Failures may be missing, because ${doubt}: ${names}${more}.`;
+    yield { badge: "Feed quiet", text, tab: "feeds", grave: true };
+  } else if (doubt) {
+    yield { badge: "In doubt", text: `The map may be wrong: ${doubt}.`, tab: "feeds" };
   }
-  if (state.problem) {
-    const alarm = `The daemon is away.${since} (${state.problem})`;
-    return { badge: "Daemon away", alarm, outdated: true };
-  }
-  if (state.age > OLD_SECONDS) {
-    return { badge: "Old data", alarm: `The daemon is slow to answer.${since}`, outdated: true };
-  }
-  const storeError = state.status?.daemon.store?.error;
-  if (storeError) {
-    return { badge: "Store failing", alarm: `New events may be refused: ${storeError}.` };
-  }
-  const ahead = state.status?.clock_ahead;
-  if (ahead >= AHEAD_SECONDS) {
-    const cause = `The daemon's clock is ${duration(ahead)} ahead of its machine's, so no link expires.`;
+}
+
+// By the machine's time, since under the event clock the daemon's own stands still.
+const idleSeconds = ({ status, now }) => (status?.seq && isDate(status.clock) ? now - status.clock : 0);
+
+function* daemonAlarms(state, sources) {
+  const { status } = state;
+  const storeError = status?.daemon.store?.error;
+  if (storeError) yield { badge: "Store failing", text: `New events may be refused: ${storeError}.` };
+  if (status?.clock_ahead >= AHEAD_SECONDS) {
+    const ahead = duration(status.clock_ahead);
+    const cause = `The daemon's clock is ${ahead} ahead of its machine's, so no link expires.`;
     const cure = "Check the machine's time, then run: streamcrit reset-clock";
-    return { badge: "Clock ahead", alarm: `${cause} ${cure}` };
+    yield { badge: "Clock ahead", text: `${cause} ${cure}` };
   }
-  for (const [part, { problem, lag }] of [["map", state.drawing], ["ranking", state.analysis]]) {
-    if (problem) return { badge: "Old data", alarm: `The ${part} is not being updated: ${problem}.` };
-    if (lag > BEHIND_SECONDS) {
-      return { badge: "Catching up", alarm: `The ${part} is ${duration(lag)} behind the network.` };
+  yield* feedAlarms(sources);
+  if (idleSeconds(state) > STALE_SECONDS) {
+    const age = `${moment(status.clock)}, ${duration(idleSeconds(state))} ago`;
+    yield { badge: "Old data", text: `The latest event is from ${age}. Nothing newer is known.` };
+  }
+  for (const [name, part] of Object.entries(PARTS)) {
+    const { problem, lag } = state[name] ?? {};
+    if (problem) yield { badge: "Old data", text: `The ${part} is not being updated: ${problem}.` };
+    // The incidents are meant to lag: listing them is costly.
+    else if (lag > BEHIND_SECONDS && name !== "incidents") {
+      yield { badge: "Catching up", text: `The ${part} is ${duration(lag)} behind the network.` };
     }
   }
-  return { badge: state.status ? "Live" : "Connecting" };
 }
 
-function origin({ source, status }, live) {
+function calmBadge(state, live) {
+  const { status } = state;
+  if (!live) return "Report";
+  if (!status) return "Connecting";
+  if (status.daemon.clock === "event" && !isDate(status.clock)) return "Replay";
+  return idleSeconds(state) > IDLE_SECONDS ? "No news" : "Live";
+}
+
+function origin(state, live) {
+  const { source, status } = state;
   if (!live) return status.at ? `${source}, as of ${fullMoment(status.at)}` : source;
-  const quiet = status?.seq ? status.at - status.clock : 0;
-  return quiet > QUIET_SECONDS ? `${source}, no event for ${duration(quiet)}` : source;
+  const idle = idleSeconds(state);
+  return idle > IDLE_SECONDS ? `${source}, no event for ${duration(idle)}` : source;
 }
 
-export function showHealth(state, live) {
-  const { badge, alarm, outdated } = live ? diagnose(state) : { badge: "Report" };
+// The alarms are about the present, whatever time `timeline` shows.
+export function showHealth({ state, sources }, live, { past, problem }, actions) {
+  const away = live && absence(state);
+  const alarms = away ? [away] : [...(live ? daemonAlarms(state, sources) : feedAlarms(sources))];
+  const badge = past ? "Past" : (live && alarms[0]?.badge) || calmBadge(state, live);
+  const banner = ({ text, tab, grave }) => {
+    const advice = tab ? buttonFor(tab, "", actions.showTab, "What to do") : "";
+    return element("p", grave ? "banner grave" : "banner", element("span", "", text), advice);
+  };
+  const refused = problem ? [{ text: `That time cannot be shown: ${problem}` }] : [];
   fill("health", badge);
   fill("source", origin(state, live));
-  fill("alarm", alarm ?? "");
-  byId("alarm").hidden = !alarm;
-  byId("health").classList.toggle("trouble", Boolean(alarm));
-  document.body.classList.toggle("outdated", Boolean(outdated));
+  fill("alarm", ...[...alarms, ...refused].map(banner));
+  byId("alarm").hidden = !alarms.length && !problem;
+  byId("then").hidden = !past;
+  if (past) fill("then", `As of ${moment(past.at)}, ${duration(state.status.at - past.at)} ago`);
+  byId("health").className = past ? "past" : live && alarms.length ? "trouble" : "";
+  document.body.classList.toggle("outdated", Boolean(away));
+  document.body.classList.toggle("bygone", Boolean(past));
   document.title = `streamcrit · ${badge}`;
 }
 
-function blankReason({ status }, drawing, live) {
+function blankReason(status, drawing, live) {
   if (!status) return ["Waiting for the daemon", "The map appears as soon as it answers."];
   if (status.nodes + status.down_nodes === 0) {
     const advice = live ? "Send it links with: streamcrit feed FILE" : "The file leaves no nodes.";
@@ -65,11 +115,11 @@ function blankReason({ status }, drawing, live) {
   return drawing?.nodes.length ? null : ["Laying out the map", "A large one takes a moment."];
 }
 
-export function showExtent(state, drawing, live) {
-  const reason = blankReason(state, drawing, live);
+export function showExtent(status, drawing, live) {
+  const reason = blankReason(status, drawing, live);
   byId("blank").hidden = !reason;
   if (reason) fill("blank", element("b", "", reason[0]), remark(reason[1]));
-  if (!drawing?.truncated) return fill("extent", "Click nodes to see what their loss cuts off");
+  if (!drawing?.truncated) return fill("extent", "Click nodes or links to see what their loss cuts off");
   const part = `${whole(drawing.nodes.length)} of ${whole(drawing.total_nodes)} nodes`;
   fill("extent", element("b", "", `Showing ${part}: the part around the critical nodes`));
 }

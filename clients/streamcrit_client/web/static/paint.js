@@ -2,7 +2,7 @@
 
 // Without a GPU, many short paths are drawn much faster than a long one.
 const BATCH = 32;
-// With more nodes in view, only the critical and the chosen are named.
+// With more nodes in view, only the roots, the critical and the chosen are named.
 const LABELS = 150;
 const LABEL_LENGTH = 26;
 // How far aside a bowed link aims: in pixels, and at most as a share of its length.
@@ -11,14 +11,19 @@ const BOW_SHARE = 0.5;
 
 function palette() {
   const style = getComputedStyle(document.documentElement);
-  const names = ["card", "ink", "soft", "link", "node", "accent", "trouble", "whatif"];
+  const names = ["card", "ink", "soft", "link", "node", "accent", "trouble", "risk", "whatif", "new"];
   return Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]));
 }
 
-function bow(pen, from, to) {
+// A link's `bend` is how many steps it bows aside, and to which side. `at` goes from 0 to 1 along it.
+export function course({ from, to, bend }) {
+  const ends = [[from.sx, from.sy], [to.sx, to.sy]];
   const [dx, dy] = [to.sx - from.sx, to.sy - from.sy];
-  const aside = Math.min(BOW / Math.hypot(dx, dy), BOW_SHARE);
-  pen.quadraticCurveTo(from.sx + dx / 2 + dy * aside, from.sy + dy / 2 - dx * aside, to.sx, to.sy);
+  const aside = bend * Math.min(BOW / Math.hypot(dx, dy), BOW_SHARE);
+  const aim = [from.sx + dx / 2 + dy * aside, from.sy + dy / 2 - dx * aside];
+  const at = (t) =>
+    [0, 1].map((axis) => (1 - t) ** 2 * ends[0][axis] + 2 * t * (1 - t) * aim[axis] + t ** 2 * ends[1][axis]);
+  return { ends, aim, at };
 }
 
 function strokeLinks(pen, links, colour, width, dashes = []) {
@@ -26,9 +31,10 @@ function strokeLinks(pen, links, colour, width, dashes = []) {
   pen.setLineDash(dashes);
   for (let start = 0; start < links.length; start += BATCH) {
     pen.beginPath();
-    for (const { from, to, bowed } of links.slice(start, start + BATCH)) {
+    for (const link of links.slice(start, start + BATCH)) {
+      const { from, to } = link;
       pen.moveTo(from.sx, from.sy);
-      if (bowed) bow(pen, from, to);
+      if (link.bend) pen.quadraticCurveTo(...course(link).aim, to.sx, to.sy);
       else pen.lineTo(to.sx, to.sy);
     }
     pen.stroke();
@@ -53,12 +59,26 @@ function paintNode(pen, node, colours, { chosen, doomed }) {
   const symbol = (...how) => paintSymbol(pen, node, ...how);
   if (node.radius > 4 || node.rank) symbol(d3.symbolCircle, disc(node.rank ? 3 : 1), colours.card);
   if (!node.up) symbol(d3.symbolTimes, disc(2), colours.trouble, 2);
-  else if (chosen.has(node.name)) symbol(d3.symbolTimes, disc(1), colours.whatif, 3);
+  else if (chosen.has(node.id)) symbol(d3.symbolTimes, disc(1), colours.whatif, 3);
   else if (doomed.has(node.name)) symbol(d3.symbolDiamond2, disc(2), colours.whatif);
   else if (node.cutOff) symbol(d3.symbolSquare, disc(0.7), colours.trouble);
+  else if (node.root) symbol(d3.symbolStar, disc(1.5), colours.accent);
+  else if (node.exposed) symbol(d3.symbolTriangle, disc(0), colours.risk);
   else symbol(d3.symbolCircle, disc(0), node.rank ? colours.accent : colours.node);
-  if (chosen.has(node.name)) symbol(d3.symbolCircle, disc(4), colours.whatif, 2);
-  else if (node.rank) symbol(d3.symbolCircle, disc(3), colours.accent, 1.5);
+  if (chosen.has(node.id)) symbol(d3.symbolCircle, disc(4), colours.whatif, 2);
+  else if (node.rank || (node.root && !node.up)) symbol(d3.symbolCircle, disc(3), colours.accent, 1.5);
+}
+
+// The links to build, numbered as in their list. They bow, to show beside a link that exists.
+function paintPlanned(pen, links, colours) {
+  strokeLinks(pen, links, colours.new, 3, [8, 4]);
+  Object.assign(pen, { font: "700 13px system-ui, sans-serif", fillStyle: colours.new });
+  Object.assign(pen, { strokeStyle: colours.card, lineWidth: 4, lineJoin: "round" });
+  for (const link of links) {
+    const [x, y] = course(link).at(0.5);
+    pen.strokeText(`+${link.number}`, x - 9, y + 5);
+    pen.fillText(`+${link.number}`, x - 9, y + 5);
+  }
 }
 
 const overlap = (a, b) =>
@@ -69,13 +89,13 @@ function nodeBox({ sx, sy, radius }) {
 }
 
 // The most important come first. One that finds no room on any side is left out.
-function paintLabels(pen, nodes, colours, { chosen }, width) {
+function paintLabels(pen, nodes, colours, isStrong, width) {
   const taken = [];
   const discs = nodes.map(nodeBox);
   const clear = (room, boxes) => !boxes.some((box) => overlap(room, box));
   Object.assign(pen, { strokeStyle: colours.card, lineWidth: 3.5, lineJoin: "round" });
   for (const node of nodes) {
-    const strong = node.rank || chosen.has(node.name);
+    const strong = isStrong(node);
     const letters = [...node.label];
     const name = letters.slice(0, LABEL_LENGTH).join("") + (letters[LABEL_LENGTH] ? "…" : "");
     const text = node.rank ? `#${node.rank} ${name}` : name;
@@ -86,7 +106,7 @@ function paintLabels(pen, nodes, colours, { chosen }, width) {
       .map(([dx, dy]) => [node.sx + dx, node.sy + dy])
       .map(([left, middle]) => ({ left, right: left + length, middle, half: 7 }))
       .filter((room) => room.left > 0 && room.right < width && clear(room, taken));
-    const box = free.find((room) => clear(room, discs)) ?? (strong && free[0]);
+    const box = free.find((room) => clear(room, discs)) ?? ((strong || !node.up) && free[0]);
     if (!box) continue;
     taken.push(box);
     pen.fillStyle = strong ? colours.ink : colours.soft;
@@ -95,8 +115,8 @@ function paintLabels(pen, nodes, colours, { chosen }, width) {
   }
 }
 
-// `nodes` are in order of importance. `marks` has the what-if's sets `chosen` and `doomed`.
-export function paint(pen, { nodes, links }, marks, width, height) {
+// `nodes` are in order of importance. `marks` are those of `NetworkMap.mark`.
+export function paint(pen, { nodes, links, named }, marks, width, height) {
   const colours = palette();
   const side = ({ sx, sy }) =>
     (sx < -20) | ((sx > width + 20) << 1) | ((sy < -20) << 2) | ((sy > height + 20) << 3);
@@ -105,14 +125,21 @@ export function paint(pen, { nodes, links }, marks, width, height) {
   strokeLinks(pen, near.filter((link) => link.working), colours.link, near.length > 300 ? 0.8 : 1.3);
   strokeLinks(pen, ofDownNodes, colours.link, 1, [2, 3]);
   strokeLinks(pen, near.filter((link) => !link.up), colours.trouble, 2, [6, 4]);
+  strokeLinks(pen, near.filter((link) => marks.chosen.has(link.id)), colours.whatif, 4);
 
   const seen = nodes.filter((node) => !side(node));
-  const isChosen = (node) => marks.chosen.has(node.name);
+  const isChosen = (node) => marks.chosen.has(node.id);
   const ordered = [...seen.filter(isChosen), ...seen.filter((node) => !isChosen(node))];
   // Trouble is painted over its neighbours, however much more they matter.
-  const layer = (node) => (isChosen(node) ? 2 : Number(!node.up || node.cutOff));
+  const layer = (node) => (isChosen(node) ? 2 : !node.up || node.cutOff || node.root ? 1 : 0);
   for (const node of d3.sort(ordered.toReversed(), layer)) paintNode(pen, node, colours, marks);
+  const planned = marks.planned
+    .map(({ u, v }, index) => ({ from: named.get(u), to: named.get(v), bend: 1.5, number: index + 1 }))
+    .filter(({ from, to }) => from && to);
+  const ends = new Set(planned.flatMap(({ from, to }) => [from, to]));
+  const isStrong = (node) => node.rank || node.root || isChosen(node) || ends.has(node);
+  const labelled = d3.sort(ordered, (node) => !isStrong(node), (node) => node.up, (node) => !node.cutOff);
   const crowded = seen.length > LABELS;
-  const named = crowded ? ordered.filter((node) => node.rank || isChosen(node)) : ordered;
-  paintLabels(pen, named, colours, marks, width);
+  paintLabels(pen, crowded ? ordered.filter(isStrong).slice(0, LABELS) : labelled, colours, isStrong, width);
+  paintPlanned(pen, planned, colours);
 }

@@ -18,7 +18,7 @@ export function installSearch(map, onFind) {
     const take = () => {
       input.value = "";
       list.hidden = true;
-      onFind(name);
+      onFind({ node: name });
     };
     return button("name", take, nameTag(text));
   };

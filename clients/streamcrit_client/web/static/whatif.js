@@ -1,55 +1,80 @@
-// The nodes the user has chosen to fail, and what would follow. Only the newest answer is shown.
-import { chip } from "./panels.js";
-import { byId, counted, element, fill, percent, remark, whole } from "./elements.js";
+// The failures that the user has chosen, and what would follow. Only the newest answer is shown.
+import { byId, element, fill, remark, warning } from "./elements.js";
+import { opener, tableOfNodes } from "./lists.js";
+import { failureId, someNames } from "./names.js";
+import { chip } from "./pairs.js";
+import { counted, percent, weighed } from "./wording.js";
 
-const LISTED = 30;
+const LISTED = 12;
 
-function outcome({ pairs_before, pairs_after, cut_off, cut_off_count }, labelOf) {
+function outcome({ pairs_before, pairs_after, service, ...largest }) {
+  const { cut_off: names, cut_off_count: count } = service ?? largest;
   const lost = pairs_before - pairs_after;
   const share = pairs_before ? ` (${percent(lost / pairs_before)})` : "";
-  const names = cut_off.slice(0, LISTED).map(labelOf);
-  const more = cut_off_count > names.length ? ` and ${whole(cut_off_count - names.length)} more` : "";
-  const verdict = cut_off_count ? counted(cut_off_count, "node") : "No other node";
+  const verdict = `${count ? counted(count, "node") : "No other node"} cut off`;
+  const loss = service
+    ? `Service lost: ${weighed(service.weight_lost)} in all`
+    : `${counted(lost, "connected pair")} lost${share}`;
+  const table = tableOfNodes("Would be cut off", names, count, "impact");
   return [
-    element("p", "", element("b", "", `${verdict} cut off`)),
-    element("p", "", `${counted(lost, "connected pair")} lost${share}`),
-    remark(names.join(", ") + more),
+    element("p", "", element("b", "", service ? `${verdict} from the roots` : verdict)),
+    element("p", "", loss),
+    remark(someNames(names, count, LISTED)),
+    count ? opener("outcome", table, "Open or save") : "",
   ];
 }
 
 export class WhatIf {
-  chosen = new Set();
-  #asked = 0;
+  #chosen = new Map();
+  #at = null;
+  #waiting = false;
+  #outdated = false;
 
-  // `impact` resolves to the answer for some names, and `onMarks` is told what to mark.
-  constructor(impact, labelOf, onMarks) {
-    Object.assign(this, { impact, labelOf, onMarks });
-    byId("clear").addEventListener("click", () => this.#choose([]));
-    addEventListener("keydown", ({ key }) => key === "Escape" && this.#choose([]));
+  // `onMarks` is told what to mark on the map.
+  constructor(backend, onMarks) {
+    Object.assign(this, { backend, onMarks });
+    byId("clear").addEventListener("click", () => this.choose([]));
+    addEventListener("keydown", ({ key }) => {
+      if (key === "Escape" && !document.querySelector("dialog[open]")) this.choose([]);
+    });
   }
 
-  toggle(name) {
-    const others = [...this.chosen].filter((each) => each !== name);
-    this.#choose(this.chosen.has(name) ? others : [...others, name]);
+  has(failure) {
+    return this.#chosen.has(failureId(failure));
   }
 
-  async update() {
-    const asked = ++this.#asked;
-    if (!this.chosen.size) return;
-    const answer = await this.impact([...this.chosen]).catch((error) => error);
-    if (asked !== this.#asked) return;
-    if (answer instanceof Error) fill("outcome", element("p", "trouble", answer.message));
-    else fill("outcome", ...outcome(answer, this.labelOf));
-    this.onMarks(this.chosen, new Set(answer.cut_off));
+  toggle(failure) {
+    const others = [...this.#chosen.values()].filter((each) => failureId(each) !== failureId(failure));
+    this.choose(this.has(failure) ? others : [...others, failure]);
   }
 
-  #choose(names) {
-    this.chosen = new Set(names);
-    byId("whatif").hidden = !names.length;
-    const drop = (name) => this.toggle(name);
-    fill("chosen", ...names.map((name) => chip(name, this.labelOf(name), "×", drop)));
+  choose(failures) {
+    this.#chosen = new Map(failures.map((failure) => [failureId(failure), failure]));
+    byId("whatif").hidden = !failures.length;
+    fill("chosen", ...failures.map((failure) => chip(failure, "×", (each) => this.toggle(each))));
     fill("outcome", remark("Working it out…"));
-    this.onMarks(this.chosen, new Set());
-    this.update();
+    this.onMarks({ chosen: new Set(this.#chosen.keys()), doomed: new Set() });
+    this.update(this.#at);
+  }
+
+  // `at` is the time shown, or null. One question at a time, so a busy network piles up none.
+  async update(at) {
+    const chosen = this.#chosen;
+    [this.#at, this.#outdated] = [at, this.#waiting];
+    if (this.#waiting || !chosen.size) return;
+    const failures = [...chosen.values()];
+    const fields = {
+      nodes: failures.flatMap(({ node }) => node ?? []),
+      links: failures.filter(({ u }) => u !== undefined),
+      risks: failures.flatMap(({ risk }) => risk ?? []),
+    };
+    this.#waiting = true;
+    const answer = await this.backend.ask("impact", { ...fields, at }).catch((error) => error);
+    this.#waiting = false;
+    if (chosen === this.#chosen && at === this.#at) {
+      fill("outcome", ...(answer instanceof Error ? [warning(answer.message)] : outcome(answer)));
+      this.onMarks({ doomed: new Set((answer.service ?? answer).cut_off) });
+    }
+    if (this.#outdated) this.update(this.#at);
   }
 }

@@ -1,0 +1,76 @@
+// What the map draws: the drawing, joined with the places and with what is known of each node.
+import { element, remark } from "./elements.js";
+import { failureId, failureName, failureOf, labelOf, needText, pairId } from "./names.js";
+import { brief, counted, weighed } from "./wording.js";
+
+// Each of these gives a function from a drawn node to what its measure says of it. `damage` goes
+// from 0 to 1, and `facts` are for the tip.
+function byPairs({ status, drawing, analysis }) {
+  const scores = new Map(analysis?.ranking.map((row) => [row.node, row.score]));
+  const ranks = new Map(analysis?.critical.map((pick, index) => [pick.node, index + 1]));
+  const best = analysis?.ranking[0]?.score || 1;
+  return ({ node, up, component, size }) => {
+    const [score, rank] = [scores.get(node), ranks.get(node)];
+    const cutOff = up && (component > 0 || (drawing.truncated && size < status.largest));
+    const facts = [
+      cutOff && `Cut off, in a component of ${counted(size, "node")}`,
+      rank && `Number ${rank} of the critical set`,
+      up && score !== undefined && `LCC ${brief(score)}`,
+    ];
+    return { cutOff, rank, facts, damage: Math.sqrt(Math.max(0, score ?? 0) / best) };
+  };
+}
+
+function byService({ service }) {
+  const losses = new Map(service?.cuts?.map((row) => [row.node, row.weight_lost]));
+  const needs = new Map(service?.exposed?.rows.map((row) => [row.node, row]));
+  const worst = service?.cuts?.[0]?.weight_lost || 1;
+  return ({ node, up, served, root = false, weight = 1 }) => {
+    const [loss, exposed, cutOff] = [losses.get(node), needs.get(node), up && served === false];
+    const facts = [
+      `${root ? "A root" : "A node"} of ${weighed(weight)}`,
+      cutOff && "Without service",
+      exposed && `At risk: it ${needText(exposed)}`,
+      loss && `Its loss cuts off ${weighed(loss)}`,
+    ];
+    return { cutOff, root, exposed, facts, damage: Math.sqrt((loss ?? 0) / worst) };
+  };
+}
+
+// Parallel links fan out, so that each can be seen and clicked. One that is up stays straight.
+function fanned(links, named) {
+  return d3.sort(links, (link) => !link.up).map((link, index) => {
+    const failure = failureOf(link);
+    const [from, to] = [named.get(failure.u), named.get(failure.v)];
+    const bend = Math.ceil(index / 2) * (index % 2 ? 1 : -1);
+    const facts = [link.key && `Key ${link.key}`, link.risks && `Risks: ${link.risks.join(", ")}`];
+    const { up } = link;
+    return { from, to, up, bend, facts, failure, id: failureId(link), working: up && from.up && to.up };
+  });
+}
+
+// Nodes come in order of importance.
+export function buildScene(view, places) {
+  const { status, drawing } = view;
+  const measure = status.roots ? byService(view) : byPairs(view);
+  const nodes = drawing.nodes.map((row) => ({
+    ...places.get(row.node),
+    ...measure(row),
+    name: row.node,
+    label: labelOf(row.node),
+    up: row.up,
+    failure: failureOf(row),
+    id: failureId(row),
+  }));
+  const order = (node) => (node.root ? 0 : (node.rank ?? 1e9));
+  nodes.sort((a, b) => order(a) - order(b) || b.damage - a.damage);
+  const named = new Map(nodes.map((node) => [node.name, node]));
+  const links = d3.groups(drawing.links, pairId).flatMap(([, twins]) => fanned(twins, named));
+  return { nodes, links, named, truncated: drawing.truncated };
+}
+
+// The tip of a node or a link.
+export function describe({ failure, name, label, up, facts }) {
+  const lines = [label !== name && name, !up && "Down", ...facts].filter(Boolean);
+  return [element("b", "", failureName({ ...failure, key: "" })), ...lines.map(remark)];
+}

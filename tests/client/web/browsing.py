@@ -1,0 +1,39 @@
+"""What a person does with the page."""
+
+import csv
+
+from streamcrit_client.web.standalone import build_report
+
+
+def sees(page, selector, text):
+    page.locator(selector).filter(has_text=text).first.wait_for()
+
+
+def find(page, name):
+    page.locator("#blank").wait_for(state="hidden")
+    page.fill("#search", name)
+    page.press("#search", "Enter")
+
+
+def point_at_middle(page):
+    """Where a node is after a search for it."""
+    page.evaluate("new Promise((done) => requestAnimationFrame(done))")
+    page.hover("canvas")
+
+
+def show_report(page, tmp_path, events):
+    (tmp_path / "r.html").write_text(build_report([events], "events"), encoding="utf-8")
+    page.goto((tmp_path / "r.html").as_uri())
+    sees(page, "#health", "Report")
+    page.locator("#blank").wait_for(state="hidden")
+    page.evaluate("new Promise((done) => requestAnimationFrame(done))")
+
+
+def saved(page, selector):
+    """The rows of the CSV file of a list."""
+    page.click(f"{selector} > .more")
+    with page.expect_download() as download:
+        page.click("#table-save button")
+    page.keyboard.press("Escape")
+    with download.value.path().open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
