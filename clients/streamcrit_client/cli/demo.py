@@ -3,7 +3,6 @@
 The daemon is a process of its own on a free loopback port, and is stopped however the demo is.
 """
 
-import itertools
 import select
 import signal
 import subprocess
@@ -13,20 +12,21 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import click
 
+from streamcrit_client.cli import simulation
 from streamcrit_client.cli.progress import progress_bar
-from streamcrit_client.cli.simulation import OPERATOR, Incident, Network
+from streamcrit_client.cli.simulation import Network, Step
 from streamcrit_client.cli.target import Target
 from streamcrit_client.cli.terminal import counted, safe, some_names, warn, write
 from streamcrit_client.cli.views import view
 from streamcrit_client.client import Client
 
-_K = 3
-_INCIDENTS = 10
-# Seconds between incidents: in a terminal, and beside the page.
-_PAUSE, _WEB_PAUSE = 0.8, 4.0
+_ROWS = 5
+# Seconds between the parts of the story in a terminal, and between faults beside the page.
+_PAUSE, _WEB_PAUSE = 1.5, 8.0
 _SLOW_START_SECONDS = 5
 _STOP_SECONDS = 20
 _READY = "ready on "
@@ -40,13 +40,13 @@ def demo(web: bool) -> None:
     for ending in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(ending, signal.default_int_handler)
     with _daemon() as endpoint, Client(endpoint, wait=30) as client:
-        client.ingest(network.events())
+        client.ingest(network.history(time.time()))
         _introduce(client)
         if web:
-            _serve(client, network.incidents())
+            _serve(client, network.steps())
         else:
-            pause = _PAUSE if sys.stdout.isatty() else 0
-            _follow(client, itertools.islice(network.incidents(), _INCIDENTS), pause)
+            _tell_of_the_present(client)
+            _tell_of_the_past(client)
             _conclude(client)
 
 
@@ -93,65 +93,78 @@ def _introduce(client: Client) -> None:
     status = client.status()
     size = f"{counted(status['nodes'], 'site')} and {counted(status['links'], 'link')}"
     _say(f"A daemon is running at {client.endpoint}.")
-    _say(f"It follows the backbone of {OPERATOR}: {size}, from the Internet Topology Zoo.")
-    _say("The network is real. The faults are simulated.")
-    _show_critical(client, f"The {_K} critical sites, whose joint loss breaks the most connections")
+    operator, roots = simulation.OPERATOR, " or ".join(simulation.ROOTS)
+    _say(f"It follows the backbone of {operator}: {size}, from the Internet Topology Zoo.")
+    _say("The network is real. The faults are simulated, and so is the choice of roots:")
+    _say(f"a site has service while it can reach {roots}. Each site has weight 1.")
 
 
-def _serve(client: Client, incidents: Iterable[Incident]) -> None:
+def _serve(client: Client, steps: Iterable[Step]) -> None:
     from streamcrit_client.listening.address import Address
     from streamcrit_client.web.routes import serve
 
     connect = Target(client.endpoint).client
     with suppress(KeyboardInterrupt), serve(connect, Address("127.0.0.1", 0), warn) as url:
         _say(f"\nThe live map is at {click.style(url, bold=True)} until Ctrl-C.")
-        _say(f"In another terminal, try: streamcrit cuts --connect {client.endpoint}")
-        _follow(client, incidents, _WEB_PAUSE)
+        _say(f"In another terminal, try: streamcrit outages --connect {client.endpoint}")
+        _heading("Simulated faults and repairs")
+        _take(client, simulation.PRESENT_FAULT)
+        for step in steps:
+            time.sleep(_WEB_PAUSE)
+            _take(client, step)
 
 
-def _follow(client: Client, incidents: Iterable[Incident], pause: float) -> None:
-    _heading("Simulated faults and repairs")
-    critical = _critical(client)
-    for incident in incidents:
-        time.sleep(pause)
-        before = client.status()["pairs"]
-        client.ingest([incident.event])
-        what = click.style(f"{incident.what:<13}", fg="red" if incident.is_fault else "green")
-        effect = _effect(client.status()["pairs"] - before)
-        _say(f"{what}  {safe(incident.where)}: {effect}")
-        earlier, critical = critical, _critical(client)
-        if set(critical) != set(earlier):
-            names = (click.style(safe(name), bold=name not in earlier) for name in critical)
-            _say(f"{'':13}  critical now: {', '.join(names)}")
+def _take(client: Client, step: Step) -> None:
+    before = client.status()["served"]
+    client.ingest([step.event])
+    gained = client.status()["served"] - before
+    effect = f"{counted(abs(gained), 'site')} {'back in' if gained > 0 else 'out of'} service"
+    what = click.style(f"{step.what:<13}", fg="red" if step.is_fault else "green")
+    _say(f"{what}  {safe(step.where)}: {effect if gained else 'no change in service'}")
 
 
-def _effect(pairs: int) -> str:
-    if not pairs:
-        return "no change in who reaches whom"
-    return f"{counted(abs(pairs), 'pair')} of sites {'back in' if pairs > 0 else 'out of'} touch"
+def _tell_of_the_present(client: Client) -> None:
+    at_risk = _at_risk(client)
+    _heading("A fault")
+    _take(client, simulation.PRESENT_FAULT)
+    _answer(client, "Who has lost service, and why?", "outages")
+    _answer(client, "Who is at risk now?", "exposed --top all", top=None)
+    newly = [name for name in _at_risk(client) if name not in at_risk]
+    _say(f"\nAt risk only since the fault: {some_names(newly) or 'nobody'}.")
+
+
+def _tell_of_the_past(client: Client) -> None:
+    hours = simulation.WORST_HOURS_AGO
+    then = time.time() - hours * simulation.HOUR
+    question = f"Who was without service {hours} hours ago, and why?"
+    _answer(client, question, f'outages --at "{hours}h ago"', at=then)
+    _answer(client, "What else has happened?", "incidents")
+    _answer(client, "Which sites were served least?", f"availability --top {_ROWS}", top=_ROWS)
 
 
 def _conclude(client: Client) -> None:
-    _show_critical(client, "The critical sites now")
-    _heading("Single points of failure")
-    _say(some_names([row["node"] for row in client.cuts(top=None)["nodes"]]) or "None.")
     path = safe(client.snapshot()["paths"][0])
     _heading("A snapshot of the network")
     _say(f"{path}\n\nThe daemon stops here. To go on:")
-    _say(f"  streamcrit bridges --file {path}")
+    _say(f"  streamcrit reinforce -k 3 --objective service --file {path}")
     _say("  streamcrit demo --web")
 
 
-def _critical(client: Client) -> list[str]:
-    return [row["node"] for row in client.critical(_K)["nodes"]]
+def _at_risk(client: Client) -> list[str]:
+    return [row["node"] for row in client.exposed(top=None)["nodes"]]
 
 
-def _show_critical(client: Client, title: str) -> None:
-    _heading(title)
-    write(view("critical", client.request("critical", k=_K)))
+def _answer(client: Client, question: str, command: str, **fields: Any) -> None:
+    """Show a question, the command that asks it, and what that prints."""
+    _heading(question)
+    _say(click.style(f"$ streamcrit {command}", dim=True))
+    op = command.split()[0]
+    write(view(op, client.request(op, **fields)))
 
 
 def _heading(title: str) -> None:
+    if sys.stdout.isatty():
+        time.sleep(_PAUSE)
     _say(click.style(f"\n{title}", bold=True))
 
 

@@ -107,10 +107,13 @@ def test_watch_tells_of_a_split(endpoint):
 def test_the_demo(tmp_path):
     ended = run("demo", env=os.environ | {"TMPDIR": str(tmp_path)})
     assert ended.returncode == 0, ended.stderr
-    assert "faults are simulated" in ended.stdout and "critical now" in ended.stdout
+    assert "faults are simulated" in ended.stdout
+    present, _, past = ended.stdout.partition("7 hours ago")
+    assert "node Edmonton is down" in present
+    assert re.search("only since the fault: .*Grande Prairie", present)
+    assert "node Fredericton is down" in past and "Halifax" in past
     (snapshot,) = tmp_path.glob("*/snapshot-*.json")
-    critical = json.loads(snapshot.read_text(encoding="utf-8"))["graph"]["critical"]
-    assert critical["nodes"][0]["node"] in ended.stdout
+    assert str(snapshot) in past
 
 
 def test_the_example_in_c(tmp_path):
