@@ -103,7 +103,9 @@ class Engine:
         a table, in which a link without a key is its pair's only link.
         """
         events = events if isinstance(events, Mapping) else list(events)
-        change = self._writer.admit_events(events, None if now is None else float(now), match=match)
+        change = self._writer.admission.change(
+            events, None if now is None else float(now), match=match
+        )
         self.commit(change)
         return change.events
 
