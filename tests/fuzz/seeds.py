@@ -34,3 +34,29 @@ DOT = r"""/* x */ strict digraph "g" { node [label="\N"]; size=1; a:e1:n -> {b, 
 PAJEK = """*Network x\n*Vertices 3 1\n1 "a b" 0.1 0.2\n*Arcs\n1 2 1\n*Edgeslist\n1 2 3
 *Matrix\n0 1\n*Partition p\n*Vertices 3\n1\n"""
 DENSE_MATRIX = "%%MatrixMarket matrix array real symmetric\n2 2\n0\n1.5\n0\n"
+SYSLOG = [
+    "2025-03-04T10:00:00.5+01:00 r1 ospfd[7]: AdjChg: Nbr 10.0.0.2, NbrIP 10.1.0.2 (default) on"
+    " eth0:10.1.0.1: Loading -> Full\nTue Mar  4 10:00:00 2025 r1 ospfd 8.4 starting: vty@0\n",
+    "<189>52: r1: *Mar  4 10:00:00.000 MET: %LINK-3-UPDOWN: Interface Gi1, changed state to up\n"
+    "Mar  4 10:00:00 r1 53: 3w2d: %CLNS-5-ADJCHANGE: Adjacency to 0000.0000.0002 (Gi1) Down\n",
+    "<166>1 2025-03-04T10:00:00Z r1 bgpd 8 - - %ADJCHANGE: neighbor e1(Unknown) in vrf red Up\n",
+    '{"__REALTIME_TIMESTAMP": "1", "_HOSTNAME": "r1", "_PID": 1, "MESSAGE": "%SYS-5-RELOAD: "}\n',
+]
+LLDP = [
+    '{"local-chassis": {"chassis": {"h": {"id": {"value": "h:1"}}}}} {"lldp": {"interface": [{"e0":'
+    ' {"age": "1 day, 00:00:01", "chassis": {"s": {"id": {"value": "s:1"}}}, "port": {"id":'
+    ' {"type": "mac", "value": "s:2"}, "descr": "e1"}}}]}}',
+    '{"configuration": [{"config": [{"tx-delay": [{"value": "2"}]}]}]} {"lldp-deleted":'
+    ' [{"interface": [{"name": "e0", "chassis": [{"id": [{"value": "s:1"}], "name": "s"}]}]}]}',
+]
+ALERTS = [
+    '{"alerts": [{"status": "firing", "startsAt": "2025-03-04T10:00:00.123456789Z", "labels":'
+    ' {"source": "a", "target": "b", "source_port": "e0", "key": "k"}, "annotations": {}}]}',
+    '[{"labels": {"node": "a", "alertname": "NodeDown"}, "startsAt": "2025-03-04T10:00:00Z"}]',
+]
+NETJSON = """{"collection": [{"type": "NetworkRoutes"}, {"nodes": [{"id": "a", "label": "A",
+"local_addresses": ["x"], "properties": {"location": {"lat": 1, "lng": 2}}}],
+"links": [{"source": "x", "target": "b", "properties": {"status": "down"}}]}]}"""
+MESHVIEWER = """{"timestamp": "2025-03-04T10:00:00+0100", "nodes": [{"node_id": "a", "clients": 2,
+"hostname": "A", "is_online": false, "is_gateway": true}], "links": [{"source": "a",
+"target": "b", "source_addr": "1", "target_addr": "2"}, {"source": 1, "target": 3, "type": 1}]}"""

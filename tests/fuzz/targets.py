@@ -16,6 +16,7 @@ from streamcrit.formats.read import Input
 from streamcrit.formats.text.source import Source
 from streamcrit.formats.text.times import Times
 from streamcrit.protocol.events import check_event
+from streamcrit.protocol.reports import check_report
 from streamcrit.protocol.values import BadValue
 from tests.formats.examples import HEADER, ROWS, SAMPLES, TABLES, TIMES, workbook
 from tests.fuzz import seeds
@@ -47,6 +48,17 @@ def reader(name, *more, **options):
     """The target for a row of the table of formats."""
     examples = [SAMPLES[name], *more] if name in SAMPLES else more
     return Target(lambda content: read(content, format=name, **options), examples)
+
+
+def monitor(name, *examples):
+    """The target for a monitoring system's parser, which must leave out what is malformed."""
+
+    def run(content):
+        events = read(content, format=name)
+        assert not any(check_report(event).fault for event in events if event["op"] == "report")
+        return events
+
+    return Target(run, examples)
 
 
 BOOK = workbook(links=[HEADER, *ROWS], nodes=[["node", "weight"], ["NA", 2.5]])
@@ -89,5 +101,10 @@ TARGETS = {
     "adjacency": reader("adjacency"),
     "matrix": reader("matrix", "0 1 0\n1 0 0.5\n0 1 0\n", "a;b\n;x\nx;\n"),
     "matrix-market": reader("matrix-market", seeds.DENSE_MATRIX),
+    "syslog": monitor("syslog", *seeds.SYSLOG),
+    "lldp": monitor("lldp", *seeds.LLDP),
+    "alertmanager": monitor("alertmanager", *seeds.ALERTS),
+    "netjson": monitor("netjson", seeds.NETJSON),
+    "meshviewer": monitor("meshviewer", seeds.MESHVIEWER),
     "times": Target(read_time, [time for times in TIMES.values() for time in times]),
 }
