@@ -301,7 +301,7 @@ def _by_content(rows: Sequence[Row], options: ReadOptions) -> Schema:
     if len(spare) < 2:
         raise ValueError("no two columns hold the ends of a link; name them with --columns")
     places["u"], places["v"], *unknown = spare
-    is_square = len(rows) == width and all(map(cells.is_number, rows[0]))
+    is_square = abs(len(rows) - width) < 2 and all(map(cells.is_number, rows[-1][1:width]))
     matrix = "; for an adjacency matrix give --format matrix" if is_square else ""
     if len(unknown) > 1:
         raise ValueError(

@@ -4,7 +4,9 @@ The names stand above the columns, before the rows, or both. Without any, nodes 
 """
 
 import itertools
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from streamcrit.formats.context import Reading
@@ -75,7 +77,7 @@ class _Matrix:
         self.pairs: dict[tuple[int, int], None] = {}
         self._layout = layout
         self._names = [*layout.names] or [str(number) for number in range(layout.size)]
-        self._awaited = {name: place for place, name in enumerate(layout.names)}
+        self._awaited = {_folded(name): place for place, name in enumerate(layout.names)}
         self._rows = 0
 
     def add(self, row: Row) -> None:
@@ -84,7 +86,7 @@ class _Matrix:
             raise BadValue(f"the matrix has more rows than its {layout.size} columns")
         if layout.named_rows and not layout.names:
             self._names[place] = row[0]
-        elif layout.named_rows and (place := self._awaited.pop(row[0].strip(), -1)) < 0:
+        elif layout.named_rows and (place := self._awaited.pop(_folded(row[0]), -1)) < 0:
             raise BadValue(f"the row {show(row[0])} comes twice, or no column has its name")
         for other in _linked(row[layout.named_rows :], layout.size):
             self.pairs[min(place, other), max(place, other)] = None
@@ -103,12 +105,17 @@ def _candidates(rows: Sequence[Row], skip: int) -> Iterator[Layout]:
     top, below = _trimmed(rows[skip]), rows[skip + 1 :]
     if not top:
         return
-    first = {cell.strip() for row in below[:_SMALLEST] for cell in row[:1]}
-    if not cells.is_number(top[0]) and all(top[1:]) and first <= set(top[1:]):
+    first = {_folded(cell) for row in below[:_SMALLEST] for cell in row[:1]}
+    names = {_folded(cell) for cell in top[1:]} - {""}
+    if (
+        not cells.is_number(top[0])
+        and len(names) == len(top) - 1
+        and len(first - names) < len(first & names)
+    ):
         yield Layout(len(top) - 1, skip + 1, top[1:], named_rows=True)
     if all(top) and len(set(top)) == len(top) and not _are_headings(top):
         # Between spaces, and from R, the corner has no cell.
-        if first <= set(top) and all(len(row) > len(top) for row in below[:1]):
+        if first <= {*names, _folded(top[0])} and all(len(row) > len(top) for row in below[:1]):
             yield Layout(len(top), skip + 1, top, named_rows=True)
         if len(below) != len(top) - 1:
             yield Layout(len(top), skip + 1, top)
@@ -123,11 +130,11 @@ def _are_headings(row: Row) -> bool:
 
 
 def _fits(layout: Layout, body: Sequence[Row]) -> bool:
-    try:
-        _linked(body[0][layout.named_rows :], layout.size)
-    except BadValue:
-        return False
-    return layout.size > 0
+    for row in body[: _SMALLEST if layout.names and layout.named_rows else 1]:
+        with suppress(BadValue):
+            _linked(row[layout.named_rows :], layout.size)
+            return layout.size > 0
+    return False
 
 
 def _is_plain(layout: Layout, body: Sequence[Row]) -> bool:
@@ -166,6 +173,10 @@ def _linked(row: Row, size: int) -> list[int]:
         if mark:
             linked.append(place)
     return linked
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).strip().casefold()
 
 
 def _trimmed(row: Row) -> list[str]:

@@ -60,7 +60,7 @@ def is_date(text: str) -> bool:
 
 
 def _without_zone_name(text: str) -> tuple[str, str | None]:
-    text, zone = zones.split(text)
+    text, zone = zones.split(text.replace("\xa0", " ").replace("\u202f", " "))
     if found := _YEAR_LAST.fullmatch(text):
         text = found.expand(r"\1 \2 \4 \3")
     return text, zone
