@@ -4,6 +4,7 @@ A link names its ends by their ids or, in the older form, by their places in the
 While it could be either, the links wait in memory.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -15,6 +16,7 @@ from streamcrit.formats.text.jsonstream import JsonStream
 from streamcrit.protocol import values
 from streamcrit.protocol.events import Event
 
+_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 _LISTS = ("nodes", "edges", "links", "inactive_edges")
 
 
@@ -54,8 +56,8 @@ class _Document:
         self._reading = reading
         self._names: list[Any] = []
         self._have_ids = self._ids_are_places = True
-        # The links whose ends are two integers: line, source, target and attributes.
-        self._waiting: list[tuple[int, int, int, dict[str, Any]]] = []
+        # The links whose ends are two whole numbers: line, source, target and attributes.
+        self._waiting: list[tuple[int, Any, Any, dict[str, Any]]] = []
 
     def add_setting(self, key: str, value: Any) -> None:
         if key == "multigraph":
@@ -78,7 +80,7 @@ class _Document:
         name = node.get("id", node.get("name", node.get("label")))
         self.elements.node(name, node, line)
         if not self.elements.exact:
-            self._ids_are_places &= name == len(self._names)
+            self._ids_are_places &= _place(name) == len(self._names)
             self._names.append(name)
 
     def keep_place(self, key: str) -> None:
@@ -89,16 +91,18 @@ class _Document:
     def add_link(self, link: dict[str, Any], line: int) -> None:
         ends = link.get("source", link.get("from")), link.get("target", link.get("to"))
         source, target = (end.get("id") if isinstance(end, dict) else end for end in ends)
-        if type(ends[0]) is type(ends[1]) is int and not (self._names and self._ids_are_places):
+        settled = self.elements.exact or (self._names and self._ids_are_places)
+        if not settled and None not in map(_place, ends):
             kept = {key: value for key, value in link.items() if key.lower() in EDGE_ATTRIBUTES}
             self._waiting.append((line, ends[0], ends[1], kept))
         else:
             self.elements.edge(source, target, link, line)
 
     def finish(self) -> Iterator[list[Event]]:
+        places: dict[int | None, Any] | None
         places = dict(enumerate(self._names)) if self._ends_are_places() else None
         for line, source, target, attributes in self._waiting:
-            u, v = (places.get(source), places.get(target)) if places else (source, target)
+            u, v = (places.get(_place(end)) if places else end for end in (source, target))
             self.elements.edge(u, v, attributes, line)
             if len(self.elements.events) >= BATCH:
                 yield self.elements.take()
@@ -108,11 +112,18 @@ class _Document:
         if not self._waiting or not self._names:
             return False
         ends = {end for link in self._waiting for end in link[1:3]}
-        ids = set(map(str, self._names))
-        if not self._have_ids or not any(name.lstrip("-").isdigit() for name in ids):
+        places, ids = set(map(_place, ends)), set(map(_place, self._names))
+        if (not self._have_ids or ids == {None}) and str not in map(type, ends):
             return True
-        if set(map(str, ends)) <= ids or not all(end in range(len(self._names)) for end in ends):
+        if places <= ids or not places <= set(range(len(self._names))):
             return False
         text = "some ends are no node's id, so all were read as places in the list of nodes, from 0"
         self._reading.note("places", None, text)
         return True
+
+
+def _place(end: Any) -> int | None:
+    """The whole number that an end is, however it is written."""
+    if isinstance(end, str):
+        return int(end) if _NUMBER.fullmatch(end) else None
+    return int(end) if type(end) is int or (type(end) is float and end.is_integer()) else None

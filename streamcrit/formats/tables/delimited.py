@@ -22,6 +22,7 @@ from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import BadValue
 
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"])"?\s*', re.IGNORECASE)
+_TOTALS = {"total", "totals", "grand total", "sum"}
 _WHOLE_QUOTE = re.compile(r'(?<![^\n\t;|,])"(?:[^"]|"")*+"(?![^\n\t;|,])')
 
 
@@ -138,6 +139,10 @@ class _Table:
             fields = {
                 role: row[at] if at < len(row) else None for role, at in schema.places.items()
             }
+            if "weight" in fields and (fields.get("node") or "").strip(" :").lower() in _TOTALS:
+                reading.note("total row", line, "taken for a sum, and not for a node")
+                reading.tally.skipped += 1
+                return ()
             if self._spaced and len(row) == schema.width - 1:
                 fields = self._as_node_row(row) or fields
             events = self.builder.row(fields, line)

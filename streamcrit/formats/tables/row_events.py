@@ -8,6 +8,7 @@ import itertools
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
+from unicodedata import normalize
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.export.escapes import split_names, unescape_cell
@@ -43,6 +44,7 @@ class EventBuilder:
         self.times = Times(reading, unit, decimal_comma=decimal_comma)
         self._exported = exported
         self._reading = reading
+        self._risk_spellings: dict[str, str] = {}
         self._blank_is_key = blank_is_key
         self._kept_while_down = ("risks", "p") if exported else ("risks",)
         self._checks: dict[str, Callable[[Any], Any]] = {
@@ -54,7 +56,7 @@ class EventBuilder:
             "pos": _position,
             "root": cells.flag,
             "weight": lambda cell: cells.weight(cell, decimal_comma=decimal_comma),
-            "risks": _exact_risks if exported else cells.risks,
+            "risks": _exact_risks if exported else self._risks,
         }
 
     def row(self, fields: Mapping[str, Any], line: int) -> list[Event]:
@@ -114,6 +116,15 @@ class EventBuilder:
             elif self._has_blank_key(op, fields.get("key")):
                 event["key"] = ""
         return event
+
+    def _risks(self, cell: Any) -> tuple[str, ...]:
+        """One duct under two spellings would look like two that fail apart."""
+        for name in (names := cells.risks(cell)):
+            letters = re.sub(r"(?<!\d)[\W_]|[\W_](?!\d)", "", normalize("NFKC", name).casefold())
+            if (other := self._risk_spellings.setdefault(letters, name)) != name:
+                text = f"the risks {values.show(other)} and {values.show(name)} count as two"
+                self._reading.note("risks", None, f"{text}; if they are one, spell them alike")
+        return names
 
     def _cable_key(self, event: Event, given: Mapping[str, Any], line: int) -> Any:
         near, far = (self._checked(role, given.get(role, ""), line) for role in PORTS)

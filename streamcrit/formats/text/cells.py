@@ -108,6 +108,8 @@ def duration(value: Any, *, decimal_comma: bool = False) -> float:
 
 
 def weight(value: Any, *, decimal_comma: bool = False) -> float:
+    if decimal_comma and (found := re.fullmatch(r"([1-9]\d{0,2})\.(\d{3})", str(value).strip())):
+        raise BadValue(found.expand(r"\g<0> could be \1\2 or \1,\2; write one of these"))
     return values.weight(number(value, decimal_comma=decimal_comma))
 
 

@@ -68,6 +68,19 @@ def test_a_column_is_given_a_role(read, refusal):
     ]
 
 
+def test_what_a_spreadsheet_adds(read, refusal, notes):
+    assert read("node;users\na;3\nTotal;3\n") == [describe("a", weight=3)]
+    assert "line 3: taken for a sum" in notes[0]
+    assert "could be 1200 or 1,200" in refusal("node;users\na;1.200\n").cause
+
+
+def test_two_spellings_of_a_risk_are_told(read, notes):
+    read("u,v,risks\na,b,1-12\nb,c,11-2\n")
+    assert not notes
+    read("u,v,risks\na,b,duct 7\nb,c,Duct7\n")
+    assert "count as two" in notes[0]
+
+
 def test_the_column_of_names_is_told(read, notes):
     read("id,name,weight\n7,Roof,1\n")
     assert "named by the column 'id'" in notes[0]
