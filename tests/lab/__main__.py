@@ -89,7 +89,8 @@ def _differences(monitor, expected):
         if isinstance(answer, int):
             found.append(f"{answer} {topic}, and not {right}")
         else:
-            found.append(f"{topic} has {sorted(answer - right)} and lacks {sorted(right - answer)}")
+            extra, lacking = (" ".join(sorted(each)) for each in (answer - right, right - answer))
+            found.append(f"{topic} has [{extra}] too many, and lacks [{lacking}]")
     return found
 
 

@@ -30,9 +30,7 @@ class Feed:
     process: subprocess.Popen | None = None
 
     def start(self):
-        with self.log.open("a") as log:
-            streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
-            self.process = subprocess.Popen(self.host.command(*self.command), **streams)
+        self.process = self.host.start(*self.command, log=self.log)
 
     def stop(self, number=signal.SIGTERM):
         if self.process:
@@ -55,7 +53,8 @@ class Monitor:
         self.folder.mkdir()
         self.endpoint = f"ipc://{self.folder}/socket"
         options = ("--bind", self.endpoint, "--data", self.folder / "state")
-        self.daemon = Daemon(command=self.network.station.command(*COMMAND, *options))
+        command = self.network.station.command(*COMMAND, *options)
+        self.daemon = Daemon(command=command, start_new_session=True)
         self.feeds, self.polled = [], {}
         self.believed = set(plant.cables)
 
@@ -84,7 +83,7 @@ class Monitor:
         links = self._links(self.believed)
         joined = pings if self.sees_all else self.plant.joined(links)
         return {
-            "reachable": {(u.name, v.name) for u, v in joined},
+            "reachable": {f"{u}>{v}" for u, v in joined},
             "nodes": len(self.plant.routers),
             "links": len(links),
             "down links": len(self._links(self.plant.cables)) - len(links),
@@ -99,7 +98,9 @@ class Monitor:
             pairs = itertools.permutations((each.name for each in self.plant.routers), 2)
             quiet = {each["source"] for each in client.sources()["sources"] if each["quiet"]}
             return {
-                "reachable": {p for p in pairs if known and client.reachable(*p)["reachable"]},
+                "reachable": {
+                    f"{u}>{v}" for u, v in pairs if known and client.reachable(u, v)["reachable"]
+                },
                 "nodes": status["nodes"],
                 "links": status["links"],
                 "down links": status["down_links"],

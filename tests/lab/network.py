@@ -96,11 +96,15 @@ class Host:
         commands = "\n".join(lines).encode()
         subprocess.run(["ip", "-n", self.namespace, "-batch", "-"], input=commands, check=True)
 
-    def serve(self, *words):
-        """Start a server that stays in the foreground. Its output goes to the file `out`."""
-        with (self.folder / "out").open("a") as out:
+    def start(self, *words, log):
+        """Start a program that stays in the foreground, in a session of its own like a service."""
+        with log.open("a") as out:
             streams = {"stdin": subprocess.DEVNULL, "stdout": out, "stderr": out}
-            return subprocess.Popen(self.command(*_URGENT, *words), **streams)
+            return subprocess.Popen(self.command(*words), start_new_session=True, **streams)
+
+    def serve(self, *words):
+        """The same for a server that must keep time. Its output goes to the file `out`."""
+        return self.start(*_URGENT, *words, log=self.folder / "out")
 
     def new_port(self):
         return f"eth{next(self._ports)}"
