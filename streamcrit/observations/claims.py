@@ -91,7 +91,7 @@ class Claim:
     pair: "Pair | None" = None
     # Its place in the order in which claims were added.
     number: int = 0
-    # Its `v` is a guess, and another link is known on its port.
+    # Its `v` is a guess and another link is known on its port, or it is about a transit network.
     superseded: bool = False
     # It is about a port that has several cables.
     shared: bool = False

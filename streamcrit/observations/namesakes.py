@@ -2,8 +2,8 @@
 
 import functools
 import ipaddress
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from streamcrit.formats.text.ports import cabled_port
@@ -12,6 +12,7 @@ from streamcrit.protocol.reports import Observation
 _ADVICE = {
     "case": "These names differ only in case.",
     "domain": "These names differ only in their domain.",
+    "network": "LLDP shows a switch between the routers that a topology has on one network.",
     "address": "Reports give these names for the same end of one cable.",
 }
 _REMEDY = " If they are one device, put them on one line of --aliases, and remove the spare node."
@@ -34,6 +35,7 @@ def similar(names: Iterable[str], observations: Iterable[Observation]) -> list[d
         if dot and host in spellings and any(map(str.isalpha, domain)):
             groups.append(([spellings[host][0], each[0]], "domain"))
     groups += [(list(pair), "address") for pair in hints if pair[1]]
+    groups += [(pair, "network") for pair in _switches_beside_networks(observations)]
     rows = [
         {"names": sorted(group), "reason": reason, "advice": _ADVICE[reason] + _REMEDY}
         for group, reason in groups
@@ -77,3 +79,24 @@ def _addresses_beside_names(observations: list[Observation]) -> set[tuple[str, s
         if len(names) == 2 and len(addresses := set(filter(_is_address, names))) == 1:
             hints.add((addresses.pop(), next(name for name in names if not _is_address(name))))
     return hints
+
+
+def _switches_beside_networks(observations: list[Observation]) -> Iterator[list[str]]:
+    """Each transit network that LLDP does not see, with the nodes that it sees in its place."""
+    networks: defaultdict[str, set[str]] = defaultdict(set)
+    neighbors: defaultdict[str, set[str]] = defaultdict(set)
+    routers = set()
+    for said in observations:
+        if said.transit:
+            networks[said.v].add(said.u)
+        if said.evidence == "topology":
+            routers |= {said.u, said.v}
+        elif said.evidence == "neighbor":
+            neighbors[said.u].add(said.v)
+            neighbors[said.v].add(said.u)
+    for network, members in networks.items():
+        if network not in neighbors:
+            seen = Counter(
+                name for each in members for name in neighbors.get(each, set()) - routers
+            )
+            yield from ([network, name] for name, count in seen.items() if count > 1)

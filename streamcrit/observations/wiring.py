@@ -17,6 +17,7 @@ from streamcrit.live.incidence import FoundLink, links_at, links_between
 from streamcrit.observations.claims import Claim, Ends, Link, Pair
 from streamcrit.observations.matching import match
 from streamcrit.observations.port_claims import PortClaims, is_about_port
+from streamcrit.observations.transit import Transit
 from streamcrit.observations.weighing import weigh, weigh_pair
 from streamcrit.protocol.reports import Observation
 
@@ -39,6 +40,7 @@ class Wiring:
         self.doubtful: dict[Pair, None] = {}
         # What has changed since the last `flush`, and may fit no link.
         self.suspects: dict[Pair | Claim, None] = {}
+        self._transit = Transit()
         self._numbers = itertools.count()
         self._unmatched: dict[Pair, None] = {}
         self._unwired: dict[str, None] = {}
@@ -86,6 +88,9 @@ class Wiring:
             claim.pair = self.pair(ends_of(said))
             claim.pair.claims.append(claim)
             self.rematch(claim.pair)
+        if said.transit:
+            self._transit.add(claim)
+            self._unmatched.update(dict.fromkeys(self.pairs_at[said.u]))
         if is_about_port(said):
             self.ports.add(claim)
             self._unwired[said.u] = self.suspects[claim] = None
@@ -101,12 +106,15 @@ class Wiring:
         if claim.pair:
             claim.pair.claims.remove(claim)
             self.rematch(claim.pair)
+        if said.transit:
+            self._transit.discard(claim)
+            self._unmatched.update(dict.fromkeys(self.pairs_at[said.u]))
         if is_about_port(said):
             self.ports.discard(claim)
             self._unwired[said.u] = None
         elif not said.v:
             self.node_claims[said.u].remove(claim)
-        claim.pair = None
+        claim.pair, claim.superseded = None, False
 
     def touch(self, claim: Claim, ttl: float | None = None) -> None:
         """Note that a claim's state has changed, or that it renews its link for `ttl` seconds."""
@@ -173,6 +181,8 @@ class Wiring:
         for node in self._nodes_to_wire():
             changed = self.ports.supersede(node, self.pairs_at.get(node, []))
             self._unmatched.update(dict.fromkeys(changed))
+        for pair in self._unmatched:
+            self._transit.supersede(pair)
         lost = [(*pair.ends, link.key) for pair in self._unmatched for link in match(pair)]
         self._unweighed.update(self._unmatched)
         for node in self._nodes_to_wire():

@@ -35,6 +35,7 @@ class Observation(NamedTuple):
     since: float | None = None
     guess: bool = False
     risks: tuple[str, ...] | None = None
+    transit: bool = False
 
 
 class Report(NamedTuple):
@@ -85,6 +86,7 @@ OBSERVATION_FIELDS: Mapping[str, Check] = {
     "t": values.instant,
     "since": values.instant,
     "guess": values.flag,
+    "transit": values.flag,
     "risks": values.list_of(values.name),
 }
 REPORT_FIELDS: Mapping[str, Check] = {
@@ -162,6 +164,6 @@ def _check_observation(item: Any, defaults: Observation) -> Observation:
     said = tuple.__new__(Observation, row)
     if not said.u or not said.evidence:
         raise BadValue(f"needs {'evidence' if said.u else 'u'}")
-    if not said.v and (said.key or said.v_port or said.guess):
+    if not said.v and (said.key or said.v_port or said.guess or said.transit):
         raise BadValue("names a link, so it needs v")
     return said

@@ -25,6 +25,7 @@ class _Link(NamedTuple):
     v_address: IPv4Address | None = None
     numbers: tuple[str, str] | None = None
     named: bool = False
+    transit: bool = False
 
 
 def observations(database: Database) -> list[Observation]:
@@ -41,6 +42,7 @@ def observations(database: Database) -> list[Observation]:
                 u_address=link.u_address and str(link.u_address),
                 v_address=link.v_address and str(link.v_address),
                 state=None if u in reached else "lost",
+                transit=link.transit or None,
             )
             if link.numbers:
                 observation["id"] = " ".join((u, v, *link.numbers))
@@ -140,7 +142,7 @@ def _over_networks(
             continue
         name = _name(key, network, lans if attached[0][0] in reached else {})
         for router, end in attached:
-            yield _Link(router, name, end.address, named=bool(end.address))
+            yield _Link(router, name, end.address, named=bool(end.address), transit=True)
 
 
 def _name(key: str, network: Network, lans: dict[Prefix, set[str]]) -> str:
