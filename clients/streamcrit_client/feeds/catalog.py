@@ -15,6 +15,9 @@ from streamcrit_client.feeds.polling import Fetch
 from streamcrit_client.feeds.reporter import Reporter
 from streamcrit_client.listening.address import Address
 
+# Polls would otherwise push what the user typed out of vtysh's history.
+_VTYSH = ("vtysh", "--histfile", "/dev/null")
+
 
 class Feed(NamedTuple):
     # Its name in `streamcrit sources`, unless that is the place that it reads.
@@ -47,7 +50,7 @@ FEEDS: Mapping[str, Feed] = {
         api=netbox.api,
         options=("token_file", "site", "tag", "root_role", "root_tag", "weight_field"),
     ),
-    "ospf": Feed(command=("vtysh", "-c", frr.SHOW_ROUTERS, "-c", frr.SHOW_NETWORKS)),
+    "ospf": Feed(command=(*_VTYSH, "-c", frr.SHOW_ROUTERS, "-c", frr.SHOW_NETWORKS)),
     "prometheus": Feed(api=prometheus.api, options=("token_file", "query")),
     "syslog": Feed(
         source="syslog",
