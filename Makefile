@@ -10,7 +10,7 @@ demo: $(VENV)/.demo
 # Compiling the kernels first saves each test process from doing it.
 test: $(VENV)/.test
 	$(BIN)/python -c "from streamcrit.warmup import warm_up; warm_up()"
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -ra
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -ra --ignore tests/lab
 
 # Needs PostgreSQL, Redis and python3.12. The folder must be one that the user postgres can reach.
 test-netbox: $(VENV)/.test
@@ -27,6 +27,7 @@ STEPS ?= 100
 SEED ?= 1
 lab: $(VENV)/.test
 	$(BIN)/python -c "from streamcrit.warmup import warm_up; warm_up()"
+	$(BIN)/pytest -n 2 -ra tests/lab
 	$(BIN)/python -m tests.lab --steps $(STEPS) --seed $(SEED)
 
 bench: $(VENV)/.bench

@@ -33,21 +33,22 @@ def main():
     with Network() as network:
         passed = _run(Plant(network), options.steps, options.seed)
     print(f"Seed {options.seed}, {time.monotonic() - started:.0f} s")
-    failed = passed <= options.steps
+    failed = passed < options.steps + 2
     print(f"lab: {passed} passed, {failed:d} failed")
     return int(failed)
 
 
 def _run(plant, steps, seed):
-    """The number of checks that pass before one fails. The first is of the network as built."""
+    """The number of checks that pass before one fails. Before the steps, and after, all is whole."""
     watching = monitors(plant)
     schedule = Schedule(plant, watching, seed)
     schedule.start()
     print("step  settled  agreed")
-    for step in range(steps + 1):
-        started, done = time.monotonic(), "start"
+    acts = [lambda: "start", *[schedule.step] * steps, schedule.repair_all]
+    for step, act in enumerate(acts):
+        started, done = time.monotonic(), "the step did not end"
         try:
-            done = schedule.step() if step else done
+            done = act()
             pings = plant.settle()
             settled = time.monotonic()
             faults = _faults(watching, pings)
@@ -58,7 +59,7 @@ def _run(plant, steps, seed):
         if faults:
             print(f"The logs and stores are kept in {_keep(plant.network, watching)}")
             return step
-    return steps + 1
+    return len(acts)
 
 
 def _faults(watching, pings):

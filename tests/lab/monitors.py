@@ -19,7 +19,7 @@ from tests.support.daemon import COMMAND, Daemon
 
 POLL_SECONDS = 2
 FEED = [sys.executable, "-m", "streamcrit_client.cli", "feed"]
-ASK_OSPF6 = "vtysh -c 'show ipv6 ospf6 json' -c 'show ipv6 ospf6 database detail json'"
+ASK_OSPF6 = "vtysh -H /dev/null -c 'show ipv6 ospf6 json' -c 'show ipv6 ospf6 database detail json'"
 
 
 @dataclass(eq=False)
@@ -89,6 +89,7 @@ class Monitor:
             "down links": len(self._links(self.plant.cables)) - len(links),
             "bridges": Counter(_pair(*each) for each in nx.bridges(self.plant.graph(links))),
             "quiet": {name for name, at in self.polled.items() if at in self.plant.unrouted},
+            "doubts": set(),
         }
 
     def answers(self):
@@ -96,7 +97,10 @@ class Monitor:
             status, bridges = client.status(), client.bridges(top=None)["links"]
             known = status["nodes"] >= len(self.plant.routers)
             pairs = itertools.permutations((each.name for each in self.plant.routers), 2)
-            quiet = {each["source"] for each in client.sources()["sources"] if each["quiet"]}
+            sources = client.sources()
+            quiet = {each["source"] for each in sources["sources"] if each["quiet"]}
+            # While something is broken, feeds may rightly be quiet or disagree.
+            topics = ("similar", "rejected") if self.plant.is_broken() else sources["counts"]
             return {
                 "reachable": {
                     f"{u}>{v}" for u, v in pairs if known and client.reachable(u, v)["reachable"]
@@ -106,6 +110,7 @@ class Monitor:
                 "down links": status["down_links"],
                 "bridges": Counter(_pair(each["u"], each["v"]) for each in bridges),
                 "quiet": quiet & self.polled.keys(),
+                "doubts": {each for each in topics if sources["counts"][each]} - {"sources"},
             }
 
     def crashes(self):

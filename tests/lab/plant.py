@@ -34,6 +34,9 @@ class Plant:
             if carrier != cable.carrier:
                 cable.carry(carrier)
 
+    def is_broken(self):
+        return len(self.routed()) < len(self.cables)
+
     def working(self, without):
         """The cables that work, and of which neither end is among `without`."""
         return {each for each in self.cables if each.works and without.isdisjoint((each.a, each.b))}

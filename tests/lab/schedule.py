@@ -38,6 +38,9 @@ class Schedule:
             if done := self._deck.pop()():
                 return done
 
+    def repair_all(self):
+        return "; ".join(repair() for repair in self._repairs()) or "nothing is left to repair"
+
     def _kinds(self):
         plant, partial = self._plant, functools.partial
         bonded = [cable for cable in plant.cables if cable.bond]

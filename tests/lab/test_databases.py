@@ -65,6 +65,6 @@ def test_frr_and_bird_give_the_cabling():
         comes_to(f"{rest} r6-r7?", network, r4, "birdc show ospf state all ospf2")
         comes_to(rest, network, r4, "birdc show ospf state ospf2")
 
-        r1.run("vtysh", "-c", "configure", "-c", "no router ospf")
+        r1.run("vtysh", "-H", "/dev/null", "-c", "configure", "-c", "no router ospf")
         failed = feed(network, r1)
         assert failed.returncode and not failed.stdout and "OSPF is not enabled" in failed.stderr
