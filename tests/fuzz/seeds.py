@@ -60,3 +60,22 @@ NETJSON = """{"collection": [{"type": "NetworkRoutes"}, {"nodes": [{"id": "a", "
 MESHVIEWER = """{"timestamp": "2025-03-04T10:00:00+0100", "nodes": [{"node_id": "a", "clients": 2,
 "hostname": "A", "is_online": false, "is_gateway": true}], "links": [{"source": "a",
 "target": "b", "source_addr": "1", "target_addr": "2"}, {"source": 1, "target": 3, "type": 1}]}"""
+OSPF = [
+    """{"routerId": "1.0.0.1", "routerLinkStates": {"areas": {"0": [
+{"lsaAge": 1, "advertisingRouter": "1.0.0.1", "routerLinks": {
+"a": {"linkType": "point", "neighborRouterId": "1.0.0.2", "routerInterfaceAddress": "10.0.0.1"},
+"b": {"linkType": "stub", "networkAddress": "10.0.0.0", "networkMask": "255.255.255.252"}}},
+{"lsaAge": 1, "advertisingRouter": "1.0.0.2", "routerLinks": {
+"a": {"linkType": "point", "neighborRouterId": "1.0.0.1", "routerInterfaceAddress": "0.0.0.2"},
+"b": {"linkType": "transit", "designatedRouterAddress": "10.0.1.1",
+"routerInterfaceAddress": "10.0.1.1"}}}]}}}
+{"default": {"vrfName": "default", "networkLinkStates": {"areas": {"0": [{"lsaAge": 1,
+"linkStateId": "10.0.1.1", "networkMask": 24, "attchedRouters": {"1.0.0.2": {}}}]}}}}""",
+    """{"routerId": "1.0.0.1", "areas": {}} {"asScopedLinkStateDb": [], "areaScopedLinkStateDb": [
+{"areaId": "0", "lsa": [{"age": 1, "type": "Router", "advertisingRouter": "1.0.0.1",
+"lsaDescription": [{"type": "Transit", "interfaceId": "0.0.0.2", "neighborInterfaceId": "0.0.0.2",
+"neighborRouterId": "1.0.0.1"}]}, {"age": 1, "type": "Network", "advertisingRouter": "1.0.0.1",
+"linkStateId": "0.0.0.2", "attachedRouter": ["1.0.0.1"]}, {"age": 1, "type": "Intra-Prefix",
+"advertisingRouter": "1.0.0.1", "reference": "Network", "referenceId": "0.0.0.2",
+"prefix": [{"prefix": "2001:db8::/64"}]}]}]}""",
+]

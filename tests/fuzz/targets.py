@@ -19,6 +19,7 @@ from streamcrit.protocol.events import check_event
 from streamcrit.protocol.reports import check_report
 from streamcrit.protocol.values import BadValue
 from tests.formats.examples import HEADER, ROWS, SAMPLES, TABLES, TIMES, workbook
+from tests.formats.monitoring.test_ospf import BIRD, BIRD6
 from tests.fuzz import seeds
 
 
@@ -106,5 +107,6 @@ TARGETS = {
     "alertmanager": monitor("alertmanager", *seeds.ALERTS),
     "netjson": monitor("netjson", seeds.NETJSON),
     "meshviewer": monitor("meshviewer", seeds.MESHVIEWER),
+    "ospf": monitor("ospf", *seeds.OSPF, BIRD, BIRD6),
     "times": Target(read_time, [time for times in TIMES.values() for time in times]),
 }
