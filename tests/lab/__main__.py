@@ -39,7 +39,7 @@ def main():
 
 
 def _run(plant, steps, seed):
-    """The number of checks that pass before one fails. Before the steps, and after, all is whole."""
+    """The number of checks that pass before one fails. The first and last find all whole."""
     watching = monitors(plant)
     schedule = Schedule(plant, watching, seed)
     schedule.start()

@@ -205,7 +205,7 @@ class Schedule:
         return f"the daemons are away by {ending.name}; {done}"
 
     def _start_daemons(self):
-        with ThreadPoolExecutor(2) as threads:
+        with ThreadPoolExecutor(len(self._monitors)) as threads:
             list(threads.map(lambda monitor: monitor.daemon.start(), self._monitors))
 
     def _feeds(self, hosts):
