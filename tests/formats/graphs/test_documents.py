@@ -120,7 +120,6 @@ LAUGHS = '<?xml version="1.0"?>\n<!DOCTYPE g [<!ENTITY a "aaaa"><!ENTITY b "&a;&
         (gzip.compress(b"a b\n" * 1000)[:-9], None, "cut off or damaged"),
         (b"\x7fELF\x02\x01\x01\0\0\0\xb7\xe0", None, "not text"),
         ("a" * 3_000_000, 1, "line is longer"),
-        ("Mar  4 10:00:00 r1 sshd[1]: Accepted key\n", None, "syslog"),
     ],
     ids=lambda value: str(value)[:30],
 )
@@ -131,3 +130,7 @@ def test_a_fault_is_named_with_its_line(refusal, content, line, cause):
 
 def test_an_empty_file_says_so(read, notes):
     assert read("") == [] and "holds no nodes" in notes[0]
+
+
+def test_a_log_without_a_word_of_links_says_so(read, notes):
+    assert read("Mar  4 10:00:00 r1 sshd[1]: Accepted key\n") == [] and "holds no nodes" in notes[0]

@@ -123,9 +123,9 @@ def test_a_bad_row_is_named_or_else_left_out_and_counted(read, refusal, notes, r
     assert "line 4" in notes[0] and "2 used, 2 skipped, 1 not understood" in notes[-1]
 
 
-def test_a_router_s_log_is_referred_to_the_feed(refusal):
+def test_a_router_s_log_is_no_table(read):
     line = "Mar  4 10:00:00 r1 9: %OSPF-5-ADJCHG: Process 1, Nbr r2 on Gi0 from FULL to DOWN\n"
-    assert "feed --dry-run" in refusal(line).cause
+    assert [event["op"] for event in read(line)] == ["report"]
 
 
 def test_a_late_date_settles_the_order_of_all(read, small_chunks):
