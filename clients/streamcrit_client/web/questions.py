@@ -6,6 +6,7 @@ equal graphs give equal answers. Lists are cut to a length that a browser can ta
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from streamcrit.protocol.errors import RequestError
@@ -24,6 +25,7 @@ _ROWS = 5000
 _INCIDENTS, _FEWER_INCIDENTS = 500, 10
 _DOUBLE_FAILURES = 100
 _NEW_LINKS = 5
+_FEEDS_SECONDS = 3
 # Of the nodes in outages or incidents: how many are named in all, and at least of each.
 _NAMES, _NAMES_OF_EACH = 20_000, 10
 _LINK_SAMPLES = 20_000_000
@@ -148,12 +150,17 @@ def impact(ask: Ask, failed: Mapping[str, Any], drawn: dict[str, Any] | None) ->
 
 def view(ask: Ask, status: Reply, around: Sequence[str]) -> dict[str, Any]:
     """All that the page shows of one moment, but the slow `analysis`."""
-    return {
+    shown: dict[str, Any] = {
         "status": status,
         "changes": changes(ask)["changes"],
         "drawing": drawing(ask, around),
         "service": service(ask, status),
     }
+    if status.get("roots") and not shown["service"]["outages"]["count"]:
+        # That all was well holds only if the feeds were reporting. They can be slow to replay.
+        with suppress(RequestError):
+            shown["sources"] = {"counts": ask("sources", top=0, timeout=_FEEDS_SECONDS)["counts"]}
+    return shown
 
 
 def drawing(ask: Ask, around: Sequence[str]) -> dict[str, Any]:

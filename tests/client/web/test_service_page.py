@@ -1,5 +1,6 @@
 """The page and the report where roots are known: service, the past, the feeds and planning."""
 
+import json
 import random
 import re
 import time
@@ -10,7 +11,7 @@ import streamcrit
 from streamcrit_client import Client
 from streamcrit_client.web import questions
 from tests.client.web.browsing import find, point_at_middle, saved, sees, show_report
-from tests.client.web.running import LINKS, MARKUP, ups, web
+from tests.client.web.running import LINKS, MARKUP, fetch, ups, web
 from tests.support.daemon import Daemon
 
 HOUR = 3600
@@ -140,6 +141,8 @@ def test_a_quiet_feed_and_other_doubts_stand_beside_all_is_well(page, client):
         for kind in ("sources", "disputed", "unmatched", "similar"):
             assert doubts[kind][0]["advice"].replace("`", "") in shown
         assert page.locator("img").count() == 0
+        then = json.loads(fetch(url, "/api/past", json.dumps({"at": doubts["at"]}))[1])
+        assert then["sources"]["counts"]["quiet"] == 1
 
 
 def test_a_report_has_availability_and_saves_names_as_text(page, tmp_path):

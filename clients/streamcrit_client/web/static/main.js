@@ -65,7 +65,7 @@ function showPanels(view) {
   const context = {
     rooted: status?.roots > 0,
     now: timeless ? null : status?.at,
-    doubt: timeline.past ? null : doubtAbout(sources),
+    doubt: view.sources ? doubtAbout(view.sources) : "the state of the feeds is not known",
     isDown: (name) => map.scene.named.get(name)?.up === false,
   };
   showService(service, context, actions);

@@ -121,7 +121,8 @@ export class NetworkMap {
   // The node under the pointer, or else the link.
   #markAt(event) {
     const [x, y] = d3.pointer(event, this.#canvas);
-    const nearest = (marks, distance) => d3.least(marks.filter((mark) => distance(mark) < SLACK), distance);
+    const nearest = (marks, distance) =>
+      d3.least(marks.filter((mark) => distance(mark) < SLACK), distance);
     return (
       nearest(this.scene.nodes, (node) => Math.hypot(node.sx - x, node.sy - y) - node.radius) ??
       nearest(this.scene.links, (link) => distanceToLink(link, x, y))

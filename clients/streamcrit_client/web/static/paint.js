@@ -21,8 +21,8 @@ export function course({ from, to, bend }) {
   const [dx, dy] = [to.sx - from.sx, to.sy - from.sy];
   const aside = bend * Math.min(BOW / Math.hypot(dx, dy), BOW_SHARE);
   const aim = [from.sx + dx / 2 + dy * aside, from.sy + dy / 2 - dx * aside];
-  const at = (t) =>
-    [0, 1].map((axis) => (1 - t) ** 2 * ends[0][axis] + 2 * t * (1 - t) * aim[axis] + t ** 2 * ends[1][axis]);
+  const [toAim, fromAim] = d3.pairs([ends[0], aim, ends[1]], d3.interpolateArray);
+  const at = (t) => d3.interpolateArray(toAim(t), fromAim(t))(t);
   return { ends, aim, at };
 }
 
@@ -69,16 +69,16 @@ function paintNode(pen, node, colours, { chosen, doomed }) {
   else if (node.rank || (node.root && !node.up)) symbol(d3.symbolCircle, disc(3), colours.accent, 1.5);
 }
 
-// The links to build, numbered as in their list. They bow, to show beside a link that exists.
-function paintPlanned(pen, links, colours) {
-  strokeLinks(pen, links, colours.new, 3, [8, 4]);
+// Numbers the links to build as in their list, and returns the room that this takes.
+function paintNumbers(pen, links, colours) {
   Object.assign(pen, { font: "700 13px system-ui, sans-serif", fillStyle: colours.new });
   Object.assign(pen, { strokeStyle: colours.card, lineWidth: 4, lineJoin: "round" });
-  for (const link of links) {
+  return links.map((link) => {
     const [x, y] = course(link).at(0.5);
     pen.strokeText(`+${link.number}`, x - 9, y + 5);
     pen.fillText(`+${link.number}`, x - 9, y + 5);
-  }
+    return { left: x - 10, right: x + 12, middle: y, half: 7 };
+  });
 }
 
 const overlap = (a, b) =>
@@ -89,8 +89,7 @@ function nodeBox({ sx, sy, radius }) {
 }
 
 // The most important come first. One that finds no room on any side is left out.
-function paintLabels(pen, nodes, colours, isStrong, width) {
-  const taken = [];
+function paintLabels(pen, nodes, colours, isStrong, width, taken) {
   const discs = nodes.map(nodeBox);
   const clear = (room, boxes) => !boxes.some((box) => overlap(room, box));
   Object.assign(pen, { strokeStyle: colours.card, lineWidth: 3.5, lineJoin: "round" });
@@ -133,13 +132,16 @@ export function paint(pen, { nodes, links, named }, marks, width, height) {
   // Trouble is painted over its neighbours, however much more they matter.
   const layer = (node) => (isChosen(node) ? 2 : !node.up || node.cutOff || node.root ? 1 : 0);
   for (const node of d3.sort(ordered.toReversed(), layer)) paintNode(pen, node, colours, marks);
+  // They bow, to show beside a link that exists.
   const planned = marks.planned
     .map(({ u, v }, index) => ({ from: named.get(u), to: named.get(v), bend: 1.5, number: index + 1 }))
     .filter(({ from, to }) => from && to);
   const ends = new Set(planned.flatMap(({ from, to }) => [from, to]));
   const isStrong = (node) => node.rank || node.root || isChosen(node) || ends.has(node);
-  const labelled = d3.sort(ordered, (node) => !isStrong(node), (node) => node.up, (node) => !node.cutOff);
-  const crowded = seen.length > LABELS;
-  paintLabels(pen, crowded ? ordered.filter(isStrong).slice(0, LABELS) : labelled, colours, isStrong, width);
-  paintPlanned(pen, planned, colours);
+  strokeLinks(pen, planned, colours.new, 3, [8, 4]);
+  const labelled =
+    seen.length > LABELS
+      ? ordered.filter(isStrong).slice(0, LABELS)
+      : d3.sort(ordered, (node) => !isStrong(node), (node) => node.up, (node) => !node.cutOff);
+  paintLabels(pen, labelled, colours, isStrong, width, paintNumbers(pen, planned, colours));
 }

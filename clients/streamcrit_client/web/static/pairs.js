@@ -9,7 +9,7 @@ const RANKED = 10;
 
 function showRanking(analysis, actions) {
   const rows = analysis?.ranking.filter((row) => row.score > 0) ?? [];
-  fill("sampling", rows.length ? `LCC ± error, ${counted(analysis.samples, "sample")}` : "");
+  fill("sampling", rows.length ? `LCC in pairs, ${counted(analysis.samples, "sample")}` : "");
   fill("ranking-warning", analysis?.warning ? warning(analysis.warning) : "");
   const most = d3.max(rows.slice(0, RANKED), (row) => row.score + row.stderr);
   const line = (row) => {

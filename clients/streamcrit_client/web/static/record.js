@@ -24,11 +24,12 @@ export function showIncidents(incidents, lag, goTo) {
   if (!incidents?.rows) return fill("incidents", remark(incidents ? NO_HISTORY : "Not computed yet."));
   const line = (row) => {
     const { start, end, size, weight } = row;
+    const over = end !== null;
     const cells = [
       element("time", "", moment(start)),
       element("span", "name subject", incidentText(row)),
       element("span", "soft", `${counted(size, "node")}, ${weighed(weight)}`),
-      element("span", end === null ? "trouble" : "soft", end === null ? "not over" : duration(end - start)),
+      element("span", over ? "soft" : "trouble", over ? duration(end - start) : "not over"),
     ];
     return goTo ? buttonFor(start, "row", goTo, ...cells) : element("div", "row", ...cells);
   };

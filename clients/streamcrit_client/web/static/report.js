@@ -26,7 +26,8 @@ function componentsOf(names, links) {
 function impactOn({ nodes, links, truncated }, status, failed) {
   if (truncated) throw new Error("This report holds a part of the graph. Use streamcrit impact.");
   const named = new Set([...failed.nodes.map((node) => ({ node })), ...failed.links].map(failureId));
-  const fails = (row) => named.has(failureId(row)) || row.risks?.some((risk) => failed.risks.includes(risk));
+  const fails = (row) =>
+    named.has(failureId(row)) || row.risks?.some((risk) => failed.risks.includes(risk));
   const standing = (rows) => rows.filter((row) => row.up && !fails(row));
   const rows = d3.index(standing(nodes), (row) => row.node);
   const left = componentsOf([...rows.keys()], standing(links));
@@ -36,7 +37,8 @@ function impactOn({ nodes, links, truncated }, status, failed) {
     .flatMap(([, parts]) => d3.sort(parts, (part) => -part.length).slice(1));
   const rootless = (part) => !part.some((name) => rows.get(name).root);
   const unserved = listing(left.filter((part) => rows.get(part[0]).served && rootless(part)));
-  const lost = [...nodes.filter((row) => row.served && fails(row)), ...unserved.cut_off.map((name) => rows.get(name))];
+  const lost = nodes.filter((row) => row.served && fails(row));
+  lost.push(...unserved.cut_off.map((name) => rows.get(name)));
   return {
     pairs_before: status.pairs,
     pairs_after: d3.sum(left, ({ length }) => (length * (length - 1)) / 2),

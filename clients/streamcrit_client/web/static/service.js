@@ -34,7 +34,8 @@ function showOutages({ count, rows }, { now, doubt, isDown }, actions) {
       : [buttonFor({ node: nodes[0] }, "cause", actions.locate, title)];
     const unshown = causes.length - CAUSES_SHOWN;
     if (unshown > 0) head.push(remark(`and ${counted(unshown, "more cause")}`));
-    const age = now === null ? [] : [`, for ${duration(now - since)} `, element("time", "", `since ${moment(since)}`)];
+    const start = element("time", "", `since ${moment(since)}`);
+    const age = now === null ? [] : [`, for ${duration(now - since)} `, start];
     const named = size === 1 && (!causes.length || causes[0].node === nodes[0]);
     const names = remark(named ? "" : `${someNames(nodes, size, NAMES_SHOWN)} `);
     const table = tableOfNodes("Nodes in an outage", nodes, size, "outages --json");

@@ -10,7 +10,9 @@ const localTime = d3.timeFormat("%Y-%m-%dT%H:%M:%S");
 function incidentBars(rows, place) {
   const svg = d3.create("svg").attr("viewBox", `0 0 ${STEPS} 1`).attr("preserveAspectRatio", "none");
   const bar = (x, width) => svg.append("rect").attr("x", x).attr("width", width).attr("height", 1);
-  for (const { start, end } of rows) bar(place(start), place(end) - place(start)).attr("class", "lasted");
+  for (const { start, end } of rows) {
+    bar(place(start), place(end) - place(start)).attr("class", "lasted");
+  }
   for (const { start } of rows) bar(Math.min(place(start), STEPS - START_WIDTH), START_WIDTH);
   return svg.node();
 }
@@ -52,7 +54,7 @@ export class Timeline {
     const at = this.#wanted ?? now;
     byId("slider").value = this.#wanted === null ? STEPS : Math.min(place(at), STEPS - 1);
     byId("slider").ariaValueText = moment(at);
-    byId("now").disabled = this.#wanted === null;
+    byId("now").disabled = this.#wanted === null && !this.problem;
     const when = byId("when");
     when.hidden = !isDate(at);
     if (document.activeElement !== when && isDate(at)) when.value = localTime(new Date(at * 1000));
