@@ -60,7 +60,6 @@ def campus():
 @pytest.fixture
 def client():
     with Daemon() as daemon, Client(daemon.endpoint) as client:
-        client.endpoint = daemon.endpoint
         yield client
 
 
