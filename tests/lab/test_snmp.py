@@ -4,6 +4,7 @@ One daemon is fed by polling alone, and one by traps alone.
 """
 
 import json
+import re
 import sys
 from contextlib import ExitStack
 
@@ -156,8 +157,8 @@ def test_a_pulled_cable_shows_by_polling_alone_and_by_traps_alone(site):
     # The scrapes of two switches fail, then those of all, and then Prometheus is gone.
     for switch in (s2, s3):
         site.agents[switch].kill()
-    ask = *FEED, "--format", "prometheus", PROMETHEUS, "--dry-run"
-    until(lambda: site.station.run(*ask).count('"u_port"') == 5)
+    out = site.station.folder / "out"
+    until(lambda: all(re.search(f"no series any more.*'{s}'", out.read_text()) for s in (s2, s3)))
     heard = source(polled)["heard"]
     until(lambda: source(polled)["heard"] > heard + 1)
     assert failed(polled) == pulled and not source(polled)["error"]

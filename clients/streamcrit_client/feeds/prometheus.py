@@ -5,6 +5,7 @@ from urllib.parse import parse_qsl, urlencode, urlsplit
 from streamcrit.formats.context import Reading
 from streamcrit.formats.monitoring.prometheus import DEFAULT_QUERY, port_states
 from streamcrit.protocol.events import Event
+from streamcrit.protocol.values import show
 from streamcrit_client.feeds.job import Job
 from streamcrit_client.feeds.polling import Fetch, finished
 
@@ -19,9 +20,17 @@ def api(job: Job, reading: Reading) -> Fetch:
     parameters = [*(each for each in given if each[0] != "query"), ("query", query)]
     path = url.path.rstrip("/").removesuffix(_QUERY) + _QUERY
     asked = url._replace(path=path, query=urlencode(parameters)).geturl()
+    listed: set[str] = set()
 
     def ports() -> list[Event]:
+        nonlocal listed
         with job.server() as server:
-            return finished([port_states(server.json(asked), reading)], reading)
+            events = finished([port_states(server.json(asked), reading)], reading)
+        before, listed = listed, {each["u"] for each in events[0]["observations"]}
+        if (gone := sorted(before - listed)) and reading.options.warn:
+            reading.options.warn(
+                f"no series any more, so the ports stay as they were: {show(gone)}"
+            )
+        return events
 
     return ports

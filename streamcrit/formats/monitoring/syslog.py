@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import field
-from streamcrit.formats.monitoring import log_headers, log_messages
+from streamcrit.formats.monitoring import log_headers, log_messages, traps
 from streamcrit.formats.monitoring.log_headers import Header
 from streamcrit.formats.monitoring.log_messages import Message
 from streamcrit.formats.monitoring.reports import Observation, report, shortened
@@ -76,6 +76,8 @@ def translate(
 def _reports(line: str, reading: Reading, now: float, sender: str | None) -> list[Event]:
     line = (_from_journal(line) if line.startswith("{") else line)[:_LINE_CHARS].strip()
     if not (message := log_messages.find(line)):
+        if traps.mentions_link_trap(line):
+            reading.note("traps", None, "it has SNMP traps, which only --format traps reads")
         return []
     header = log_headers.parse(
         re.sub(r"\S+$", "", line[: message.start][:300]), now, reading.options.timezone

@@ -47,11 +47,15 @@ _OIDS = {
 _NAMES = {oid: name for name, oid in _OIDS.items()}
 _STATES = {"linkDown": "down", "linkUp": "up"}
 _TYPE = re.compile(r" (?:Link (Down|Up)|Start|Failure|Loss|Specific) Trap \(")
-_LINK_TRAP = re.compile(r"(?:::link(?:Down|Up)|\.3\.6\.1\.6\.3\.1\.1\.5\.[34])(?![\w.])")
+_LINK_TRAP = re.compile(
+    r"(?:::link(?:Down|Up)|\.3\.6\.1\.6\.3\.1\.1\.5\.[34])(?![\w.])| Link (?:Down|Up) Trap \("
+)
 _VARIABLE = re.compile(r"(?P<oid>[\w.:-]+\.\d+) (?:= )?(?:(?P<type>[\w-]+): )?(?P<value>.*)")
 # A tab as it is, as rsyslog writes it, and as journalctl shows it.
 _TAB = re.compile(r"\t|#011| {8}")
 _TAG = re.compile(r"^.{0,200}? snmptrapd(?:\[\d+\])?: ")
+_OPEN_STRING = re.compile(r'\S+ (?:= )?(?:STRING: )?"(?:[^"\\]|\\.)*+')
+_MOST_CHARS = 8192
 _NO_ADDRESS = (None, "0.0.0.0")
 # From so many bytes on, snmptrapd continues a string in hexadecimal on another line.
 _HEX_LINE = 16
@@ -62,18 +66,26 @@ _Variables = dict[str, dict[str, str]]
 
 @dataclass
 class _Trap:
-    """`kind` is known before the variables only in version 1."""
+    """`kind` is known before the variables only in version 1.
+
+    `begun` holds its variables so far, while a string among them goes on in the next line.
+    """
 
     t: float | None
     host: str | None
     address: str
     kind: str | None = None
+    begun: str = ""
 
 
 def is_log(lines: list[str]) -> bool:
     """Whether these first lines of a text are snmptrapd's. A log that it shares is a syslog."""
     own = [line for line in lines if _HEADER.match(line) or line.startswith("NET-SNMP version ")]
     return bool(own) or (bool(lines) and all(map(_TAG.match, lines[:20])))
+
+
+def mentions_link_trap(line: str) -> bool:
+    return bool(_LINK_TRAP.search(line))
 
 
 def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
@@ -116,12 +128,16 @@ class TrapLog:
         trap, self._open = self._open, None
         if (header := _HEADER.search(line, 0, 1000)) and not _TAB.search(line, 0, header.start()):
             self._open = _begun(header, reading, now)
-            if trap and trap.kind in _STATES:
-                raise BadValue(f"a {trap.kind} of {show(trap.address)} is cut off")
+            if trap and trap.kind != "other":
+                raise BadValue(f"a trap of {show(trap.address)} is cut off")
             return None
         if not trap:
-            if _LINK_TRAP.search(line) or ((kind := _TYPE.search(line)) and kind[1]):
+            if mentions_link_trap(line):
                 raise BadValue("a trap lacks its first line; snmptrapd's own format is needed")
+            return None
+        line = trap.begun + _TAG.sub("", line)
+        if len(line) < _MOST_CHARS and _OPEN_STRING.fullmatch(_TAB.split(line)[-1]):
+            trap.begun, self._open = f"{line} ", trap
             return None
         if not trap.kind and not _variables(line).get("snmpTrapOID"):
             if kind := _TYPE.search(line):
@@ -142,7 +158,7 @@ def _begun(header: re.Match[str], reading: Reading, now: float) -> _Trap:
 
 def _variables(line: str) -> _Variables:
     variables: _Variables = {}
-    for part in _TAB.split(_TAG.sub("", line)):
+    for part in _TAB.split(line):
         if found := _VARIABLE.fullmatch(part.strip()):
             oid, _, instance = _numeric(found["oid"]).rpartition(".")
             if oid in _NAMES:
@@ -160,7 +176,7 @@ def _numeric(oid: str) -> str:
 
 
 def _text(value: str, kind: str | None) -> str:
-    """A string that goes on in another line is given up."""
+    """A string that is not whole is given up."""
     if kind == "Hex-STRING":
         with suppress(ValueError):
             data = bytes.fromhex(value)

@@ -93,6 +93,11 @@ def test_a_file_that_is_cut_off_or_empty_is_refused(refusal):
     assert "no column Termination A" in str(refusal("a,b\n", format="netbox"))
 
 
+def test_a_status_of_the_user_s_own_does_not_work_and_is_told(read, notes):
+    assert links(read(export(("a/1", "b/1", "Live")))) == {("a/1", "b/1"): "down"}
+    assert "line 2: only Connected cables work, and this is 'Live'" in notes[0]
+
+
 def test_as_a_spreadsheet_saves_it(read):
     plain = export(("a/1", "b/1"), ("a/2", "b/2", "Planned"))
     saved = "Cables\n\n" + plain.replace(",", ";") + ";;;\n"

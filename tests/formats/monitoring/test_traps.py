@@ -105,6 +105,19 @@ def test_whose_trap_it_is(said):
     assert said(v2(port), rename=lambda name: aliases.get(name, name))[0][0] == "core"
 
 
+@pytest.mark.parametrize("wrapper", WRAPPERS)
+def test_what_follows_a_string_of_several_lines_still_counts(said, wrapper):
+    alias = named('"to \\"core\\",\nrack 3"', oid=".1.3.6.1.2.1.31.1.1.1.18")
+    trap = v2(alias, named('"p"'), ".1.3.6.1.6.3.18.1.3.0 = IpAddress: 192.0.2.7")
+    assert said(WRAPPERS[wrapper](trap)) == [("192.0.2.7", "p", "down")]
+
+
+def test_traps_that_are_cut_off_or_read_as_syslog_are_told(said, notes):
+    assert len(said(v2(named('"p')), v2().partition("\n")[0], v2(named("p")))) == 1
+    assert "".join(notes).count("is cut off") == 2
+    assert said(v2(named("p")), format="syslog") == [] and "--format traps" in "".join(notes)
+
+
 def test_an_index_alone_changes_no_link_and_is_shown(network, notes):
     network.feed("device_a,port_a,device_b,port_b", "r1,eth0,r2,eth0", "r1,2,r3,1")
     up = v2(index(), named("eth0"), kind=".1.3.6.1.6.3.1.1.5.4")

@@ -53,7 +53,7 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     skipped: defaultdict[str, list[str]] = defaultdict(list)
     for line, row in _rows(texts, reading):
         try:
-            cable = Cable(_ports(row, "a"), _ports(row, "b"), _is_connected(row))
+            cable = Cable(_ports(row, "a"), _ports(row, "b"), _is_connected(row, line, reading))
         except BadValue as error:
             reading.reject(line, error)
             continue
@@ -122,8 +122,11 @@ def _folded(row: list[str]) -> list[str]:
     return headings
 
 
-def _is_connected(row: Mapping[str, str]) -> bool:
-    return field("Status", cells.name, row["status"]).casefold() == "connected"
+def _is_connected(row: Mapping[str, str], line: int, reading: Reading) -> bool:
+    status = field("Status", cells.name, row["status"])
+    if status.casefold() not in ("connected", "planned", "decommissioning"):
+        reading.note("status", line, f"only Connected cables work, and this is {show(status)}")
+    return status.casefold() == "connected"
 
 
 def _ports(row: Mapping[str, str], side: str) -> tuple[Port, ...]:
