@@ -5,6 +5,7 @@ The function returns if the input was taken or clearly refused, and raises for a
 
 import gzip
 import io
+import json
 import lzma
 import zipfile
 from collections.abc import Callable, Sequence
@@ -12,6 +13,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from streamcrit.formats.context import FormatError, Reading, ReadOptions
+from streamcrit.formats.monitoring.netbox import api as netbox
 from streamcrit.formats.read import Input
 from streamcrit.formats.text.source import Source
 from streamcrit.formats.text.times import Times
@@ -20,7 +22,7 @@ from streamcrit.protocol.reports import check_report
 from streamcrit.protocol.values import BadValue
 from tests.formats.examples import HEADER, ROWS, SAMPLES, TABLES, TIMES, workbook
 from tests.formats.monitoring.test_ospf import BIRD, BIRD6
-from tests.fuzz import seeds
+from tests.fuzz import inventories, seeds
 
 
 class Target(NamedTuple):
@@ -51,15 +53,14 @@ def reader(name, *more, **options):
     return Target(lambda content: read(content, format=name, **options), examples)
 
 
+def well_formed(events):
+    assert not any(check_report(event).fault for event in events if event["op"] == "report")
+    return list(map(check_event, events))
+
+
 def monitor(name, *examples):
     """The target for a monitoring system's parser, which must leave out what is malformed."""
-
-    def run(content):
-        events = read(content, format=name)
-        assert not any(check_report(event).fault for event in events if event["op"] == "report")
-        return events
-
-    return Target(run, examples)
+    return Target(lambda content: well_formed(read(content, format=name)), examples)
 
 
 BOOK = workbook(links=[HEADER, *ROWS], nodes=[["node", "weight"], ["NA", 2.5]])
@@ -74,6 +75,23 @@ def read_sheet(xml):
         for name, part in (PARTS | {SHEET: xml}).items():
             archive.writestr(name, part)
     return read(packed.getvalue())
+
+
+def read_netbox(content):
+    """The content has all answers of one poll, by the last words of their paths."""
+    try:
+        answers = dict(json.loads(content))
+    except (ValueError, TypeError, RecursionError):
+        return []
+
+    def get(path):
+        return answers.get(path.partition("?")[0].split("/")[-2])
+
+    selection = netbox.Selection(sites=["s"], root_roles=["s"], root_tags=["s"], weight_field="w")
+    try:
+        return well_formed(netbox.read(get, selection, Reading("input", ReadOptions(warn=len))))
+    except FormatError:
+        return []
 
 
 def read_time(content):
@@ -108,5 +126,10 @@ TARGETS = {
     "netjson": monitor("netjson", seeds.NETJSON),
     "meshviewer": monitor("meshviewer", seeds.MESHVIEWER),
     "ospf": monitor("ospf", *seeds.OSPF, BIRD, BIRD6),
+    "netbox": monitor("netbox", inventories.NETBOX_EXPORT),
+    "netbox-api": Target(read_netbox, [inventories.NETBOX_API]),
+    "prometheus": monitor("prometheus", inventories.PROMETHEUS),
+    "traps": monitor("traps", inventories.TRAPS),
+    "neighbors": monitor("neighbors", inventories.NEIGHBORS),
     "times": Target(read_time, [time for times in TIMES.values() for time in times]),
 }

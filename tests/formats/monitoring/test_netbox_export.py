@@ -86,6 +86,12 @@ def test_breakouts_in_the_old_spelling_and_the_new(read, refusal):
     assert links(read(export(("a/q", "b,c/e0")))) == {("a/q", "b,c/e0"): "up"}
 
 
+def test_a_small_file_cannot_make_millions_of_links(refusal):
+    ports = ",".join(map(str, range(64)))
+    cables = [(f"a{number}/{ports}", f"b{number}/{ports}") for number in range(100)]
+    assert "breakout cables make more than" in str(refusal(export(*cables)))
+
+
 def test_a_file_that_is_cut_off_or_empty_is_refused(refusal):
     whole = export(("a/1", "b/1"), ("a/2", "bb/2"))
     assert "line 3" in str(refusal(whole[: whole.index('"bb"')] + "b"))

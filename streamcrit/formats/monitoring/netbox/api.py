@@ -81,7 +81,7 @@ class _Poll:
         for key, wanted in (("site", selection.sites), ("tags", selection.tags)):
             if wanted:
                 self._chosen &= self._having(key, wanted)
-        sites = {_at(self._devices[each], str, "site", "slug") for each in self._chosen}
+        sites = {_site(self._devices[each], "slug") for each in self._chosen}
         near = {"site": sorted(sites)} if selection.sites else {}
         self._ports = self._list("dcim/interfaces", _INTERFACE_FIELDS, cabled="true", **near)
         self._ports |= self._list("dcim/interfaces", _INTERFACE_FIELDS, kind="wireless", **near)
@@ -254,8 +254,8 @@ def _leads(port: Entry, far: Entry) -> bool:
     return any(_at(each, int, "id") == far["id"] for each in _at(port, list, "connected_endpoints"))
 
 
-def _site(device: Entry) -> str:
-    return name_at(_at(device, dict, "site"), "name")
+def _site(device: Entry, key: str = "name") -> str:
+    return name_at(_at(device, dict, "site"), key)
 
 
 def _provider(circuit: Entry) -> str:

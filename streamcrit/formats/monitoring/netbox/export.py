@@ -62,12 +62,14 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
             skipped["it is for power, a console or management"].append(f"the cable on line {line}")
         else:
             cables.append(cable)
-    plant = Plant(cables)
     devices = dict.fromkeys(port.device for each in cables for port in (*each.a, *each.b))
     names = unique_names(
         {each: [each.name, f"{each.name} ({each.site})"] for each in devices if each}
     )
-    paths, dead_ends = plant.paths()
+    try:
+        paths, dead_ends = Plant(cables).paths()
+    except BadValue as error:
+        raise reading.error(None, error) from None
     if dead_ends:
         ends = [f"{names[port.device]} {port.name}" for port in dead_ends if port.device]
         skipped["the export does not show where the path ends"] = ends

@@ -12,10 +12,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from streamcrit.protocol.values import BadValue
+
 _REAR = re.compile(r"(?<![a-z])(?:rear|splice)", re.IGNORECASE)
 _FRONT = re.compile(r"(?<![a-z])front", re.IGNORECASE)
 # The most plugs that the search from one port visits.
 _MOST_STEPS = 256
+# The most paths: so many for each cable, and so many more. Each is found from both ends.
+_PATHS_PER_CABLE, _SPARE_PATHS = 32, 10_000
 
 
 class Device(NamedTuple):
@@ -83,6 +87,7 @@ class _Panel:
 
 class Plant:
     def __init__(self, cables: Sequence[Cable]) -> None:
+        self._most_paths = _PATHS_PER_CABLE * len(cables) + _SPARE_PATHS
         self._plugs: defaultdict[Port, list[_Plug]] = defaultdict(list)
         for cable in cables:
             for ports, at_a in ((cable.a, True), (cable.b, False)):
@@ -101,7 +106,11 @@ class Plant:
     def paths(self) -> tuple[list[Path], list[Port]]:
         """The paths between two devices, and the devices' ports from which none leads."""
         starts = [port for port in self._plugs if port.device and port.device not in self._panels]
-        found = {path.ends: path for port in starts for path in self._from(port)}
+        found: dict[tuple[tuple[Device, str], ...], Path] = {}
+        for port in starts:
+            found |= {path.ends: path for path in self._from(port)}
+            if len(found) > self._most_paths:
+                raise BadValue(f"its breakout cables make more than {self._most_paths} paths")
         mutual = [path for ends, path in found.items() if ends[::-1] in found]
         reached = {Port(*path.ends[0]) for path in mutual}
         paths = [path for path in mutual if path.ends[0][0] < path.ends[1][0]]

@@ -1,0 +1,63 @@
+"""Good inputs for the readers of NetBox, Prometheus, traps and neighbour tables."""
+
+import json
+
+NETBOX_EXPORT = """ID,Termination A,Termination B,Status,Type,Device A,Device B,Site A,Site B
+1,e1,Front 1,Connected,,a,p,S,S
+2,e2,Front 2,Planned,,a,p,S,S
+3,Rear,C: Termination A,Connected,,p,,S,S
+4,C: Termination Z,Splice,Connected,,,q,T,T
+5,Port 1,x,Connected,,q,r,T,T
+6,x,e1,Connected,,r,a,T,T
+7,q1,"e0,e1,e0,e1",Connected,,a,"b,c",S,S
+8,PSU0,Feed,Connected,Power,a,,S,
+"""
+PROMETHEUS = """{"status": "success", "warnings": ["w"],
+"data": {"resultType": "vector", "result": [
+{"metric": {"instance": "[::1]:161", "ifName": "e0"}, "value": [1.5, "2"]},
+{"metric": {"instance": "a", "ifDescr": "e0", "ifOperStatus": "up"}, "value": [1.5, "1"]}]}}"""
+NEIGHBORS = """{"a": {"get_lldp_neighbors": {"e0": [{"hostname": "b(FOC123456)", "port": "520"}]}},
+"b": [{"LOCAL_INTERFACE": "e1", "neighbor": "a", "neighbor_port_id": "0200.0000.0001"}],
+"c": {"e2": [{"remote_chassis_id": "x", "remote_port": 1, "remote_port_description": "Gi0/1"}]}}"""
+TRAPS = """2025-03-04 10:00:00 r1 [UDP: [192.0.2.1]:1->[192.0.2.9]:162]:
+SNMPv2-MIB::snmpTrapOID.0 = OID: IF-MIB::linkDown\tIF-MIB::ifIndex.2 = INTEGER: 2\t\
+iso.3.6.1.2.1.2.2.1.2.2 = STRING: "e\\"
+0"\t.1.3.6.1.6.3.18.1.3.0 = IpAddress: 192.0.2.7
+Mar  4 10:00:01 n snmptrapd[7]: 2025-03-04 10:00:01 ? [192.0.2.1] (via UDP: [192.0.2.1]:1) TRAP\
+#012#011.1.3 Link Up Trap (0)#012#011IF-MIB::ifName.2 = Hex-STRING: 65 30 00
+"""
+
+
+def _page(*results):
+    return {"count": len(results), "next": None, "results": results}
+
+
+def _device(number, name):
+    named, status = {"name": "S", "slug": "s"}, {"value": "active"}
+    fields = {"site": named, "role": named, "tags": [named], "custom_fields": {"w": 2}}
+    return {"id": number, "name": name, "display": "d", "status": status, **fields}
+
+
+def _port(number, device, kind, far):
+    port = {"id": number, "name": "e", "device": {"id": device}, "enabled": True}
+    path = {"connected_endpoints_type": kind, "connected_endpoints": [far]}
+    return port | path | {"link_peers_type": "x", "connected_endpoints_reachable": True}
+
+
+_NETWORK = {"id": 1, "name": "VPN"}
+_END = {"termination_type": "circuits.providernetwork", "termination": _NETWORK}
+_CIRCUIT = {"id": 1, "cid": "C", "provider": {"name": "P"}, "status": {"value": "offline"}}
+_FAR = {"id": 2, "name": "e", "device": {"id": 2}}
+# The answers by the last word of their paths.
+NETBOX_API = json.dumps(
+    {
+        "devices": _page(_device(1, "a"), _device(2, None)),
+        "circuits": _page(_CIRCUIT | {"termination_z": _END}),
+        "interfaces": _page(
+            _port(1, 1, "dcim.interface", _FAR),
+            _port(2, 2, "dcim.interface", _FAR | {"id": 1}),
+            _port(3, 1, "circuits.providernetwork", _NETWORK),
+        ),
+        "trace": [[[], 1, [{"url": "", "circuit": {"id": 1}}, {"url": "", "device": {"id": 2}}]]],
+    }
+)
