@@ -20,6 +20,7 @@ from streamcrit.observations.port_claims import PortClaims, is_about_port
 from streamcrit.observations.transit import Transit
 from streamcrit.observations.weighing import weigh, weigh_pair
 from streamcrit.protocol.reports import Observation
+from streamcrit.protocol.values import MAX_RISKS
 
 # op, u, v, key, t, ttl
 _Event = tuple[int, str, str, str, float, float]
@@ -145,12 +146,15 @@ class Wiring:
         removals: list[_Event] = [(REMOVE, *name, t, np.nan) for name in lost]
         ups: list[_Event] = []
         downs: list[_Event] = []
+        for node in self._changed_nodes:
+            if weigh(self.node_claims[node]).up is False:
+                self._events.append((NODE_DOWN, node, "", "", t, np.nan))
+            else:
+                ups.append((NODE_UP, node, "", "", t, np.nan))
         for pair in self._unweighed:
             self._weigh(pair, t, ups, downs)
-        for node in self._changed_nodes:
-            up = weigh(self.node_claims[node]).up is not False
-            (ups if up else downs).append((NODE_UP if up else NODE_DOWN, node, "", "", t, np.nan))
-        # In this order, a cable that takes another's place makes no split in between.
+        # In this order, a dead node is not served for a moment by its links, and a cable that
+        # takes another's place makes no split in between.
         self._events += ups + downs + removals
         self._bereft.update((node, None) for name in lost for node in name[:2])
         self._unweighed, self._changed_nodes, self._ttls = {}, {}, {}
@@ -227,7 +231,9 @@ class Wiring:
 
     def _describe(self, pair: Pair, link: Link, claims: list[Claim]) -> None:
         if not self._risky.isdisjoint(claims):
-            risks = sorted({risk for claim in claims for risk in claim.said.risks or ()})
+            risks = sorted({risk for claim in claims for risk in claim.said.risks or ()})[
+                :MAX_RISKS
+            ]
             u, v = pair.ends
             event = {"op": "describe", "u": u, "v": v, "key": link.key, "risks": risks}
             self._described.append(dict(event))

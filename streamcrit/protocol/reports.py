@@ -87,7 +87,7 @@ OBSERVATION_FIELDS: Mapping[str, Check] = {
     "since": values.instant,
     "guess": values.flag,
     "transit": values.flag,
-    "risks": values.list_of(values.name),
+    "risks": values.risks,
 }
 REPORT_FIELDS: Mapping[str, Check] = {
     "source": values.name,

@@ -228,3 +228,18 @@ def test_limits_refuse_only_what_is_new(limit):
     assert refusal.value.limit == limit
     net.tell("lldp", "neighbor", cables[0] | {"state": "down"})
     assert net.states() == [False, True]
+
+
+def test_a_node_that_is_first_reported_down_was_never_served(net):
+    net.send({"op": "describe", "u": "a", "root": True})
+    net.tell("map", "topology", seen("a", "b"), seen("b", "c"), seen("b", None, "down"), full=True)
+    assert net.ask("incidents")["incidents"] == []
+
+
+def test_a_link_takes_its_risks_from_inventories_up_to_the_limit(net):
+    for source in "xy":
+        net.tell(source, "inventory", seen("a", "b", risks=[f"{source}{n}" for n in range(40)]))
+    assert len(net.ask("topology")["links"][0]["risks"]) == 64
+    assert (
+        "at most 64" in net.tell("z", "inventory", seen("a", "b", risks=[*range(65)]))["doubts"][0]
+    )
