@@ -9,11 +9,14 @@ import numpy as np
 
 from benchmarks import synthetic
 from benchmarks.harness import Row, cnp_graph, show, timed, up_events
+from streamcrit.protocol.ops import check_request
 from streamcrit_client import Client
 from tests.daemon.running import Running
 from tests.support.daemon import Daemon
 
 _EVENTS, _ROUNDS, _ROOTS, _TIMES = 1_000_000, 3, 5, 20
+# How many writes share a transaction of the log while the month is filled.
+_GROUP = 100
 _START, _MONTH = 1.7e9, 30 * 86_400
 
 
@@ -79,12 +82,17 @@ def _fill(folder: Path, graph: list[dict], events: list[dict]) -> None:
     """Write the store as a daemon would that got each event by itself, but without the socket."""
     running = Running(folder, "--no-fsync")
     running.send({"op": "ingest", "events": [event | {"t": _START} for event in graph]})
+    engine, changes = running.engine, []
     for number, event in enumerate(events, 1):
-        running.send(
-            {"op": "ingest", "events": [event | {"t": _START + _MONTH * number / len(events)}]}
-        )
-        if number % 100 == 0 and (error := running.error()):
-            raise SystemExit(error)
+        t = _START + _MONTH * number / len(events)
+        request = {"op": "ingest", "events": [event | {"t": t}]}
+        changes.append(engine.admit(check_request(request, running.config.limits), None))
+        engine.commit(changes[-1])
+        if len(changes) == _GROUP or number == len(events):
+            running.store.append(changes)
+            changes = []
+            if error := running.error():
+                raise SystemExit(error)
     running.stop()
 
 

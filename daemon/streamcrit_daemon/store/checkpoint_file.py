@@ -80,9 +80,9 @@ def read(path: Path, identity: str) -> StoredCheckpoint:
     sections = {name: zeros(size, "u1").data for name, size in contents["sizes"]}
     chunks = list(enumerate((chunk for each in sections.values() for chunk in _chunks(each)), 1))
 
-    def fill(share: int) -> None:
+    def fill(share: list[tuple[int, memoryview]]) -> None:
         with closing(database.connect(path)) as stored:
-            for number, chunk in chunks[share::_READERS]:
+            for number, chunk in share:
                 found = stored.execute(
                     "select checksum, data from chunks where number = ?", (number,)
                 )
@@ -90,8 +90,11 @@ def read(path: Path, identity: str) -> StoredCheckpoint:
                 # numpy lets go of the interpreter while it copies.
                 np.asarray(chunk)[:] = np.frombuffer(data, "u1")
 
-    with ThreadPoolExecutor(_READERS) as readers:
-        list(readers.map(fill, range(_READERS)))
+    if sum(map(len, sections.values())) <= _CHUNK:
+        fill(chunks)
+    else:
+        with ThreadPoolExecutor(_READERS) as readers:
+            list(readers.map(fill, (chunks[first::_READERS] for first in range(_READERS))))
     return StoredCheckpoint(contents["position"], sections, contents["notes"])
 
 

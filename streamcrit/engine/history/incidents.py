@@ -21,6 +21,8 @@ from streamcrit.protocol.ops import Reply, Request
 
 # This many incidents are listed however many nodes they name.
 _ALWAYS_LISTED = 10
+# Rows of the journal are gathered until they are this many, as most incidents are never listed.
+_ROWS_AT_A_TIME = 100_000
 
 
 @dataclass
@@ -48,7 +50,7 @@ class _Incident:
 def incidents(past: Past, request: Request, work: Work) -> Reply:
     replay, journal = Replay(), _Journal(request["top"], past.limits, work)
     engine = replay.seek(past, math.nextafter(request["from"], -math.inf), work)
-    engine.graph.on_service = journal.read
+    engine.graph.on_service = journal.gather
     resets = past.resets
 
     def follow(time: float) -> None:
@@ -56,7 +58,8 @@ def incidents(past: Past, request: Request, work: Work) -> Reply:
             later = (reset.time for reset in resets if reset.end > position)
             journal.latest = min(later, default=math.inf)
             if not (journal.in_period or len(journal.waiting)):
-                return
+                break
+        journal.read()
 
     follow(request["to"])
     if not journal.count:
@@ -79,12 +82,25 @@ class _Journal:
         self.listed: dict[int, _Incident] = {}
         self.waiting: Records = np.zeros(0, JOURNAL)
         self._top, self._limits, self._work = top, limits, work
-        self._names = 0
+        self._unread: list[ServiceChanges] = []
+        self._unread_rows = self._names = 0
 
-    def read(self, changes: ServiceChanges) -> None:
+    def gather(self, changes: ServiceChanges) -> None:
         self._work.check()
-        rows = changes.rows
-        rows["t"] = np.minimum(rows["t"], self.latest)
+        changes.rows["t"] = np.minimum(changes.rows["t"], self.latest)
+        if self._unread and changes.text is not self._unread[0].text:
+            self.read()
+        self._unread.append(changes)
+        self._unread_rows += len(changes.rows)
+        if self._unread_rows >= _ROWS_AT_A_TIME or not self.in_period:
+            self.read()
+
+    def read(self) -> None:
+        unread, self._unread, self._unread_rows = self._unread, [], 0
+        if not unread:
+            return
+        rows = np.concatenate([each.rows for each in unread], dtype=JOURNAL)
+        changes = ServiceChanges(rows, unread[0].text)
         followed = np.zeros(len(rows), np.bool_)
         if self.in_period:
             followed[self._add(changes, _losses(rows))] = True

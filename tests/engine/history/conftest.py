@@ -1,6 +1,6 @@
 import pytest
 
-from streamcrit.engine.history import history
+from streamcrit.engine.history import history, incidents
 
 
 @pytest.fixture
@@ -9,3 +9,4 @@ def small_pieces(monkeypatch):
     monkeypatch.setattr(history, "_BLOCK_EVENTS", 12)
     monkeypatch.setattr(history, "_BLOCK_BATCHES", 4)
     monkeypatch.setattr(history, "_SEGMENT_EVENTS", 50)
+    monkeypatch.setattr(incidents, "_ROWS_AT_A_TIME", 20)
