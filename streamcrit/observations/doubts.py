@@ -40,8 +40,8 @@ _ADVICE = {
     ),
 }
 _DISAGREE = (
-    "The feeds disagree. Look at the link itself. A feed that missed a change is put right by its "
-    "next full report; one that is gone for good is dropped with `streamcrit sources --forget`."
+    "The feeds disagree, and the newest change decides. Look at the link itself. If a feed has "
+    "missed a change, as with a lost trap, `streamcrit sources --forget` makes it start afresh."
 )
 _OVERRIDDEN = (
     "An event or a time to live set this link against what the feeds see. It stays so until their "
