@@ -187,11 +187,14 @@ class Router(Host):
         self._flush_routes()
 
     def start_routing(self):
-        (self.folder / "run/frr/zserv.api").unlink(missing_ok=True)
+        """As FRR's start script does: first the daemons, and then their common configuration."""
         # With the kernel's next-hop objects, zebra's routes are rejected after a port flaps.
-        self._routing = [self._frr("zebra", "no zebra nexthop kernel enable\n")]
-        until((self.folder / "run/frr/zserv.api").exists)
-        self._routing += [self._frr("ospfd", self._ospf()), self._frr("ospf6d", self._ospf6())]
+        lines = ["log syslog informational", "no zebra nexthop kernel enable"]
+        (self.folder / "etc/frr.conf").write_text(
+            "\n".join(lines + self._ospf() + self._ospf6()) + "\n"
+        )
+        self._routing = [self._frr(daemon) for daemon in ("zebra", "ospfd", "ospf6d")]
+        self.run("vtysh", "--boot")
 
     def stop_routing(self, number=signal.SIGTERM):
         for daemon in reversed(self._routing):
@@ -222,25 +225,28 @@ class Router(Host):
             {each["interfaceName"] for each in version_3 if each["state"] == "Full"},
         )
 
-    def _frr(self, daemon, settings):
-        (self.folder / f"etc/{daemon}.conf").write_text(settings)
-        return self.serve(FRR / daemon, "--vty_port", "0")
+    def _frr(self, daemon):
+        line = self.folder / f"run/frr/{daemon}.vty"
+        line.unlink(missing_ok=True)
+        process = self.serve(FRR / daemon, "--vty_port", "0")
+        until(line.exists)
+        return process
 
     def _ospf(self):
-        lines = ["log syslog informational", "interface lo", f" ip ospf area {self._home_area()}"]
+        lines = ["router ospf", f" ospf router-id {self.loopback}", " timers throttle lsa all 0"]
+        lines += [*_PROCESS, "exit", "interface lo", f" ip ospf area {self._home_area()}"]
         for each in self.interfaces:
             lines += [f"interface {each.name}", *_timers("ip ospf", each)]
             lines += [f" ip ospf area {each.area}"]
-        lines += ["router ospf", f" ospf router-id {self.loopback}", " timers throttle lsa all 0"]
-        return "\n".join([*lines, *_PROCESS, ""])
+        return lines
 
     def _ospf6(self):
-        lines = ["log syslog informational", "router ospf6", f" ospf6 router-id {self.loopback}"]
+        lines = ["router ospf6", f" ospf6 router-id {self.loopback}"]
         lines += [*_PROCESS, "exit", "interface lo", f" ipv6 ospf6 area {self._home_area()}"]
         for each in self.interfaces:
             lines += [f"interface {each.name}", *_timers("ipv6 ospf6", each)]
             lines += [f" ipv6 ospf6 area {each.area}"]
-        return "\n".join([*lines, ""])
+        return lines
 
     def _home_area(self):
         return min(each.area for each in self.interfaces)
