@@ -72,7 +72,9 @@ class Ledger:
     def record(self, source: Source, said: Observation, t: float, ttl: float | None) -> None:
         self.serial += 1
         source.listing = None
-        if not said.process or self._is_running(source, said, t):
+        if said.process and not (said.v or said.u_port):
+            self._is_running(source, said, t)  # It only tells which process runs.
+        elif not said.process or self._is_running(source, said, t):
             self._record(source, said, identify(said), t, ttl, False)
 
     def replace(self, source: Source, report: Report, t: float) -> None:

@@ -70,7 +70,8 @@ def _last_words(reports: list[Event]) -> list[_Word]:
             if "process" in said and processes.setdefault(view, said["process"]) != said["process"]:
                 processes[view] = said["process"]
                 restart(router, [protocol], place)
-            words[router][protocol][_subject(said)] = _Word(place, said)
+            if "v" in said or "u_port" in said:
+                words[router][protocol][_subject(said)] = _Word(place, said)
     found = [word for own in words.values() for known in own.values() for word in known.values()]
     # What a restart implies comes before the line that shows it.
     return sorted(found, key=lambda word: (word.place, "process" in word.said))

@@ -14,12 +14,14 @@ from streamcrit.protocol.values import BadValue
 class Message(NamedTuple):
     """It begins at `start` of its line. `said` lacks `u`, and is None for a restart.
 
-    A restart is that of the program for one `protocol`, or else of the whole router.
+    A restart is that of the program for one `protocol`, or else of the whole router. It is only
+    `possible` where a program has read its configuration, which it also does at a reload.
     """
 
     start: int
     said: Observation | None
     protocol: str | None = None
+    possible: bool = False
 
 
 _PEER = r"(?P<peer>[^\s,()%]+)"
@@ -98,10 +100,14 @@ _SIGNS = {
         r"SYS-5-(?:RESTART|RELOAD|SYSTEM_RESTARTED) ?:"
         r"|\b(?P<program>ospf6?|isis|bgp)d \S+ starting: "
     ),
+    # FRR says "starting" before it has read where to log, so syslog gets only this.
+    "configured": r"Configuration Read in Took",
 }
 _SIGN = re.compile("|".join(f"(?P<{kind}>{sign})" for kind, sign in _SIGNS.items()))
 # Most lines of a log have none of these, and looking for them is many times quicker.
-_HINT = re.compile(r"ADJ|AdjChg|NBR|nbr st|BGP|LIN[KE]|IF_|System: |setHost|Link is|SYS-5|starting")
+_HINT = re.compile(
+    r"ADJ|AdjChg|NBR|nbr st|BGP|LIN[KE]|IF_|System: |setHost|Link is|SYS-5|starting|Took"
+)
 _UP = {"full", "up", "established", "new"}
 # Where a message does not say which state was left, these count as leaving the good one.
 _DOWN = {"down", "dropped", "lost", "deleted"}
@@ -115,6 +121,9 @@ def find(line: str) -> Message | None:
         return None
     if sign["restart"]:
         return Message(sign.start(), None, sign["program"])
+    if sign["configured"]:
+        program = re.search(r"\b(ospf6?|isis|bgp)d(?:-\d+)?\b", line[: sign.start()])
+        return Message(sign.start(), None, program[1], possible=True) if program else None
     kind = "port" if sign["port"] else "adjacency"
     matches = ((protocol, pattern.search(line)) for protocol, pattern in _PATTERNS[kind])
     protocol, found = next((each for each in matches if each[1]), ("", None))

@@ -88,6 +88,13 @@ def _reports(line: str, reading: Reading, now: float, sender: str | None) -> lis
     if message.said is not None:
         said = _observation(message.said, host, header, reading)
         return [report(reading, "syslog", [said], source=SOURCE, t=header.t)]
+    if message.possible:
+        if not (header.process and _ROUTING.fullmatch(header.program or "")):
+            return []
+        evidence = "bgp" if message.protocol == "bgp" else "adjacency"
+        running = {"u": host, "evidence": evidence, "process": shortened(header.process)}
+        each = [running | {"protocol": protocol} for protocol in _restarted(message, header)]
+        return [report(reading, "syslog", each, source=SOURCE, t=header.t)]
     restart = {"t": header.t, "full": True, "observer": host}
     return [
         report(reading, "syslog", [], source=SOURCE, protocol=protocol, **restart)

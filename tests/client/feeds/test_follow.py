@@ -62,6 +62,8 @@ def test_a_feed_that_was_stopped_ends_as_one_that_was_not(clock_error):
         processes[u] += choose.random() < 0.2
         ends = [(u, v), (v, u)][: 2 if is_up or choose.random() < 0.7 else 1]
         lines = [line(t + clock_error, a, b, is_up, processes[a]) for a, b in ends]
+        if choose.random() < 0.15:  # All that u says is that it has read its configuration.
+            lines = [lines[0].partition("AdjChg")[0] + "Configuration Read in Took: 00:00:00"]
         live.append((t, translate(enumerate(lines), Reading("", ReadOptions()), START, None)))
     steady, stopped = Engine(), Engine()
     for engine, heard in ((steady, live), (stopped, live[:stopped_at])):

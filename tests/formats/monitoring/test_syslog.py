@@ -188,6 +188,18 @@ def test_a_restart_withdraws_what_the_router_does_not_find_again(network, restar
     assert network.links == ["a b up", "a c down", f"a d {bgp}"]
 
 
+@pytest.mark.parametrize(("process", "state"), [(7, "up"), (9, "down")])
+def test_a_router_that_starts_and_finds_no_neighbour_has_withdrawn_all(network, process, state):
+    configured = "[VTVCM-Y2NW3] Configuration Read in Took: 00:00:00"
+    network.feed(
+        frr(0, "a ospfd[7]", "b", "e1", "up"),
+        f"2025-01-01T00:01:00Z a zebra[3]: {configured}",
+        f"2025-01-01T00:01:00Z stranger bgpd[4]: {configured}",
+        f"2025-01-01T00:01:00Z a ospfd[{process}]: {configured}",
+    )
+    assert network.links == [f"a b {state}"]
+
+
 def test_other_programs_and_other_instances_are_no_restart(network):
     tags = ("ospfd-1[1]", "ospfd-2[2]", "logger[3]", "logger[4]")
     network.feed(*(frr(0, f"a {tag}", f"p{n}", f"e{n}", "up") for n, tag in enumerate(tags)))
