@@ -16,6 +16,7 @@ _ALL = (
     "planning",
     "service",
     "again",
+    "incremental",
     "search",
     "latency",
     "flaps",

@@ -1,7 +1,10 @@
 """Compiling every kernel ahead of the first request, or loading it from numba's cache."""
 
+from typing import Any
+
 from streamcrit.engine import Engine
 from streamcrit.live.unpack import read_events
+from streamcrit.measures.impact import MOST_LISTED
 from streamcrit.protocol.ops import Request
 
 _REQUESTS: tuple[Request, ...] = (
@@ -39,3 +42,15 @@ def warm_up() -> None:
     engine = Engine.load(dict(engine.save().sections()))
     for request in _REQUESTS:
         engine.answer(request)
+    _warm_shortcuts()
+
+
+def _warm_shortcuts() -> None:
+    """Only a large component takes them, and only for a question that is asked again."""
+    engine, size = Engine(history_days=0), MOST_LISTED + 2
+    ring: dict[str, list[Any]] = {"u": list(range(size)), "v": [*range(1, size), 0]}
+    engine.apply(ring | {"op": ["up"] * size})
+    engine.answer({"op": "impact", "nodes": [0]})
+    for node in (2, 3):
+        engine.apply([{"op": "up", "u": 0, "v": node}])
+        engine.answer({"op": "cuts"})

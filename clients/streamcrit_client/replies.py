@@ -191,6 +191,7 @@ class Impact(Reply):
     components: int
     cut_off: list[str]
     pieces: list[list[str]]
+    piece_sizes: list[int]
     service: NotRequired[LostService]
     # With `check`.
     newly_exposed: NotRequired[list[str]]

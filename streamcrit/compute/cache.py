@@ -15,7 +15,7 @@ Key = tuple[int, Hashable]
 class Cache:
     def __init__(self, capacity: int) -> None:
         self.nbytes = 0
-        self._capacity = capacity
+        self.capacity = capacity
         self._entries: OrderedDict[Key, tuple[Any, int]] = OrderedDict()
         self._lock = threading.Lock()
 
@@ -39,15 +39,20 @@ class Cache:
         with self._lock:
             if key in self._entries:
                 self._drop(key)
-            if nbytes > self._capacity:
+            if nbytes > self.capacity:
                 return
             self._entries[key] = (value, nbytes)
             self.nbytes += nbytes
-            while self.nbytes > self._capacity:
+            while self.nbytes > self.capacity:
                 self._drop(next(iter(self._entries)))
 
+    def discard(self, key: Key) -> None:
+        with self._lock:
+            if key in self._entries:
+                self._drop(key)
+
     def keep_versions(self, live: set[int]) -> None:
-        """Drop the entries of components that no longer exist. Version 0 belongs to none."""
+        """Drop the entries of all other components. Version 0 belongs to none."""
         with self._lock:
             for key in [key for key in self._entries if key[0] and key[0] not in live]:
                 self._drop(key)

@@ -1,16 +1,20 @@
 """From the live graph to a `FrozenGraph`, copying only the components that changed.
 
 The owner's thread takes an excerpt. The worker that needs it first sorts it into components, which
-are then cached under their versions. Requests that come meanwhile share the excerpt.
+are then cached under their *live* versions, those that each event raises. Requests that come
+meanwhile share the excerpt.
 
-A component whose roots, weights or risks have changed is copied again, but keeps its version, and
-with that the results that do not depend on them.
+A frozen component's own version is a digest of its links, so one that is as it lately was finds its
+results again. Roots, weights and risks are no part of that: a change in them copies the component
+again, but keeps the results that do not depend on them.
 """
 
+import hashlib
 import threading
-from collections.abc import Callable, Mapping
+from collections import deque
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from itertools import pairwise
-from operator import itemgetter
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -20,36 +24,45 @@ from streamcrit.compute.cache import Cache
 from streamcrit.compute.component import Component
 from streamcrit.compute.frozen_graph import FrozenGraph
 from streamcrit.kernels.hashing import mix
-from streamcrit.kernels.jit import Hashes, Ints, Longs, kernel
+from streamcrit.kernels.jit import Floats, Hashes, Ints, Longs, kernel
 from streamcrit.kernels.texts import Texts
 from streamcrit.live.excerpt import Excerpt, walk
 from streamcrit.live.graph import Components, LiveGraph
+from streamcrit.live.working_links import WorkingLinks
 from streamcrit.protocol.limits import Limits
 
 # A component under its first name, which is what components are sorted by.
 _Named = tuple[str, Component]
 _Lone = tuple[Texts, Attributes | None]
 _LONE = (0, "lone")
+# Components and their results are kept for this many states of the graph that were asked about.
+_STATES_KEPT = 4
 
 
 class ComponentCache:
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, working: WorkingLinks) -> None:
         self.cache = Cache(limits.cache_bytes)
         self._limits = limits
+        self._working = working
         self._drafts: WeakValueDictionary[tuple[int, int], _Draft] = WeakValueDictionary()
-        self._versions: list[int] = []
+        # Of the latest states: the stamp of the largest component, and all versions.
+        self._largest: dict[Hashable, tuple[int, int]] = {}
+        self._versions: deque[set[int]] = deque(maxlen=_STATES_KEPT)
+        self._lock = threading.Lock()
 
-    def freeze(self, graph: LiveGraph, homes: Mapping[str, int]) -> Callable[[], FrozenGraph]:
+    def freeze(
+        self, graph: LiveGraph, homes: Mapping[str, int], *, timed: bool = False
+    ) -> Callable[[], FrozenGraph]:
         """Copy what is needed, and return the rest of the work, which any thread may do.
 
-        `homes` are those of the nodes that the request names.
+        `homes` are those of the nodes that the request names. Only if it is `timed` may it read
+        `first_seen` and `downtime`, which a flap changes for good.
         """
         everything = graph.components()
         joined = everything.only(everything.size > 1)
+        if not timed:
+            self._recall_largest(graph, joined)
         versions = joined.version.tolist()
-        if versions != self._versions:
-            self._versions = versions
-            self.cache.keep_versions(set(versions))
         entries = self.cache.get_many((version, "component") for version in versions)
         cached = [
             entry[1] if entry and entry[0] == described else None
@@ -65,8 +78,13 @@ class ComponentCache:
                 hit or drafts[version].finish()[version]
                 for version, hit in zip(versions, cached, strict=True)
             ]
-            components = [component for _, component in sorted(named, key=itemgetter(0))]
-            places = {each.version: place for place, each in enumerate(components)} if homes else {}
+            self._keep({*versions, *(each.version for _, each in named)})
+            order = sorted(range(len(named)), key=[name for name, _ in named].__getitem__)
+            components = [
+                replace(named[old][1], version=versions[old]) if timed else named[old][1]
+                for old in order
+            ]
+            places = {versions[old]: place for place, old in enumerate(order)} if homes else {}
             found = {
                 name: places.get(version_of.get(home, 0)) for name, home in homes.items() if home
             }
@@ -74,6 +92,26 @@ class ComponentCache:
             return FrozenGraph(at, components, names, found, self.cache, self._limits, roots, given)
 
         return finish
+
+    def _recall_largest(self, graph: LiveGraph, joined: Components) -> None:
+        """If the graph is as it lately was, give the largest component the stamp it had then.
+
+        That spares copying it only to find its digest unchanged.
+        """
+        if 2 * joined.size.max(initial=0) <= joined.size.sum():
+            return
+        place = joined.size.argmax()
+        state = self._working.now().fingerprint, int(graph.state.descriptions)
+        stamp = self._largest.pop(state, None) or _stamps(joined.only([place]))[0]
+        joined.version[place], joined.described[place] = self._largest[state] = stamp
+        if len(self._largest) > _STATES_KEPT:
+            del self._largest[next(iter(self._largest))]
+
+    def _keep(self, versions: set[int]) -> None:
+        with self._lock:
+            if not self._versions or versions != self._versions[-1]:
+                self._versions.append(versions)
+                self.cache.keep_versions(set().union(*self._versions))
 
     def _draft(
         self, graph: LiveGraph, joined: Components, places: list[int]
@@ -127,11 +165,10 @@ class _Draft:
         with self._lock:
             if self._excerpt is not None:
                 components = _sort_out(self._excerpt, self._components)
-                for each, described in zip(components, self._components.described, strict=True):
-                    named = self._named[each.version] = (each.names[0], each)
-                    self._cache.put(
-                        (each.version, "component"), (int(described), named), each.nbytes
-                    )
+                stamps = _stamps(self._components)
+                for each, (version, described) in zip(components, stamps, strict=True):
+                    named = self._named[version] = (each.names[0], each)
+                    self._cache.put((version, "component"), (described, named), each.nbytes)
                 self._excerpt = None
         return self._named
 
@@ -156,8 +193,7 @@ def _sort_out(excerpt: Excerpt, components: Components) -> list[Component]:
         order = order[np.argsort(excerpt.nodes.home[order], kind="stable")]
     links, u, v = excerpt.sorted_links(order)
     names, keys = excerpt.names.take(order), excerpt.keys.take(links)
-    link_hash = keys.hashes()
-    _hash_in_ends(names.hashes(), u, v, link_hash)
+    link_hash = link_hashes(names, u, v, keys)
     columns = excerpt.links
     own_p = np.where(columns.has_p, columns.p, np.nan)[links]
     first_seen, downtime = columns.first_seen[links], np.maximum(columns.downtime[links], 0)
@@ -168,7 +204,12 @@ def _sort_out(excerpt: Excerpt, components: Components) -> list[Component]:
     ranges = zip(pairwise(node_starts.tolist()), pairwise(link_starts.tolist()), strict=True)
     return [
         Component(
-            version,
+            _digest(
+                u[start:stop] - first,
+                v[start:stop] - first,
+                link_hash[start:stop],
+                own_p[start:stop],
+            ),
             names.section(first, end),
             u[start:stop] - first,
             v[start:stop] - first,
@@ -179,10 +220,23 @@ def _sort_out(excerpt: Excerpt, components: Components) -> list[Component]:
             downtime[start:stop].copy(),
             _attributes(excerpt, order[first:end], links[start:stop]) if described else None,
         )
-        for version, ((first, end), (start, stop)) in zip(
-            components.version.tolist(), ranges, strict=True
-        )
+        for (first, end), (start, stop) in ranges
     ]
+
+
+def _digest(*columns: Ints | Hashes | Floats) -> int:
+    """Negative, and so no live version."""
+    digest = hashlib.sha256()
+    for column in columns:
+        digest.update(column.data)
+    return ~int.from_bytes(digest.digest()[:16])
+
+
+def link_hashes(names: Texts, u: Ints, v: Ints, keys: Texts) -> Hashes:
+    """The source of each link's random draws. `u` is the end with the lesser name."""
+    hashes = keys.hashes()
+    _hash_in_ends(names.hashes(), u, v, hashes)
+    return hashes
 
 
 @kernel

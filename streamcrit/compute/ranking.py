@@ -74,7 +74,7 @@ def ranked(
     if top == 0 or not (results or len(graph.lone)):
         return []
     field = _Field(graph, results, top, lone_score, tolerance)
-    order = _contenders(field.scores, top, tolerance)
+    order = contenders(field.scores, top, tolerance)
     order = order[np.argsort(-field.scores[order])]
     wanted = len(order) if top is None else min(top, len(order))
     bounds = _tie_bounds(field.scores[order], wanted, tolerance)
@@ -83,6 +83,14 @@ def ranked(
     listed = [each for start, end in pairwise(bounds[:-1]) for each in sorted(whole[start:end])]
     last = field.by_name(order[bounds[-2] : bounds[-1]])
     return listed + list(islice(last, wanted - len(listed)))
+
+
+def best_first(scores: Floats, top: int, tolerance: float) -> Longs:
+    """The positions of the `top` best of scores that are in name order, as `ranked` has them."""
+    order = np.argsort(-scores)
+    for start, end in pairwise(_tie_bounds(scores[order], min(top, len(order)), tolerance)):
+        order[start:end].sort()
+    return order[:top]
 
 
 class _Field:
@@ -96,7 +104,7 @@ class _Field:
         lone_score: float,
         tolerance: float,
     ) -> None:
-        places = _contenders(np.array([each.best for each in results]), top, tolerance).tolist()
+        places = contenders(np.array([each.best for each in results]), top, tolerance).tolist()
         lone = np.full(len(graph.lone), float(lone_score))[:top]
         parts = [*(results[place].score for place in places), lone]
         self.scores: Floats = np.concatenate(parts)
@@ -127,7 +135,7 @@ class _Field:
             yield Ranked(self._names[part][node], self._places[part], node)
 
 
-def _contenders(scores: Floats, top: int | None, tolerance: float) -> Longs:
+def contenders(scores: Floats, top: int | None, tolerance: float) -> Longs:
     """The positions of the `top` best scores and of all that may tie with them."""
     if top is None or top >= len(scores):
         return np.arange(len(scores))

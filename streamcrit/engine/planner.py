@@ -7,7 +7,9 @@ from typing import Generic, TypeVar
 from streamcrit.compute.component_cache import ComponentCache
 from streamcrit.compute.work import Work, core_count
 from streamcrit.engine.listings import LISTINGS
+from streamcrit.incremental import Shortcuts
 from streamcrit.live.graph import LiveGraph
+from streamcrit.live.working_links import WorkingLinks
 from streamcrit.measures.lcc import rare
 from streamcrit.measures.table import MEASURES
 from streamcrit.observations import Observations
@@ -54,7 +56,9 @@ class Planner:
     """Plans hold for the time that the graph shows."""
 
     def __init__(self, graph: LiveGraph, observations: Observations, limits: Limits) -> None:
-        self.components = ComponentCache(limits)
+        working = WorkingLinks(graph)
+        self.components = ComponentCache(limits, working)
+        self._shortcuts = Shortcuts(graph, working, self.components.cache)
         self._graph = graph
         self._observations = observations
 
@@ -76,7 +80,8 @@ class Planner:
         moment: Hashable = (int(state.version), int(state.up_nodes), int(state.roots))
         if request.get("p") == "observed" or request.get("max_km") is not None:
             moment = (stamp["seq"], stamp["at"])
-        return Plan((asked(request), moment), stamp, self._measure(request), nbytes)
+        run = self._shortcuts.plan(request, asked(request), lambda: self._measure(request))
+        return Plan((asked(request), moment), stamp, run, nbytes)
 
     def _measure(self, request: Request) -> Callable[[Work], Reply]:
         named = {field: request[field] for field in _NODE_FIELDS if request.get(field)}
@@ -88,7 +93,7 @@ class Planner:
         for field, names in named.items():
             found = self._graph.homes(self._graph.known_nodes(names, field))
             homes.update(zip(names, found.tolist(), strict=True))
-        finish = self.components.freeze(self._graph, homes)
+        finish = self.components.freeze(self._graph, homes, timed=request.get("p") == "observed")
         looks = {} if request.get("max_km") is None else dict(self._graph.looks)
 
         def run(work: Work) -> Reply:

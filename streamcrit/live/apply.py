@@ -246,6 +246,7 @@ def _set_p(tables: Tables, link: int, p: float) -> None:
     own = tables.own_p[link]
     if not math.isnan(p) and not (own.given and own.p == p):
         own.given, own.p = True, p
+        tables.state[0].epoch += 1
         if tables.links[link].working:
             touch(tables, tables.halves[2 * link].far)
 

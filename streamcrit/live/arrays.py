@@ -30,6 +30,7 @@ FREE, DOWN, UP = 0, 1, 2
 LOST, RESTORED, GONE = 0, 1, 2
 
 CHANGES_KEPT = 256
+TOGGLES_KEPT = 4096
 _FLAPPING_LINKS = 4096
 _LENGTH_BITS = 9
 _LENGTH_MASK = (1 << _LENGTH_BITS) - 1
@@ -133,7 +134,11 @@ STATE = record_type(
     largest="i8",  # No component is larger.
     version="i8",
     changes="i8",
+    toggles="i8",
+    # While this stays, a record's number means one node or link, and no link's own `p` changes.
+    epoch="i8",
     described="?",  # Whether a root, a weight or a risk has ever been given.
+    descriptions="i8",  # How often one has changed.
     roots="i8",
     served="i8",
     surplus="f8",
@@ -170,6 +175,8 @@ class Tables(NamedTuple):
     link_index: Hashes
     flapping: Records
     changes: Records
+    # A ring of the latest links that began or ceased to work.
+    toggles: Ints
     # Empty unless changes of service are asked for.
     journal: Records
     # As long as the nodes.
@@ -226,6 +233,7 @@ def empty_tables() -> Tables:
         link_index=np.zeros(8, np.uint64),
         flapping=np.zeros(_FLAPPING_LINKS, FLAPPING),
         changes=np.zeros(CHANGES_KEPT, CHANGE),
+        toggles=np.zeros(TOGGLES_KEPT, np.int32),
         journal=np.zeros(0, JOURNAL),
         **{name: np.zeros(2, dtype) for name, dtype in (_BY_NODE | _BY_LINK).items()},
     )

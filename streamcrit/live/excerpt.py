@@ -15,7 +15,7 @@ import numpy as np
 from streamcrit.kernels.jit import Bools, Bytes, Floats, Ints, Longs, Records, inner, kernel
 from streamcrit.kernels.memory import claim, zeros
 from streamcrit.kernels.texts import Texts
-from streamcrit.live.arrays import FREE, NONE, UP, Tables, texts_at
+from streamcrit.live.arrays import DOWN, FREE, NONE, UP, Tables, texts_at
 from streamcrit.live.integrals import integral_of
 from streamcrit.live.records import ends
 from streamcrit.live.risk_sets import RiskSet
@@ -190,28 +190,41 @@ def around_unserved(tables: Tables) -> tuple[Ints, Ints]:
 
 @kernel
 def _around_unserved(tables: Tables, found: Ints, links: Ints) -> tuple[int, int]:
-    nodes, halves = tables.nodes, tables.halves
-    count = link_count = 0
-    for node in range(tables.state[0].node_end):
-        if nodes[node].state == FREE or is_served(tables, node):
+    """Search from the fragments that are not served, and then look for down nodes if any remain."""
+    state, nodes, halves = tables.state[0], tables.nodes, tables.halves
+    done = count = link_count = scanned = 0
+    for number in range(state.fragment_end):
+        fragment = tables.fragments[number]
+        if fragment.members and not tables.fragment_service[number].served:
+            count = _add_once(nodes, found, count, fragment.anchor)
+    missing = state.nodes - state.served
+    while missing:
+        while done == count:
+            if nodes[scanned].state == DOWN:
+                count = _add_once(nodes, found, count, scanned)
+            scanned += 1
+        node, done = found[done], done + 1
+        if is_served(tables, node):
             continue
-        found[count] = node
-        count += 1
+        missing -= 1
         half = nodes[node].first_half
         while half != NONE:
-            far = halves[half].far
-            served = is_served(tables, far)
-            if served and not nodes[far].mark:
-                nodes[far].mark = 1
-                found[count] = far
-                count += 1
-            if served or half & 1 == 0:
+            count = _add_once(nodes, found, count, halves[half].far)
+            if half & 1 == 0 or is_served(tables, halves[half].far):
                 links[link_count] = half >> 1
                 link_count += 1
             half = halves[half].next
     for place in range(count):
         nodes[found[place]].mark = 0
     return count, link_count
+
+
+@inner
+def _add_once(nodes: Records, found: Ints, count: int, node: int) -> int:
+    if nodes[node].mark:
+        return count
+    nodes[node].mark, found[count] = 1, node
+    return count + 1
 
 
 @kernel

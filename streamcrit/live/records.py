@@ -56,6 +56,7 @@ def add_node(tables: Tables, data: Bytes, start: int, end: int) -> int:
         state.node_end += 1
     else:
         state.free_node = tables.nodes[number].first_half
+        state.epoch += 1
     state.nodes += 1
     node = tables.nodes[number]
     node.name = _keep_text(state, tables.text, data, start, end)
@@ -76,6 +77,7 @@ def add_link(tables: Tables, u: int, v: int, data: Bytes, start: int, end: int) 
         state.link_end += 1
     else:
         state.free_link = tables.halves[2 * number].next
+        state.epoch += 1
     state.links += 1
     link = tables.links[number]
     link.key = _keep_text(state, tables.text, data, start, end)

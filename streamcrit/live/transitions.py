@@ -6,7 +6,7 @@ version, and records a split or merge in the ring of changes.
 
 from streamcrit.kernels.jit import Records, inner, subroutine
 from streamcrit.live import heap, service
-from streamcrit.live.arrays import DOWN, NONE, UP, Tables
+from streamcrit.live.arrays import DOWN, NONE, TOGGLES_KEPT, UP, Tables
 from streamcrit.live.flapping import join, mark_flapping, separate
 from streamcrit.live.integrals import add, partial_at
 from streamcrit.live.records import ends
@@ -160,6 +160,7 @@ def _start_link(tables: Tables, link: int) -> None:
     u, v = ends(tables.halves, link)
     tables.links[link].working = True
     tables.state[0].working_links += 1
+    _note_toggle(tables, link)
     if tables.links[link].flapping or tables.nodes[u].fragment != tables.nodes[v].fragment:
         separate(tables)
     if not tables.links[link].flapping:
@@ -173,9 +174,16 @@ def _stop_link(tables: Tables, link: int) -> None:
         separate(tables)
     tables.links[link].working = False
     tables.state[0].working_links -= 1
+    _note_toggle(tables, link)
     set_stable(tables.halves, link, False)
     for node in ends(tables.halves, link):
         touch(tables, node)
+
+
+@inner
+def _note_toggle(tables: Tables, link: int) -> None:
+    tables.toggles[tables.state[0].toggles & (TOGGLES_KEPT - 1)] = link
+    tables.state[0].toggles += 1
 
 
 @inner

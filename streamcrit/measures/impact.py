@@ -5,8 +5,9 @@ off if it would be outside the piece that has most of its component; of equal pi
 the first name counts. The nodes that fail are not listed. Failing what is down already changes
 nothing, and neither does a new link to a node that is down.
 
-`pieces` are what is left of the components in which something fails or is added. `service` goes by
-the roots that the graph knows, whatever `roots` says. The `check` goes by `roots` if given.
+`pieces` are what is left of the components in which something fails or is added. One of over
+`MOST_LISTED` nodes has only its size given. `service` goes by the roots that the graph knows,
+whatever `roots` says. The `check` goes by `roots` if given.
 """
 
 from bisect import bisect_left
@@ -22,6 +23,8 @@ from streamcrit.measures.planning.network import Network, Numbering
 from streamcrit.measures.planning.search import NOTHING, Layout, Search
 from streamcrit.measures.planning.splits import Splits
 from streamcrit.protocol.ops import Reply, Request
+
+MOST_LISTED = 10_000
 
 
 def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
@@ -51,7 +54,7 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
         "pairs_after": before - _pairs(np.bincount(home)) + _pairs(sizes),
         "components": len(graph.components) - len(part.components) + int(np.count_nonzero(sizes)),
         "cut_off": sorted(numbering.names(cut_off)),
-        "pieces": _pieces(numbering, piece, changed),
+        **_pieces(numbering, piece, changed),
     }
     if graph.roots:
         lost = _cut_off(home, piece, np.flatnonzero(now.root))
@@ -115,9 +118,15 @@ def _outside_largest(home: Longs, piece: Longs) -> Bools:
     return np.where(piece >= 0, piece != safe[home], False)
 
 
-def _pieces(numbering: Numbering, piece: Longs, changed: Bools) -> list[list[str]]:
+def _pieces(numbering: Numbering, piece: Longs, changed: Bools) -> Reply:
     listed = changed & (piece >= 0)
+    sizes = np.bincount(piece[listed], minlength=len(piece))
+    listed &= sizes[piece] <= MOST_LISTED
     names, order = numbering.names(listed), np.argsort(piece[listed], kind="stable").tolist()
     ends = np.unique(piece[listed], return_counts=True)[1].cumsum().tolist()
     pieces = [sorted(names[at] for at in order[start:end]) for start, end in pairwise([0, *ends])]
-    return sorted(pieces, key=lambda names: (-len(names), names[0]))
+    pieces.sort(key=lambda names: (-len(names), names[0]))
+    return {
+        "pieces": [[] for _ in sizes[sizes > MOST_LISTED]] + pieces,
+        "piece_sizes": sorted(sizes[sizes > 0].tolist(), reverse=True),
+    }

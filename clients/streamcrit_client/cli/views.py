@@ -155,7 +155,10 @@ def _impact(reply: Reply) -> Lines:
     yield from (f"  {shown(name)}" for name in cut_off or ())
     if len(pieces := reply.get("pieces", ())) > 1:
         yield f"\n{counted(len(pieces), 'piece')} would be left:"
-        rows = [{"size": len(each), "nodes": some_names(each)} for each in pieces[:_PIECES_SHOWN]]
+        rows = [
+            {"size": size, "nodes": some_names(names) if names else "too many to list"}
+            for size, names in zip(reply["piece_sizes"], pieces[:_PIECES_SHOWN], strict=False)
+        ]
         yield from table(rows, "size", "nodes", ranked=True)
 
 

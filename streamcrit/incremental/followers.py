@@ -1,0 +1,253 @@
+"""The measures that can be read off trackers. Each replies as its namesake in `measures`."""
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from streamcrit.compute import ranking
+from streamcrit.compute.work import Work
+from streamcrit.incremental.searches import Room
+from streamcrit.incremental.separators import BRIDGE_PAIRS, PAIRS_LOST, PAIRS_SAVED
+from streamcrit.incremental.topology import Topology
+from streamcrit.incremental.tracker import Draws, Tracker
+from streamcrit.kernels.jit import Bools, Floats, Longs
+from streamcrit.live.arrays import UP
+from streamcrit.live.graph import LiveGraph
+from streamcrit.live.working_links import padded
+from streamcrit.measures import lcc
+from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.ops import Reply, Request
+
+# Beyond these, the plain measures are about as quick.
+_MOST_ROWS, _MOST_PICKS = 1000, 32
+# How many scores are in memory at a time.
+_BATCH = 1 << 18
+_WAIT_SECONDS = 0.05
+
+
+class Scene(NamedTuple):
+    """The graph at one moment. `census` is what `Follower.census` made of its nodes."""
+
+    topology: Topology
+    working: Bools
+    census: tuple[int, bytes]
+
+
+class Follower(ABC):
+    """What is kept for the requests that have one `key`. Any thread may `ask` it."""
+
+    def __init__(self, request: Request, topology: Topology) -> None:
+        self._request = request
+        self._topology = topology
+        self._lock = threading.Lock()
+        self._trackers: list[Tracker] = []
+
+    def ask(self, request: Request, scene: Scene, work: Work) -> Reply:
+        while not self._lock.acquire(timeout=_WAIT_SECONDS):
+            work.check()
+        try:
+            self._trackers = self._trackers or self._start(Room.of(self._topology.size))
+            return self._answer(self._trackers, request, scene, work)
+        except BaseException as error:
+            if not isinstance(error, RequestError):  # A move may have been left half done.
+                self._trackers = []
+            raise
+        finally:
+            self._lock.release()
+
+    @staticmethod
+    @abstractmethod
+    def key(request: Request) -> Hashable:
+        """None for a request that it cannot answer."""
+
+    @staticmethod
+    def census(graph: LiveGraph) -> tuple[int, bytes]:
+        """What a reply depends on besides the working links."""
+        return 0, b""
+
+    def suits(self, topology: Topology) -> bool:
+        return True
+
+    @abstractmethod
+    def bytes_for(self, topology: Topology) -> int: ...
+
+    @abstractmethod
+    def _start(self, room: Room) -> list[Tracker]: ...
+
+    @abstractmethod
+    def _answer(
+        self, trackers: list[Tracker], request: Request, scene: Scene, work: Work
+    ) -> Reply: ...
+
+
+class SingleFailures(Follower):
+    """`cuts` and `bridges`."""
+
+    @staticmethod
+    def key(request: Request) -> Hashable:
+        return "single failures" if _lists_few(request) else None
+
+    def bytes_for(self, topology: Topology) -> int:
+        return Tracker.bytes_for(topology)
+
+    def _start(self, room: Room) -> list[Tracker]:
+        return [Tracker(self._topology, room)]
+
+    def _answer(self, trackers: list[Tracker], request: Request, scene: Scene, work: Work) -> Reply:
+        trackers[0].move(scene.topology, scene.working, work)
+        listing = self._cuts if request["op"] == "cuts" else self._bridges
+        return listing(trackers[0], scene.topology, request["top"])
+
+    def _cuts(self, tracker: Tracker, topology: Topology, top: int) -> Reply:
+        nodes, pairs = tracker.scores(PAIRS_LOST)
+        best = _best(topology, nodes, pairs.astype(np.float64), top, 0)
+        rows = zip(topology.names.take(nodes[best]).tolist(), pairs[best].tolist(), strict=True)
+        return {"count": len(nodes), "nodes": [{"node": u, "pairs_lost": n} for u, n in rows]}
+
+    def _bridges(self, tracker: Tracker, topology: Topology, top: int) -> Reply:
+        nodes, pairs = tracker.scores(BRIDGE_PAIRS)
+        worst = ranking.contenders(pairs.astype(np.float64), top, 0)
+        links = tracker.places["bridge"][nodes[worst]].astype(np.int64)
+        ends = np.array((topology.u[links], topology.v[links]), np.int64)
+        us, vs = (topology.names.take(each).tolist() for each in ends)
+        keys, losses = topology.keys.take(links).tolist(), (-pairs[worst]).tolist()
+        rows = sorted(zip(losses, map(min, us, vs), map(max, us, vs), keys, strict=True))[:top]
+        return {"links": [{"u": u, "v": v, "key": k, "pairs_lost": -n} for n, u, v, k in rows]}
+
+
+class Greedy(Follower):
+    """A tracker for the graph before each pick, and one for what is left."""
+
+    @staticmethod
+    def key(request: Request) -> Hashable:
+        plain = request["method"] == "greedy" and not request["protected"]
+        return ("greedy", request["k"]) if plain and request["k"] <= _MOST_PICKS else None
+
+    @staticmethod
+    def census(graph: LiveGraph) -> tuple[int, bytes]:
+        return int(graph.state.up_nodes), b""
+
+    def bytes_for(self, topology: Topology) -> int:
+        return int(self._request["k"] + 1) * Tracker.bytes_for(topology)
+
+    def _start(self, room: Room) -> list[Tracker]:
+        return [Tracker(self._topology, room) for _ in range(self._request["k"] + 1)]
+
+    def _answer(self, trackers: list[Tracker], request: Request, scene: Scene, work: Work) -> Reply:
+        topology, working = scene.topology, padded(scene.working, len(scene.topology.u))
+        names: list[str] = []
+        saved: list[int] = []
+        for tracker in trackers:
+            tracker.move(topology, working, work)
+            nodes, gains = tracker.scores(PAIRS_SAVED)
+            if len(names) == request["k"] or not len(nodes):
+                break
+            saved.append(int(gains.max()))
+            pick = _best_linked(topology, working, nodes[gains == saved[-1]])
+            names.append(topology.names[pick])
+            working[topology.links_at(pick)] = False
+
+        # A record that is no node of what is left counts as a component of one.
+        sizes, left = tracker.places["nodes"], scene.census[0] - len(names)
+        sizes, counts = np.unique(sizes[sizes > 0], return_counts=True)
+        components = int((counts // sizes).sum()) + bool(tracker.giant) - (topology.size - left)
+        after = (int(counts @ (sizes - 1)) + tracker.giant * (tracker.giant - 1)) // 2
+        rows = [
+            {"node": name, "pairs_after": after + sum(saved[turn:])}
+            for turn, name in enumerate(names, 1)
+        ]
+        return {
+            "nodes": rows,
+            "pairs_before": after + sum(saved),
+            "pairs_after": after,
+            "components": components,
+            "largest": int(sizes.max(initial=tracker.giant)),
+            "mean_size": (2 * after + left) / left,
+        }
+
+
+class Lcc(Follower):
+    """By the plain estimator. Only the nodes whose bound may reach the top are summed up."""
+
+    @staticmethod
+    def key(request: Request) -> Hashable:
+        p, samples = request["p"], request["samples"]
+        plain = p != "observed" and p >= lcc.RARE_BELOW and samples > 1
+        return Draws(p, samples, request["seed"]) if plain and _lists_few(request) else None
+
+    @staticmethod
+    def census(graph: LiveGraph) -> tuple[int, bytes]:
+        """How many records there are, and those that are no node that is up."""
+        records = int(graph.state.node_end)
+        states = graph.tables.nodes["state"][: 0 if graph.state.up_nodes == records else records]
+        return records, np.flatnonzero(states != UP).tobytes()
+
+    def suits(self, topology: Topology) -> bool:
+        return topology.least_p >= lcc.RARE_BELOW
+
+    def bytes_for(self, topology: Topology) -> int:
+        return Tracker.bytes_for(topology, self._request["samples"])
+
+    def _start(self, room: Room) -> list[Tracker]:
+        draws = Draws(*(self._request[name] for name in ("p", "samples", "seed")))
+        return [Tracker(self._topology, room, draws)]
+
+    def _answer(self, trackers: list[Tracker], request: Request, scene: Scene, work: Work) -> Reply:
+        (tracker,) = trackers
+        tracker.move(scene.topology, scene.working, work)
+        (records, absent), top = scene.census, request["top"]
+        nodes = np.delete(np.arange(records), np.frombuffer(absent, np.int64))
+        bounds = tracker.bounds()[nodes] * (2 / request["samples"])
+        likely = nodes[np.argpartition(-bounds, min(top, len(nodes) - 1))[:top]]
+        nodes = nodes[bounds >= self._estimate(tracker, likely, work)[0].min() * (1 - 1e-9)]
+        score, stderr = self._estimate(tracker, nodes, work)
+        best = _best(scene.topology, nodes, score, top, lcc.TOLERANCE)
+        names = scene.topology.names.take(nodes[best]).tolist()
+        rows = zip(names, score[best].tolist(), stderr[best].tolist(), strict=True)
+        return {"nodes": [{"node": u, "score": mean, "stderr": error} for u, mean, error in rows]}
+
+    def _estimate(self, tracker: Tracker, nodes: Longs, work: Work) -> Floats:
+        """Two rows: the scores of these nodes, and their standard errors."""
+        giants, found = tracker.giants["nodes"], np.empty((2, len(nodes)))
+        step = max(_BATCH // len(giants), 1)
+        for first in range(0, len(nodes), step):
+            work.check()
+            cuts = tracker.cuts[:, nodes[first : first + step]]
+            scores = 2.0 * (cuts["severed"] * (giants - 1 - cuts["severed"]) + cuts["apart"])
+            found[:, first : first + step] = scores.mean(0), scores.std(0, ddof=1)
+        found[1] /= len(giants) ** 0.5
+        return found
+
+
+FOLLOWERS: dict[str, type[Follower]] = {
+    "bridges": SingleFailures,
+    "critical": Greedy,
+    "cuts": SingleFailures,
+    "lcc": Lcc,
+}
+
+
+def _lists_few(request: Request) -> bool:
+    return request["top"] is not None and 0 < request["top"] <= _MOST_ROWS
+
+
+def _best(topology: Topology, nodes: Longs, scores: Floats, top: int, tolerance: float) -> Longs:
+    """The positions of the best scores, in the order of a ranking."""
+    close = ranking.contenders(scores, top, tolerance)
+    close = close[topology.by_name(nodes[close])]
+    return close[ranking.best_first(scores[close], top, tolerance)]
+
+
+def _best_linked(topology: Topology, working: Bools, nodes: Longs) -> int:
+    """The one with most neighbours, and of those the first by name."""
+    if len(nodes) > 1:
+        starts, neighbours, links = topology.adjacency
+        counts = starts[nodes + 1] - starts[nodes]
+        arcs = np.repeat(starts[nodes + 1] - counts.cumsum(), counts) + np.arange(counts.sum())
+        pairs = np.repeat(np.arange(len(nodes)), counts) * topology.size + neighbours[arcs]
+        degrees = np.bincount(np.unique(pairs[working[links[arcs]]]) // topology.size)
+        nodes = nodes[np.flatnonzero(degrees == degrees.max())]
+    return int(nodes[topology.by_name(nodes)[0]])

@@ -1,0 +1,157 @@
+"""Which requests take a shortcut, and what is kept for that.
+
+A question is followed from the second time it is asked, if few links have changed in between. So
+one that is asked once, or of a graph in turmoil, costs neither time nor memory here.
+"""
+
+from collections.abc import Callable, Hashable
+from copy import deepcopy
+from dataclasses import dataclass
+from itertools import count
+
+from streamcrit.compute.cache import Cache
+from streamcrit.compute.work import Work
+from streamcrit.incremental import impact
+from streamcrit.incremental.followers import FOLLOWERS, Follower, Scene
+from streamcrit.incremental.searches import Room
+from streamcrit.incremental.topology import Topology
+from streamcrit.live.graph import Components, LiveGraph
+from streamcrit.live.working_links import Moment, WorkingLinks
+from streamcrit.protocol.ops import Reply, Request
+
+Run = Callable[[Work], Reply]
+
+# The largest component must have this many nodes, and more than half of all.
+LEAST_NODES = 2000
+# How many links may have changed: this many, and one more for each so many links.
+_FEW_TOGGLES, _LINKS_PER_TOGGLE = 32, 4000
+_QUESTIONS_KEPT = _REPLIES_KEPT = 64
+_ROW_BYTES = 400
+_TOPOLOGY, _ROOM = (0, "topology"), (0, "room")
+
+
+@dataclass
+class _Question:
+    """When it was last asked, and how many bytes were kept for it."""
+
+    turn: int
+    epoch: int
+    toggles: int
+    fingerprint: int
+    version: int
+    nbytes: int = 0
+
+
+class Shortcuts:
+    """For the thread that owns the graph. What it returns may run on any."""
+
+    def __init__(self, graph: LiveGraph, working: WorkingLinks, cache: Cache) -> None:
+        self._graph = graph
+        self._working = working
+        self._cache = cache
+        self._questions: dict[Hashable, _Question] = {}
+        self._turns, self._replies = count(), count()
+
+    def plan(self, request: Request, asked: Hashable, plain: Callable[[], Run]) -> Run:
+        """A way to answer a measure's request: a shortcut, or else the one that `plain` plans."""
+        if request["op"] == "impact":
+            local = self._impact(request)
+            return (lambda work: local) if local else plain()
+        kind = FOLLOWERS.get(request["op"])
+        key = kind and request.get("objective") != "service" and kind.key(request)
+        if not (kind and key and self._graph.state.up_nodes >= LEAST_NODES):
+            return plain()
+        components, moment = self._graph.components(), self._working.now()
+        largest = components.size.max()
+        if largest < LEAST_NODES or 2 * largest <= self._graph.state.node_end:
+            return plain()
+
+        last, question = self._note(key, moment)
+        census = kind.census(self._graph)
+        occasion = asked, moment.fingerprint, census
+        for hit in self._cache.get_many((0, ("reply", slot)) for slot in range(_REPLIES_KEPT)):
+            if hit and hit[0] == occasion:
+                reply = hit[1] | _recomputed(request, components, question.version)
+                return lambda work: deepcopy(reply)
+        found = last and self._follower(kind, request, key, last, moment)
+        if not (last and found):
+            return self._remembered(plain(), occasion)
+        follower, topology = found
+        scene = Scene(topology, moment.working, census)
+        counted = _recomputed(request, components, last.version)
+        return self._remembered(lambda work: follower.ask(request, scene, work) | counted, occasion)
+
+    def _impact(self, request: Request) -> Reply:
+        """Empty if there is no shortcut."""
+        node = impact.failed_node(request, self._graph)
+        if node is None:
+            return {}
+        topology = self._topology()
+        room = self._cache.get(_ROOM) or Room.of(topology.size)
+        self._cache.put(_ROOM, room, Room.bytes_for(topology.size))
+        return impact.answer(node, self._graph, topology, self._working.now().working, room) or {}
+
+    def _note(self, key: Hashable, moment: Moment) -> tuple[_Question | None, _Question]:
+        last, version = self._questions.pop(key, None), int(self._graph.state.version)
+        nbytes = last.nbytes if last else 0
+        question = _Question(
+            next(self._turns), moment.epoch, moment.toggles, moment.fingerprint, version, nbytes
+        )
+        self._questions[key] = question
+        if len(self._questions) > _QUESTIONS_KEPT:
+            oldest = next(iter(self._questions))
+            del self._questions[oldest]
+            self._cache.discard((0, ("follower", oldest)))
+        return last, question
+
+    def _follower(
+        self, kind: type[Follower], request: Request, key: Hashable, last: _Question, moment: Moment
+    ) -> tuple[Follower, Topology] | None:
+        few = _FEW_TOGGLES + len(moment.working) // _LINKS_PER_TOGGLE
+        if moment.epoch != last.epoch or moment.toggles - last.toggles > few:
+            return None
+        place = 0, ("follower", key)
+        if moment.fingerprint == last.fingerprint and not self._cache.get(place):
+            return None
+        topology = self._topology()
+        follower: Follower = self._cache.get(place) or kind(request, topology)
+        nbytes = follower.bytes_for(topology) + Room.bytes_for(topology.size)
+        # It may push out only those that were not asked since it was, or two would take turns.
+        others = (each for other, each in self._questions.items() if other != key)
+        taken = topology.nbytes + sum(each.nbytes for each in others if each.turn > last.turn)
+        if not follower.suits(topology) or nbytes + taken > 0.9 * self._cache.capacity:
+            return None
+        self._questions[key].nbytes = nbytes
+        self._cache.put(place, follower, nbytes)
+        return follower, topology
+
+    def _topology(self) -> Topology:
+        topology: Topology | None = self._cache.get(_TOPOLOGY)
+        if topology is None or not topology.fits(self._graph):
+            topology = Topology.empty(self._graph)
+            self._cache.discard(_ROOM)
+            for key, question in self._questions.items():
+                self._cache.discard((0, ("follower", key)))
+                question.nbytes = 0
+        topology = topology.extended(self._graph)
+        self._cache.put(_TOPOLOGY, topology, topology.nbytes)
+        return topology
+
+    def _remembered(self, run: Run, occasion: Hashable) -> Run:
+        slot = 0, ("reply", next(self._replies) % _REPLIES_KEPT)
+
+        def run_and_keep(work: Work) -> Reply:
+            reply = run(work)
+            rows = len(reply.get("nodes") or reply.get("links") or ())
+            self._cache.put(slot, (occasion, deepcopy(reply)), rows * _ROW_BYTES)
+            return reply
+
+        return run_and_keep
+
+
+def _recomputed(request: Request, components: Components, since: int) -> Reply:
+    """The components that changed after a version, for the replies that list them."""
+    if request["op"] not in ("lcc", "critical"):
+        return {}
+    sizes = components.size[(components.version > since) & (components.size > 1)]
+    return {"recomputed": {"components": len(sizes), "nodes": int(sizes.sum())}}
