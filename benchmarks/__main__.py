@@ -20,6 +20,7 @@ _ALL = (
     "search",
     "latency",
     "flaps",
+    "first_start",
     "growth",
     "history",
     "soak",

@@ -29,7 +29,6 @@ _REQUESTS: tuple[Request, ...] = (
 
 def warm_up() -> None:
     """Put a small graph through everything that has a kernel of its own."""
-    read_events(b"", 0, 0)
     engine = Engine()
     ring = [(node, (node + 1) % 12) for node in range(12)]
     links = [*ring, (0, 6), (3, 12), (12, 13), (14, 15)]
@@ -39,6 +38,7 @@ def warm_up() -> None:
     seen = [{"u": 0, "v": 1, "key": "twin"}]
     engine.apply([{"op": "report", "source": "map", "evidence": "topology", "observations": seen}])
     engine.apply({"op": "describe", "u": node, "risks": ["power"]} for node in (1, 2))
+    read_events(b"", 0, 0)
     engine = Engine.load(dict(engine.save().sections()))
     for request in _REQUESTS:
         engine.answer(request)

@@ -153,9 +153,11 @@ class Analyses:
             message = f"the analysis waited {seconds:g} s for memory (limits.analysis_bytes)"
             return RequestError("timeout", message, limit="analysis_bytes")
         message = f"the analysis took longer than {seconds:g} s"
+        compiling = self._counters.copy()["kernels"]["compiling"]
+        cause = "; the daemon is still compiling its kernels, so ask again" if compiling else ""
         if seconds == waiter.timeout:
-            return RequestError("timeout", f"{message}, its timeout")
-        message += ", the limit (limits.analysis_seconds)"
+            return RequestError("timeout", f"{message}, its timeout{cause}")
+        message += f", the limit (limits.analysis_seconds){cause}"
         return RequestError("timeout", message, limit="analysis_seconds")
 
     def _refusal(self, peer: bytes | None, shared: bool) -> RequestError | None:

@@ -21,6 +21,7 @@ class Counters:
             "connections": {},
             "errors": {},
             "analyses": {"running": 0, "waiting": 0, "bytes": 0, "ops": {}},
+            "kernels": {"compiling": False, "waiting": 0},
             "store": None,
             "snapshots": {"count": 0, "last": None, "failures": 0, "error": None},
         }

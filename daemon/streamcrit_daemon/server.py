@@ -11,7 +11,6 @@ import zmq
 
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import LEAST_FRAME_CAP, Limits
-from streamcrit_daemon import frame_scan
 from streamcrit_daemon.access import Access
 from streamcrit_daemon.connections import Connections, raise_file_limit
 from streamcrit_daemon.notify import notify, watchdog_seconds
@@ -31,7 +30,6 @@ _READ_AHEAD, _UNREAD_REPLIES = 8, 10_000
 
 class Server:
     def __init__(self, owner: Owner, access: Access, limits: Limits) -> None:
-        frame_scan.warm_up()
         raise_file_limit(limits)
         self.stopping = False
         self._owner = owner

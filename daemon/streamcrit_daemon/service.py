@@ -12,10 +12,11 @@ from functools import partial
 from streamcrit import __version__
 from streamcrit.compute.work import Work
 from streamcrit.engine import Engine
-from streamcrit.kernels.jit import before_compiling
 from streamcrit.warmup import warm_up
+from streamcrit_daemon import frame_scan
 from streamcrit_daemon.access import Access
 from streamcrit_daemon.analyses import Analyses
+from streamcrit_daemon.compiler import Compiler
 from streamcrit_daemon.config import Config
 from streamcrit_daemon.counters import Counters
 from streamcrit_daemon.notify import notify, taking_long
@@ -35,7 +36,7 @@ def serve(config: Config, access: Access, folder: Folder | None) -> int:
     counters = Counters(config.clock)
     store = Store(folder, config, counters) if folder else None
     analyses = Analyses(config.limits, counters, _work_maker(config))
-    engine = _load(store, config)
+    engine = _load(store, config, counters)
     owner = Owner(engine, store, analyses, config, counters)
     owner.on_tick.append(_ClockWarning(owner).check)
     server = Server(owner, access, config.limits)
@@ -96,12 +97,12 @@ def _work_maker(config: Config) -> Callable[..., Work]:
     return Cluster(config.scheduler).work
 
 
-def _load(store: Store | None, config: Config) -> Engine:
-    waiting = "compiling kernels, which takes a minute or two and is done once for each install"
-    before_compiling(lambda: log.info(waiting))
-    with taking_long("loading the kernels and the store"), ThreadPoolExecutor(1) as beside:
+def _load(store: Store | None, config: Config, counters: Counters) -> Engine:
+    compiler, beside = Compiler(counters), ThreadPoolExecutor(1, "recovery")
+    with taking_long("loading the kernels and the store"), beside:
         engine = beside.submit(store.recover if store else partial(_in_memory, config))
-        warm_up()
+        compiler.start(warm_up)
+        frame_scan.warm_up()
         return engine.result()
 
 

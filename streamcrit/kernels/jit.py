@@ -12,6 +12,7 @@ import hashlib
 import pkgutil
 import re
 import sys
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -31,6 +32,16 @@ Floats = NDArray[np.float64]
 Records = Any
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# What `kernel` makes of a function, the arguments of one call, and numba's types for them.
+Compiled = Any
+Arguments = tuple[Any, ...]
+Signature = tuple[Any, ...]
+# It returns a function to call in a kernel's place, or None to have the kernel loaded or compiled.
+StandIn = Callable[[Compiled, Arguments], Callable[..., Any] | None]
+
+_stand_in: StandIn | None = None
+_this_thread = threading.local()
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (streamcrit[\w.]*) import (\w+(?:, \w+)*)?", re.MULTILINE)
@@ -60,9 +71,15 @@ def kernel(function: F) -> F:
     function.__qualname__ += _digest_of_imports(Path(function.__code__.co_filename))
     options = {"nogil": True, "error_model": "numpy", **_supported(no_cfunc_wrapper=True)}
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No directory is writable: compile at every start.
-        return cast(F, numba.njit(**options)(function))
+        compiled = numba.njit(**options)(function)
+    # numba calls this only for types that it has no code for, so a loaded kernel pays nothing.
+    if _CAN_LOAD_ONLY and (usual := getattr(compiled, "_compile_for_args", None)):
+        compiled._compile_for_args = lambda *arguments: (
+            (_stand_in and _stand_in(compiled, arguments)) or usual(*arguments)
+        )
+    return cast(F, compiled)
 
 
 def inner(function: F) -> F:
@@ -94,10 +111,54 @@ def load_numba() -> None:
 
 def before_compiling(announce: Callable[[], None]) -> None:
     """Call `announce` once, if a kernel turns out not to be in the cache."""
-    once, event = functools.cache(announce), _private("numba.core.event")
+    _on_compiling(functools.cache(announce))
+
+
+def set_stand_in(stand_in: StandIn | None) -> None:
+    """Have `stand_in` asked, on the caller's thread, at each call of a kernel not yet loaded."""
+    global _stand_in
+    _stand_in = stand_in
+
+
+def signature_of(arguments: Arguments) -> Signature:
+    return tuple(map(numba.typeof, arguments))
+
+
+def is_cacheable(compiled: Compiled) -> bool:
+    return compiled.stats.cache_path is not None
+
+
+def load(compiled: Compiled, signature: Signature) -> bool:
+    """Load a kernel from the cache, and return whether it was there. Nothing is compiled."""
+    _this_thread.loads_only = True
+    try:
+        return is_cacheable(compiled) and bool(compiled.compile(signature))
+    except _NotCachedError:
+        return False
+    finally:
+        _this_thread.loads_only = False
+
+
+class _NotCachedError(Exception):
+    pass
+
+
+def _refuse_if_loading() -> None:
+    if getattr(_this_thread, "loads_only", False):
+        raise _NotCachedError
+
+
+def _on_compiling(listen: Callable[[], None]) -> bool:
+    """Call `listen` before each function is compiled. Returns whether numba allows that."""
+    event = _private("numba.core.event")
     with suppress(AttributeError, TypeError, ValueError):
-        methods = {"on_start": lambda *_: once(), "on_end": lambda *_: None}
+        methods = {"on_start": lambda *_: listen(), "on_end": lambda *_: None}
         event.register("numba:compile", type("Listener", (event.Listener,), methods)())
+        return True
+    return False
+
+
+_CAN_LOAD_ONLY = _on_compiling(_refuse_if_loading)
 
 
 def prefetch(array: NDArray[Any], index: int) -> None:

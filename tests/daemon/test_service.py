@@ -111,19 +111,6 @@ def test_systemd_is_told_of_readiness_and_life(tmp_path_factory):
             assert daemon.stop() == 0
 
 
-def test_a_first_start_says_why_it_waits_and_stops_when_told(tmp_path):
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    env.pop("NUMBA_CACHE_LOCATOR_CLASSES", None)  # It would take precedence.
-    command = [*COMMAND, "--bind", free_endpoint()]
-    with subprocess.Popen(command, env=env, stderr=subprocess.PIPE, text=True) as process:
-        try:
-            line = process.stderr.readline()
-        finally:
-            process.terminate()
-        assert "compiling kernels" in line
-        assert (process.wait(120), process.stderr.read()) == (0, "")
-
-
 @pytest.mark.parametrize("journal", [True, False])
 def test_priorities_are_written_only_to_the_journal_itself(journal, tmp_path):
     with (tmp_path / "log").open("w") as stderr:

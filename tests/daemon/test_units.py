@@ -10,6 +10,7 @@ from numba.core.caching import UserProvidedCacheLocator
 from numba.core.dispatcher import Dispatcher
 
 from streamcrit.warmup import warm_up
+from streamcrit_daemon import frame_scan
 from tests.support import sandbox
 from tests.support.daemon import Daemon, free_endpoint, until
 from tests.support.peer import Peer
@@ -29,7 +30,8 @@ def root(tmp_path):
 def fill_cache(cache):
     """Copy in the compiled kernels, but for the smallest. Returns the pattern of its index file."""
     warm_up()
-    modules = [module for name, module in sys.modules.items() if name.startswith("streamcrit.")]
+    frame_scan.warm_up()
+    modules = [module for name, module in sys.modules.items() if name.startswith("streamcrit")]
     kernels = {
         kernel
         for module in modules
@@ -64,7 +66,8 @@ def test_both_units_do_their_jobs_under_their_restrictions(root):
     uncached = fill_cache(cache)
 
     with Daemon(command=sandbox.command(DAEMON, root)) as daemon, Peer(endpoint) as peer:
-        assert "compiling kernels" in daemon.log and list(cache.glob(uncached))
+        until(lambda: "all kernels are compiled" in daemon.log, 500)
+        assert "separate process" not in daemon.log and list(cache.glob(uncached))
         with subprocess.Popen(sandbox.command(FEED, root, "a")) as feed:
             try:
                 until(lambda: peer.ask("status")["links"] == 2 or feed.poll() is not None)

@@ -69,6 +69,13 @@ class Daemon:
         return next(int(line.split()[1]) * 1024 for line in lines if line.startswith(field))
 
 
+def cold_environment(cache):
+    """The environment of a process whose compiled kernels are those in the folder `cache`."""
+    env = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    env.pop("NUMBA_CACHE_LOCATOR_CLASSES", None)  # It would take precedence.
+    return env
+
+
 def free_endpoint():
     """An endpoint on which nothing listens, for a daemon that is to start later."""
     with socket.create_server(("127.0.0.1", 0)) as probe:

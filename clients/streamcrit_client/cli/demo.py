@@ -3,7 +3,6 @@
 The daemon is a process of its own on a free loopback port, and is stopped however the demo is.
 """
 
-import select
 import signal
 import subprocess
 import sys
@@ -17,7 +16,7 @@ from typing import Any
 import click
 
 from streamcrit_client.cli import simulation
-from streamcrit_client.cli.progress import progress_bar
+from streamcrit_client.cli.compiling import explaining_a_wait
 from streamcrit_client.cli.simulation import Network, Step
 from streamcrit_client.cli.target import Target
 from streamcrit_client.cli.terminal import counted, safe, some_names, warn, write
@@ -27,7 +26,6 @@ from streamcrit_client.client import Client
 _ROWS = 5
 # Seconds between the parts of the story in a terminal, and between faults beside the page.
 _PAUSE, _WEB_PAUSE = 1.5, 8.0
-_SLOW_START_SECONDS = 5
 _STOP_SECONDS = 20
 _READY = "ready on "
 
@@ -39,7 +37,11 @@ def demo(web: bool) -> None:
     network = Network()
     for ending in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(ending, signal.default_int_handler)
-    with _daemon() as endpoint, Client(endpoint, wait=30) as client:
+    with (
+        _daemon() as endpoint,
+        Client(endpoint, wait=30) as client,
+        explaining_a_wait(Target(endpoint)),
+    ):
         client.ingest(network.history(time.time()))
         _introduce(client)
         if web:
@@ -59,7 +61,8 @@ def _daemon() -> Iterator[str]:
     with tempfile.TemporaryFile("w+") as log:
         process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True)
         try:
-            line = _first_line(process)
+            assert process.stdout
+            line = process.stdout.readline()
             if not line.startswith(_READY):
                 log.seek(0)
                 cause = log.read().strip().rpartition("\n")[2] or "it gave no reason"
@@ -69,15 +72,6 @@ def _daemon() -> Iterator[str]:
             _stop(process)
             with suppress(OSError):
                 folder.rmdir()
-
-
-def _first_line(process: "subprocess.Popen[str]") -> str:
-    assert process.stdout
-    if select.select([process.stdout], [], [], _SLOW_START_SECONDS)[0]:
-        return process.stdout.readline()
-    warn("the daemon is compiling its kernels, which takes a minute or two, once for each install")
-    with progress_bar("compiling"):
-        return process.stdout.readline()
 
 
 def _stop(process: "subprocess.Popen[str]") -> None:

@@ -17,6 +17,7 @@ from streamcrit.formats.context import ReadOptions
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, check_request
 from streamcrit_client.cli import UNSAFE
+from streamcrit_client.cli.compiling import explaining_a_wait
 from streamcrit_client.cli.fields import field_options, take_request
 from streamcrit_client.cli.file_options import reading_options
 from streamcrit_client.cli.history_views import write_availability
@@ -139,7 +140,7 @@ def _settle_times(request: Request, options: dict[str, Any], reading: ReadOption
 
 
 def _ask_daemon(target: Target, request: Request, labelled: bool) -> Reply:
-    with target.client() as client, progress_bar(request["op"]):
+    with target.client() as client, progress_bar(request["op"]), explaining_a_wait(target):
         if request.get("first") is False:
             then = {name: request[name] for name in ("at", "timeout") if name in request}
             ask = partial(client.request, **then)

@@ -29,6 +29,9 @@ from streamcrit_client.cli.terminal import moment, warn
 if TYPE_CHECKING:
     from streamcrit.compute.work import Work
 
+# Once plain Python has taken this long, compiling is the better buy.
+_UNCOMPILED_SECONDS = 3
+
 
 def ask_file(
     request: Request,
@@ -48,6 +51,7 @@ def ask_file(
             batches = stack.enter_context(closing(read_files(file, reading, bar)))
             first = next(batches, [])
             cluster = stack.enter_context(closing(_cluster(scheduler))) if scheduler else None
+            stack.enter_context(_sparing_the_compiler())
             engine = _new_engine(request)
             _replay(engine, chain([first], batches), end)
             until = _end_of_period(engine, request) if end is None else end
@@ -70,7 +74,6 @@ def _new_engine(request: Request) -> "streamcrit.Engine":
     """For a period it keeps all of its history, and that reaches back before the first event."""
     from streamcrit.engine.history.history import History
 
-    _announce_compiling()
     engine = streamcrit.Engine(history_days=0)
     if asks_of_the_past(request):
         engine.history = History.unlimited(math.inf if request["from"] is None else 0)
@@ -111,11 +114,19 @@ def _work(timeout: float | None, bar: Bar, cluster: Any) -> "Work":
     return work
 
 
-def _announce_compiling() -> None:
-    """Say so, once, if numba has to compile a kernel because its cache lacks it."""
-    from streamcrit.kernels.jit import before_compiling
+@contextmanager
+def _sparing_the_compiler() -> Iterator[None]:
+    """A small file needs no compiled kernels. If one has to be compiled, say so, once."""
+    from streamcrit.kernels.jit import before_compiling, load_numba, set_stand_in
+    from streamcrit.kernels.uncompiled import uncompiled_for
 
+    load_numba()
     before_compiling(lambda: warn("compiling kernels; they are kept, so the next run is quicker"))
+    set_stand_in(uncompiled_for(_UNCOMPILED_SECONDS))
+    try:
+        yield
+    finally:
+        set_stand_in(None)
 
 
 @contextmanager

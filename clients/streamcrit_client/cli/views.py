@@ -57,6 +57,8 @@ def _status(reply: Reply) -> Lines:
             "version": f"{reply['version']}, protocol {reply['protocol']}",
         }.items()
     )
+    if reply.get("daemon", {}).get("kernels", {}).get("compiling"):
+        yield "\nThe daemon is compiling its kernels. Large batches and some analyses wait."
     if (ahead := reply.get("clock_ahead", 0)) >= _AHEAD_SECONDS:
         yield f"\nWarning: the daemon's clock is {ahead:,.0f} s ahead of its machine's,"
         yield "so no link expires. Check the machine's time, then run: streamcrit reset-clock"
