@@ -14,10 +14,10 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from typing import Any
 
-from streamcrit.compute.work import core_count
 from streamcrit.kernels import jit
 from streamcrit.kernels.jit import Arguments, Compiled, Signature
 from streamcrit.kernels.uncompiled import uncompiled
+from streamcrit.live.apply import apply_events
 from streamcrit_daemon.compiler_process import CompilerProcess
 from streamcrit_daemon.counters import Counters
 from streamcrit_daemon.notify import notify, watchdog_seconds
@@ -26,7 +26,10 @@ log = logging.getLogger(__name__)
 
 # The kernel that applies events takes as long as dozens of others, which a second process does
 # meanwhile. More would only cost memory.
-_MOST_PROCESSES = 2
+_PROCESSES = 2
+# One event may visit every node, and expire every link that has a deadline. Beyond these numbers
+# that would take plain Python longer than the compiler takes.
+_MOST_NODES, _MOST_DEADLINES = 500_000, 20_000
 # The names of the library's threads begin so. In the daemon they run nothing but the warm-up.
 _WARM_UP_THREADS = "streamcrit-"
 
@@ -39,7 +42,7 @@ class Compiler:
         self._lock = threading.Lock()
         self._jobs: dict[tuple[Compiled, Signature], Future[None]] = {}
         self._awaited: set[Compiled] = set()
-        self._pool = ThreadPoolExecutor(min(core_count(), _MOST_PROCESSES), "compiler")
+        self._pool = ThreadPoolExecutor(_PROCESSES, "compiler")
         self._idle: queue.SimpleQueue[CompilerProcess] = queue.SimpleQueue()
         self._children_fail = self._finished = False
         self._need_not_wait = threading.Event()
@@ -86,7 +89,7 @@ class Compiler:
                 self._counters.set("kernels", compiling=True)
                 self._jobs[key] = self._pool.submit(self._compile, *key)
         self._need_not_wait.set()
-        if function := uncompiled(kernel, arguments):
+        if function := uncompiled(kernel, _work_of(kernel, arguments)):
             return function
         self._wait(kernel, self._jobs[key])
         return None
@@ -133,6 +136,18 @@ class Compiler:
                 message = "cannot compile in a separate process, so requests are slower meanwhile"
                 log.warning("%s: %s", message, error)
             self._children_fail = True
+
+
+def _work_of(kernel: Compiled, arguments: Arguments) -> Arguments:
+    """The arguments whose size counts. A few events on a large graph are little work.
+
+    The live graph keeps the sizes that it multiplies in 64 bits, so nothing overflows.
+    """
+    if kernel is apply_events:
+        tables = arguments[0]
+        if tables.state[0].nodes <= _MOST_NODES and tables.deadlines[0].entry <= _MOST_DEADLINES:
+            return arguments[1:]
+    return arguments
 
 
 def _announce() -> None:

@@ -11,6 +11,7 @@ import pytest
 from streamcrit import Engine
 from streamcrit.kernels import jit, texts
 from streamcrit.kernels.uncompiled import uncompiled, uncompiled_for
+from streamcrit.live.apply import apply_events
 from streamcrit.live.unpack import read_events
 from streamcrit.measures.lcc import plain
 from streamcrit.protocol.errors import RequestError
@@ -93,6 +94,26 @@ def test_results_are_those_of_the_compiled_kernels():
     command = [sys.executable, "-W", "error::RuntimeWarning", "-c", code]
     ended = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert (ended.returncode, ended.stderr) == (0, "")
+
+
+def test_events_on_a_graph_whose_pairs_pass_32_bits(monkeypatch):
+    rng, size = random.Random(1), 70_000
+    tree = {"op": ["up"] * size, "u": list(range(1, size + 1)), "v": [n // 8 for n in range(size)]}
+    links = [(n + 1, n // 8, "") for n in rng.sample(range(600, size), 6)]
+    events = [random_event(rng, links, t) for t in range(80)]
+    engines = Engine(), Engine()
+    for engine in engines:
+        engine.apply(tree)
+        engine.apply([{"op": "describe", "u": 0, "root": True}])
+
+    def after_events(engine):
+        engine.apply(events)
+        return [engine.answer({"op": op}) for op in ("status", "changes", "integrals", "outages")]
+
+    compiled = after_events(engines[0])
+    monkeypatch.setattr("streamcrit.live.graph.apply_events", uncompiled(apply_events, ()))
+    assert after_events(engines[1]) == compiled
+    assert compiled[0]["pairs"] > 2**31 and compiled[1]["changes"]
 
 
 def test_only_a_few_passes_over_short_arrays_run_uncompiled():
