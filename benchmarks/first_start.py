@@ -6,7 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.harness import Row, show, timed, up_events
+from benchmarks.harness import COMPILE_KERNELS, Row, show, timed, up_events
 from streamcrit_client import Client
 from tests.support.daemon import Daemon, cold_environment
 
@@ -16,8 +16,7 @@ _LARGE = 100_000
 def run() -> list[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        code = "from streamcrit.warmup import warm_up; warm_up()"
-        everything = _cold_run(folder / "all", sys.executable, "-c", code)
+        everything = _cold_run(folder / "all", *COMPILE_KERNELS)
         (links := folder / "links.txt").write_text("a b\nb c\n")
         command = Path(sys.executable).with_name("streamcrit")
         query = _cold_run(folder / "query", command, "cuts", "--file", links)

@@ -16,6 +16,7 @@ from streamcrit_client import Client
 from tests.support.daemon import Daemon
 
 DATA = Path(os.environ.get("STREAMCRIT_DATA", Path(__file__).parents[2] / "shared" / "data"))
+COMPILE_KERNELS = (sys.executable, "-c", "from streamcrit.warmup import warm_up; warm_up()")
 
 
 class Row(NamedTuple):
