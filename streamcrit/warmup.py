@@ -35,11 +35,13 @@ def warm_up() -> None:
     engine.apply({"op": "up", "u": u, "v": v} for u, v in links)
     engine.apply([{"op": "up", "u": 0, "v": 1, "key": "twin", "p": 0.5, "t": 1}])
     engine.apply([{"op": "describe", "u": 0, "root": True}])
+    # A daemon compiles in this order, so what opens a store comes early.
+    engine = Engine.load(dict(engine.save().sections()))
+    engine.answer({"op": "status"})
+    read_events(b"", 0, 0)
     seen = [{"u": 0, "v": 1, "key": "twin"}]
     engine.apply([{"op": "report", "source": "map", "evidence": "topology", "observations": seen}])
     engine.apply({"op": "describe", "u": node, "risks": ["power"]} for node in (1, 2))
-    read_events(b"", 0, 0)
-    engine = Engine.load(dict(engine.save().sections()))
     for request in _REQUESTS:
         engine.answer(request)
     _warm_shortcuts()

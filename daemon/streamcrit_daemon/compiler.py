@@ -2,13 +2,14 @@
 
 A thread calls every kernel once, which loads it from numba's cache. Those that the cache lacks are
 queued for child processes. Until one is compiled, a call with a small input runs it as plain
-Python, and any other call waits for it.
+Python. Any other call moves it to the front of the queue, and waits.
 """
 
 import functools
 import logging
 import queue
 import threading
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import suppress
@@ -33,6 +34,8 @@ _MOST_NODES, _MOST_DEADLINES = 500_000, 20_000
 # The names of the library's threads begin so. In the daemon they run nothing but the warm-up.
 _WARM_UP_THREADS = "streamcrit-"
 
+Key = tuple[Compiled, Signature]
+
 
 class Compiler:
     """From when it is made, it decides what becomes of a call to a kernel that is not loaded."""
@@ -40,8 +43,9 @@ class Compiler:
     def __init__(self, counters: Counters) -> None:
         self._counters = counters
         self._lock = threading.Lock()
-        self._jobs: dict[tuple[Compiled, Signature], Future[None]] = {}
-        self._awaited: set[Compiled] = set()
+        self._jobs: dict[Key, Future[None]] = {}
+        self._queue: deque[Key] = deque()
+        self._awaited: set[Key] = set()
         self._pool = ThreadPoolExecutor(_PROCESSES, "compiler")
         self._idle: queue.SimpleQueue[CompilerProcess] = queue.SimpleQueue()
         self._children_fail = self._finished = False
@@ -87,27 +91,41 @@ class Compiler:
             if key not in self._jobs:
                 self._announce()
                 self._counters.set("kernels", compiling=True)
-                self._jobs[key] = self._pool.submit(self._compile, *key)
+                self._jobs[key] = Future()
+                self._queue.append(key)
+                self._pool.submit(self._compile_next)
         self._need_not_wait.set()
         if function := uncompiled(kernel, _work_of(kernel, arguments)):
             return function
-        self._wait(kernel, self._jobs[key])
+        self._wait(key)
         return None
 
-    def _wait(self, kernel: Compiled, job: Future[None]) -> None:
-        thread = threading.current_thread().name
+    def _wait(self, key: Key) -> None:
+        job, thread = self._jobs[key], threading.current_thread().name
         if thread.startswith(_WARM_UP_THREADS) or job.done():
             wait([job])
             return
-        if kernel not in self._awaited:
-            self._awaited.add(kernel)
-            who = {"owner": "ingest", "recovery_0": "recovery"}.get(thread, "a request")
-            log.info("%s waits until %s is compiled", who, _name(kernel))
+        with self._lock:
+            if key in self._queue:
+                self._queue.remove(key)
+                self._queue.appendleft(key)
+            if key not in self._awaited:
+                self._awaited.add(key)
+                who = "ingest is waiting" if thread == "owner" else "waiting"
+                log.info("%s for the kernel %s", who, _name(key[0]))
         self._counters.add("kernels", "waiting")
         # A daemon that systemd took for hung would start to compile this kernel all over again.
         while not wait([job], watchdog_seconds() if thread == "owner" else None).done:
             notify("WATCHDOG=1")
         self._counters.add("kernels", "waiting", amount=-1)
+
+    def _compile_next(self) -> None:
+        with self._lock:
+            key = self._queue.popleft()
+        try:
+            self._compile(*key)
+        finally:  # If it failed, the kernel's caller tries again, and gets the error.
+            self._jobs[key].set_result(None)
 
     def _compile(self, kernel: Compiled, signature: Signature) -> None:
         if not self._children_fail:

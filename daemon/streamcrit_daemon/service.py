@@ -102,8 +102,9 @@ def _load(store: Store | None, config: Config, counters: Counters) -> Engine:
     with taking_long("loading the kernels and the store"), beside:
         engine = beside.submit(store.recover if store else partial(_in_memory, config))
         compiler.start(warm_up)
+        recovered = engine.result()
         frame_scan.warm_up()
-        return engine.result()
+        return recovered
 
 
 def _in_memory(config: Config) -> Engine:

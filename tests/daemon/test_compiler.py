@@ -67,7 +67,7 @@ def test_a_first_start_takes_events_while_it_compiles_and_leaves_no_process(tmp_
                 assert "waiting for the daemon to compile" in asking.stderr.readline()
             finally:
                 asking.kill()
-        assert "a request waits until streamcrit.measures." in daemon.log
+        assert "waiting for the kernel streamcrit.measures." in daemon.log
         assert peer.ask("ingest", events=ring(200))["accepted"] == 200
 
         # The first start leaves a log to recover from, and the second a checkpoint.
