@@ -16,7 +16,7 @@ from numba.extending import is_jitted
 
 from streamcrit.kernels.jit import Arguments, Compiled, StandIn, load, signature_of
 
-_MOST_ITEMS, _MOST_BYTES = 1 << 15, 1 << 20
+_MOST_ITEMS, _MOST_BYTES = 1 << 14, 1 << 20
 # The modules whose kernels may run so. A test compares their results with the compiled ones.
 _MODULES = (
     "streamcrit.kernels.",

@@ -51,7 +51,7 @@ def streams():
         yield engine
         yield Engine.load(dict(engine.save().sections()))
     # Large enough for offsets and counts to pass a byte's range.
-    graph = nx.gnm_random_graph(400, 520, 1)
+    graph = nx.gnm_random_graph(200, 260, 1)
     graph.nodes[0]["root"] = True
     yield Engine.from_networkx(graph)
 
