@@ -117,7 +117,7 @@ LAUGHS = '<?xml version="1.0"?>\n<!DOCTYPE g [<!ENTITY a "aaaa"><!ENTITY b "&a;&
         ("p tw 9 5\n1 2\n", None, "cut off"),
         ("p tw 99999999999999 0\n", 1, "over the limit"),
         ("3\n0: 1\n1: 0\n", None, "cut off"),
-        (gzip.compress(b"a b\n" * 1000)[:-9], None, "cut off or damaged"),
+        (gzip.compress(b"a b\n" * 1000, mtime=0)[:-9], None, "cut off or damaged"),
         (b"\x7fELF\x02\x01\x01\0\0\0\xb7\xe0", None, "not text"),
         ("a" * 3_000_000, 1, "line is longer"),
     ],
