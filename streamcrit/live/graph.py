@@ -149,6 +149,13 @@ class LiveGraph:
             raise RequestError("not_found", f"there is no node {show(names[place])}", field)
         return nodes
 
+    def described(self, names: Sequence[str]) -> set[str]:
+        """Those of these nodes that have been given any attribute."""
+        nodes = self.find_nodes(names)
+        own = self.tables.node_service[nodes]
+        given = (nodes != NONE) & (own["root"] | own["weighted"] | (own["risks"] != 0))
+        return {name for name, has in zip(names, given, strict=True) if has or name in self.looks}
+
     def known_risks(self) -> set[str]:
         """Those that some node or link names, be it up or down."""
         return self.risk_sets.in_use(self.tables)

@@ -10,6 +10,9 @@ from streamcrit.protocol.reports import Observation
 PORT, ROUTING, BGP, INVENTORY = range(4)
 # A feed is quiet once it has missed this many reports, and for at least this many seconds.
 _MISSED, _LEAST_PATIENCE = 3, 5.0
+# Without a poll, a muted alert never resolves. Unless it was repeated within this many seconds, it
+# does not outweigh another's resolve.
+ALERT_SECONDS = 13 * 3600
 
 Ends = tuple[str, str]
 # When a claim last changed: the time, the order of arrival, and whether it says down. The greater

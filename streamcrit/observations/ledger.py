@@ -8,16 +8,16 @@ from collections.abc import Hashable, Iterable, Iterator
 from operator import attrgetter
 
 from streamcrit.formats.text.ports import reduce_port
-from streamcrit.observations.claims import KINDS, Claim, Source, View
+from streamcrit.observations.claims import ALERT_SECONDS, KINDS, Claim, Source, View
 from streamcrit.observations.wiring import Wiring, ends_of
 from streamcrit.protocol.reports import Observation, Report
 from streamcrit.protocol.values import show
 
 # The most claims about one pair of nodes. Matching takes time by the square of this.
 PAIR_CLAIMS = 1024
-# All that an observation says besides its state and its times.
+# All that an observation says besides its state, its times and the process that wrote it.
 _subject = attrgetter(
-    "u", "u_port", "u_address", "v", "v_port", "v_address", "key", "guess", "risks"
+    *(name for name in Observation._fields if name not in ("state", "process", "t", "since"))
 )
 
 
@@ -170,6 +170,8 @@ class Ledger:
             claim.in_use = not (full and said.evidence == "port" and stamp[2])
             self.keep(claim, *key)
         else:
+            if said.evidence == "alert" and t - claim.heard >= ALERT_SECONDS:
+                self._wiring.touch(claim)
             claim.heard = t
             self._restate(claim, said)
             self._set(claim, said.state, t)
@@ -197,7 +199,7 @@ class Ledger:
             said = said._replace(v_port=known.v_port)
         if renames and (ends_of(said) == ends_of(known) or self._has_room(claim.source, said)):
             self._wiring.discard(claim)
-            claim.said = said
+            claim.said, claim.view = said, self.view(claim.source, said)
             self._wiring.add(claim)
 
     def _set(self, claim: Claim, state: str, t: float) -> None:

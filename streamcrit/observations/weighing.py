@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from streamcrit.formats.text.ports import is_aggregate
 from streamcrit.observations.claims import (
+    ALERT_SECONDS,
     BGP,
     INVENTORY,
     PORT,
@@ -22,9 +23,6 @@ from streamcrit.observations.claims import (
 )
 from streamcrit.observations.matching import is_alert
 
-# Without a poll, a muted alert never resolves. Unless it was repeated within this many seconds, it
-# does not outweigh another's resolve.
-_ALERT_SECONDS = 13 * 3600
 # Evidence that a link is up, to which any other is preferred.
 _FAINTLY_UP: Stamp = (0.0, 0, False)
 
@@ -106,6 +104,7 @@ def _credible(claims: Sequence[Claim]) -> list[tuple[Claim, Stamp]]:
         if claim.state == "up":
             ups[claim.view].append(claim)
     mapped = [view for view in ups if view.evidence == "topology"]
+    dark = {claim.said.u for claim in claims if _is_polled_down(claim)}
     firing: set[View] = set()
     kept = []
     for claim, stamp in stamped:
@@ -114,15 +113,25 @@ def _credible(claims: Sequence[Claim]) -> list[tuple[Claim, Stamp]]:
             if any(source.current for source in sources):
                 continue
             stamp = max(stamp, (max(source.heard for source in sources), stamp[1], True))
-        elif claim.state != "up" and claim.view in ups:
+        elif claim.state == "up":
+            # Behind a media converter or a carrier, a port comes up whatever the far one does.
+            if claim.view.evidence == "port" and dark - {claim.said.u}:
+                stamp = _FAINTLY_UP
+        elif claim.view in ups:
             others = ups[claim.view]
             if claim.view.evidence == "alert":
-                if max(each.stamp[0] for each in others) - claim.heard < _ALERT_SECONDS:
+                heard = max(claim.heard, claim.source.listed)
+                if max(each.stamp[0] for each in others) - heard < ALERT_SECONDS:
                     firing.add(claim.view)
             elif claim.pair and any(each.pair is claim.pair for each in others):
                 continue  # The same eyes see another neighbour or VLAN on this cable.
         kept.append((claim, stamp))
     return [each for each in kept if each[0].state != "up" or each[0].view not in firing]
+
+
+def _is_polled_down(claim: Claim) -> bool:
+    """Unlike a trap or a log, a poll cannot have missed that a port came up again."""
+    return claim.view.evidence == "port" and claim.state == "down" and claim.source.listed > 0
 
 
 def _with_floating(pair: Pair) -> dict[Link, list[Claim]]:

@@ -172,7 +172,7 @@ class Wiring:
             self.graph.apply(Batch.of(described), 0.0)
         if bereft:  # A stand-in, or a neighbour's former name, goes with its last link.
             kept = {node for link in links_at(self.graph, bereft) for node in link[:2]}
-            kept.update(self.graph.looks.keys() & bereft, filter(self.node_claims.get, bereft))
+            kept.update(self.graph.described(bereft), filter(self.node_claims.get, bereft))
             gone = [(node, "", "") for node in bereft if node not in kept]
             self.graph.apply(Batch.naming(REMOVE, gone), 0.0)
 

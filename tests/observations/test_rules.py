@@ -243,3 +243,68 @@ def test_a_link_takes_its_risks_from_inventories_up_to_the_limit(net):
     assert (
         "at most 64" in net.tell("z", "inventory", seen("a", "b", risks=[*range(65)]))["doubts"][0]
     )
+
+
+@pytest.mark.parametrize("transit", [False, True])
+def test_a_neighbour_can_turn_into_a_transit_network_and_back(net, transit):
+    for flag in transit, not transit:
+        net.tell("map", "topology", seen("a", "n", transit=flag), full=True)
+    net.tell("map", "topology", forget=True)
+    assert net.links() == {}
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_an_id_can_move_to_another_protocol(net, restart):
+    net.tell("log", "adjacency", seen("a e0", "b", id="1", protocol="isis"))
+    net.tell("log", "adjacency", seen("a e0", "b", id="1", protocol="ospf"))
+    if restart:
+        net.restart()
+    net.tell("log", "adjacency", observer="a", protocol="ospf", full=True)
+    assert net.states() == [False]
+
+
+def test_an_id_can_move_to_another_port(net):
+    net.tell("lldp", "neighbor", seen("a e0", "b e0"))
+    for node in "ac":
+        net.tell("am", "alert", seen(f"{node} e0", None, "down", id="1"))
+    assert net.states() == [True]
+
+
+@pytest.mark.parametrize("polled", [False, True])
+def test_an_alert_that_has_fired_for_a_day_still_holds_its_link_down(net, polled):
+    old, new = seen("a", "b", "down", id="1"), seen("b", "a", "down", id="2")
+    net.tell("am", "alert", old, new, full=polled)
+    net.now += 86400
+    if polled:
+        net.tell("am", "alert", old, new, full=True)
+    net.tell("am", "alert", new | {"state": "up"})
+    assert net.states() == [not polled]
+    net.tell("am", "alert", old)
+    assert net.states() == [False]
+
+
+@pytest.mark.parametrize("far", ["poll", "traps"])
+def test_a_port_that_is_polled_as_down_is_not_cleared_by_the_far_end(net, far):
+    net.table(("up", "a", "b", "e0|e1"))
+    near = seen("a e0", None, "down")
+    net.tell("poll", "port", near, full=True)
+    for state in "down", "up":
+        net.tell(far, "port", near, seen("b e1", None, state), full=far == "poll")
+    assert net.states() == [False]
+    net.tell("traps", "port", seen("a e0"))
+    assert net.states() == [True]
+
+
+def test_the_far_end_makes_up_for_a_lost_trap(net):
+    net.table(("up", "a", "b", "e0|e1"))
+    net.tell("traps", "port", seen("a e0", None, "down"))
+    net.tell("traps", "port", seen("b e1"))
+    assert net.states() == [True]
+
+
+@pytest.mark.parametrize("given", [{"root": True}, {"weight": 40}, {"risks": ["power"]}])
+def test_a_node_that_was_described_outlasts_its_last_link(net, given):
+    net.tell("netbox", "inventory", seen("a", "b"), full=True)
+    net.send({"op": "describe", "u": "a", **given})
+    net.tell("netbox", "inventory", full=True)
+    assert net.nodes() == {"a": True}
