@@ -32,7 +32,8 @@ def capture(ledger: Ledger, wiring: Wiring, rows: Rows) -> dict[str, Any]:
 def restore(saved: Mapping[str, Any], ledger: Ledger, wiring: Wiring, rows: Rows) -> None:
     ledger.serial = saved["serial"]
     rows.ambiguous.update(saved["ambiguous"])
-    wiring.ports.at.update((node, {}) for node in saved["watched"])
+    for node in saved["watched"]:
+        wiring.ports.watch(node, ())
     for name, fields in saved["sources"].items():
         ledger.sources[name] = Source(name, **fields)
     for view, process in saved["processes"]:

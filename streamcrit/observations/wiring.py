@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from streamcrit.formats.text.ports import cabled_port
 from streamcrit.kernels.texts import Texts
 from streamcrit.live.apply import LINK_DOWN, LINK_UP, NODE_DOWN, NODE_UP, REMOVE, TICK
 from streamcrit.live.batch import Batch, LinkName
@@ -44,7 +45,7 @@ class Wiring:
         self._transit = Transit()
         self._numbers = itertools.count()
         self._unmatched: dict[Pair, None] = {}
-        self._unwired: dict[str, None] = {}
+        self._unwired: dict[str, set[str]] = {}
         self._unweighed: dict[Pair, None] = {}
         self._changed_nodes: dict[str, None] = {}
         self._ttls: dict[Claim, float] = {}
@@ -61,7 +62,8 @@ class Wiring:
             if said.v and (ends := ends_of(said)) not in self.pairs and said.u != said.v:
                 pairs[ends] = None
             if is_about_port(said) and said.u not in self.ports.at:
-                nodes[said.u], self.ports.at[said.u] = None, {}
+                nodes[said.u] = None
+                self.ports.watch(said.u, self.pairs_at.get(said.u, ()))
         if pairs or nodes:
             self.graph.show(0.0)  # Queries may have looked past the clock.
             found = set(links_between(self.graph, list(pairs)))
@@ -94,7 +96,8 @@ class Wiring:
             self._unmatched.update(dict.fromkeys(self.pairs_at[said.u]))
         if is_about_port(said):
             self.ports.add(claim)
-            self._unwired[said.u] = self.suspects[claim] = None
+            self._unwired.setdefault(said.u, set()).add(cabled_port(said.u_port))
+            self.suspects[claim] = None
         elif not said.v:
             self.node_claims.setdefault(said.u, []).append(claim)
             self._changed_nodes[said.u] = None
@@ -112,7 +115,7 @@ class Wiring:
             self._unmatched.update(dict.fromkeys(self.pairs_at[said.u]))
         if is_about_port(said):
             self.ports.discard(claim)
-            self._unwired[said.u] = None
+            self._unwired.setdefault(said.u, set()).add(cabled_port(said.u_port))
         elif not said.v:
             self.node_claims[said.u].remove(claim)
         claim.pair, claim.superseded = None, False
@@ -182,24 +185,24 @@ class Wiring:
 
     def _match(self) -> list[LinkName]:
         """Match the pairs whose claims have come or gone, and return the links that they lost."""
-        for node in self._nodes_to_wire():
-            changed = self.ports.supersede(node, self.pairs_at.get(node, []))
-            self._unmatched.update(dict.fromkeys(changed))
+        self._unwire(self._unmatched)
+        changed = [pair for each in self._unwired.items() for pair in self.ports.supersede(*each)]
+        self._unwire(changed)
+        self._unmatched.update(dict.fromkeys(changed))
         for pair in self._unmatched:
             self._transit.supersede(pair)
         lost = [(*pair.ends, link.key) for pair in self._unmatched for link in match(pair)]
         self._unweighed.update(self._unmatched)
-        for node in self._nodes_to_wire():
-            changed = self.ports.attach(node, self.pairs_at.get(node, []))
-            self._unweighed.update(dict.fromkeys(changed))
+        for node, ports in self._unwired.items():
+            self._unweighed.update(dict.fromkeys(self.ports.attach(node, ports)))
         self._unmatched, self._unwired = {}, {}
         return lost
 
-    def _nodes_to_wire(self) -> list[str]:
-        if self.ports.at:
-            ends = (node for pair in self._unmatched for node in pair.ends)
-            self._unwired.update((node, None) for node in ends if node in self.ports.at)
-        return list(self._unwired)
+    def _unwire(self, pairs: Iterable[Pair]) -> None:
+        """Have the claims about these pairs' ports handed out again."""
+        for pair in pairs if self.ports.at else ():
+            for node in filter(self.ports.at.__contains__, pair.ends):
+                self._unwired.setdefault(node, set()).update(self.ports.locate(node, pair))
 
     def _weigh(self, pair: Pair, t: float, ups: list[_Event], downs: list[_Event]) -> None:
         if doubtful := bool(pair.floating):
