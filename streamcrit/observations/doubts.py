@@ -4,6 +4,7 @@ Each row has `advice`, which says what is wrong and what to do.
 """
 
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
 from typing import Any
 
 from streamcrit.observations.claims import BGP, ROUTING, Claim, Link, Pair, Source
@@ -59,7 +60,7 @@ def survey(ledger: Ledger, wiring: Wiring, rows: Rows, top: int | None) -> Row:
     sources = [_source(ledger, each, now) for _, each in sorted(ledger.sources.items())]
     disputed = [row for pair in wiring.doubtful for row in _disputes(pair, now)]
     found = [each for pair in wiring.doubtful for each in _misfits(pair)]
-    found += _cableless(wiring, wiring.ports.cableless)
+    found += _cableless(wiring, sorted(wiring.ports.cableless, key=attrgetter("number")))
     guesses = (claim for node in wiring.ports.at for claim in wiring.ports.of(node) if claim.pair)
     found += [(each, "guess") for each in guesses if each.state == "up" and not each.superseded]
     unmatched = [_unmatched(claim, reason) for claim, reason in found]
@@ -164,16 +165,25 @@ def _misfits(pair: Pair) -> Iterator[tuple[Claim, str]]:
 
 
 def _cableless(wiring: Wiring, claims: Iterable[Any]) -> list[tuple[Claim, str]]:
-    """Ports that went down on no known link, and one port of each node that has no link at all."""
-    found, strangers = [], set()
+    """Ports that went down on no known link, and one port of each node that has no link at all.
+
+    A port that has always been down is taken for unused. One is still listed for each node whose
+    links have no known port, since it may be that of a link.
+    """
+    found, seen = [], set()
     for claim in claims:
         node = claim.said.u
-        if not any(pair.links for pair in wiring.pairs_at.get(node, ())):
-            if node not in strangers:
-                strangers.add(node)
+        pairs = wiring.pairs_at.get(node, ())
+        if not any(pair.links for pair in pairs):
+            if node not in seen:
+                seen.add(node)
                 found.append((claim, "node"))
         elif claim.state != "up" and claim.in_use:
             found.append((claim, "no_link" if claim.view.evidence == "alert" else "port"))
+        elif claim.state != "up" and node not in seen:
+            seen.add(node)
+            if not any(each.ports[node == pair.ends[1]] for pair in pairs for each in pair.cables):
+                found.append((claim, "port"))
     return found
 
 

@@ -147,6 +147,8 @@ class Observations:
 
     def set_clock_back(self, now: float) -> None:
         self._ledger.set_clock_back(now)
+        for link in (link for pair in self._wiring.pairs.values() for link in pair.links):
+            link.stamp = link.stamp and (min(link.stamp[0], now), *link.stamp[1:])
 
     def capture(self) -> dict[str, Any]:
         return saving.capture(self._ledger, self._wiring, self._rows)

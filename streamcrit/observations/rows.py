@@ -50,6 +50,8 @@ class Rows:
                 link = link or next(iter(links), None)
             elif link is None:
                 link = _same_cable(key, links, pair, op == LINK_UP)
+            if op != LINK_UP or not key:  # A list of the cables does not say which one failed.
+                self.ambiguous.pop((u, v), None)
             if link is None:
                 if op in (LINK_UP, LINK_DOWN):
                     links.append(Link(key, False, ports=key, name=key))

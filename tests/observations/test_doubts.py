@@ -64,3 +64,29 @@ def test_names_that_look_like_one_device():
         (["Ash", "ash"], "case"),
         (["birch", "birch.example.net"], "domain"),
     ]
+
+
+def test_a_dispute_outlasts_a_reset_of_the_clock_and_a_restart():
+    net = Network()
+    net.tell("lldp", "neighbor", seen("a", "b"))
+    net.send({"op": "down", "u": "a", "v": "b"})
+    net.now -= 100
+    net.ask("reset_clock")
+    net.restart()
+    assert net.ask("sources")["counts"]["disputed"] == 1
+
+
+def test_a_row_that_was_sent_again_with_its_key_is_no_longer_unmatched():
+    net, cables = Network(), [("up", "a", "b", "1"), ("up", "a", "b", "2")]
+    net.table(*cables, ("down", "a", "b"), *cables)
+    assert net.ask("sources")["counts"]["unmatched"] == 1
+    net.table(("down", "a", "b", "2"))
+    assert net.ask("sources")["counts"]["unmatched"] == 0
+
+
+def test_a_port_that_was_always_down_is_listed_if_no_link_has_a_known_port():
+    net = Network()
+    net.table(("up", "a", "b"), ("up", "c", "d", "e0|e0"))
+    ports = [seen(f"{node} e{number}", None, "down") for node in "ac" for number in (1, 2)]
+    net.tell("poll", "port", *ports, full=True)
+    assert [(row["u"], row["reason"]) for row in net.ask("sources")["unmatched"]] == [("a", "port")]
