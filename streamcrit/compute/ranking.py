@@ -20,6 +20,7 @@ from streamcrit.kernels.texts import Texts
 
 # Above the noise of a long sum. Scores found by iteration need a wider one.
 TOLERANCE = 1e-12
+_SAMPLED_PER_ROW = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +140,9 @@ def contenders(scores: Floats, top: int | None, tolerance: float) -> Longs:
     """The positions of the `top` best scores and of all that may tie with them."""
     if top is None or top >= len(scores):
         return np.arange(len(scores))
-    least = np.partition(scores, -top)[-top]
+    # Partitioning is slow among many equal scores, so a sample first rules out most of them.
+    sample = scores[:: max(len(scores) // (_SAMPLED_PER_ROW * top), 1)]
+    least = np.partition(scores[scores >= np.partition(sample, -top)[-top]], -top)[-top]
     return np.flatnonzero(scores >= least - tolerance * abs(least))
 
 
