@@ -48,6 +48,10 @@ _OF_STATUS = (
     ("start_timestamp_seconds", "daemon.started", "When the daemon started."),
     ("cache_bytes", "daemon.cache_bytes", "Memory held by cached analyses."),
     ("analyses_running", "daemon.analyses.running", "Analyses under way."),
+    ("analyses_waiting", "daemon.analyses.waiting", "Analyses that wait for memory."),
+    ("history_bytes", "daemon.history.bytes", "Size of the history."),
+    ("history_max_bytes", "daemon.history.max_bytes", "The most room for the history."),
+    ("history_start_timestamp_seconds", "history_since", "The earliest time in the history."),
     ("store_bytes", "daemon.store.bytes", "Size of the store on disk."),
     ("store_failures_total", "daemon.store.failures", "Failed writes to the store."),
     ("checkpoints_total", "daemon.store.checkpoints", "Checkpoints written."),
@@ -161,6 +165,14 @@ def _of_daemon(daemon: Mapping[str, Any]) -> Iterator[Metric]:
         if daemon[part] is not None:
             failing = daemon[part]["error"] is not None
             yield _plain(f"{name}_failing", "Whether the last write failed.", failing)
+    for kind, name, field, text in (
+        (GaugeMetricFamily, "connections", "open", "Open connections."),
+        (CounterMetricFamily, "refused_connections", "refused", "Connections past the limit."),
+    ):
+        family = kind(f"streamcrit_{name}", text, labels=("socket",))
+        for socket, counts in daemon.get("connections", {}).items():
+            family.add_metric((socket,), counts[field])
+        yield family
     errors = CounterMetricFamily("streamcrit_errors", "Requests refused.", labels=("code",))
     for code, count in daemon["errors"].items():
         errors.add_metric((code,), count)

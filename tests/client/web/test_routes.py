@@ -191,6 +191,12 @@ def test_metrics_keep_odd_names_and_serve_the_rules(metrics):
     assert values["streamcrit_store_failing"] == 0
     for name in ("batches_total", "analysis_seconds_sum", "last_snapshot_timestamp_seconds"):
         assert values[f"streamcrit_{name}"] > 0
+    assert 0 < values["streamcrit_history_bytes"] < values["streamcrit_history_max_bytes"]
+    assert "streamcrit_history_start_timestamp_seconds" in values
+    assert values["streamcrit_analyses_waiting"] == 0
+    by_socket = {(s.name, s.labels["socket"]): s.value for s in samples if "socket" in s.labels}
+    assert by_socket["streamcrit_connections", "request"] > 0
+    assert by_socket["streamcrit_refused_connections_total", "request"] == 0
     assert values["streamcrit_reachability_ratio"] == 9 / 36
     assert {s.labels["node"]: s.value for s in samples if "rank" in s.labels} == dict.fromkeys(
         ODD_NAMES, 3
