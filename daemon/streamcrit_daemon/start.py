@@ -16,7 +16,7 @@ def start(config: Config) -> int:
     folder = Folder(config.data, config.fsync) if config.data else None
 
     from streamcrit.kernels.jit import load_numba
-    from streamcrit_daemon.service import serve
+    from streamcrit_daemon.lifecycle import serve
 
     load_numba()
     gc.freeze()

@@ -18,8 +18,9 @@ from typing import Any, NamedTuple
 import click
 
 from streamcrit.formats import catalog
-from streamcrit.formats.context import FORMATS, Reading, ReadOptions
-from streamcrit.formats.monitoring.reports import source_name
+from streamcrit.formats.context import FORMATS, FormatError, Reading, ReadOptions
+from streamcrit.formats.detect import detect
+from streamcrit.formats.monitoring.entries import source_name
 from streamcrit.formats.read import Input
 from streamcrit.formats.text.source import Progress
 from streamcrit.protocol import values
@@ -39,6 +40,7 @@ from streamcrit_client.listening.address import Address
 from streamcrit_client.replies import Status
 
 _RESTART_SECONDS = 600
+_HEAD_CHARS = 1 << 20
 # The formats that an option implies.
 _IMPLIED = {"follow": "syslog", "lldpcli": "lldp"}
 _FOR_URLS = ("ca_file", "query", "site", "tag", "root_role", "root_tag", "weight_field")
@@ -126,6 +128,8 @@ def feed(target: Target, dry_run: bool, reading: ReadOptions, **options: Any) ->
     if row.command and not job.has_input:
         job = dataclasses.replace(job, commands=[row.command])
     _check_usage(job, row)
+    if job.follow and not reading.format:
+        _check_is_log(Path(str(job.path)))
     if not job.has_input:
         job = dataclasses.replace(job, listen=job.listen or row.listen)
     if job.every or _runs_by_itself(job):
@@ -179,6 +183,25 @@ def _check_usage(job: Job, row: Feed) -> None:
     for message, broken in rules.items():
         if broken:
             raise click.UsageError(message)
+
+
+def _check_is_log(path: Path) -> None:
+    """--follow implies syslog, whose parser would skip every line of another format."""
+    if not path.is_file():
+        return
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        head = file.read(_HEAD_CHARS)
+    # The error is for prose and unknown logs, and a log may not have told of a link yet.
+    with suppress(FormatError):
+        kind, _ = detect(iter([head]), Reading(str(path), ReadOptions()))
+        if kind == "traps":
+            warn(f"{path} holds SNMP traps, which are read only with --format traps")
+        elif kind == "csv" and head.strip():
+            warn(f"{path} does not look like a log; --follow reads only a log's lines")
+        elif kind not in ("csv", "syslog"):
+            raise click.UsageError(
+                f"{path} is {kind}, not a log. Leave out --follow, or give --format syslog"
+            )
 
 
 def _run_once(job: Job, row: Feed, output: _Output) -> None:

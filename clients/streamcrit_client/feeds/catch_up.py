@@ -11,7 +11,7 @@ from collections.abc import Hashable, Iterable, Iterator
 from operator import itemgetter
 from typing import NamedTuple
 
-from streamcrit.formats.monitoring.reports import Observation, present
+from streamcrit.formats.monitoring.entries import Observation, present
 from streamcrit.formats.text.ports import reduce_port
 from streamcrit.protocol.events import Event
 

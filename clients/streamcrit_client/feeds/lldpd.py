@@ -13,7 +13,7 @@ from typing import IO, NoReturn
 
 from streamcrit.formats.context import FormatError, Reading
 from streamcrit.formats.monitoring import lldp
-from streamcrit.formats.monitoring.reports import source_name
+from streamcrit.formats.monitoring.entries import source_name
 from streamcrit.formats.read import adjust
 from streamcrit.formats.text.decoding import decode
 from streamcrit.formats.text.source import CHUNK_BYTES

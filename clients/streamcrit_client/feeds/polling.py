@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from streamcrit.formats.catalog import POLLED
 from streamcrit.formats.context import FormatError, Reading
-from streamcrit.formats.monitoring.reports import Observation
+from streamcrit.formats.monitoring.entries import Observation
 from streamcrit.formats.read import Input, adjust
 from streamcrit.formats.roots import Roots
 from streamcrit.protocol.events import Event

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-from streamcrit.formats.monitoring.reports import present
+from streamcrit.formats.monitoring.entries import present
 from streamcrit.formats.roots import with_roots
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.events import Event

@@ -8,9 +8,9 @@ from streamcrit_daemon.store import checkpoint_file, database
 from streamcrit_daemon.store.checkpoint_file import Notes, Sections, StoredCheckpoint
 from streamcrit_daemon.store.database import Damaged
 from streamcrit_daemon.store.diagnosis import explained
+from streamcrit_daemon.store.file_watch import Watch
 from streamcrit_daemon.store.head import Head, read_head
 from streamcrit_daemon.store.log import Log
-from streamcrit_daemon.store.watch import Watch
 
 LOG, CHECKPOINT, HEAD, HISTORY = "log.sqlite", "checkpoint.sqlite", "head", "history"
 WAL, SHM = f"{LOG}-wal", f"{LOG}-shm"

@@ -30,9 +30,9 @@ from streamcrit_daemon.store.archive import Archive, notes_of
 from streamcrit_daemon.store.checkpoint_file import Notes, StoredCheckpoint
 from streamcrit_daemon.store.database import Damaged
 from streamcrit_daemon.store.diagnosis import descriptor_shortage, explained
+from streamcrit_daemon.store.file_watch import Lost
 from streamcrit_daemon.store.folder import CHECKPOINT, LOG, WAL, Folder
 from streamcrit_daemon.store.log import Log
-from streamcrit_daemon.store.watch import Lost
 
 log = logging.getLogger(__name__)
 

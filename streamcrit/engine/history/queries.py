@@ -9,8 +9,8 @@ from streamcrit.compute.work import Work
 from streamcrit.engine.history import periods
 from streamcrit.engine.history.history import CHECKPOINT_BYTES, History
 from streamcrit.engine.history.incidents import incidents
+from streamcrit.engine.history.kept_reports import engine_with_reports
 from streamcrit.engine.history.replay import Load, Past, Replay
-from streamcrit.engine.history.writes import engine_with_reports
 from streamcrit.engine.planner import Plan, asked, estimate_bytes
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import field
-from streamcrit.formats.monitoring.reports import (
+from streamcrit.formats.monitoring.entries import (
     Entry,
     Observation,
     convert,

@@ -7,7 +7,7 @@ import ipaddress
 import re
 from typing import NamedTuple
 
-from streamcrit.formats.monitoring.reports import Observation, present
+from streamcrit.formats.monitoring.entries import Observation, present
 from streamcrit.protocol.values import BadValue
 
 

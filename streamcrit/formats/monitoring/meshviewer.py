@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs import elements
-from streamcrit.formats.monitoring.reports import (
+from streamcrit.formats.monitoring.entries import (
     Entry,
     Observation,
     check_lists,

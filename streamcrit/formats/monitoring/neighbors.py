@@ -10,7 +10,7 @@ from typing import Any
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import field
-from streamcrit.formats.monitoring.reports import Entry, Observation, convert, present, report
+from streamcrit.formats.monitoring.entries import Entry, Observation, convert, present, report
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.jsonstream import JsonStream
 from streamcrit.protocol.events import Event

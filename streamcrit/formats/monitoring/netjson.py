@@ -6,7 +6,7 @@ from typing import Any
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import appearance
-from streamcrit.formats.monitoring.reports import (
+from streamcrit.formats.monitoring.entries import (
     Entry,
     Observation,
     check_lists,

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.monitoring.reports import Entry, Observation, convert, name_at, report
+from streamcrit.formats.monitoring.entries import Entry, Observation, convert, name_at, report
 from streamcrit.formats.text.jsonstream import JsonStream
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import BadValue, show

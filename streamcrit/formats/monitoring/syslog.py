@@ -9,9 +9,9 @@ from contextlib import suppress
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import field
 from streamcrit.formats.monitoring import log_headers, log_messages, traps
+from streamcrit.formats.monitoring.entries import Observation, report, shortened
 from streamcrit.formats.monitoring.log_headers import Header
 from streamcrit.formats.monitoring.log_messages import Message
-from streamcrit.formats.monitoring.reports import Observation, report, shortened
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.decoding import line_blocks
 from streamcrit.protocol.events import Event

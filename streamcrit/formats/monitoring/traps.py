@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import field
 from streamcrit.formats.monitoring import log_headers
-from streamcrit.formats.monitoring.reports import report
+from streamcrit.formats.monitoring.entries import report
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.decoding import line_blocks
 from streamcrit.protocol.events import Event

@@ -68,6 +68,13 @@ def test_wrong_usage(capsys, arguments, cause):
     assert ended.value.code == 2 and cause in capsys.readouterr().err
 
 
+def test_following_what_is_no_log_is_refused(capsys, tmp_path):
+    (tmp_path / "x.jsonl").write_text('{"op": "up", "u": "a", "v": "b"}\n')
+    with pytest.raises(SystemExit) as ended:
+        main(["feed", "--dry-run", "--follow", str(tmp_path / "x.jsonl")])
+    assert ended.value.code == 2 and "is jsonl, not a log" in capsys.readouterr().err
+
+
 def test_the_outputs_of_commands_are_joined_and_no_shell_sees_them():
     with commands.open_output([commands.split("printf '$HOME;*'"), ["echo", "secret"]]) as source:
         assert b"".join(source.chunks()).split() == [b"$HOME;*", b"secret"]

@@ -15,6 +15,7 @@ from urllib.parse import urlencode
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import field
+from streamcrit.formats.monitoring.entries import Entry, name_at
 from streamcrit.formats.monitoring.netbox.inventory import (
     Link,
     inventory,
@@ -22,7 +23,6 @@ from streamcrit.formats.monitoring.netbox.inventory import (
     tell_skipped,
     unique_names,
 )
-from streamcrit.formats.monitoring.reports import Entry, name_at
 from streamcrit.formats.text import cells
 from streamcrit.protocol import values
 from streamcrit.protocol.events import Event

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.monitoring.reports import Observation, present, report, shortened
+from streamcrit.formats.monitoring.entries import Observation, present, report, shortened
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import show
 

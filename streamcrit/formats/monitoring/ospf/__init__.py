@@ -7,9 +7,9 @@ import itertools
 from collections.abc import Iterable, Iterator
 
 from streamcrit.formats.context import Reading
+from streamcrit.formats.monitoring.entries import report
 from streamcrit.formats.monitoring.ospf import bird, frr
 from streamcrit.formats.monitoring.ospf.links import observations
-from streamcrit.formats.monitoring.reports import report
 from streamcrit.protocol.events import Event
 
 

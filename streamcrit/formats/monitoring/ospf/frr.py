@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
 from streamcrit.formats.context import Reading
+from streamcrit.formats.monitoring.entries import Entry
 from streamcrit.formats.monitoring.ospf.database import (
     Area,
     Database,
@@ -15,7 +16,6 @@ from streamcrit.formats.monitoring.ospf.database import (
     prefix,
     router_id,
 )
-from streamcrit.formats.monitoring.reports import Entry
 from streamcrit.formats.text.jsonstream import JsonStream
 from streamcrit.protocol.values import BadValue, show
 

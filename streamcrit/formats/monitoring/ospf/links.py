@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
+from streamcrit.formats.monitoring.entries import Observation, present
 from streamcrit.formats.monitoring.ospf.database import Area, Database, End, Network, Prefix, Router
-from streamcrit.formats.monitoring.reports import Observation, present
 
 # A subnet of so few addresses has no room for a third router, so it is a cable.
 _CABLE_ADDRESSES = 4

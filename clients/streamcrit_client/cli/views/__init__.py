@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.cli import history_views, planning_views, service_views, source_views
 from streamcrit_client.cli.terminal import counted, facts, moment, share, shown, some_names, table
+from streamcrit_client.cli.views import doubts, history, planning, service
 
 Lines = Iterator[str]
 
@@ -17,7 +17,7 @@ _AHEAD_SECONDS = 1
 def view(op: str, reply: Reply) -> Lines:
     yield from _period(reply) if op == "integrals" and "from" in reply else _VIEWS[op](reply)
     if "safe" in reply:
-        yield from planning_views.check(reply)
+        yield from planning.check(reply)
     if "warning" in reply:
         yield f"\nWarning: {shown(reply['warning'])}."
     if reply.get("by_service"):
@@ -118,18 +118,18 @@ def _topology(reply: Reply) -> Lines:
 
 
 def _critical(reply: Reply) -> Lines:
-    service = "weight_before" in reply
-    before = reply["weight_before" if service else "pairs_before"]
-    after = "weight_after" if service else "pairs_after"
+    by_service = "weight_before" in reply
+    before = reply["weight_before" if by_service else "pairs_before"]
+    after = "weight_after" if by_service else "pairs_after"
     rows = [row | {"left": share(row[after], before).rjust(5)} for row in reply["nodes"]]
     if not rows:
-        yield "No node to take." if before or service else "No two nodes are connected."
+        yield "No node to take." if before or by_service else "No two nodes are connected."
         return
     yield from table(rows, "node", after, "left", ranked=True)
     yield ""
     yield from facts(
         {
-            **({"served weight": _loss(before, reply[after])} if service else {}),
+            **({"served weight": _loss(before, reply[after])} if by_service else {}),
             "connected pairs": _pairs(reply),
             "components left": reply["components"],
             "largest": reply["largest"],
@@ -149,7 +149,7 @@ def _group(reply: Reply) -> Lines:
 
 def _impact(reply: Reply) -> Lines:
     if "service" in reply:
-        yield from service_views.lost_service(reply["service"])
+        yield from service.lost_service(reply["service"])
     lines = {"connected pairs": _pairs(reply), "components left": reply["components"]}
     if (cut_off := reply.get("cut_off")) is not None:
         lines["cut off"] = counted(len(cut_off), "node") if cut_off else "no node"
@@ -198,7 +198,7 @@ _VIEWS: Mapping[str, Callable[[Reply], Lines]] = {
     "reachable": lambda reply: iter(["reachable" if reply["reachable"] else "not reachable"]),
     "changes": _changes,
     "integrals": _ranking("size", "integral", "mean"),
-    "sources": source_views.sources,
+    "sources": doubts.sources,
     "topology": _topology,
     "lcc": _ranking("score", "stderr"),
     "critical": _critical,
@@ -206,13 +206,13 @@ _VIEWS: Mapping[str, Callable[[Reply], Lines]] = {
     "group": _group,
     "centrality": _ranking("score"),
     "impact": _impact,
-    "contingencies": planning_views.contingencies,
-    "reinforce": planning_views.reinforce,
+    "contingencies": planning.contingencies,
+    "reinforce": planning.reinforce,
     "bridges": _bridges,
     "cuts": _cuts,
-    "outages": service_views.outages,
-    "exposed": service_views.exposed,
-    "incidents": history_views.incidents,
-    "availability": history_views.availability,
+    "outages": service.outages,
+    "exposed": service.exposed,
+    "incidents": history.incidents,
+    "availability": history.availability,
     "snapshot": lambda reply: map(shown, reply["paths"]),
 }
