@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from streamcrit import Limits, RequestError
 from streamcrit.engine.change import Change
 from streamcrit.live.batch import Batch
+from streamcrit.live.risk_sets import RiskSets
 from streamcrit.protocol.events import check_event
 from streamcrit_daemon import frame_scan, wire
 
@@ -35,7 +36,7 @@ def usual_events(rng):
 
 def content(batch):
     record = msgpack.unpackb(Change(batch, 0.0).to_bytes())
-    return record | {"numbers": [column.tobytes() for column in batch.events()[-3:]]}
+    return record | {"numbers": [column.tobytes() for column in batch.events(RiskSets())[3:]]}
 
 
 def split_rightly(frame):

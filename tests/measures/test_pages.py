@@ -4,6 +4,7 @@ import contextlib
 import doctest
 import re
 import shlex
+import time
 from pathlib import Path
 
 import pytest
@@ -21,7 +22,11 @@ LINKS = [
     ("agg2", "edge2"),
 ]
 BEFORE = [("up", u, v, 0) for u, v in LINKS]
-INCIDENT = [("down", "agg1", "edge1", 70), ("up", "agg1", "edge1", 100)]
+# At 03:00 UTC on each of the last days, so that "yesterday" has one even if midnight passes.
+NIGHTS = [(time.time() // 86400 - days) * 86400 + 3 * 3600 for days in (2, 1, 0)]
+INCIDENT = [
+    (op, "agg1", "edge1", t + late) for t in NIGHTS for op, late in (("down", 0), ("up", 30))
+]
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +36,7 @@ def site(tmp_path_factory):
     rows = [("op", "u", "v", "t"), *BEFORE, *INCIDENT]
     (folder / "events.csv").write_text("".join(",".join(map(str, row)) + "\n" for row in rows))
     with (
-        Daemon("--clock", "event", "--snapshot-dir", folder) as daemon,
+        Daemon("--clock", "event", "--snapshot-dir", folder, "--history-days", "100000") as daemon,
         Client(daemon.endpoint) as client,
     ):
         client.ingest({"op": "describe", "u": core, "root": True} for core in ("core1", "core2"))
@@ -40,6 +45,7 @@ def site(tmp_path_factory):
             client.ingest([dict(zip(rows[0], event, strict=True)) for event in events])
             Path(client.request("snapshot")["paths"][0]).rename(folder / name)
         client.ingest([{"op": "describe", "u": "core1", "v": "agg1", "risks": ["duct-7"]}])
+        client.ingest([{"op": "tick", "t": time.time() + 86400}])
         yield daemon.endpoint, folder
 
 

@@ -135,7 +135,8 @@ def _settle_times(request: Request, options: dict[str, Any], reading: ReadOption
         request["at"] = end
     for early, late in combinations([name for name in ("from", "to", "at") if name in request], 2):
         if request[early] > request[late]:
-            raise click.UsageError(f"--{early} is after --{late}")
+            times = " and ".join(moment(request[name]) for name in (early, late))
+            raise click.UsageError(f"--{early} is after --{late}: they are {times}")
     options["end"] = request.get("at", end)
 
 

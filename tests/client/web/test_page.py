@@ -27,6 +27,7 @@ def test_a_failure_appears_and_a_what_if_follows_it(page, client):
     with web(client.endpoint) as (server, url):
         page.goto(url)
         sees(page, "#blank", "The graph is empty")
+        of_other_tests = page.inner_text("#changes").count("Merge")
         client.ingest(ups(LINKS))
         sees(page, "#critical", "c")
         find(page, "c")
@@ -38,7 +39,7 @@ def test_a_failure_appears_and_a_what_if_follows_it(page, client):
 
         client.ingest([{"op": "down", "u": "d", "v": "e"}])
         sees(page, "#changes .change:first-child", "Split")
-        assert "Merge" not in page.inner_text("#changes")
+        assert page.inner_text("#changes").count("Merge") <= of_other_tests
         sees(page, "#figures", "1 down")
         sees(page, "#outcome", "1 node cut off")
         assert client.status()["nodes"] == 5
