@@ -1,4 +1,4 @@
-"""`search` beside CNDetector: 10 s each on the same cores, with every objective recounted."""
+"""`search` beside CNDetector and the best published values, with every objective recounted."""
 
 import sys
 from collections.abc import Collection, Iterable
@@ -12,23 +12,61 @@ from benchmarks.papers import GREEDY_TABLE
 from streamcrit.compute.work import core_count
 
 _SECONDS = 10
+# Pairs left, from Table 1 of the online supplement to Zhou et al. (INFORMSJoC/2022.0130): the better
+# of the literature's record and their best of 30 runs of two hours.
+_PUBLISHED = {
+    "BarabasiAlbert_n1000m1": 558,
+    "BarabasiAlbert_n2500m1": 3_704,
+    "BarabasiAlbert_n5000m1": 10_196,
+    "BarabasiAlbert_n500m1": 195,
+    "ErdosRenyi_n2344": 902_498,
+    "ErdosRenyi_n235": 295,
+    "ErdosRenyi_n466": 1_524,
+    "ErdosRenyi_n941": 5_012,
+    "ForestFire_n1000": 1_260,
+    "ForestFire_n2000": 4_545,
+    "ForestFire_n250": 194,
+    "ForestFire_n500": 257,
+    "OClinks": 611_253,
+    "WattsStrogatz_n1000": 109_677,
+    "WattsStrogatz_n1500": 13_098,
+    "WattsStrogatz_n250": 3_083,
+    "WattsStrogatz_n500": 2_072,
+    "condmat": 2_298_596,
+    "facebook": 420_334,
+    "grqc": 13_590,
+    "powergrid": 15_862,
+}
 
 
 def run(names: Iterable[str] = GREEDY_TABLE) -> list[Row]:
     """Each graph's figures go to standard error, as rows of a table."""
-    ratios = []
+    ratios, of_best = [], []
     for name in names:
         k, (_, links) = GREEDY_TABLE[name][0], cnp_graph(name)
         ours, theirs = (_pairs_left(links, k, each) for each in (_ours(links, k), _theirs(name, k)))
         ratios.append(ours / theirs)
-        print(f"| {name} | {k} | {ours:,} | {theirs:,} | {ratios[-1]:.3f} |", file=sys.stderr)
-    work, peer = f"Pairs left by `search` on {len(ratios)} graphs", f"CNDetector, {_SECONDS} s each"
-    summary = (
-        ("geometric mean", f"{geometric_mean(ratios):.3f}", "at most 0.93"),
-        ("worst", f"{max(ratios):.3f}", "at most 1.02"),
-        ("equal or better", f"{sum(each <= 1 for each in ratios)} graphs", "at least 15"),
-    )
-    return [Row(f"{work}, {what}", "", peer, "", *figures) for what, *figures in summary]
+        of_best.append(ours / _PUBLISHED[name])
+        beside = f"{theirs:,} | {ratios[-1]:.3f} | {_PUBLISHED[name]:,} | {of_best[-1]:.3f}"
+        print(f"| {name} | {k} | {ours:,} | {beside} |", file=sys.stderr)
+    return [
+        *_summary(
+            f"CNDetector, {_SECONDS} s each", ratios, "at most 0.93", "at most 1.02", "at least 15"
+        ),
+        *_summary("The best published", of_best, "", "", ""),
+    ]
+
+
+def _summary(peer: str, ratios: list[float], *targets: str) -> list[Row]:
+    figures = {
+        "geometric mean": f"{geometric_mean(ratios):.3f}",
+        "worst": f"{max(ratios):.3f}",
+        "equal or better": f"{sum(each <= 1 for each in ratios)} graphs",
+    }
+    return [
+        Row(f"Pairs left by `search` on {len(ratios)} graphs, {what}", "", peer, "", figure, target)
+        for (what, figure), target in zip(figures.items(), targets, strict=True)
+    ]
 
 
 def _ours(links: list[tuple[int, int]], k: int) -> list[int]:
