@@ -12,8 +12,8 @@ from benchmarks.papers import GREEDY_TABLE
 from streamcrit.compute.work import core_count
 
 _SECONDS = 10
-# Pairs left, from Table 1 of the online supplement to Zhou et al. (INFORMSJoC/2022.0130): the better
-# of the literature's record and their best of 30 runs of two hours.
+# Pairs left, from Table 1 of the online supplement to Zhou et al. (INFORMSJoC/2022.0130): the
+# better of the literature's record and their best of 30 runs of two hours.
 _PUBLISHED = {
     "BarabasiAlbert_n1000m1": 558,
     "BarabasiAlbert_n2500m1": 3_704,

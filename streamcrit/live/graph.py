@@ -150,10 +150,10 @@ class LiveGraph:
         return nodes
 
     def described(self, names: Sequence[str]) -> set[str]:
-        """Those of these nodes that have been given any attribute."""
+        """Those of these nodes that are roots, or have been given a weight, a label or a place."""
         nodes = self.find_nodes(names)
         own = self.tables.node_service[nodes]
-        given = (nodes != NONE) & (own["root"] | own["weighted"] | (own["risks"] != 0))
+        given = (nodes != NONE) & (own["root"] | own["weighted"])
         return {name for name, has in zip(names, given, strict=True) if has or name in self.looks}
 
     def known_risks(self) -> set[str]:
