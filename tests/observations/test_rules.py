@@ -302,7 +302,7 @@ def test_the_far_end_makes_up_for_a_lost_trap(net):
     assert net.states() == [True]
 
 
-@pytest.mark.parametrize("given", [{"root": True}, {"weight": 40}, {"risks": ["power"]}])
+@pytest.mark.parametrize("given", [{"root": True}, {"weight": 40}, {"label": "roof"}])
 def test_a_node_that_was_described_outlasts_its_last_link(net, given):
     net.tell("netbox", "inventory", seen("a", "b"), full=True)
     net.send({"op": "describe", "u": "a", **given})
