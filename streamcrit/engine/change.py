@@ -1,6 +1,7 @@
 """A write that has been admitted: all that is needed to apply it, now or from the event log."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import msgpack
 import numpy as np
@@ -41,6 +42,11 @@ class Change:
         return len(self.batch)
 
     def to_bytes(self) -> bytes:
+        return self._record
+
+    @cached_property
+    def _record(self) -> bytes:
+        """Both the log and the history ask for it."""
         batch = self.batch
         numbers = {name: array.astype("<f8").tobytes() for name, array in batch.numbers.items()}
         record = {

@@ -156,9 +156,8 @@ class Ledger:
     ) -> None:
         claims = source.claims.get(key[0])
         claim = claims.get(key[1]) if claims else None
-        if t < source.listed or (
-            claim and (t < claim.heard or (not full and _is_old(said, claim)))
-        ):
+        dated = said.since is not None and not full
+        if t < source.listed or (claim and (t < claim.heard or (dated and _is_old(said, claim)))):
             self.stale += 1
             return
         if claim is None:
@@ -192,7 +191,8 @@ class Ledger:
         """Take over a new observation's names. A farewell may lack them, and renames nothing."""
         known = claim.said
         if _subject(said) == _subject(known):
-            claim.said = said
+            if said.since is not None or known.since is not None:
+                claim.said = said
             return
         renames = said.state == "up" or not KINDS[said.evidence].first_hand or not said.id
         if renames and said.v == known.v and said.id and not said.v_port:

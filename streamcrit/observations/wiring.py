@@ -61,7 +61,7 @@ class Wiring:
         for said in observations:
             if said.v and (ends := ends_of(said)) not in self.pairs and said.u != said.v:
                 pairs[ends] = None
-            if is_about_port(said) and said.u not in self.ports.at:
+            if (said.guess or not said.v) and said.u_port and said.u not in self.ports.at:
                 nodes[said.u] = None
                 self.ports.watch(said.u, self.pairs_at.get(said.u, ()))
         if pairs or nodes:

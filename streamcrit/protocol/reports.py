@@ -1,11 +1,12 @@
 """The `report` event, by which a feed says what it sees, and the fields of its observations."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from streamcrit.protocol import values
 from streamcrit.protocol.errors import RequestError
-from streamcrit.protocol.values import NAME_BYTES, BadValue, Check, check_field, show, unknown_field
+from streamcrit.protocol.values import BadValue, Check, check_field, show, unknown_field
 
 EVIDENCE = ("neighbor", "port", "alert", "adjacency", "bgp", "topology", "inventory")
 STATES = ("up", "down", "lost")
@@ -106,6 +107,8 @@ REPORT_FIELDS: Mapping[str, Check] = {
 }
 _PLACES = {name: place for place, name in enumerate(Observation._fields)}
 _TEXT_PLACES = {name: _PLACES[name] for name in _TEXTS}
+# One object for each name that keeps coming takes less memory, and is quicker to find and compare.
+_shared_text = functools.lru_cache(1 << 17)(values.text)
 
 
 def is_report(event: object) -> bool:
@@ -143,24 +146,18 @@ def _check_observation(item: Any, defaults: Observation) -> Observation:
     if type(item) is not dict and not isinstance(item, Mapping):
         raise values.refuse("a map", item)
     row: list[Any] = list(defaults)
-    for name, value in item.items():
-        # The usual fields are passed without a call.
-        if (
-            type(value) is str
-            and name in _TEXT_PLACES
-            and value.isascii()
-            and len(value) <= NAME_BYTES
-        ):
-            row[_TEXT_PLACES[name]] = value
-        elif name == "state" and value in STATES:
-            row[_PLACES[name]] = value
-        elif name not in OBSERVATION_FIELDS:
-            raise BadValue(f"has no field {show(name)}")
-        elif value is not None:
-            try:
+    try:
+        for name, value in item.items():
+            if type(value) is str and name in _TEXT_PLACES:
+                row[_TEXT_PLACES[name]] = _shared_text(value)
+            elif name == "state" and value in STATES:
+                row[_PLACES[name]] = _shared_text(value)
+            elif value is not None or name not in OBSERVATION_FIELDS:
                 row[_PLACES[name]] = OBSERVATION_FIELDS[name](value)
-            except BadValue as error:
-                raise BadValue(f"{name} {error}") from None
+    except BadValue as error:
+        raise BadValue(f"{name} {error}") from None
+    except KeyError:
+        raise BadValue(f"has no field {show(name)}") from None
     said = tuple.__new__(Observation, row)
     if not said.u or not said.evidence:
         raise BadValue(f"needs {'evidence' if said.u else 'u'}")
