@@ -61,7 +61,7 @@ class Wiring:
         for said in observations:
             if said.v and (ends := ends_of(said)) not in self.pairs and said.u != said.v:
                 pairs[ends] = None
-            if (said.guess or not said.v) and said.u_port and said.u not in self.ports.at:
+            if is_about_port(said) and said.u not in self.ports.at:
                 nodes[said.u] = None
                 self.ports.watch(said.u, self.pairs_at.get(said.u, ()))
         if pairs or nodes:
@@ -234,12 +234,9 @@ class Wiring:
 
     def _describe(self, pair: Pair, link: Link, claims: list[Claim]) -> None:
         if not self._risky.isdisjoint(claims):
-            risks = sorted({risk for claim in claims for risk in claim.said.risks or ()})[
-                :MAX_RISKS
-            ]
-            u, v = pair.ends
-            event = {"op": "describe", "u": u, "v": v, "key": link.key, "risks": risks}
-            self._described.append(dict(event))
+            risks = sorted({risk for claim in claims for risk in claim.said.risks or ()})
+            named = {"u": pair.ends[0], "v": pair.ends[1], "key": link.key}
+            self._described.append({"op": "describe", **named, "risks": risks[:MAX_RISKS]})
 
 
 def _batch(events: Sequence[_Event]) -> Batch:
