@@ -7,16 +7,15 @@ from contextlib import suppress
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.tables import matrix, prose, roles
-from streamcrit.formats.tables.header import (
+from streamcrit.formats.tables.header import find_header
+from streamcrit.formats.tables.row_events import EventBuilder
+from streamcrit.formats.tables.rows import COMMENT, SPACES, Row, Rows, separators, split, split_rows
+from streamcrit.formats.tables.schema import (
     SAMPLE_ROWS,
-    Row,
     Schema,
-    find_header,
     infer_schema,
     warn_of_ports_in_names,
 )
-from streamcrit.formats.tables.row_events import EventBuilder
-from streamcrit.formats.tables.rows import COMMENT, SPACES, Rows, separators, split, split_rows
 from streamcrit.formats.text.decoding import LINE_CHARS, line_blocks
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import BadValue

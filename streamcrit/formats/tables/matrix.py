@@ -12,12 +12,10 @@ from typing import NamedTuple
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import BATCH, field
 from streamcrit.formats.tables import roles
-from streamcrit.formats.tables.rows import Rows
+from streamcrit.formats.tables.rows import Row, Rows
 from streamcrit.formats.text import cells
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import BadValue, show
-
-Row = Sequence[str]
 
 _MARKS = cells.FLAGS | dict.fromkeys(("", "inf", "nan"), False)
 # Two rows of two numbers are two links, and a table of links is never this wide in numbers.

@@ -9,10 +9,9 @@ from collections.abc import Sequence
 
 from streamcrit.formats.context import ReadOptions
 from streamcrit.formats.tables import roles
+from streamcrit.formats.tables.rows import Row
 from streamcrit.formats.text import times
 from streamcrit.protocol.values import show
-
-Row = Sequence[str]
 
 _SAMPLE_ROWS, _SAMPLE_CELLS, _SAMPLE_CHARS = 200, 20, 300
 _WORD = re.compile(r"(?<!\S)[^\W\dA-Z_]{2,}[.,;:!?]?(?!\S)")

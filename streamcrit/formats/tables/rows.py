@@ -11,6 +11,8 @@ from streamcrit.formats.context import Reading
 from streamcrit.formats.text import zones
 from streamcrit.formats.text.decoding import LINE_CHARS
 
+Row = Sequence[str]
+
 SPACES = " "
 # Markdown, PowerShell and SQL shells put rules into their tables, and psql a count below.
 _NO_ROW = r"[#%]|//|```|(?=[-=+|:])(?=.*(?:---|===))[-=+|:,; \t]+$|\(\d+ rows?\)[ \t]*$"

@@ -14,8 +14,9 @@ from typing import IO, Any
 from streamcrit.formats import unread
 from streamcrit.formats.context import FormatError, Reading, ReadOptions
 from streamcrit.formats.tables.delimited import parse_rows
-from streamcrit.formats.tables.header import SAMPLE_ROWS, find_header, infer_schema
+from streamcrit.formats.tables.header import find_header
 from streamcrit.formats.tables.rows import Rows
+from streamcrit.formats.tables.schema import SAMPLE_ROWS, infer_schema
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import show
 
