@@ -9,15 +9,22 @@ def sees(page, selector, text):
     page.locator(selector).filter(has_text=text).first.wait_for()
 
 
-def find(page, name):
+def drawn(page):
+    """Wait for the map. A change of size is seen in one frame, and painted in the next."""
     page.locator("#blank").wait_for(state="hidden")
+    for _ in range(3):
+        page.evaluate("new Promise((done) => requestAnimationFrame(done))")
+
+
+def find(page, name):
+    drawn(page)
     page.fill("#search", name)
     page.press("#search", "Enter")
 
 
 def point_at_middle(page):
     """Where a node is after a search for it."""
-    page.evaluate("new Promise((done) => requestAnimationFrame(done))")
+    drawn(page)
     page.hover("canvas")
 
 
@@ -25,8 +32,7 @@ def show_report(page, tmp_path, events):
     (tmp_path / "r.html").write_text(build_report([events], "events"), encoding="utf-8")
     page.goto((tmp_path / "r.html").as_uri())
     sees(page, "#health", "Report")
-    page.locator("#blank").wait_for(state="hidden")
-    page.evaluate("new Promise((done) => requestAnimationFrame(done))")
+    drawn(page)
 
 
 def saved(page, selector):

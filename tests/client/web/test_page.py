@@ -49,6 +49,29 @@ def test_a_failure_appears_and_a_what_if_follows_it(page, client):
         sees(page, "#alarm", "cannot reach streamcrit web")
 
 
+def test_a_page_that_has_heard_nothing_says_so_and_keeps_a_search(page, client):
+    client.ingest(ups(LINKS))
+    held = []
+    with web(client.endpoint) as (_, url):
+        page.route("**/api/state", lambda route: held.append(route))
+        page.goto(url)
+        assert page.locator("#blank").is_visible()
+        page.fill("#search", "c")
+        assert page.inner_text("#matches") == "The map is not drawn yet."
+        page.unroute_all()
+        sees(page, "#matches button", "c")
+        page.press("#search", "Enter")
+        sees(page, "#outcome", "2 nodes cut off")
+
+
+def test_a_found_node_stays_in_the_middle_when_the_map_changes_size(page, tmp_path):
+    show_report(page, tmp_path, ups(LINKS))
+    find(page, "e")
+    page.set_viewport_size({"width": 1200, "height": 700})
+    point_at_middle(page)
+    assert page.locator("#tip b").all_text_contents() == ["e"]
+
+
 def test_a_clock_that_is_ahead_is_an_alarm(page, client):
     def ahead(route):
         state = route.fetch().json()

@@ -10,7 +10,7 @@ import pytest
 import streamcrit
 from streamcrit_client import Client
 from streamcrit_client.web import questions
-from tests.client.web.browsing import find, point_at_middle, saved, sees, show_report
+from tests.client.web.browsing import drawn, find, point_at_middle, saved, sees, show_report
 from tests.client.web.running import LINKS, MARKUP, fetch, ups, web
 from tests.support.daemon import Daemon
 
@@ -91,7 +91,7 @@ def test_planning_lists_and_draws_what_the_daemon_says(page, last_night):
     }"""
     page.goto(url)
     sees(page, "#exposed", "needs")
-    page.locator("#blank").wait_for(state="hidden")
+    drawn(page)
     page.click("[data-tab=plan]")
     canvas = page.query_selector("canvas")
     assert not canvas.evaluate(green)
@@ -115,7 +115,7 @@ def test_a_graph_too_large_for_planning_and_years_old_says_so(page):
         page.goto(url)
         sees(page, "#alarm", re.compile(r"2020-09-1\d .* years ago"))
         assert page.inner_text("#health") == "Old data"
-        page.locator("#blank").wait_for(state="hidden")
+        drawn(page)
         page.click("[data-tab=plan]")
         page.click("#ask-contingencies")
         sees(page, "#contingencies", "too large")

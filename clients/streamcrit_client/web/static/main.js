@@ -39,6 +39,10 @@ const planning = new Planning(backend, actions, (planned) => {
   document.body.classList.toggle("planning", planned.length > 0);
   map.mark({ planned });
 });
+const listMatches = installSearch(map, (failure) => {
+  map.centreOn(failure);
+  if (!whatIf.has(failure)) whatIf.toggle(failure);
+});
 const availability = new Availability(backend);
 const timeline = new Timeline(backend, show);
 const tabs = new Tabs(show);
@@ -91,6 +95,7 @@ async function showMap(view) {
   } finally {
     mapping = false;
   }
+  listMatches();
   planning.follow(view.drawing, view.at);
   whatIf.update(view.at);
   show();
@@ -103,10 +108,6 @@ function show() {
   showPanels(view);
 }
 
-installSearch(map, (failure) => {
-  map.centreOn(failure);
-  if (!whatIf.has(failure)) whatIf.toggle(failure);
-});
 byId("explain").addEventListener("click", () => byId("glossary").showModal());
 for (const dialog of document.querySelectorAll("dialog")) {
   dialog.querySelector(".close").addEventListener("click", () => dialog.close());

@@ -29,6 +29,7 @@ export class NetworkMap {
   #still = { image: document.createElement("canvas"), view: d3.zoomIdentity, slow: false };
   #zoom = d3.zoom().clickDistance(4);
   #moved = false;
+  #size = [0, 0];
   #rangeOf = bulk;
   #gesture = false;
   #frame = 0;
@@ -58,7 +59,7 @@ export class NetworkMap {
       this.#rangeOf = d3.extent;
       this.#refresh();
     });
-    new ResizeObserver(() => this.#refresh()).observe(this.#canvas);
+    new ResizeObserver(() => this.#resized()).observe(this.#canvas);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#repaint());
   }
 
@@ -96,6 +97,16 @@ export class NetworkMap {
     this.#canvas.scrollIntoView({ block: "nearest" });
   }
 
+  // What is in the middle stays there, also when an alarm takes some of the room.
+  #resized() {
+    const view = d3.zoomTransform(this.#canvas);
+    const [width, height] = this.#size;
+    this.#size = [this.#canvas.clientWidth, this.#canvas.clientHeight];
+    const [dx, dy] = [this.#size[0] - width, this.#size[1] - height].map((grown) => grown / 2 / view.k);
+    d3.select(this.#canvas).call(this.#zoom.transform, view.translate(dx, dy));
+    this.#refresh();
+  }
+
   #refresh() {
     if (!this.#moved) this.#fit(this.#rangeOf);
     this.#repaint();
@@ -110,6 +121,7 @@ export class NetworkMap {
   // Brings the ranges `xs` and `ys` into view, at a scale of at most `closest`.
   #frameAll(xs, ys, closest) {
     const { clientWidth, clientHeight } = this.#canvas;
+    this.#size = [clientWidth, clientHeight];
     const margin = Math.min(MARGIN, clientWidth / 12);
     const across = Math.max(clientWidth - 2 * margin, 1) / (xs[1] - xs[0]);
     const down = Math.max(clientHeight - 2 * margin, 1) / (ys[1] - ys[0]);
