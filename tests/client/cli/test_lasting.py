@@ -31,6 +31,17 @@ def first(pattern, lines):
     return next(found[0] for line in lines if (found := re.search(pattern, line)))
 
 
+def test_watch_tells_of_a_split():
+    odd = "\x1b[2Jwipe"
+    with Daemon() as daemon, Client(daemon.endpoint) as client:
+        client.ingest(ups((odd, leaf) for leaf in "abc"))
+        with running("watch", "--connect", daemon.endpoint) as lines:
+            assert first("network .*", lines).endswith("4 nodes, 3 links, 1 component")
+            client.ingest([{"op": "down", "u": odd, "v": "c"}])
+            told = first(" split .*", lines)
+    assert "1 node cut off" in told and r"\x1b[2Jwipe" in told
+
+
 def test_watch_waits_out_a_restart_and_tells_of_it():
     with (
         Daemon() as daemon,
