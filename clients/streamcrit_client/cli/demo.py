@@ -140,7 +140,7 @@ def _conclude(client: Client) -> None:
     path = safe(client.snapshot()["paths"][0])
     _heading("A snapshot of the network")
     _say(f"{path}\n\nThe daemon stops here. To go on:")
-    _say(f"  streamcrit reinforce -k 3 --objective service --file {path}")
+    _say(f"  streamcrit reinforce --k 3 --objective service --file {path}")
     _say("  streamcrit demo --web")
 
 

@@ -18,6 +18,8 @@ _DAY_AND_CLOCK = re.compile(r"(?:(today|yesterday) ?)?(\d\d?:\d\d(?::\d\d)?)?")
 def parse_moment(flag: str, text: str, zone: tzinfo | None) -> float:
     """Unix seconds. A time that names no zone is in `zone`, or else in UTC, as in files."""
     words, now = " ".join(text.lower().split()), time.time()
+    if words == "now":
+        return now
     try:
         if _AGO.fullmatch(words):
             amounts = _AMOUNT.findall(words.removesuffix("ago"))

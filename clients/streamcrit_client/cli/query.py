@@ -68,12 +68,9 @@ class Query(click.Command):
                 formatter.write_dl([row for each in params if (row := each.get_help_record(ctx))])
 
     def _run(self, target: Target, reading: ReadOptions, as_json: bool, **options: Any) -> None:
-        request = take_request(self._op, options, reading.timezone)
-        _settle_times(request, options, reading)
+        request = self._take_request(options, reading)
         if csv := options.pop("csv", None):
             request.setdefault("top", None)
-        check_request(request, _UNLIMITED)
-        self._refuse_mixed_options(options["file"], reading)
         labelled = not (as_json or csv)
         if self._op == "changes" and not as_json:
             request.setdefault("first", False)
@@ -93,6 +90,16 @@ class Query(click.Command):
                 warn(f"as of {moment(reply['at'])}")
         if reply.get("safe") is False:
             raise click.exceptions.Exit(UNSAFE)
+
+    def _take_request(self, options: dict[str, Any], reading: ReadOptions) -> Request:
+        """Remove the request from `options`, and refuse whatever is wrong with either."""
+        request = take_request(self._op, options, reading.timezone)
+        _settle_times(request, options, reading)
+        check_request(request, _UNLIMITED)
+        self._refuse_mixed_options(options["file"], reading)
+        if request.get("check") and not request.keys() & {"nodes", "links", "risks"}:
+            raise click.UsageError("--check needs something to fail: --nodes, --links or --risks")
+        return request
 
     def _refuse_mixed_options(self, file: tuple[str, ...], reading: ReadOptions) -> None:
         if reading.node and "nodes" in OPS[self._op].fields and reading.format != "lldp":

@@ -20,7 +20,8 @@ class _Sources(Query):
         self._connecting.append(option)
 
     def _run(self, target: Target, reading: ReadOptions, as_json: bool, **options: Any) -> None:
-        if (names := options.pop("forget")) and not options["file"]:
+        if names := options.pop("forget"):
+            self._take_request(dict(options), reading)  # A refused command must forget nothing.
             with target.client() as client:
                 known = {row["source"] for row in client.sources(top=0)["sources"]}
                 for name in set(names) - known:

@@ -12,6 +12,7 @@ _JOINERS = "\u200c\u200d"
 # Smaller times are shown as they are: they count from a replay's start, not from 1970.
 _EARLIEST_DATE = 100_000_000
 _LATEST_DATE = 253_402_300_799
+_UNITS = (("d", 86_400), ("h", 3600), ("m", 60), ("s", 1))
 
 
 def safe(text: object) -> str:
@@ -61,21 +62,45 @@ def moment(seconds: float) -> str:
     return datetime.fromtimestamp(seconds, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
+def duration(seconds: float) -> str:
+    """In the two largest units, such as "3d 4h"."""
+    if seconds < 60:
+        return f"{seconds:.3g}s"
+    parts: list[str] = []
+    left = round(seconds)
+    for name, size in _UNITS:
+        count, left = divmod(left, size)
+        if count or parts:
+            parts.append(f"{count:,}{name}" if count else "")
+    return " ".join(parts[:2]).strip()
+
+
+def age(then: float, now: float) -> str:
+    return duration(round(max(now - then, 0)))
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def some_names(names: Sequence[str], total: int | None = None) -> str:
+def some_names(names: Sequence[str], total: int | None = None, most: int = NAMES_IN_A_LINE) -> str:
     """The first few of `names`, which may themselves be the first of a greater `total`."""
-    more = (total or len(names)) - NAMES_IN_A_LINE
-    return shown(names[:NAMES_IN_A_LINE]) + (f" and {more:,} more" if more > 0 else "")
+    more = (total or len(names)) - most
+    return shown(names[:most]) + (f" and {more:,} more" if more > 0 else "")
 
 
-def share(part: float, whole: float) -> str:
+def unlisted(listed: int, count: int, noun: str) -> Iterator[str]:
+    """A last line for a list that --top has cut short."""
+    if listed < count:
+        yield f"\nThese are {listed:,} of {counted(count, noun)}; see --top."
+
+
+def share(part: float, whole: float, decimals: int = 1) -> str:
     """A percentage that is 0% or 100% only if it is so exactly."""
     if part in (0, whole):
         return "100%" if part else "0%"
-    return f"{min(max(part / whole, 0.001), 0.999):.1%}"
+    least = 10.0 ** -(decimals + 2)
+    return f"{min(max(part / whole, least), 1 - least):.{decimals}%}"
 
 
 def facts(pairs: Iterable[tuple[str, object]]) -> Iterator[str]:

@@ -2,7 +2,9 @@ import json
 import os
 import random
 import re
+import shlex
 import shutil
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -11,9 +13,9 @@ import pytest
 from click.testing import CliRunner
 
 from streamcrit_client import Client, cli
-from tests.client.command import COMMAND, reply_to, run
+from tests.client.command import reply_to, run
 from tests.live.streams import random_event, random_links
-from tests.support.daemon import Daemon, free_endpoint
+from tests.support.daemon import Daemon
 from tests.support.model import Model
 from tests.support.peer import ups
 
@@ -45,7 +47,9 @@ def test_an_error_is_one_line_and_a_status(endpoint, arguments, status, words):
 
 
 def test_no_daemon_is_status_3():
-    ended = run("status", "--connect", free_endpoint())
+    with socket.socket() as held:  # So that no daemon of another test takes the port.
+        held.bind(("127.0.0.1", 0))
+        ended = run("status", "--connect", f"127.0.0.1:{held.getsockname()[1]}")
     assert ended.returncode == 3 and "no daemon answered" in ended.stderr
 
 
@@ -90,20 +94,6 @@ def test_integrals_over_a_period_from_a_file_and_from_snapshots(tmp_path):
     assert "earlier snapshot first" in run("diff", *snapshots[::-1]).stderr
 
 
-def test_watch_tells_of_a_split(endpoint):
-    command = [*COMMAND, "watch", "--connect", endpoint]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as watch:
-        try:
-            assert "network" in watch.stdout.readline()
-            with Client(endpoint) as client:
-                client.ingest([{"op": "down", "u": ODD, "v": "f"}])
-            told = next(line for line in watch.stdout if " split " in line)
-        finally:
-            watch.terminate()
-    assert "1 node cut off" in told and "\x1b" not in told
-    assert watch.returncode == 0
-
-
 def test_the_demo(tmp_path):
     ended = run("demo", env=os.environ | {"TMPDIR": str(tmp_path)})
     assert ended.returncode == 0, ended.stderr
@@ -113,7 +103,8 @@ def test_the_demo(tmp_path):
     assert re.search("only since the fault: .*Grande Prairie", present)
     assert "node Fredericton is down" in past and "Halifax" in past
     (snapshot,) = tmp_path.glob("*/snapshot-*.json")
-    assert str(snapshot) in past
+    advice = re.search(rf"streamcrit (.* {re.escape(str(snapshot))})", past)[1]
+    assert reply_to(*shlex.split(advice))["links"]
 
 
 def test_the_example_in_c(tmp_path):

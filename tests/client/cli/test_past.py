@@ -10,6 +10,7 @@ import pytest
 
 from streamcrit_client import Client
 from streamcrit_client.cli import main, moments
+from streamcrit_client.cli.terminal import duration
 from tests.support.daemon import Daemon
 
 NOVEMBER = ["--from", "2026-11-01", "--to", "2026-12-01"]
@@ -85,6 +86,23 @@ def test_availability_last_month(ask, tmp_path):
     assert len(saved) == 5 and saved[1][:3] == ["'=1+1", "0.95", "129600.0"]
 
 
+def test_a_csv_comes_with_the_warning_of_a_time_without_roots(tmp_path, capsys):
+    events = [link("up", "gw", "a", "2026-11-01"), EVENTS[3] | {"t": seconds("2026-11-02")}]
+    (file := tmp_path / "events.jsonl").write_text("\n".join(map(json.dumps, events)))
+    with pytest.raises(SystemExit):
+        main(["availability", "--file", str(file), *NOVEMBER, "--csv", "-"])
+    written = capsys.readouterr()
+    assert "no root was known" in written.err and "no root" not in written.out
+
+
+@pytest.mark.parametrize(
+    ("length", "text"),
+    [(0.25, "0.25s"), (95, "1m 35s"), (3599.9, "1h"), (86_460, "1d"), (2e8, "2,314d 19h")],
+)
+def test_durations(length, text):
+    assert duration(length) == text
+
+
 def test_a_month_in_a_table_with_a_root_named_on_the_command_line(data, capsys):
     month = data.parent / "cases/files/month.csv"
     with pytest.raises(SystemExit):
@@ -124,6 +142,7 @@ def test_the_client(client):
         ("1.5 Hours ago", None, "2026-03-29T10:30"),
         ("90 mins ago", None, "2026-03-29T10:30"),
         ("30s ago", None, "2026-03-29T11:59:30"),
+        ("now", None, "2026-03-29T12:00"),
         ("03:00", None, "2026-03-29T03:00"),
         ("23:00", None, "2026-03-28T23:00"),
         ("yesterday", None, "2026-03-28T00:00"),

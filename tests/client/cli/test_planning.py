@@ -52,6 +52,8 @@ def call(capsys, endpoint):
         ("impact --nodes edge --check", 0, "Check passed"),
         ("impact --risks B --add edge,lab --check", 0, "Check passed"),
         ("impact --risks B --add edge,lab,B --check", 4, "Check failed"),
+        ("impact --check", 2, "--check needs something to fail"),
+        ("impact --add edge,lab --check", 2, "--check needs something to fail"),
         ("impact --risks Z --check", 1, "nothing has the risk 'Z'"),
         ("contingencies --objective service --of risks", 0, "risk B"),
         ("contingencies --depth 2 --of links --top all", 0, "link core1 -- lab (LAB)"),

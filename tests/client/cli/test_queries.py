@@ -11,7 +11,7 @@ from streamcrit_client.cli.views import view
 from streamcrit_client.cli.watch import Formatter
 from tests.client.command import reply_to, run
 from tests.client.stub import Stub, refusal
-from tests.support.daemon import Daemon
+from tests.support.daemon import Daemon, until
 
 ODD = ["\x1b[2Jwipe", "two\nlines", "a,b", "[bold]x", "東京", "\u202eflip"]
 LINKS = ["ab", "bc", "ca", "de", "cd", *(("e", name) for name in ODD), "ax"]
@@ -40,6 +40,8 @@ def file(tmp_path_factory):
 def connect(file):
     with Daemon("--clock", "event", "--snapshot-dir", file.parent) as daemon:
         assert run("feed", file, "--connect", daemon.endpoint).returncode == 0
+        with Client(daemon.endpoint) as client:  # Until then, its `status` has a line more.
+            until(lambda: not client.status()["daemon"]["kernels"]["compiling"], 500)
         yield ["--connect", daemon.endpoint]
 
 

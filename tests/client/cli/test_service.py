@@ -4,6 +4,8 @@ import pytest
 
 from streamcrit_client import Client
 from streamcrit_client.cli import main
+from tests.client.stub import Stub, refusal
+from tests.observations.reporting import report
 from tests.support.daemon import Daemon
 from tests.support.peer import ups
 
@@ -83,8 +85,34 @@ def test_tables_lead_with_service_once_a_root_is_known(client, call):
     assert "link cafe (Corner) -- roof" in call("exposed --top 1")
     client.ingest([{"op": "down", "u": "roof", "v": "cafe", "t": 100}, {"op": "tick", "t": 400}])
     assert call("outages").splitlines() == [
-        "Outage 1: 3 nodes, weight 42, since 100 (5 min)",
+        "Outage 1: 3 nodes, weight 42, since 100 (5m)",
         "  cause  link cafe (Corner) -- roof is down; its repair restores 42",
         "  nodes  cafe (Corner), shed, yard",
     ]
     assert "3 of 6 nodes, from 1 root; see streamcrit outages" in call("status")
+
+
+def test_a_quiet_feed_takes_back_the_all_clear(client, call):
+    call("describe gw roof cafe yard shed mill --root")
+    questions = ("outages", "exposed", "impact --nodes shed --check")
+    assert not any("Warning" in call(question) for question in questions)
+    client.ingest([report("poll", "alert", error="cannot read")])
+    try:
+        assert all("Warning: 1 quiet feed" in call(question) for question in questions)
+        assert "every node is served" not in call("outages")
+    finally:
+        call("sources --forget poll")
+
+
+def test_so_does_a_daemon_that_cannot_tell_of_its_feeds(capsys):
+    def answer(request):
+        return refusal("timeout") if request["op"] == "sources" else {"count": 0, "outages": []}
+
+    with Stub(answer) as stub, pytest.raises(SystemExit):
+        main(["outages", "--connect", stub.endpoint])
+    assert "the state of the feeds is not known" in capsys.readouterr().out
+
+
+def test_cuts_says_that_its_list_is_cut_short(call):
+    assert "These are 1 of 3 nodes; see --top." in call("cuts --top 1")
+    assert "--top" not in call("cuts")

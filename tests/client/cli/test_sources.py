@@ -25,5 +25,7 @@ def test_doubts_outlast_a_kill_and_go_with_their_source(tmp_path):
             assert line in shown
         refused = run("sources", "--forget", "lgo", "--connect", daemon.endpoint)
         assert (refused.returncode, "no source 'lgo'" in refused.stderr) == (1, True)
+        mistyped = run("sources", "--forget", "log", "--at", "tea", "--connect", daemon.endpoint)
+        assert mistyped.returncode == 2
         shown = run("sources", "--forget", "log", "--connect", daemon.endpoint).stdout
         assert "Disputed" not in shown and "Unmatched" not in shown and "Ash and ash" in shown

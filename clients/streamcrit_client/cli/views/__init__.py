@@ -4,8 +4,19 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.cli.terminal import counted, facts, moment, share, shown, some_names, table
+from streamcrit_client.cli.terminal import (
+    counted,
+    duration,
+    facts,
+    moment,
+    share,
+    shown,
+    some_names,
+    table,
+    unlisted,
+)
 from streamcrit_client.cli.views import doubts, history, planning, service
+from streamcrit_client.failures import failure_text
 
 Lines = Iterator[str]
 
@@ -27,9 +38,7 @@ def view(op: str, reply: Reply) -> Lines:
 def describe_change(change: Mapping[str, Any]) -> str:
     """A split or a merge, in a sentence."""
     split = change["kind"] == "split"
-    cause = f"node {shown(change['u'])}"
-    if change["v"] is not None:
-        cause = f"link {shown(change['u'])} -- {shown(change['v'])}"
+    cause = shown(failure_text({"node": change["u"]} if change["v"] is None else change))
     nodes, pairs = counted(change["nodes"], "node"), counted(abs(change["pairs"]), "pair")
     if split:
         return f"{cause} went down: {nodes} cut off, {pairs} lost"
@@ -96,7 +105,7 @@ def _period(reply: Reply) -> Lines:
     yield from _VIEWS["integrals"](reply)
     yield ""
     span = f"{moment(reply['from'])} to {moment(reply['to'])}"
-    lines = {"period": f"{span} ({shown(reply['to'] - reply['from'])} s)"}
+    lines = {"period": f"{span} ({duration(reply['to'] - reply['from'])})"}
     lines["reach integral"] = shown(reply["reach_integral"])
     for fate in ("appeared", "returned", "vanished"):
         if reply[fate]:
@@ -140,11 +149,11 @@ def _critical(reply: Reply) -> Lines:
 
 def _group(reply: Reply) -> Lines:
     rows = reply["nodes"]
-    members = ["members"] if any("members" in row for row in rows) else []
     yield from table(rows, "node", "gain", "size", ranked=True) if rows else ["No sites to list."]
     yield f"\nTogether they reach {shown(reply['score'])} nodes on average."
-    for row in rows if members else ():
-        yield f"\n{shown(row['node'])} serves: {shown(row['members'])}"
+    for row in rows:
+        if "members" in row:
+            yield f"\n{shown(row['node'])} serves: {shown(row['members'])}"
 
 
 def _impact(reply: Reply) -> Lines:
@@ -165,7 +174,12 @@ def _impact(reply: Reply) -> Lines:
 
 
 def _cuts(reply: Reply) -> Lines:
-    return _ranking(*_present(reply["nodes"], "pairs_lost", "weight_lost"))(reply)
+    rows = reply["nodes"]
+    if rows:
+        yield from table(rows, "node", *_present(rows, "pairs_lost", "weight_lost"), ranked=True)
+    elif not reply["count"]:
+        yield _NO_NODES
+    yield from unlisted(len(rows), reply["count"], "node")
 
 
 def _bridges(reply: Reply) -> Lines:

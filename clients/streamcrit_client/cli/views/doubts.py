@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.cli.terminal import moment, safe, table
+from streamcrit_client.cli.terminal import age, moment, safe, table
 
 Row = Mapping[str, Any]
 
@@ -40,7 +40,7 @@ def _section(
 
 def _feed(row: Row, now: float) -> Row:
     state = "QUIET" if row["quiet"] else "reporting" if row["every"] else "read once"
-    return {**row, "state": state, "last_heard": f"{max(now - row['heard'], 0):,.0f} s ago"}
+    return {**row, "state": state, "last_heard": f"{age(row['heard'], now)} ago"}
 
 
 def _trouble(row: Row) -> str:

@@ -9,11 +9,23 @@ import click
 
 from streamcrit.formats.export.escapes import escape_cell
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.cli.terminal import counted, facts, moment, shown, table
+from streamcrit_client.cli.terminal import (
+    counted,
+    duration,
+    facts,
+    moment,
+    share,
+    some_names,
+    table,
+    warn,
+)
 from streamcrit_client.failures import failure_text
 
 _NAMES_IN_A_CELL = 3
-_UNITS = (("d", 86_400), ("h", 3600), ("m", 60), ("s", 1))
+_ROOTLESS = (
+    "no root was known at the start, and the time until one was counts as downtime. "
+    "Choose a later --from"
+)
 _VERBS = {
     "expire": "expired",
     "remove": "was removed",
@@ -25,10 +37,10 @@ def incidents(reply: Reply) -> Iterator[str]:
     rows = [
         {
             "start": moment(each["start"]),
-            "lasted": "not over" if each["end"] is None else _span(each["end"] - each["start"]),
+            "lasted": "not over" if each["end"] is None else duration(each["end"] - each["start"]),
             "cause": _cause(each),
             "weight": each["weight"],
-            "lost_service": _names(each["nodes"]),
+            "lost_service": some_names(each["nodes"], most=_NAMES_IN_A_CELL),
         }
         for each in reply["incidents"]
     ]
@@ -42,20 +54,23 @@ def incidents(reply: Reply) -> Iterator[str]:
 
 def availability(reply: Reply) -> Iterator[str]:
     rows = [
-        each | {"availability": _nines(each["availability"]), "downtime": _span(each["downtime"])}
+        {
+            "node": each["node"],
+            "availability": share(each["availability"], 1, 3).rjust(len("availability")),
+            "downtime": duration(each["downtime"]),
+        }
         for each in reply["nodes"]
     ]
     if rows:
-        yield from table(rows, "node", "availability", "downtime", ranked=True)
+        yield from table(rows, *rows[0], ranked=True)
         yield ""
     lines = {"period": f"{moment(reply['from'])} to {moment(reply['to'])}"}
     if reply["excluded"]:
-        lines["excluded"] = _span(reply["excluded"])
-    lines["all nodes, by weight"] = _nines(reply["availability"]).strip()
+        lines["excluded"] = duration(reply["excluded"])
+    lines["all nodes, by weight"] = share(reply["availability"], 1, 3)
     yield from facts(lines.items())
     if reply["rootless"]:
-        yield "\nWarning: no root was known at the start, and the time until one was counts as"
-        yield "downtime. Choose a later --from."
+        yield f"\nWarning: {_ROOTLESS}."
 
 
 def write_availability(reply: Reply, path: Path) -> None:
@@ -69,31 +84,9 @@ def write_availability(reply: Reply, path: Path) -> None:
             writer.writerow(
                 (escape_cell(row["node"]), row["availability"], row["downtime"], *period)
             )
+    if reply["rootless"]:
+        warn(_ROOTLESS)
 
 
 def _cause(incident: Mapping[str, Any]) -> str:
     return f"{failure_text(incident['cause'])} {_VERBS.get(incident['event'], 'went down')}"
-
-
-def _names(names: list[str]) -> str:
-    more = len(names) - _NAMES_IN_A_CELL
-    return shown(names[:_NAMES_IN_A_CELL]) + (f" and {more:,} more" if more > 0 else "")
-
-
-def _nines(share: float) -> str:
-    """A percentage that is 0% or 100% only if it is so exactly."""
-    text = f"{share:.0%}" if share in (0, 1) else f"{min(max(share, 1e-5), 1 - 1e-5):.3%}"
-    return text.rjust(len("availability"))
-
-
-def _span(seconds: float) -> str:
-    """In the two largest units, such as "3d 4h"."""
-    if seconds < 60:
-        return f"{seconds:.3g}s"
-    parts: list[str] = []
-    left = round(seconds)
-    for name, size in _UNITS:
-        count, left = divmod(left, size)
-        if count or parts:
-            parts.append(f"{count}{name}" if count else "")
-    return " ".join(parts[:2]).strip()

@@ -6,6 +6,8 @@ from streamcrit.protocol.ops import Reply
 from streamcrit_client.cli.terminal import counted, safe, share, shown, table
 from streamcrit_client.failures import failure_text
 
+_UNITS = {"pairs": "connected pairs", "service": "served weight"}
+
 
 def contingencies(reply: Reply) -> Iterator[str]:
     rows, count = reply["contingencies"], reply["count"]
@@ -21,7 +23,7 @@ def contingencies(reply: Reply) -> Iterator[str]:
     rows = [row | dict(zip(names, map(failure_text, row["failures"]), strict=True)) for row in rows]
     if rows:
         yield from table(rows, *names, "loss", *["extra"] * double, ranked=True)
-    unit = "connected pairs" if reply["objective"] == "pairs" else "served weight"
+    unit = _UNITS[reply["objective"]]
     yield f"\nLoss is in {unit}." + " Extra is what the two lose only together." * double
     if len(rows) < count:
         yield f"These are {len(rows):,} of {count:,}; see --top."
@@ -29,7 +31,7 @@ def contingencies(reply: Reply) -> Iterator[str]:
 
 def reinforce(reply: Reply) -> Iterator[str]:
     before, links = reply["exposure_before"], reply["links"]
-    unit = "connected pairs" if reply["objective"] == "pairs" else "served weight"
+    unit = _UNITS[reply["objective"]]
     yield f"Exposure now: {shown(before)}, in {unit} summed over all single failures."
     if links:
         rows = [row | {"left": share(row["exposure_after"], before).rjust(5)} for row in links]

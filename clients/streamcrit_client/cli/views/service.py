@@ -3,20 +3,29 @@
 from collections.abc import Iterator
 
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.cli.terminal import counted, facts, moment, safe, shown, some_names, table
+from streamcrit_client.cli.terminal import (
+    age,
+    counted,
+    facts,
+    moment,
+    safe,
+    shown,
+    some_names,
+    table,
+    unlisted,
+)
 from streamcrit_client.failures import failure_text
 
 _CAUSES_SHOWN = 10
-_UNITS = (("d", 86_400), ("h", 3600), ("min", 60))
 
 
 def outages(reply: Reply) -> Iterator[str]:
     if not reply["count"]:
-        yield "No outage: every node is served."
+        yield "No outage is known." if "warning" in reply else "No outage: every node is served."
     for number, outage in enumerate(reply["outages"], 1):
         nodes, causes = outage["nodes"], outage["causes"]
         size = f"{counted(len(nodes), 'node')}, weight {shown(outage['weight'])}"
-        since = f"{moment(outage['since'])} ({_age(reply['at'] - outage['since'])})"
+        since = f"{moment(outage['since'])} ({age(outage['since'], reply['at'])})"
         yield from [""] * (number > 1)
         yield f"Outage {number}: {size}, since {since}"
         lines = [
@@ -29,7 +38,7 @@ def outages(reply: Reply) -> Iterator[str]:
         if len(causes) > _CAUSES_SHOWN:
             lines.append(("cause", f"{len(causes) - _CAUSES_SHOWN:,} more; see --json"))
         yield from (f"  {line}" for line in facts([*lines, ("nodes", some_names(nodes))]))
-    yield from _rest(len(reply["outages"]), reply["count"], "outage")
+    yield from unlisted(len(reply["outages"]), reply["count"], "outage")
 
 
 def exposed(reply: Reply) -> Iterator[str]:
@@ -46,7 +55,7 @@ def exposed(reply: Reply) -> Iterator[str]:
     )
     if rows:
         yield from table(rows, "node", "weight", "depends_on", *risks, ranked=True)
-    yield from _rest(len(rows), reply["count"], "exposed node")
+    yield from unlisted(len(rows), reply["count"], "exposed node")
 
 
 def lost_service(service: Reply) -> Iterator[str]:
@@ -55,15 +64,3 @@ def lost_service(service: Reply) -> Iterator[str]:
     yield f"Service lost: weight {shown(service['weight_lost'])}, with {others} from the roots"
     yield from (f"  {safe(name)}" for name in names)
     yield ""
-
-
-def _rest(listed: int, count: int, noun: str) -> Iterator[str]:
-    if listed < count:
-        yield f"\nThese are {listed:,} of {counted(count, noun)}; see --top."
-
-
-def _age(seconds: float) -> str:
-    for unit, length in _UNITS:
-        if seconds >= 2 * length:
-            return f"{seconds // length:,.0f} {unit}"
-    return f"{seconds:.0f} s"

@@ -5,7 +5,7 @@ import { failureName, failureOf, failureText, labelOf } from "./names.js";
 import { counted, percent, weighed, whole } from "./wording.js";
 
 const PAIRS_SHOWN = 6;
-const COMMANDS = { contingencies: "contingencies --depth 2", reinforce: "reinforce -k 5" };
+const COMMANDS = { contingencies: "contingencies --depth 2", reinforce: "reinforce --k 5" };
 
 const lossText = (objective, amount) =>
   objective === "service" ? weighed(amount) : counted(amount, "pair");
