@@ -12,7 +12,7 @@ test: $(VENV)/.test
 	$(BIN)/python -c "from streamcrit.warmup import warm_up; warm_up()"
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal -ra --ignore tests/lab
 
-# Needs PostgreSQL, Redis and python3.12. The folder must be one that the user postgres can reach.
+# Needs PostgreSQL, Redis and Python 3.12. The folder must be one that the user postgres can reach.
 test-netbox: $(VENV)/.test
 	STREAMCRIT_NETBOX=$${STREAMCRIT_NETBOX:-/var/tmp/streamcrit-netbox} $(BIN)/pytest tests/netbox
 

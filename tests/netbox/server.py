@@ -27,14 +27,15 @@ MAX_PAGE_SIZE = 10
 ISOLATED_DEPLOYMENT = True
 CENSUS_REPORTING_ENABLED = False
 """
+PYTHONS = Path(__file__).parents[2] / ".ci/pythons"
 # PostgreSQL does not run as root.
 OWNER = "postgres" if os.geteuid() == 0 else None
 
 
 @contextmanager
-def netbox(folder, python):
-    """Run NetBox from `folder`, and give its URL. `python` is 3.12 or later."""
-    _install(folder, python)
+def netbox(folder):
+    """Run NetBox from `folder`, and give its URL."""
+    _install(folder)
     with ExitStack() as stack:
         stack.enter_context(_postgres(folder))
         redis = "redis-server", "--port", 0, "--unixsocket", folder / "redis.sock", "--save", ""
@@ -60,9 +61,11 @@ def manage(folder, *arguments):
     return subprocess.check_output(command, env=_environment(folder), cwd=folder, text=True)
 
 
-def _install(folder, python):
+def _install(folder):
     if not (folder / "venv/bin/netbox").exists():
-        subprocess.run([python, "-m", "venv", folder / "venv"], check=True)
+        pythons = subprocess.check_output([PYTHONS, "12"], text=True).splitlines()
+        assert pythons, "NetBox needs Python 3.12 or later, on PATH or in pyenv"
+        subprocess.run([pythons[0], "-m", "venv", folder / "venv"], check=True)
         subprocess.run([folder / "venv/bin/pip", "install", "--quiet", "netbox"], check=True)
     (folder / "conf").mkdir(exist_ok=True)
     settings = CONFIGURATION.format(folder=folder, secret=secrets.token_hex(32))

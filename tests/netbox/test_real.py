@@ -1,7 +1,6 @@
 """A real NetBox, fed to a real daemon. `make test-netbox` runs it; see `server`."""
 
 import os
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -49,7 +48,7 @@ print(browser.get("/dcim/cables/?export").getvalue().decode(), end="")
 def campus():
     folder = Path(FOLDER).absolute()
     folder.mkdir(exist_ok=True)
-    with netbox(folder, shutil.which("python3.12") or sys.executable) as url:
+    with netbox(folder) as url:
         admin, *tokens = manage(folder, "shell", "-v", "0", "-c", TOKENS).split()
         campus = Campus(url, admin)
         campus.build()
