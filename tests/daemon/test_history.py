@@ -1,6 +1,7 @@
 """The history on disk: restarts, migration, retention, backups and lost files."""
 
 import itertools
+import os
 import random
 import shutil
 import time
@@ -112,6 +113,15 @@ def test_a_lost_file_only_shortens_the_history(tmp_path, killed, lost, harm, cap
         assert "goes on without" in caplog.text
     assert running.engine.history.since == since
     assert [links_at(running, at) for at in range(since, 6)] == list(range(since, 6))
+
+
+def test_a_deletion_within_the_tick_of_a_checkpoint_is_noticed(tmp_path):
+    running, folder = grow(Running(tmp_path), range(1, 4)), tmp_path / "history"
+    before = folder.stat()
+    (folder / "1.events").unlink()
+    os.utime(folder, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert "1.events was deleted" in running.error()
+    assert running.stop()
 
 
 def test_a_damaged_block_is_an_error_and_no_wrong_answer(tmp_path, caplog):

@@ -29,6 +29,7 @@ log = logging.getLogger(__name__)
 
 _KINDS = ("checkpoint", "events", "writes")
 _UNREADABLE = (Damaged, TooNew, sqlite3.DatabaseError, ValueError)
+_NEVER = -1
 
 
 class _File:
@@ -67,7 +68,8 @@ class Archive:
     def __init__(self, store: Path, identity: str) -> None:
         self._store, self._path = store, store / HISTORY
         self._identity = identity
-        self._seen = self._changed_at()
+        # When the folder had last changed, at the last look for lost files.
+        self._seen: int | None = _NEVER
 
     def open(self, notes: Mapping[str, Any], retention: Retention) -> History:
         """The history up to the store's checkpoint, which has these notes."""
@@ -121,7 +123,7 @@ class Archive:
         for path in set(self._path.glob("*")) - kept:
             if path.stem.isdigit():
                 path.unlink(missing_ok=True)
-        self._seen = self._changed_at()
+        self._seen = _NEVER  # Another's deletion may hide among the daemon's own changes.
 
     def lost_files(self, history: History) -> list[Path]:
         """Those that someone has deleted since the last look. The history goes on without them."""
