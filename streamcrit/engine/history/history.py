@@ -66,7 +66,7 @@ class History:
     @property
     def since(self) -> float | None:
         """The earliest time that can be asked about."""
-        return self._since if self.enabled and self._since != math.inf else None
+        return self._since if self.enabled else None
 
     @property
     def nbytes(self) -> int:
@@ -133,10 +133,12 @@ class History:
     def wants_checkpoint(self, clock: float, records: int) -> bool:
         """Whether the last segment should end, given the number of nodes and links."""
         last = self._segments[-1]
-        events = self.position - last.start
-        return events > records // 8 and (
+        events, nbytes = self.position - last.start, self.nbytes - self._nbytes
+        # A feed's report is one event, however long it is.
+        worth_a_copy = events > records // 8 or nbytes > records * CHECKPOINT_BYTES
+        return worth_a_copy and (
             events >= _SEGMENT_EVENTS
-            or self.nbytes - self._nbytes >= SEGMENT_SHARE * self.retention.nbytes
+            or nbytes >= SEGMENT_SHARE * self.retention.nbytes
             or clock - last.time >= SEGMENT_SHARE * self.retention.days * DAY
         )
 

@@ -82,6 +82,7 @@ def availability(past: Past, request: Request, work: Work) -> Reply:
 
     seconds = np.zeros(len(nodes.since))
     for a, b in spans:
+        work.check()
         seconds += (b - nodes.since.clip(a)).clip(0)
     downtime = (seconds - last.gained).round(_SECONDS_DIGITS).clip(0, seconds)
     downtime = np.where(last.gained.round(_SECONDS_DIGITS) > 0, downtime, seconds)

@@ -11,6 +11,7 @@ from streamcrit.engine.history.history import CHECKPOINT_BYTES, History
 from streamcrit.engine.history.incidents import incidents
 from streamcrit.engine.history.kept_reports import engine_with_reports
 from streamcrit.engine.history.replay import Load, Past, Replay
+from streamcrit.engine.history.segments import earliest
 from streamcrit.engine.planner import Plan, asked, estimate_bytes
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
@@ -39,9 +40,12 @@ class PastPlanner:
     def plan(
         self, request: Request, history: History, present: float, stored: tuple[int, int]
     ) -> Plan[Reply]:
-        since = history.since
-        request = _with_times(request, history, present)
         past = Past(history.view(), self._limits, self._load)
+        # Not `history.since`: another thread may trim the history at any moment.
+        since = earliest(past.segments) if history.enabled else None
+        if since is None:
+            raise _no_history(request, history)
+        request = _with_times(request, since, present)
         stamp: Reply = {"ok": True, "at": request["at"]}
         if request.get("to") is None:
             run = partial(self._answer, past, request, since)
@@ -51,7 +55,7 @@ class PastPlanner:
         nbytes = _estimate_bytes(request, past, *stored)
         return Plan((asked(request), history.position), stamp, run, nbytes)
 
-    def _answer(self, past: Past, request: Request, since: float | None, work: Work) -> Reply:
+    def _answer(self, past: Past, request: Request, since: float, work: Work) -> Reply:
         time, request = request["at"], request | {"at": None}
         if request["op"] == "sources":
             plan = engine_with_reports(past, time, work).plan(request, time)
@@ -83,15 +87,20 @@ def _estimate_bytes(request: Request, past: Past, nodes: int, links: int) -> int
     return total + estimate_bytes(request, nodes, links)
 
 
-def _with_times(request: Request, history: History, present: float) -> Request:
+def _given_times(request: Request) -> dict[str, float]:
+    return {name: request[name] for name in ("at", "from", "to") if request.get(name) is not None}
+
+
+def _no_history(request: Request, history: History) -> RequestError:
+    why = "the graph is too large for its size limit, or no checkpoint could be written"
+    why = why if history.position else "no event yet"
+    why = f"there is no history: {why if history.enabled else 'it is turned off'}"
+    return RequestError("bad_request", why, next(iter(_given_times(request)), None))
+
+
+def _with_times(request: Request, since: float, present: float) -> Request:
     """The request with its times checked, and with `at`, `from` and `to` if it has a period."""
-    since, op = history.since, request["op"]
-    given = {name: request[name] for name in ("at", "from", "to") if request.get(name) is not None}
-    if since is None:
-        why = "the graph is too large for its size limit, or no checkpoint could be written"
-        why = why if history.position else "no event yet"
-        why = f"there is no history: {why if history.enabled else 'it is turned off'}"
-        raise RequestError("bad_request", why, next(iter(given), None))
+    op, given = request["op"], _given_times(request)
     for name, time in given.items():
         if time < since:
             message = f"{name} is {show_time(time)}, but the history starts at {show_time(since)}"

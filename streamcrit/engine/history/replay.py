@@ -57,6 +57,7 @@ class Replay:
 
     def seek(self, past: Past, time: float, work: Work, before_reset: bool = False) -> "Engine":
         """The engine at `time`. The clock may have been set back to just that time."""
+        work.check()
         self.start(past, time, before_reset)
         for _ in self.steps(past, time, work, before_reset):
             pass

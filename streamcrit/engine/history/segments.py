@@ -1,5 +1,6 @@
 """The history as a row of segments, and which of them to keep."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
@@ -79,7 +80,8 @@ def earliest(segments: Sequence[Segment]) -> float | None:
     """The first time that can be answered for, if there is one."""
     if not (usable := _from_a_checkpoint(segments)):
         return None
-    return min([usable[0].time, *(reset.time for each in usable for reset in each.resets)])
+    time = min([usable[0].time, *(reset.time for each in usable for reset in each.resets)])
+    return None if time == math.inf else time
 
 
 def size(segments: Sequence[Segment]) -> int:

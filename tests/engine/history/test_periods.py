@@ -142,6 +142,21 @@ def test_integrals(played):
         assert reply["returned"] == again
 
 
+def test_a_period_starts_within_a_history_that_is_trimmed_meanwhile(small_pieces, monkeypatch):
+    def trimmed_first():
+        history.retention = history.retention._replace(days=1e-9)
+        history.trim()
+        return view()
+
+    engine = Engine()
+    for t in range(200):
+        engine.apply([ROOT, *ups([("gw", "a")], t=t)])
+    history, view = engine.history, engine.history.view
+    monkeypatch.setattr(history, "view", trimmed_first)
+    reply = engine.answer({"op": "availability"})
+    assert reply["from"] == history.since > 0 and reply["availability"] == 1
+
+
 def test_an_outage_while_the_clock_was_ahead_starts_at_the_reset():
     engine, down = Engine(), {"op": "down", "u": "gw", "v": "a"}
     engine.apply([ROOT, *ups([("gw", "a")])], EPOCH)
@@ -152,6 +167,14 @@ def test_an_outage_while_the_clock_was_ahead_starts_at_the_reset():
     assert (incident["start"], incident["end"]) == (EPOCH + 100, EPOCH + 150)
     (worst,) = engine.answer({"op": "availability", "top": 1}, EPOCH + 200)["nodes"]
     assert worst == {"node": "a", "availability": 0.75, "downtime": 50}
+
+
+def test_a_period_of_many_spans_stops_at_its_timeout():
+    """No event lies between the spans, and reading them all would take minutes."""
+    engine, spans = Engine(), [[t, t + 0.5] for t in range(1, 100_000)]
+    engine.apply([ROOT, *ups(("gw", leaf) for leaf in range(2000))], 0)
+    with pytest.raises(RequestError, match="took longer"):
+        engine.answer({"op": "availability", "exclude": spans, "timeout": 0.3}, 100_000)
 
 
 def test_time_before_any_root_was_known_is_pointed_out():

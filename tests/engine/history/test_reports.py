@@ -65,3 +65,11 @@ def test_reports_are_given_up_for_room_before_events_and_sources_says_so():
         engine.answer({"op": "sources", "at": 5})
     since = float(refused.value.message.split()[-1])
     assert engine.answer({"op": "sources", "at": since + 1})["sources"][0]["heard"] == since + 1
+
+
+def test_long_reports_that_change_nothing_keep_to_the_size():
+    engine, cables = Engine(history_bytes=200_000), [seen(f"a{n}", f"b{n}") for n in range(200)]
+    for t in range(1, 40):
+        engine.apply([report(source, "topology", *cables, t=t) for source in ("one", "two")])
+        assert engine.history.nbytes <= 200_000
+    assert engine.answer({"op": "status", "at": 30})["links"] == 200
