@@ -1,10 +1,12 @@
 """What subscribers are told: outages, splits and merges, the critical set, the cut nodes.
 
 The graph is polled a few times a second, so a storm of events becomes one message a poll. The
-analyses rest four times as long as they ran. With no subscriber nothing is done.
+analyses rest four times as long as they took, and one that failed is tried again. With no
+subscriber nothing is done.
 """
 
 import logging
+import math
 import time
 from collections.abc import Callable, Hashable, Iterable, Iterator
 
@@ -19,6 +21,8 @@ log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.25
 _HEARTBEAT_SECONDS = 5
 _BACKOFF = 4
+# An analysis may take long only because it waited for memory or a kernel, and outages are urgent.
+_LONGEST_OUTAGES_REST = _RETRY_SECONDS = 10
 _CHANGES_LISTED, _NAMES_LISTED = 20, 100
 _TOTALS = ("seq", "at", "nodes", "links", "components", "largest", "pairs")
 
@@ -34,7 +38,7 @@ class Notifier:
         self._owner = owner
         self._publish = publish
         self._watches = [
-            _Watch({"op": "outages", "top": None}, OutageNews(), publish),
+            _Watch({"op": "outages", "top": None}, OutageNews(), publish, _LONGEST_OUTAGES_REST),
             _Watch({"op": "critical", "k": 5}, _NodeSetNews("critical"), publish),
             _Watch({"op": "cuts", "top": None}, _NodeSetNews("cuts"), publish),
         ]
@@ -94,12 +98,15 @@ class _NodeSetNews:
 class _Watch:
     """An analysis that is run again when the graph has changed, or someone new has subscribed."""
 
-    def __init__(self, request: Reply, news: News, publish: Publish) -> None:
+    def __init__(
+        self, request: Reply, news: News, publish: Publish, longest_rest: float = math.inf
+    ) -> None:
         self.op = request["op"]
         self.newcomer = False
         self._request = check_request(request, Limits())
         self._news = news
         self._publish = publish
+        self._longest_rest = longest_rest
         self._seen: Hashable = None
         self._key: Hashable = None
         self._must_publish = False
@@ -110,7 +117,7 @@ class _Watch:
             self._must_publish, self._seen, self._key, self.newcomer = True, None, None, False
         if moment == self._seen or time.monotonic() < self._idle_until:
             return
-        self._seen, self._started, self._idle_until = moment, time.monotonic(), float("inf")
+        self._seen, self._started, self._idle_until = moment, time.monotonic(), math.inf
         try:
             plan = owner.plan(self._request)
             if plan.key == self._key and not self._must_publish:
@@ -129,9 +136,10 @@ class _Watch:
 
     def _failed(self, error: Exception) -> None:
         log.error("cannot compute %s for subscribers: %s", self.op, error)
-        self._key = None
-        self._back_off()
+        self._seen = self._key = None
+        self._back_off(least=_RETRY_SECONDS)
 
-    def _back_off(self) -> None:
+    def _back_off(self, least: float = 0) -> None:
         now = time.monotonic()
-        self._idle_until = now + _BACKOFF * (now - self._started)
+        rest = min(_BACKOFF * (now - self._started), self._longest_rest)
+        self._idle_until = now + max(rest, least)
