@@ -22,15 +22,13 @@ from streamcrit.live.apply import apply_events
 from streamcrit_daemon.compiler_process import CompilerProcess
 from streamcrit_daemon.counters import Counters
 from streamcrit_daemon.notify import notify, watchdog_seconds
+from streamcrit_daemon.uncompiled_apply import uncompiled_apply
 
 log = logging.getLogger(__name__)
 
 # The kernel that applies events takes as long as dozens of others, which a second process does
 # meanwhile. More would only cost memory.
 _PROCESSES = 2
-# One event may visit every node, and expire every link that has a deadline. Beyond these numbers
-# that would take plain Python longer than the compiler takes.
-_MOST_NODES, _MOST_DEADLINES = 500_000, 20_000
 # The names of the library's threads begin so. In the daemon they run nothing but the warm-up.
 _WARM_UP_THREADS = "streamcrit-"
 
@@ -95,7 +93,7 @@ class Compiler:
                 self._queue.append(key)
                 self._pool.submit(self._compile_next)
         self._need_not_wait.set()
-        if function := uncompiled(kernel, _work_of(kernel, arguments)):
+        if function := _as_python(kernel, arguments):
             return function
         self._wait(key)
         return None
@@ -156,16 +154,8 @@ class Compiler:
             self._children_fail = True
 
 
-def _work_of(kernel: Compiled, arguments: Arguments) -> Arguments:
-    """The arguments whose size counts. A few events on a large graph are little work.
-
-    The live graph keeps the sizes that it multiplies in 64 bits, so nothing overflows.
-    """
-    if kernel is apply_events:
-        tables = arguments[0]
-        if tables.state[0].nodes <= _MOST_NODES and tables.deadlines[0].entry <= _MOST_DEADLINES:
-            return arguments[1:]
-    return arguments
+def _as_python(kernel: Compiled, arguments: Arguments) -> Callable[..., Any] | None:
+    return uncompiled_apply(arguments) if kernel is apply_events else uncompiled(kernel, arguments)
 
 
 def _announce() -> None:
