@@ -81,7 +81,7 @@ def test_analyses_wait_for_memory_without_a_copy_of_the_graph():
     bench.submit("other", 40, peer=b"b")
     assert (bench.counts(), bench.planned) == ((2, 4, 80), [*"abc"])
     assert bench.finish("a") == "a"
-    until(lambda: bench.counts() == (2, 3, 80))
+    until(lambda: bench.counts() == (2, 3, 80) and len(bench.planned) > 3)
     assert bench.planned == [*"abc", "other"]
     for key in ("b", "c", "other", "d", "e"):
         until(lambda key=key: bench.counts() and key in bench.planned)
@@ -101,6 +101,15 @@ def test_one_that_is_too_large_runs_alone_and_those_that_wait_are_limited():
     assert limits == ["queued_analyses", "analysis_bytes", "analysis_bytes"]
     assert bench.counts() == (1, 0, 1000)
     assert bench.finish("huge") == "huge"
+
+
+def test_the_limit_of_time_holds_whatever_the_timeout():
+    bench = Bench(analysis_seconds=1e-9)
+    for timeout in (None, 60):
+        bench.submit("a", 1, timeout=timeout)
+    bench.analyses.expire()
+    assert [bench.outcomes.get().limit for _ in range(2)] == ["analysis_seconds"] * 2
+    bench.releases["a"].set()
 
 
 @pytest.mark.parametrize(

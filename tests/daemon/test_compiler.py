@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -38,8 +39,11 @@ print("loaded" if double.stats.cache_hits else "compiled here")
 
 
 def children(pid):
-    lists = Path(f"/proc/{pid}/task").glob("*/children")
-    return [int(child) for path in lists for child in path.read_text().split()]
+    found = []
+    for thread in Path(f"/proc/{pid}/task").iterdir():
+        with suppress(OSError):  # It has ended meanwhile.
+            found += map(int, (thread / "children").read_text().split())
+    return found
 
 
 def is_running(pid):
@@ -67,7 +71,7 @@ def test_a_first_start_takes_events_while_it_compiles_and_leaves_no_process(tmp_
                 assert "waiting for the daemon to compile" in asking.stderr.readline()
             finally:
                 asking.kill()
-        assert "waiting for the kernel streamcrit.measures." in daemon.log
+        until(lambda: "waiting for the kernel streamcrit.measures." in daemon.log)
         assert peer.ask("ingest", events=ring(200))["accepted"] == 200
 
         # The first start leaves a log to recover from, and the second a checkpoint.

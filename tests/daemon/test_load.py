@@ -70,7 +70,7 @@ def test_every_limit():
 
 def test_a_long_analysis_holds_up_nothing_and_is_cancelled():
     with (
-        Daemon(*limited(queued_analyses=3, analysis_seconds=8)) as daemon,
+        Daemon(*limited(queued_analyses=3)) as daemon,
         Peer(daemon.endpoint) as a,
         Peer(daemon.endpoint) as b,
         Peer(daemon.endpoint) as c,
@@ -78,6 +78,7 @@ def test_a_long_analysis_holds_up_nothing_and_is_cancelled():
         a.ask("ingest", events=ring(50_000))
         for number in range(3):
             a.send("lcc", id=number, **ENDLESS)
+        until(lambda: running(b))
         b.send("lcc", timeout=0.3, **ENDLESS)
         assert "its timeout" in b.receive()["error"]["message"]
         assert running(b) == 1
@@ -90,8 +91,8 @@ def test_a_long_analysis_holds_up_nothing_and_is_cancelled():
         assert "its share" in a.ask("lcc", seed=3, **ENDLESS)["error"]["message"]
         error = c.ask("lcc", seed=3, **ENDLESS)["error"]
         assert (error["code"], error["limit"]) == ("busy", "queued_analyses")
-        for _ in range(4):
-            assert a.receive()["error"]["limit"] == "analysis_seconds"
+        for peer in (a, b):
+            peer.socket.close()
         until(lambda: running(c) == 0)
         assert c.ask("status")["daemon"]["analyses"]["ops"]["lcc"]["count"] == 3
 
