@@ -11,6 +11,7 @@ from streamcrit import __version__
 from streamcrit.compute.work import Work
 from streamcrit.engine.change import Change
 from streamcrit.engine.checkpoint import Checkpoint, open_checkpoint
+from streamcrit.engine.from_networkx import events_of
 from streamcrit.engine.history.history import History
 from streamcrit.engine.history.queries import PastPlanner
 from streamcrit.engine.history.recording import commit_recorded
@@ -23,10 +24,8 @@ from streamcrit.formats.export.snapshot import Snapshot
 from streamcrit.live.columns import Buffer
 from streamcrit.live.excerpt import Room
 from streamcrit.live.graph import LiveGraph
-from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import HISTORY_BYTES_IN_MEMORY, HISTORY_DAYS, Limits
 from streamcrit.protocol.ops import OPS, PROTOCOL, Reply, Request, asks_of_the_past, check_request
-from streamcrit.protocol.values import show
 
 
 class Engine:
@@ -67,27 +66,11 @@ class Engine:
 
         Nodes are named by `str`. It keeps a node's `label`, `pos`, `root`, `weight` and `risks`,
         and a link's `p` and `risks`. The keys of a multigraph make parallel links, and directions
-        are dropped.
+        are dropped. If a `root`, `weight` or `risks` does not fit, that attribute is ignored
+        throughout, with a warning.
         """
-        names: dict[str, object] = {}
-        events: list[dict[str, Any]] = []
-        for node, data in graph.nodes(data=True):
-            if str(node) in names:
-                message = f"nodes {show(names[str(node)])} and {show(node)} have the same name"
-                raise RequestError("bad_request", message)
-            names[str(node)] = node
-            label = None if data.get("label") is None else str(data["label"])
-            pos = None if data.get("pos") is None else list(data["pos"])[:2]
-            root = bool(data["root"]) if data.get("root") in (0, 1) else data.get("root")
-            given = {"label": label, "pos": pos, "root": root, "weight": data.get("weight")}
-            events.append({"op": "node_up", "u": str(node), **given, "risks": _risks(data)})
-        options = {"keys": True} if graph.is_multigraph() else {}
-        for u, v, *keys, data in graph.edges(data=True, **options):
-            key = "".join(map(str, keys))
-            given = {"key": key, "p": data.get("p"), "risks": _risks(data)}
-            events.append({"op": "up", "u": str(u), "v": str(v), **given})
         engine = cls(limits)
-        engine.apply(events)
+        engine.apply(events_of(graph))
         return engine
 
     def apply(
@@ -233,14 +216,6 @@ class Engine:
         ahead = 0.0 if now is None else max(graph["clock"] - now, 0.0)
         own = {"protocol": PROTOCOL, "version": __version__, "history_since": self.history.since}
         return self._stamp() | own | graph | {"future": self._writer.future, "clock_ahead": ahead}
-
-
-def _risks(data: Mapping[str, Any]) -> Any:
-    """networkx users also write one risk as a plain name, and several as a set."""
-    risks = data.get("risks")
-    if isinstance(risks, str):
-        return [risks] if risks else []
-    return list(risks) if isinstance(risks, set | frozenset) else risks
 
 
 def _rebuilt(limits: Limits, sections: Mapping[str, Buffer]) -> Engine:

@@ -1,6 +1,7 @@
 """Roots, weights and risks where the random streams do not reach."""
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from streamcrit import Engine, Limits, RequestError
@@ -47,6 +48,20 @@ def test_from_networkx_keeps_the_attributes():
     assert nodes["a"]["root"] and nodes["b"]["served"] and links[0]["risks"] == ["duct"]
     assert nodes["b"]["risks"] == ["flood", "power"]
     assert engine.answer({"op": "status"})["served_weight"] == 2.5
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("weight", -1), ("weight", "heavy"), ("root", "a"), ("root", np.ones(2)), ("risks", 0.3)],
+)
+def test_from_networkx_takes_a_graph_that_means_something_else_by_an_attribute(name, value):
+    graph = nx.path_graph("ab")
+    graph.nodes["a"].update(root=True, weight=5, risks="duct")
+    graph.nodes["b"][name] = value
+    with pytest.warns(UserWarning, match=f"{name} is ignored throughout: at 'b' it must"):
+        nodes, _ = topology(Engine.from_networkx(graph))
+    kept = {"root": True, "weight": 5, "risks": ["duct"]}
+    assert {each for each in kept if nodes["a"].get(each) == kept[each]} == kept.keys() - {name}
 
 
 def test_sets_of_risks_that_nothing_names_are_dropped():
