@@ -9,7 +9,7 @@ The number of links depends on the claims alone. Their keys also depend on who s
 
 import itertools
 from collections import defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 from streamcrit.formats.text.cells import cable_key
@@ -186,7 +186,8 @@ def _leading_cables(cables: list[Cable], listed: int) -> list[Cable]:
 def _drop_surplus(pair: Pair, count: int, leading: list[Cable]) -> list[Link]:
     homes = {claim.home for cable in leading for claim in cable.claims}
     ranked = sorted(pair.links, key=lambda link: (link.made, link.key not in homes))
-    pair.links = [link for link in pair.links if link in ranked[:count]]
+    kept = set(ranked[:count])
+    pair.links = [link for link in pair.links if link in kept]
     return ranked[count:]
 
 
@@ -202,28 +203,28 @@ def _lay(pair: Pair, leading: list[Cable], count: int) -> None:
     ]
     certain = [cable for cable in loose if all(_differ(cable, rival) for rival in rivals)]
     taken.update(rival.link for rival in rivals)
-    for choose in (_former, _likeliest) if pair.links else ():
-        for cable in certain:
-            if cable.link is None:
-                cable.link = choose(cable, [link for link in pair.links if link not in taken])
-                taken.add(cable.link)
+    free = {link.key: link for link in pair.links if link not in taken}
+    places = {key: place for place, key in enumerate(free)}
+    for cable in certain:
+        if homes := [claim.home for claim in cable.claims if claim.home in free]:
+            cable.link = free.pop(min(homes, key=places.__getitem__))
+    for cable in certain:
+        if cable.link is None and free:
+            cable.link = free.pop(_likeliest(cable, free.values()).key)
+    used, sure = {link.key for link in pair.links}, set(certain)
     for cable in certain + loose:
         if cable.link is None and len(pair.links) < count:
-            used = {link.key for link in pair.links}
-            pair.links.append(Link(next(key for key in _keys(cable) if key not in used), made=True))
-            cable.link = pair.links[-1] if cable in certain else None
+            link = Link(next(key for key in _keys(cable) if key not in used), made=True)
+            pair.links.append(link)
+            used.add(link.key)
+            cable.link = link if cable in sure else None
 
 
-def _former(cable: Cable, free: list[Link]) -> Link | None:
-    homes = {claim.home for claim in cable.claims}
-    return next((link for link in free if link.key in homes), None)
-
-
-def _likeliest(cable: Cable, free: list[Link]) -> Link | None:
+def _likeliest(cable: Cable, free: Iterable[Link]) -> Link:
     """A log tells of changes, so its first line is about a link that was in the other state."""
     key, first = next(_keys(cable)), cable.claims[0]
     was_up = (first.state == "up") != (first.view.evidence in ("adjacency", "bgp"))
-    return max(free, key=lambda link: (link.up == was_up, link.key == key), default=None)
+    return max(free, key=lambda link: (link.up == was_up, link.key == key))
 
 
 def _keys(cable: Cable) -> Iterator[str]:

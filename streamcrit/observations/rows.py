@@ -3,6 +3,8 @@
 Such rows are ordinary events, with one exception: an `up` does not undo a failure that feeds see.
 """
 
+import itertools
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +17,9 @@ from streamcrit.live.incidence import links_between
 from streamcrit.observations.claims import Ends, Link, Pair
 from streamcrit.observations.wiring import Wiring
 from streamcrit.protocol.values import show
+
+# A pair's links by their keys.
+_Links = dict[str, Link]
 
 
 class Rows:
@@ -31,43 +36,51 @@ class Rows:
             return batch
         names = batch.links()
         unobserved = {ends: None for name in names if (ends := name[:2]) not in wiring.pairs}
-        known: dict[Ends, list[Link]] = {}
+        known: dict[Ends, _Links] = {}
+        indexes: dict[Ends, _Index] = {}
         for u, v, key, up in links_between(wiring.graph, list(unobserved)):
-            known.setdefault((u, v), []).append(Link.found(key, up))
+            known.setdefault((u, v), {})[key] = Link.found(key, up)
         ops, keys, blank = batch.op.copy(), [name[2] for name in names], set(batch.blank_keys)
         ttl = batch.numbers.get("ttl", np.full(count, np.nan)).copy()
         for place, (u, v, key) in enumerate(names):
             if not u:
                 continue
             pair, op = wiring.pairs.get((u, v)), ops[place]
-            links = known.setdefault((u, v), list(pair.links) if pair else [])
-            link = next((link for link in links if link.key == key), None)
+            if (links := known.get((u, v))) is None:
+                links = known[u, v] = {link.key: link for link in pair.links} if pair else {}
+            link, index = links.get(key), indexes.get((u, v))
             if not (key or place in blank):
                 if len(links) > 1 and (link is None or link.made):
                     ops[place], keys[place] = TICK, ""
                     self._note_ambiguity((u, v), op, links, now, notes)
                     continue
-                link = link or next(iter(links), None)
-            elif link is None:
-                link = _same_cable(key, links, pair, op == LINK_UP)
+                link = link or next(iter(links.values()), None)
+            elif link is None and links:
+                index = indexes[u, v] = index or _Index(links.values())
+                link = index.same_cable(key, pair, any_free=op == LINK_UP or len(links) == 1)
             if op != LINK_UP or not key:  # A list of the cables does not say which one failed.
                 self.ambiguous.pop((u, v), None)
             if link is None:
                 if op in (LINK_UP, LINK_DOWN):
-                    links.append(Link(key, False, ports=key, name=key))
+                    links[key] = Link(key, False, ports=key, name=key)
+                    if index:
+                        index.add(links[key])
                 continue
             keys[place] = link.key
             if op == REMOVE:
-                links.remove(link)
+                del links[link.key]
+                indexes.pop((u, v), None)
             elif op == LINK_UP:
                 self._put_on_file((u, v), link, key, links)
+                if index:
+                    index.add(link)
                 if link.verdict is False:
                     ops[place], ttl[place] = LINK_DOWN, np.nan
                     notes.append(f"{show(u)} to {show(v)} stays down, since a feed sees it down")
         texts = Texts.concatenate([batch.texts.section(0, 2 * count), Texts.pack(keys)])
         return replace(batch, op=ops, texts=texts, numbers=batch.numbers | {"ttl": ttl})
 
-    def _put_on_file(self, ends: Ends, link: Link, key: str, links: list[Link]) -> None:
+    def _put_on_file(self, ends: Ends, link: Link, key: str, links: _Links) -> None:
         """Remember what a file calls a link, which from now on exists without any claim."""
         before = link.made, link.ports, link.name
         link.made = False
@@ -77,41 +90,59 @@ class Rows:
             link.name = key
         if before != (link.made, link.ports, link.name):
             pair = self._wiring.pair(ends)
-            pair.links = pair.links or [each for each in links if each.up is not None]
+            pair.links = pair.links or [each for each in links.values() if each.up is not None]
             self._wiring.rematch(pair)
 
     def _note_ambiguity(
-        self, ends: Ends, op: int, links: list[Link], now: float, notes: list[str]
+        self, ends: Ends, op: int, links: _Links, now: float, notes: list[str]
     ) -> None:
         if op == LINK_UP:
             self.ambiguous.pop(ends, None)
             return
         if op == LINK_DOWN:
             self.ambiguous[ends] = now
-        keys = ", ".join(show(link.key) for link in links[:8])
+        keys = ", ".join(map(show, itertools.islice(links, 8)))
         notes.append(
             f"a row about {show(ends[0])} and {show(ends[1])} changed nothing: "
             f"it gives no key, and they have the links {keys}"
         )
 
 
-def _same_cable(key: str, links: list[Link], pair: Pair | None, listing: bool) -> Link | None:
-    """The link that has these ports, or else one that no file knows by a key of this kind."""
-    ports = ports_of_key(key)
-    if not any(ports):
-        free = [link for link in links if link.name is None]
-        seen = (link for link in free if any(claim.said.key == key for claim in link.claims))
-        return next(seen, None) or (free[0] if free and (listing or len(links) == 1) else None)
-    for link in links:
-        if link.ports is not None and _same_ports(ports, ports_of_key(link.ports)):
-            return link
-    free = [link for link in links if link.ports is None]
-    for cable in pair.cables if pair else ():
-        if cable.link in free and (ports[0] in cable.ports[0] or ports[1] in cable.ports[1]):
-            return cable.link
-    return free[0] if free and (listing or len(links) == 1) else None
+class _Index:
+    """A pair's links by what files call them."""
 
+    def __init__(self, links: Iterable[Link]) -> None:
+        # Those that no file knows by their ports, and by any other key.
+        self._portless: dict[Link, None] = {}
+        self._nameless: dict[Link, None] = {}
+        self._by_port: dict[tuple[int, str], dict[Link, None]] = {}
+        for link in links:
+            self.add(link)
 
-def _same_ports(one: tuple[str, str], other: tuple[str, str]) -> bool:
-    both = [a == b for a, b in zip(one, other, strict=True) if a and b]
-    return bool(both) and all(both)
+    def add(self, link: Link) -> None:
+        """Add a link, or note the names that it has gained."""
+        for lacking, name in ((self._portless, link.ports), (self._nameless, link.name)):
+            if name is None:
+                lacking[link] = None
+            else:
+                lacking.pop(link, None)
+        for side, port in enumerate(ports_of_key(link.ports or "")):
+            if port:
+                self._by_port.setdefault((side, port), {})[link] = None
+
+    def same_cable(self, key: str, pair: Pair | None, *, any_free: bool) -> Link | None:
+        """The link that has these ports, or else one that no file knows by a key of this kind."""
+        ports = ports_of_key(key)
+        for link in (link for end in enumerate(ports) for link in self._by_port.get(end, ())):
+            both = zip(ports, ports_of_key(link.ports or ""), strict=True)
+            if all(a == b for a, b in both if a and b):
+                return link
+        free = self._portless if any(ports) else self._nameless
+        if not any(ports):
+            for link in free:
+                if any(claim.said.key == key for claim in link.claims):
+                    return link
+        for cable in pair.cables if pair and free else ():
+            if cable.link in free and (ports[0] in cable.ports[0] or ports[1] in cable.ports[1]):
+                return cable.link
+        return next(iter(free), None) if any_free else None
