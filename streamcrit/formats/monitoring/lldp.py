@@ -62,7 +62,7 @@ class Translator:
             top = _one(document)
             chassis = _one(top.get("lldp_loc_chassis", top)).get("local-chassis")
             if chassis and not self._reading.options.node:
-                self._host = _node(*_chassis(_one(chassis).get("chassis")), self._reading)
+                self._host = node_of(*_chassis(_one(chassis).get("chassis")), self._reading)
             if settings := _one(_one(top.get("configuration")).get("config")):
                 delay = _value(settings.get("tx-delay"))
                 self.interval = float(delay) if delay.isdecimal() else self.interval
@@ -122,7 +122,7 @@ class Translator:
         return present(
             u=host,
             u_port=seen.port,
-            v=_node(name, seen.chassis, self._reading),
+            v=node_of(name, seen.chassis, self._reading),
             v_port=seen.far_port,
             state=state,
             id=shortened(f"{seen.port} {seen.chassis or seen.name} {seen.port_id}"),
@@ -144,7 +144,7 @@ def _neighbour(interface: Entry) -> _Neighbour:
     )
 
 
-def _node(name: str, chassis: str, reading: Reading) -> str:
+def node_of(name: str, chassis: str, reading: Reading) -> str:
     """A device goes by its chassis id if that has an alias, or if its name tells nothing."""
     if chassis and (not name or name in _UNNAMED or reading.node_name(chassis) != chassis):
         return chassis

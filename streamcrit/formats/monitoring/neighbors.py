@@ -6,30 +6,31 @@ Neither names its device: --node does, or else the document maps each device to 
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import field
 from streamcrit.formats.monitoring.entries import Entry, Observation, convert, present, report
+from streamcrit.formats.monitoring.lldp import node_of
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.jsonstream import JsonStream
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import BadValue, show
 
+_FAR_KEY = r'"(?:neighbor(?:_name|_interface)?|destination_host)"\s*:'
+_NEAR_KEY = r'"local_(?:interface|port)"\s*:'
 # What shows a JSON text to be one of these: a port's list of neighbours, or a row's two keys.
 SIGN = (
     r'"\s*:\s*\[\s*\{\s*(?:"hostname"[^{}]{0,400}"port"|"port"[^{}]{0,400}"hostname")\s*:'
     r'|"remote_system_name"\s*:'
-    r'|(?i:"(?:neighbor(?:_name)?|destination_host)"\s*:[^{}]{0,2000}"local_(?:interface|port)"'
-    r'|"local_(?:interface|port)"\s*:[^{}]{0,2000}"(?:neighbor(?:_name)?|destination_host)")'
+    rf"|(?i:{_FAR_KEY}[^{{}}]{{0,2000}}{_NEAR_KEY}|{_NEAR_KEY}[^{{}}]{{0,2000}}{_FAR_KEY})"
 )
 
 # The keys of each part of a row, best first. They vary with the vendor and the library's version.
 _LOCAL_PORT = ("local_interface", "local_port")
-_NAME = (
-    *("hostname", "remote_system_name", "neighbor_name", "neighbor", "destination_host"),
-    *("remote_chassis_id", "chassis_id"),
-)
+_NAME = ("hostname", "remote_system_name", "neighbor_name", "neighbor", "destination_host")
+_CHASSIS = ("remote_chassis_id", "chassis_id")
 _PORT = ("port", "remote_port", "neighbor_port_id", "neighbor_interface")
 _DESCRIPTION = (
     "remote_port_description",
@@ -95,21 +96,29 @@ def _report(device: str, table: Any, reading: Reading) -> Event:
         ]
     if not isinstance(table, list):
         raise BadValue(f"it is no table of neighbours, but {show(table)}")
-    seen = convert(table, f"{show(node)}, neighbour", lambda row: _neighbour(node, row), reading)
+    seen = convert(table, f"{show(node)}, neighbour", partial(_neighbour, node, reading), reading)
     if not seen:
         # So is the table of a command that failed, or of output that its template does not fit.
         raise BadValue("it is empty")
     return report(reading, "neighbors", seen, evidence="neighbor", full=True, observer=node)
 
 
-def _neighbour(node: str, row: Entry) -> Observation:
+def _neighbour(node: str, reading: Reading, row: Entry) -> Observation:
     row = _folded(row)
+    name = node_of(_device(_first(row, _NAME)), _device(_first(row, _CHASSIS)), reading)
     return present(
         u=node,
         u_port=field("the local port", cells.name, _first(row, _LOCAL_PORT)),
-        v=_SERIAL.sub("", field("the neighbour's name", cells.name, _first(row, _NAME))),
+        v=field("the neighbour's name", cells.name, name),
         v_port=field("the neighbour's port", cells.text, _far_port(row)),
     )
+
+
+def _device(text: str) -> str:
+    """Each vendor spells a MAC address in its own way, and this is lldpd's."""
+    if _MAC.fullmatch(text) and not text.isalnum():
+        return ":".join(re.findall(r"\w\w", text.lower()))
+    return _SERIAL.sub("", text)
 
 
 def _far_port(row: Entry) -> str:
@@ -127,5 +136,11 @@ def _folded(row: Entry) -> Entry:
 
 
 def _first(row: Entry, keys: Iterable[str]) -> str:
-    texts = (str(row[key]).strip().strip('"') for key in keys if type(row.get(key)) in (str, int))
+    texts = (_text(row.get(key)).strip('"\0 \t\r\n') for key in keys)
     return next((text for text in texts if text.lower() not in _ABSENT), "")
+
+
+def _text(value: Any) -> str:
+    """A template gives a list where the device wraps a long text over several lines."""
+    parts = value if isinstance(value, list) else [value]
+    return "".join(str(part) for part in parts if type(part) in (str, int))

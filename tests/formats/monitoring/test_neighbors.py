@@ -14,6 +14,10 @@ TABLES = [
         {"neighbor_name": "b", "local_interface": "Gi0/1"}
         | {"neighbor_port_id": "Gi0/7", "neighbor_interface": "uplink1"}
     ],
+    # Cisco's small switches wrap their columns, and its controllers' CDP has only a device id.
+    [{"neighbor_name": ["b"], "local_interface": "Gi0/1", "neighbor_interface": ["Gi0/", "7"]}],
+    [{"chassis_id": "b", "neighbor_interface": "Gi0/7", "local_interface": "Gi0/1"}],
+    {"Gi0/1": [{"port": "Gi0/7", "hostname": "b\0"}]},
 ]
 
 
@@ -34,10 +38,13 @@ def test_each_table_alone_and_under_its_device(read, refusal, table):
     assert "give --node" in str(refusal(json.dumps(table)))
 
 
-def test_a_neighbour_without_a_name_or_a_named_port(read):
-    row = {"remote_system_name": "N/A", "remote_port": MAC, "remote_port_description": "to a"}
+@pytest.mark.parametrize("name", ["N/A", "localhost"])
+@pytest.mark.parametrize("chassis", ["0200.0000.00a1", "02:00:00:00:00:A1", "020000-0000a1"])
+def test_a_neighbour_without_a_name_or_a_named_port(read, name, chassis):
+    row = {"remote_system_name": name, "remote_port": MAC, "remote_port_description": "to a"}
+    row["remote_chassis_id"] = chassis
     [report] = read(json.dumps({"1": [DETAIL | row], "2": [{"hostname": ""}]}), node="a")
-    assert report["observations"] == [{"u": "a", "u_port": "1", "v": MAC}]
+    assert report["observations"] == [{"u": "a", "u_port": "1", "v": "02:00:00:00:00:a1"}]
     assert report["rejected"] == 1
 
 
