@@ -23,6 +23,8 @@ _COORDINATES = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("lng", "
 _PORTS = ("source_port", "target_port")
 EDGE_ATTRIBUTES = ("key", *_PORTS, "p", "ttl", "risks", "up", "state", "status")
 ATTRIBUTES = {*EDGE_ATTRIBUTES, "name", "hostname", "label", "root", "weight"}.union(*_COORDINATES)
+# A `state` may be anything, even a country's, so 0, "no" and "off" say nothing here.
+_DOWN = {word for word, op in cells.STATES.items() if op == "down" and len(word) > 3}
 VALUE_CHARS = 4096
 # How many events a parser gathers before it passes them on.
 BATCH = 2000
@@ -184,4 +186,4 @@ def _is_down(attributes: Attributes) -> bool:
         with suppress(BadValue):
             return cells.state(attributes["up"]) == "down"
     states = (attributes.get("state"), attributes.get("status"))
-    return any(isinstance(state, str) and state.strip().lower() == "down" for state in states)
+    return any(isinstance(state, str) and state.strip().lower() in _DOWN for state in states)

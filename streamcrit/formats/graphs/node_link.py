@@ -58,6 +58,8 @@ class _Document:
         self._have_ids = self._ids_are_places = True
         # The links whose ends are two whole numbers: line, source, target and attributes.
         self._waiting: list[tuple[int, Any, Any, dict[str, Any]]] = []
+        # The line of the first link with a number at just one end.
+        self._half_numbered: int | None = None
 
     def add_setting(self, key: str, value: Any) -> None:
         if key == "multigraph":
@@ -96,11 +98,16 @@ class _Document:
             kept = {key: value for key, value in link.items() if key.lower() in EDGE_ATTRIBUTES}
             self._waiting.append((line, ends[0], ends[1], kept))
         else:
+            if not settled and int in map(type, ends):
+                self._half_numbered = self._half_numbered or line
             self.elements.edge(source, target, link, line)
 
     def finish(self) -> Iterator[list[Event]]:
         places: dict[int | None, Any] | None
         places = dict(enumerate(self._names)) if self._ends_are_places() else None
+        if places and self._half_numbered:
+            text = "a link's ends were read as names, though others are places in the list of nodes"
+            self._reading.note("mixed", self._half_numbered, text)
         for line, source, target, attributes in self._waiting:
             u, v = (places.get(_place(end)) if places else end for end in (source, target))
             self.elements.edge(u, v, attributes, line)

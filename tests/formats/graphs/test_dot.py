@@ -78,3 +78,8 @@ def test_graphviz_sees_the_same_graph(read, seed):
     nodes, links = graph_of(read(content))
     assert nodes == {row[0] for row in rows if len(row) == 1}
     assert Counter(link[:2] for link in links) == Counter(r for r in rows if len(set(r)) == 2)
+
+
+@pytest.mark.parametrize(("status", "op"), [("Planned", "down"), ("offline", "down"), ("NO", "up")])
+def test_a_status_has_the_words_of_a_table(read, status, op):
+    assert read(f"graph {{ a -- b [status={status}] }}")[-1]["op"] == op

@@ -37,3 +37,9 @@ def test_a_place_beyond_the_last_node_is_refused(refusal):
 def test_a_node_that_is_left_out_keeps_its_place(read):
     content = '{"nodes": [null, {}, "a", "b"], "links": [[2, 3]]}'
     assert graph_of(read(content, skip_bad=True))[1] == {("a", "b", "")}
+
+
+def test_a_link_that_is_not_by_place_as_the_others_are_is_told(read, notes):
+    links = [{"source": 0, "target": 1}, {"source": "n/a", "target": 1}]
+    read(json.dumps({"nodes": [{"name": "a"}, {"name": "b"}], "links": links}))
+    assert "read as names" in notes[0]
