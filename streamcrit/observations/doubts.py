@@ -4,7 +4,7 @@ Each row has `advice`, which says what is wrong and what to do.
 """
 
 from collections.abc import Iterable, Iterator
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any
 
 from streamcrit.observations.claims import BGP, ROUTING, Claim, Link, Pair, Source
@@ -48,14 +48,10 @@ _OVERRIDDEN = (
     "An event or a time to live set this link against what the feeds see. It stays so until their "
     "view of it changes, or another event sets it."
 )
-_UNSEEN = (
-    "This link counts as working, but LLDP sees fewer cables between these nodes. If it is a "
-    "second name for one of them, or is gone, send a `remove` event for it."
-)
 
 
 def survey(ledger: Ledger, wiring: Wiring, rows: Rows, top: int | None) -> Row:
-    """The reply to `sources`, but for the similar names."""
+    """The reply to `sources`, but for the similar names and the links that no feed sees."""
     now = wiring.graph.time
     sources = [_source(ledger, each, now) for _, each in sorted(ledger.sources.items())]
     disputed = [row for pair in wiring.doubtful for row in _disputes(pair, now)]
@@ -69,7 +65,6 @@ def survey(ledger: Ledger, wiring: Wiring, rows: Rows, top: int | None) -> Row:
         | {"since": t, "reason": "several", "advice": _ADVICE["several"]}
         for (u, v), t in rows.ambiguous.items()
     ]
-    disputed.sort(key=lambda row: (row["since"], row["u"], row["v"], row["key"]))
     unmatched.sort(
         key=lambda row: (row["reason"] == "port", -row["since"], row["u"], row["u_port"])
     )
@@ -77,12 +72,20 @@ def survey(ledger: Ledger, wiring: Wiring, rows: Rows, top: int | None) -> Row:
         "sources": len(sources),
         "quiet": sum(row["quiet"] for row in sources),
         "rejected": sum(row["rejected"] for row in sources),
-        "disputed": len(disputed),
         "unmatched": len(unmatched),
         "ports": sum(row["reason"] == "port" for row in unmatched),
     }
-    reply = {"sources": sources, "disputed": disputed[:top], "unmatched": unmatched[:top]}
+    reply = {"sources": sources, "disputed": disputed, "unmatched": unmatched[:top]}
     return reply | {"counts": counts}
+
+
+def completed(reply: Row, unseen: list[Row], similar: list[Row], top: int | None) -> Row:
+    """A `survey` with the doubts that take longer to find."""
+    link = itemgetter("u", "v", "key")
+    rows = {link(row): row for row in (*unseen, *reply["disputed"])}.values()
+    disputed = sorted(rows, key=lambda row: (row["since"], link(row)))
+    counts = reply["counts"] | {"disputed": len(disputed), "similar": len(similar)}
+    return reply | {"disputed": disputed[:top], "similar": similar[:top], "counts": counts}
 
 
 def arisen(wiring: Wiring, serial: int) -> list[str]:
@@ -129,8 +132,6 @@ def _disputes(pair: Pair, now: float) -> Iterator[Row]:
             yield _dispute(pair, link, claims, _DISAGREE)
         elif verdict.up not in (None, link.up):
             yield _dispute(pair, link, claims, _OVERRIDDEN)
-        elif link.up and not claims and any(c.view.evidence == "neighbor" for c in pair.claims):
-            yield _dispute(pair, link, claims, _UNSEEN)
 
 
 def _dispute(pair: Pair, link: Link, claims: list[Claim], advice: str) -> Row:
@@ -144,7 +145,7 @@ def _dispute(pair: Pair, link: Link, claims: list[Claim], advice: str) -> Row:
         }
         for claim in sorted(claims, key=lambda claim: claim.stamp, reverse=True)
     ]
-    since = max(claim.stamp[0] for claim in claims or pair.claims) if claims or pair.claims else 0.0
+    since = max(claim.stamp[0] for claim in claims or pair.claims)
     u, v = pair.ends
     about = {"u": u, "v": v, "key": link.key, "up": link.up}
     return about | {"since": since, "says": says, "advice": advice}

@@ -1,11 +1,11 @@
 """Names that look like one device. Each makes two nodes of one router, and so a wrong graph."""
 
 import functools
-import ipaddress
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from streamcrit.formats.monitoring.log_messages import is_address
 from streamcrit.formats.text.ports import cabled_port
 from streamcrit.protocol.reports import Observation
 
@@ -51,13 +51,7 @@ def similar(names: Iterable[str], observations: Iterable[Observation]) -> list[d
 
 @functools.lru_cache(1 << 16)
 def _is_address(name: str) -> bool:
-    if not (name[:1].isdigit() or ":" in name):
-        return False
-    try:
-        ipaddress.ip_address(name)
-    except ValueError:
-        return False
-    return True
+    return (name[:1].isdigit() or ":" in name) and is_address(name)
 
 
 def _addresses_beside_names(observations: list[Observation]) -> set[tuple[str, str]]:

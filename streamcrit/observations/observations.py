@@ -15,14 +15,15 @@ from streamcrit.observations import doubts, namesakes, saving
 from streamcrit.observations.claims import Ends, Pair
 from streamcrit.observations.ledger import Ledger
 from streamcrit.observations.rows import Rows
+from streamcrit.observations.unseen import unseen_links
 from streamcrit.observations.weighing import weigh_pair
 from streamcrit.observations.wiring import Wiring
 from streamcrit.protocol.reports import Observation, Report
 
 # A topology that was read once vouches for its links for this many seconds.
 _ONE_OFF_SECONDS = 60
-# In a graph of more nodes, only the names of those that report are compared.
-_NAMES_COMPARED = 200_000
+# In a graph of more nodes, only what feeds report is searched for doubts, and not the graph itself.
+_NODES_COMPARED = 200_000
 
 
 class Observations:
@@ -118,7 +119,7 @@ class Observations:
             batch = self._rows.matched(batch, max(now, float(self._graph.state.clock)), notes)
         self._graph.apply(batch, now)
         if touched := self._touched(batch):
-            self._follow(touched)
+            self._follow(touched, described=bool(batch.looks))
 
     def unclaimed(self, source: str, links: Iterable[LinkName]) -> list[LinkName]:
         """Those of these links that a source says nothing about."""
@@ -134,14 +135,20 @@ class Observations:
         """Copy what `sources` needs, and return the rest of the work, which any thread may do."""
         ledger, graph = self._ledger, self._graph
         reply = doubts.survey(ledger, self._wiring, self._rows, top)
-        said = [claim.said for each in ledger.sources.values() for claim in ledger.claims(each)]
-        nodes = graph.all_nodes() if graph.state.nodes <= _NAMES_COMPARED else np.zeros(0, np.int32)
-        excerpt = graph.excerpt(nodes)
+        claims = [
+            (claim.said, claim.state, claim.stamp[0], name)
+            for name, source in ledger.sources.items()
+            for claim in ledger.claims(source)
+        ]
+        if graph.state.nodes > _NODES_COMPARED:
+            excerpt = graph.excerpt(np.zeros(0, np.int32))
+        else:
+            excerpt = graph.excerpt_all() if claims else graph.excerpt(graph.all_nodes())
 
         def finish() -> dict[str, Any]:
-            alike = namesakes.similar(excerpt.names.tolist(), said)
-            counts = reply["counts"] | {"similar": len(alike)}
-            return reply | {"similar": alike[:top], "counts": counts}
+            alike = namesakes.similar(excerpt.names.tolist(), (claim[0] for claim in claims))
+            unseen = unseen_links(excerpt, claims) if claims else []
+            return doubts.completed(reply, unseen, alike, top)
 
         return finish
 
@@ -179,11 +186,13 @@ class Observations:
         some = batch.take(np.flatnonzero(hits.reshape(2, -1).any(axis=0)))
         return list(zip(some.op.tolist(), some.links(), strict=True))
 
-    def _follow(self, events: list[tuple[int, LinkName]]) -> None:
+    def _follow(self, events: list[tuple[int, LinkName]], *, described: bool) -> None:
         """Catch up with what ordinary events did to the links that claims are about."""
         wiring = self._wiring
         ends: dict[Ends, None] = {}
         for op, (u, v, _) in events:
+            if described and (subject := wiring.pairs.get((u, v)) if u else v):
+                wiring.outdated.setdefault(subject, set())
             if not u and op == REMOVE:
                 ends.update((pair.ends, None) for pair in wiring.pairs_at.get(v, ()))
                 self._forget_node(v)

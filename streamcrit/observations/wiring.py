@@ -15,13 +15,13 @@ from streamcrit.live.apply import LINK_DOWN, LINK_UP, NODE_DOWN, NODE_UP, REMOVE
 from streamcrit.live.batch import Batch, LinkName
 from streamcrit.live.graph import LiveGraph
 from streamcrit.live.incidence import FoundLink, links_at, links_between
-from streamcrit.observations.claims import Claim, Ends, Link, Pair
+from streamcrit.observations.claims import INVENTORY, Claim, Ends, Link, Pair
 from streamcrit.observations.matching import match
 from streamcrit.observations.port_claims import PortClaims, is_about_port
+from streamcrit.observations.risks import Outdated, update_risks
 from streamcrit.observations.transit import Transit
 from streamcrit.observations.weighing import weigh, weigh_pair
 from streamcrit.protocol.reports import Observation
-from streamcrit.protocol.values import MAX_RISKS
 
 # op, u, v, key, t, ttl
 _Event = tuple[int, str, str, str, float, float]
@@ -42,6 +42,7 @@ class Wiring:
         self.doubtful: dict[Pair, None] = {}
         # What has changed since the last `flush`, and may fit no link.
         self.suspects: dict[Pair | Claim, None] = {}
+        self.outdated: Outdated = {}
         self._transit = Transit()
         self._numbers = itertools.count()
         self._unmatched: dict[Pair, None] = {}
@@ -50,8 +51,7 @@ class Wiring:
         self._changed_nodes: dict[str, None] = {}
         self._ttls: dict[Claim, float] = {}
         self._events: list[_Event] = []
-        self._described: list[dict[str, object]] = []
-        self._risky: set[Claim] = set()
+        self._risky: list[Claim] = []
         self._bereft: dict[str, None] = {}
 
     def load(self, observations: Iterable[Observation]) -> None:
@@ -100,13 +100,19 @@ class Wiring:
             self.suspects[claim] = None
         elif not said.v:
             self.node_claims.setdefault(said.u, []).append(claim)
-            self._changed_nodes[said.u] = None
-        if said.risks is not None:
-            self._risky.add(claim)
+            if _only_lists_node(claim):
+                self.outdated.setdefault(said.u, set())
+            else:
+                self._changed_nodes[said.u] = None
+        if said.risks:
+            self._risky.append(claim)
 
     def discard(self, claim: Claim) -> None:
         said = claim.said
-        self.touch(claim)
+        if not _only_lists_node(claim):
+            self.touch(claim)
+        if said.risks:
+            self._outdate(claim, said.risks)
         if claim.pair:
             claim.pair.claims.remove(claim)
             self.rematch(claim.pair)
@@ -167,12 +173,14 @@ class Wiring:
 
     def flush(self) -> None:
         """Apply the events so far to the live graph."""
-        events, described, bereft = self._events, self._described, list(self._bereft)
+        for claim in self._risky:
+            self._outdate(claim)
+        events, outdated, bereft = self._events, self.outdated, list(self._bereft)
         self.drop_events()
         if events:
             self.graph.apply(_batch(events), 0.0)
-        if described:
-            self.graph.apply(Batch.of(described), 0.0)
+        if outdated:
+            update_risks(self.graph, outdated, self.node_claims)
         if bereft:  # A stand-in, or a neighbour's former name, goes with its last link.
             kept = {node for link in links_at(self.graph, bereft) for node in link[:2]}
             kept.update(self.graph.described(bereft), filter(self.node_claims.get, bereft))
@@ -180,8 +188,16 @@ class Wiring:
             self.graph.apply(Batch.naming(REMOVE, gone), 0.0)
 
     def drop_events(self) -> None:
-        self._events, self._described, self._bereft = [], [], {}
-        self._risky, self.suspects = set(), {}
+        self._events, self.outdated, self._bereft = [], {}, {}
+        self._risky, self.suspects = [], {}
+
+    def _outdate(self, claim: Claim, gone: Iterable[str] = ()) -> None:
+        """Have the risks of what a claim is about looked at."""
+        subjects: list[Pair | str] = [*self.ports.pairs_of.get(claim, ())]
+        if claim.pair or not (claim.said.v or claim.said.u_port):
+            subjects.append(claim.pair or claim.said.u)
+        for subject in subjects:
+            self.outdated.setdefault(subject, set()).update(gone)
 
     def _match(self) -> list[LinkName]:
         """Match the pairs whose claims have come or gone, and return the links that they lost."""
@@ -218,12 +234,9 @@ class Wiring:
                 link.up = verdict is not False
                 event = (*pair.ends, link.key, t, ttl if ttl and link.up else np.nan)
                 (ups if link.up else downs).append((LINK_UP if link.up else LINK_DOWN, *event))
-            if self._risky:
-                self._describe(pair, link, claims)
             if not doubtful:
-                unseen = not claims and bool(pair.claims)
                 mixed = len(claims) > 1 and len({claim.state for claim in claims}) > 1
-                doubtful = unseen or mixed or verdict not in (None, link.up)
+                doubtful = mixed or verdict not in (None, link.up)
         if doubtful:
             self.doubtful[pair] = None
         else:
@@ -232,11 +245,11 @@ class Wiring:
     def _ttl(self, claims: list[Claim]) -> float | None:
         return max((self._ttls[claim] for claim in claims if claim in self._ttls), default=None)
 
-    def _describe(self, pair: Pair, link: Link, claims: list[Claim]) -> None:
-        if not self._risky.isdisjoint(claims):
-            risks = sorted({risk for claim in claims for risk in claim.said.risks or ()})
-            named = {"u": pair.ends[0], "v": pair.ends[1], "key": link.key}
-            self._described.append({"op": "describe", **named, "risks": risks[:MAX_RISKS]})
+
+def _only_lists_node(claim: Claim) -> bool:
+    """That an inventory has a node in service undoes no failure of it."""
+    said = claim.said
+    return claim.layer == INVENTORY and claim.state == "up" and not (said.v or said.u_port)
 
 
 def _batch(events: Sequence[_Event]) -> Batch:

@@ -118,6 +118,8 @@ def test_links_are_the_cabling_whoever_speaks_first_and_however_often(seed):
                 network.restart()
         truth = Counter((*sorted(cable.ends), cable.up) for cable in cables)
         assert counted(network) == truth, [feed.__name__ for feed in feeds]
+        if keys is None:
+            assert network.ask("sources")["disputed"] == []
         keys = keys or network.links().keys()
         assert network.links().keys() == keys
         changed = [rng.choice(cables)]

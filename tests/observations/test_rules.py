@@ -308,3 +308,24 @@ def test_a_node_that_was_described_outlasts_its_last_link(net, given):
     net.send({"op": "describe", "u": "a", **given})
     net.tell("netbox", "inventory", full=True)
     assert net.nodes() == {"a": True}
+
+
+def test_an_inventory_lists_a_node_without_undoing_its_failure(net):
+    net.send({"op": "node_down", "u": "a"})
+    for site in "xy":
+        net.tell("netbox", "inventory", seen("a", risks=[site]), seen("b"), full=True)
+        assert net.nodes() == {"a": False, "b": True}
+    net.tell("netbox", "inventory", seen("b", None, "down"), full=True)
+    assert net.nodes() == {"a": False, "b": False}
+    net.tell("netbox", "inventory", seen("b"), full=True)
+    assert net.nodes() == {"a": False, "b": True}
+
+
+def test_a_risk_goes_with_the_last_source_that_names_it(net):
+    net.send({"op": "up", "u": "a", "v": "b", "risks": ["own"]})
+    net.tell("x", "inventory", seen("a", "b", risks=["both", "x"]))
+    net.tell("y", "inventory", seen("a", "b", risks=["both"]))
+    net.restart()
+    for source, left in (("x", ["both", "own"]), ("y", ["own"])):
+        net.tell(source, "inventory", forget=True)
+        assert net.ask("topology")["links"][0]["risks"] == left

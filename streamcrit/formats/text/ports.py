@@ -31,6 +31,7 @@ _UNIT = re.compile(r"(.*\d)\.\d+")
 # Each unit of these is a link of its own.
 _VIRTUAL = ("gr-", "ip-", "lt-", "st0")
 _AGGREGATE = re.compile(r"(?:bond|team|lag|trk|ae|po|be|eth-trunk|bridge-aggregation)\d")
+_VLAN = re.compile(r"(?:vl|vlanif|vlan-interface|bvi|bdi|ve|irb\.|vlan\.)\d+")
 
 
 @functools.lru_cache(1 << 16)
@@ -56,6 +57,11 @@ def cabled_port(name: str) -> str:
 def is_aggregate(port: str) -> bool:
     """Whether a reduced name is that of a bond of several cables."""
     return _AGGREGATE.match(port) is not None
+
+
+def is_vlan(port: str) -> bool:
+    """Whether a reduced name is that of a VLAN's own interface, which is on no one cable."""
+    return _VLAN.fullmatch(port) is not None
 
 
 def ports_of_key(key: str) -> tuple[str, str]:

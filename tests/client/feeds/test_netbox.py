@@ -140,7 +140,8 @@ def test_roots_weights_and_sites(netbox, feed):
     assert roots == {"ald-rtr1", "bir-rtr1", "ncsu-coreswitch1", "ncsu-coreswitch2"}
     weights = {node: nodes[node]["weight"] for node in nodes if nodes[node]["weight"] != 1}
     assert weights == {"ald-sw1": 12, "ald-sw2": 2.5} and "'ald-radio1': users must" in said
-    assert nodes["bir-rtr1"]["risks"] == ["site:Birchmoor"] and "ald-pp1" not in nodes
+    risks = {each["u"]: each["risks"] for each in events[0]["observations"] if "v" not in each}
+    assert risks["bir-rtr1"] == ["site:Birchmoor"] and "ald-pp1" not in nodes | risks
     assert "no custom field 'x'" in feed(*netbox.arguments, "--weight-field", "x", status=1)[1]
 
 
@@ -185,13 +186,13 @@ def test_polls_follow_changes_and_one_that_fails_late_changes_nothing(netbox, si
     feed = site.feed(*netbox.arguments, "--every", 0.5)
     before = until(site.working)
     netbox.broken = "/trace/"
-    until(lambda: any(site.quiet().values()))
+    until(lambda: "answered 500" in feed.log() and any(site.quiet().values()))
     for circuit in netbox.entries("circuits/circuits"):
         if circuit["cid"] == "FIC-P2P-1":
             circuit["status"]["value"] = "offline"
     asked = len(netbox.web.asked)
     until(lambda: len(netbox.web.asked) > asked + 20)
-    assert site.working() == before and "answered 500" in feed.log()
+    assert site.working() == before
     netbox.broken = None
     until(lambda: set(before) - set(site.working()) == {"ald-rtr1 bir-rtr1"})
     assert TOKEN not in feed.log() + str(site.ask("sources"))

@@ -18,7 +18,7 @@ def export(*cables):
 
 
 def links(events):
-    said = events[0]["observations"]
+    said = [each for each in events[0]["observations"] if "v" in each]
     return {(f"{e['u']}/{e['u_port']}", f"{e['v']}/{e['v_port']}"): e["state"] for e in said}
 
 
@@ -110,9 +110,30 @@ def test_as_a_spreadsheet_saves_it(read):
     assert links(read(saved.replace("\n", "\r\n").encode("utf-16"))) == links(read(plain))
 
 
+def test_one_name_at_two_sites_is_two_nodes_and_is_told(read, notes):
+    cables = export(("a/1", "b/1"), ("c/1", "b/2")).replace("S,S", "S,s", 1)
+    assert links(read(cables)).keys() == {("a/1", "b (s)/1"), ("b (S)/2", "c/1")}
+    assert "such as 'b (s)'" in notes[0]
+
+
 def test_a_new_export_replaces_the_last(network):
     network.feed(export(("a/1", "b/1"), ("b/2", "c/1"), ("c/2", "a/2", "Planned")))
     assert network.links == ["a b up", "a c down", "b c up"]
     network.feed(export(("a/1", "b/1"), ("c/2", "a/2")))
     assert network.links == ["a b up", "a c up"]
     assert network.feed(export(("a/1", "b/1"))).nodes.keys() == {"a", "b"}
+
+
+def test_a_new_export_changes_only_the_risks_that_the_last_gave(network):
+    def risks():
+        return network.nodes["a"]["risks"], network.ask("topology")["links"][0]["risks"]
+
+    def through(panel):
+        return export(("a/1", f"{panel}/Front 1"), (f"{panel}/Rear 1", "b/1"))
+
+    network.feed(through("p")).feed("node,risks", "a,power").feed("source,target,risks", "a,b,duct")
+    assert risks() == (["power", "site:S"], ["duct", "panel:p"])
+    network.feed(through("p"))
+    assert risks() == (["power", "site:S"], ["duct", "panel:p"])
+    network.feed(through("q").replace(",S,S,", ",T,T,"))
+    assert risks() == (["power", "site:T"], ["duct", "panel:q"])

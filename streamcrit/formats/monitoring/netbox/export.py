@@ -66,6 +66,9 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     names = unique_names(
         {each: [each.name, f"{each.name} ({each.site})"] for each in devices if each}
     )
+    if renamed := [name for device, name in names.items() if name != device.name]:
+        text = f"devices of one name at several sites are nodes apart, such as {show(renamed[0])}"
+        reading.note("namesakes", None, text)
     try:
         paths, dead_ends = Plant(cables).paths()
     except BadValue as error:

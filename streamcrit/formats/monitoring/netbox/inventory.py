@@ -51,9 +51,15 @@ def inventory(
         raise reading.error(None, "it has no links between devices, so nothing was changed")
     reading.tally.used += len(links)
     linked = {node for link in links for node in (link.u, link.v)}
+    idle, described = set(out_of_service), []
     observations = [link.observation() for link in links]
-    observations += [{"u": node, "state": "down"} for node in out_of_service if node in linked]
-    described = [{"op": "describe", "u": node, **nodes[node]} for node in nodes if node in linked]
+    for node in filter(linked.__contains__, nodes):
+        own = {"u": node, **nodes[node]}
+        # As an observation, its risks replace only those of the last report.
+        state = "down" if node in idle else "up"
+        observations.append({"u": node, "state": state, "risks": own.pop("risks")})
+        if len(own) > 1:
+            described.append({"op": "describe", **own})
     return [report(reading, "netbox", observations, evidence="inventory", full=True), *described]
 
 
