@@ -180,7 +180,7 @@ class Server:
                 response.close()
                 response.release_conn()
         except exceptions.HTTPError as error:
-            raise _explained(error) from None
+            raise (_explained(error) if time.monotonic() < deadline else _too_slow()) from None
 
     def _is_home(self, target: Url) -> bool:
         """The same server, or the same on its way from plain HTTP to HTTPS."""

@@ -14,6 +14,7 @@ from streamcrit.formats.text.source import CHUNK_BYTES, open_source
 _TAIL_BYTES = 256
 # What logrotate, newsyslog and savelog add to a name: a number or a date, and a packer's suffix.
 _ROTATED = re.compile(r"[-._]\d[-\d]*(?:\.(?:gz|xz|bz2|zst))?")
+_LEAST_DATE = 100_000
 
 
 class Follower:
@@ -59,9 +60,9 @@ class Follower:
             with suppress(OSError):
                 suffix, stat = path.name.removeprefix(self._path.name), path.stat()
                 if _ROTATED.fullmatch(suffix) and not os.path.samestat(stat, own):
-                    found.append((stat.st_mtime, path))
+                    found.append((stat.st_mtime, _turn(suffix), path))
         found.sort()
-        return [path for written, path in found if written >= min(t, found[-1][0])]
+        return [path for written, _, path in found if written >= min(t, found[-1][0])]
 
     def _is_truncated(self) -> bool:
         size = len(self._tail)
@@ -82,6 +83,12 @@ class Follower:
         self._file.close()
         self._file, self._tail, self._unfinished = new, b"", b""
         return True
+
+
+def _turn(suffix: str) -> int:
+    """The order of files that have one time: `.2` is older than `.1`, and a date is a date."""
+    number = int(re.sub(r"\D", "", suffix.removesuffix(".bz2")))
+    return -number if number < _LEAST_DATE else number
 
 
 def stored_lines(path: Path) -> Iterator[bytes]:

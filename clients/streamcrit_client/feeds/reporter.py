@@ -4,6 +4,7 @@ Besides its reports, it tells the daemon how often to expect one and whether its
 and it logs what the daemon doubts. Threads may share it.
 """
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -32,7 +33,7 @@ class Reporter:
         self._has_reported = False
         self._error: str | None = None
         self._pulse: float | None = None
-        self._last_sent = time.monotonic()
+        self._last_sent = math.inf
 
     def rename(self, source: str) -> None:
         """Give the feed's name, before its first report."""

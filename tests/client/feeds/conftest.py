@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -42,8 +43,7 @@ class Site:
 
     def listen(self, kind, *arguments):
         feed = self.feed("--format", kind, "--listen", "127.0.0.1:0", *arguments)
-        until(lambda: "listening on" in feed.log() and feed.log().endswith("\n"))
-        return feed, int(feed.log().rpartition(":")[2])
+        return feed, int(until(lambda: re.search(r"listening on \S+:(\d+)\n", feed.log()))[1])
 
     def ask(self, op, **fields):
         with Client(self.daemon.endpoint, wait=60) as client:

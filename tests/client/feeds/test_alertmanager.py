@@ -30,6 +30,11 @@ receivers:
       - url: http://127.0.0.1:{port}/
         http_config: {{authorization: {{credentials: secret}}}}
 """
+CLUSTER = (
+    "--cluster.listen-address=127.0.0.1:0",
+    "--cluster.gossip-interval=10ms",
+    "--cluster.peer-timeout=300ms",
+)
 LINK = {"alertname": "LinkDown", "source": "a", "target": "b"}
 FOREVER, OVER = "2999-01-01T00:00:00Z", "2020-01-02T00:00:00Z"
 
@@ -46,7 +51,7 @@ class Alertmanager:
         (folder / "am.yml").write_text(CONFIG.format(port=port))
         paths = f"--config.file={folder / 'am.yml'}", f"--storage.path={folder}"
         cluster = cluster or ["--cluster.listen-address="]
-        start(PROGRAM, *paths, f"--web.listen-address={address}", *cluster)
+        self.process = start(PROGRAM, *paths, f"--web.listen-address={address}", *cluster)
         until(lambda: self.ask("api/v2/status"))
 
     def ask(self, path, body=None):
@@ -59,6 +64,11 @@ class Alertmanager:
     def alert(self, labels, ends, starts="2020-01-01T00:00:00.123456789Z"):
         body = json.dumps([{"labels": labels, "startsAt": starts, "endsAt": ends}])
         assert self.ask("api/v2/alerts", body.encode())
+
+    def peers(self):
+        """The addresses of its cluster's members, once it has settled."""
+        cluster = json.loads(self.ask("api/v2/status"))["cluster"]
+        return [peer["address"] for peer in cluster["peers"]] * (cluster["status"] == "ready")
 
     def notified(self):
         """How many notifications have been answered, or have failed."""
@@ -87,7 +97,29 @@ def test_the_daemon_is_away_at_first(site, start, tmp_path, token):
 
 
 @real
-def test_a_pair_gives_one_outage(site, start, tmp_path, token):
+def test_a_cluster_gives_one_outage_and_outlasts_a_member(site, start, tmp_path, token):
+    site.daemon.start()
+    site.ask("ingest", events=[{"op": "up", "u": "a", "v": v} for v in "bc"])
+    port = site.listen("alertmanager", *token)[1]
+    first = Alertmanager(start, tmp_path, port, *CLUSTER)
+    second = Alertmanager(
+        start, tmp_path, port, *CLUSTER, f"--cluster.peer={until(first.peers)[0]}"
+    )
+    until(lambda: len(first.peers()) == len(second.peers()) == 2)
+    for ends, working in ((FOREVER, ["a c"]), (OVER, ["a b", "a c"])):
+        for manager in first, second:
+            manager.alert(LINK, ends)
+        until(lambda working=working: site.working() == working)
+    first.process.kill()
+    # Whatever the second still had to say about the outage comes before this.
+    second.alert(LINK | {"target": "c"}, FOREVER)
+    until(lambda: site.working() == ["a b"])
+    changes = site.ask("changes", first=False)["changes"]
+    assert [change["kind"] for change in changes] == ["split", "merge", "split"]
+
+
+@real
+def test_a_pair_that_is_split_gives_one_outage(site, start, tmp_path, token):
     """The worst case: they do not hear each other, and one is a whole outage behind."""
     site.daemon.start()
     site.ask("ingest", events=[{"op": "up", "u": "a", "v": "b"}])

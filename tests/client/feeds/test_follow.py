@@ -50,6 +50,15 @@ def test_which_rotated_files_may_hold_news(tmp_path):
         assert [path.name for path in follower.rotated_since(99)] == ["log.1"]
 
 
+@pytest.mark.parametrize("names", ["log.10.gz log.2.bz2 log.1", "log-20250101.xz log-20250102"])
+def test_rotated_files_of_one_time_are_ordered_by_their_names(tmp_path, names):
+    for name in ["log", *names.split()]:
+        (tmp_path / name).touch()
+        os.utime(tmp_path / name, (1, 1))
+    with Follower(tmp_path / "log") as follower:
+        assert [path.name for path in follower.rotated_since(0)] == names.split()
+
+
 @pytest.mark.parametrize("clock_error", [0, -7200, 7200])
 def test_a_feed_that_was_stopped_ends_as_one_that_was_not(clock_error):
     """Before some changes, one end has restarted. Of some failures, only one end knows."""

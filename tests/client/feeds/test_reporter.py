@@ -44,6 +44,19 @@ def test_a_pipe_promises_nothing_until_it_has_reported_and_paused(reporter):
     assert reporter.sink.events[:2] == [report("own"), report("own", every=0.01)]
 
 
+def test_no_heartbeat_overtakes_a_pipe_s_first_report(reporter):
+    record = reporter.sink.ingest
+
+    def slowly(events, match=False):
+        time.sleep(0.05 * match)
+        record(events)
+
+    reporter.sink.ingest = slowly
+    with reporter.heartbeats(at_once=False):
+        reporter.send([report("own")])
+    assert reporter.sink.events[0] == report("own")
+
+
 def test_a_failure_under_a_name_that_turns_out_wrong_is_taken_back(reporter):
     reporter.fail("absent", 5)
     reporter.send([report("own")], 5)

@@ -109,8 +109,7 @@ def test_a_failed_cut_off_or_empty_poll_changes_nothing(site):
             until(lambda: served.count(answer[1]) > 1)
             assert site.status("links") == (2,) and list(site.quiet().values()) == [True]
         answer[:] = 200, graph("ab")
-        until(lambda: site.status("links") == (1,))
-        assert list(site.quiet().values()) == [False]
+        until(lambda: site.status("links") == (1,) and list(site.quiet().values()) == [False])
         server.shutdown()
     assert "changed nothing" in feed.log() and "hidden" not in feed.log()
 
