@@ -28,7 +28,8 @@ def update_risks(
         added = sorted({risk for claim in claims for risk in claim.said.risks or ()} - kept)
         risks = kept.union(added[: MAX_RISKS - len(kept)])
         # An inventory may be the first to name a node.
-        if bool(claims) if present is None else risks != set(present):
+        changed = bool(claims) if present is None else risks != set(present)
+        if changed:
             name = {"u": u, "v": v, "key": key} if v else {"u": u}
             events.append({"op": "describe", **name, "risks": sorted(risks)})
     if events:
