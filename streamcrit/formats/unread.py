@@ -53,7 +53,7 @@ _STARTS = {
     r"(?i:nodedef>)": ("GDF", _AS_GRAPHML),
     r"(?i:\*node data)": ("a NetDraw VNA file", "export it as Pajek"),
     r">>(?:di)?(?:graph|sparse)6<<": ("graph6", _AS_GRAPHML),
-    r"(?:[\w.-]+: [^\n]*\n+)*+[\w.-]+: *\n+ *(?:- |[\w.-]+:\s)": ("YAML", _AS_TABLE),
+    r"(?>[\w.-]+: [^\n]*\n+)*+[\w.-]+: *\n+ *(?:- |[\w.-]+:\s)": ("YAML", _AS_TABLE),
 }
 
 

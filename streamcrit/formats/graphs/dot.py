@@ -19,8 +19,9 @@ Attributes = dict[str, str]
 # A node, and its port or "".
 End = tuple[str, str]
 
-_BLANK = r"(?:\s|(?://|#|```)[^\n]*+|/\*(?:[^*]|\*(?!/))*+\*/)*+"
-_STRING = r'"((?:[^"\\]|\\.)*+)"'
+# Before Python 3.11.5, `*+` can lose its place in a group that is not atomic.
+_BLANK = r"(?>\s|(?://|#|```)[^\n]*+|/\*(?>[^*]|\*(?!/))*+\*/)*+"
+_STRING = r'"((?>[^"\\]|\\.)*+)"'
 # Graphviz would take `core-1` for the two nodes `core` and `-1`, which nobody means.
 _NUMBER = r"(?<!\w)-?(?:\.\d++|\d++(?:\.\d*+)?)(?![\w.])"
 _NAME = rf"[A-Za-z_\x80-\U0010ffff][\w\x80-\U0010ffff]*+|{_NUMBER}"

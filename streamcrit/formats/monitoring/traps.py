@@ -54,7 +54,7 @@ _VARIABLE = re.compile(r"(?P<oid>[\w.:-]+\.\d+) (?:= )?(?:(?P<type>[\w-]+): )?(?
 # A tab as it is, as rsyslog writes it, and as journalctl shows it.
 _TAB = re.compile(r"\t|#011| {8}")
 _TAG = re.compile(r"^.{0,200}? snmptrapd(?:\[\d+\])?: ")
-_OPEN_STRING = re.compile(r'\S+ (?:= )?(?:STRING: )?"(?:[^"\\]|\\.)*+')
+_OPEN_STRING = re.compile(r'\S+ (?:= )?(?:STRING: )?"(?>[^"\\]|\\.)*+')
 _MOST_CHARS = 8192
 _NO_ADDRESS = (None, "0.0.0.0")
 # From so many bytes on, snmptrapd continues a string in hexadecimal on another line.

@@ -22,7 +22,7 @@ from streamcrit.protocol.values import BadValue
 
 _EXCEL_HINT = re.compile(r'"?sep=([^\w"])"?\s*', re.IGNORECASE)
 _TOTALS = {"total", "totals", "grand total", "sum"}
-_WHOLE_QUOTE = re.compile(r'(?<![^\n\t;|,])"(?:[^"]|"")*+"(?![^\n\t;|,])')
+_WHOLE_QUOTE = re.compile(r'(?<![^\n\t;|,])"(?>[^"]|"")*+"(?![^\n\t;|,])')
 
 
 def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
