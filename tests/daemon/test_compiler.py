@@ -1,5 +1,6 @@
 """A daemon whose kernels are not compiled yet."""
 
+import os
 import signal
 import subprocess
 import sys
@@ -36,6 +37,15 @@ for thread in set(threading.enumerate()) - {{threading.current_thread()}}:
 assert counters.copy()["kernels"] == {{"compiling": False, "waiting": 0}}
 print("loaded" if double.stats.cache_hits else "compiled here")
 """
+# As `sitecustomize`, it holds the daemon's compilers back for as long as its own file exists.
+_GATE = """
+import os, sys, time
+
+parent = os.getppid()
+compiler = sys.orig_argv[-1].endswith("compiler_process")
+while compiler and os.path.exists(__file__) and os.getppid() == parent:
+    time.sleep(0.05)
+"""
 
 
 def children(pid):
@@ -54,7 +64,9 @@ def is_running(pid):
 
 
 def test_a_first_start_takes_events_while_it_compiles_and_leaves_no_process(tmp_path):
+    (gate := tmp_path / "sitecustomize.py").write_text(_GATE)
     env = cold_environment(tmp_path / "cache")
+    env["PYTHONPATH"] = os.pathsep.join(filter(None, [str(tmp_path), env.get("PYTHONPATH")]))
     with Daemon("--data", tmp_path / "data", env=env) as daemon, Peer(daemon.endpoint) as peer:
         assert peer.ask("ingest", events=ups(["ab", "bc"]))["accepted"] == 2
         seen = [{"u": "c", "v": "d"}]
@@ -73,6 +85,8 @@ def test_a_first_start_takes_events_while_it_compiles_and_leaves_no_process(tmp_
                 asking.kill()
         until(lambda: "waiting for the kernel streamcrit.measures." in daemon.log)
         assert peer.ask("ingest", events=ring(200))["accepted"] == 200
+        assert not list((tmp_path / "cache").rglob("*.nbc"))
+        gate.unlink()
 
         # The first start leaves a log to recover from, and the second a checkpoint.
         for number, status in ((signal.SIGKILL, -signal.SIGKILL), (signal.SIGTERM, 0)):
