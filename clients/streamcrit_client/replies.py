@@ -360,4 +360,5 @@ class Availability(Reply, _Period):
     availability: float
     excluded: float
     rootless: bool
+    counted_from: float
     nodes: list[NodeAvailability]

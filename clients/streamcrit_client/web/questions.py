@@ -116,7 +116,8 @@ def availability(ask: Ask, status: Reply, seconds: float | None = None) -> dict[
     start = status["at"] - (seconds or math.inf)
     period = {"from": start} if start > status["history_since"] else {}
     reply = ask("availability", top=_ROWS, **period)
-    kept = {name: reply[name] for name in ("from", "to", "availability", "rootless")}
+    shown = ("from", "to", "counted_from", "availability", "rootless")
+    kept = {name: reply[name] for name in shown if name in reply}
     return kept | {"count": status["nodes"] + status["down_nodes"], "rows": reply["nodes"]}
 
 

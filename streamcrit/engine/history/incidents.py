@@ -5,7 +5,7 @@ The journal is read with array operations. Python runs only for the incidents th
 
 import math
 from dataclasses import dataclass
-from itertools import islice
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from streamcrit.compute.work import Work
 from streamcrit.engine.history.replay import Past, Replay
 from streamcrit.kernels.jit import Bools, Longs, Records
 from streamcrit.kernels.texts import Texts
+from streamcrit.live.apply import REMOVE
 from streamcrit.live.arrays import GONE, JOURNAL, LOST
 from streamcrit.live.journal import ServiceChanges
 from streamcrit.protocol.limits import Limits, over_limit
@@ -62,6 +63,7 @@ def incidents(past: Past, request: Request, work: Work) -> Reply:
         journal.read()
 
     follow(request["to"])
+    journal.require_whole()
     if not journal.count:
         engine.graph.require_roots()
     seq, journal.in_period = engine.seq, False
@@ -83,52 +85,73 @@ class _Journal:
         self.waiting: Records = np.zeros(0, JOURNAL)
         self._top, self._limits, self._work = top, limits, work
         self._unread: list[ServiceChanges] = []
-        self._unread_rows = self._names = 0
+        self._unread_rows = 0
 
     def gather(self, changes: ServiceChanges) -> None:
         self._work.check()
         changes.rows["t"] = np.minimum(changes.rows["t"], self.latest)
-        if self._unread and changes.text is not self._unread[0].text:
-            self.read()
+        new_text = bool(self._unread) and changes.text is not self._unread[-1].text
         self._unread.append(changes)
         self._unread_rows += len(changes.rows)
-        if self._unread_rows >= _ROWS_AT_A_TIME or not self.in_period:
-            self.read()
+        if self._unread_rows >= _ROWS_AT_A_TIME or new_text or not self.in_period:
+            self.read(more_to_come=self.in_period)
 
-    def read(self) -> None:
+    def read(self, more_to_come: bool = False) -> None:
+        """If more is to come, removals at the end stay unread, since they may go on."""
         unread, self._unread, self._unread_rows = self._unread, [], 0
         if not unread:
             return
         rows = np.concatenate([each.rows for each in unread], dtype=JOURNAL)
-        changes = ServiceChanges(rows, unread[0].text)
-        followed = np.zeros(len(rows), np.bool_)
+        steps = _steps(rows)
+        lost, ready = _is_loss(rows, steps), len(rows)
+        if more_to_come and rows[-1]["op"] == REMOVE:
+            ready = int(np.searchsorted(steps, steps[-1]))
+        end = 0
+        for _, (first, *others) in groupby(unread, lambda each: id(each.text)):
+            start, end = end, end + sum(len(each.rows) for each in (first, *others))
+            cut = min(max(start, ready), end)
+            if start < cut:
+                self._read(ServiceChanges(rows[start:cut], first.text), lost[start:cut])
+            if cut < end:
+                self._unread.append(ServiceChanges(rows[cut:end], first.text))
+
+    def require_whole(self) -> None:
+        """Refuse if an incident that belongs in the answer was dropped for its size."""
+        if len(self.listed) < (self.count if self._top is None else min(self.count, self._top)):
+            what = f"these incidents name more than {self._limits.events} nodes"
+            raise over_limit(what, "events", self._limits, "top")
+
+    def _read(self, changes: ServiceChanges, lost: Bools) -> None:
+        followed = np.zeros(len(lost), np.bool_)
         if self.in_period:
-            followed[self._add(changes, _losses(rows))] = True
-        self._find_ends(rows, followed)
+            followed[self._add(changes, np.flatnonzero(lost))] = True
+        self._find_ends(changes.rows, followed)
 
     def _add(self, changes: ServiceChanges, losses: Longs) -> Longs:
-        """List the incidents that these rows make up, and return the rows of those listed."""
+        """List the incidents that these rows make up, and return the rows of those listed.
+
+        Only as many of the latest stay listed as an answer could hold.
+        """
         rows = changes.rows
         firsts = np.flatnonzero(np.diff(rows["cause"][losses], prepend=-1))
-        self.count += len(firsts)
-        if self._top is not None:
-            firsts = firsts[max(len(firsts) - self._top, 0) :]
-            surplus = max(len(self.listed) + len(firsts) - self._top, 0)
-            for number in list(islice(self.listed, surplus)):
-                self._names -= len(self.listed.pop(number).names)
         if not len(firsts):
-            return losses[:0]
-        self._names += len(losses) - firsts[0]
-        if self._names > self._limits.events and len(self.listed) + len(firsts) > _ALWAYS_LISTED:
-            what = f"these incidents name {self._names} nodes or more"
-            raise over_limit(what, "events", self._limits, "top")
+            return losses
+        self.count += len(firsts)
+        earlier = np.array([len(each.names) for each in self.listed.values()], np.int64)
+        sizes = np.concatenate((earlier, np.diff(firsts, append=len(losses))))
+        fitting = np.count_nonzero(np.cumsum(sizes[::-1]) <= self._limits.events)
+        dropped = len(sizes) - len(sizes[: max(fitting, _ALWAYS_LISTED)][: self._top])
+        if dropped and self._top is None:
+            self.require_whole()
+        self.listed = dict(list(self.listed.items())[dropped:])
+        firsts = firsts[max(dropped - len(earlier), 0) :]
         for own in np.split(losses, firsts)[1:]:
             first, weight = rows[own[0]], math.fsum(rows["weight"][own].tolist())
             cause, names = changes.cause(own[0]), changes.names(own)
             self.listed[int(first.cause)] = _Incident(
                 float(first.t), cause, names, weight, len(own)
             )
-        return losses[firsts[0] :]
+        return losses[firsts[0] :] if len(firsts) else losses[:0]
 
     def _find_ends(self, rows: Records, followed: Bools) -> None:
         """A node's next row after a loss says that it is served again, or has been removed."""
@@ -150,13 +173,19 @@ class _Journal:
             incident.end, incident.waiting = end, incident.waiting - count
 
 
-def _losses(rows: Records) -> Longs:
-    """The rows of nodes that lost service, but for one that did so by being removed itself."""
-    lost = np.flatnonzero(rows["kind"] == LOST)
-    removed = rows[rows["kind"] == GONE]
-    if not len(removed):
-        return lost
-    causes, nodes = rows["cause"][lost], rows["node"][lost]
-    removal = removed[np.searchsorted(removed["cause"], causes).clip(max=len(removed) - 1)]
-    kept: Longs = lost[(removal["cause"] != causes) | (removal["node"] != nodes)]
-    return kept
+def _steps(rows: Records) -> Longs:
+    """A rising number for each row. Removals that follow each other at one time share theirs."""
+    removal = rows["op"] == REMOVE
+    goes_on = removal[1:] & removal[:-1] & (np.diff(rows["t"]) == 0)
+    return np.cumsum(np.append(False, ~goes_on))
+
+
+def _is_loss(rows: Records, steps: Longs) -> Bools:
+    """Which rows are losses of service. A node that is removed in the same step has lost nothing.
+
+    An inventory that drops a device removes its links first, and then the node.
+    """
+    lost: Bools = rows["kind"] == LOST
+    keys, removal = steps << 32 | rows["node"], rows["op"] == REMOVE
+    lost[removal] &= ~np.isin(keys[removal], keys[rows["kind"] == GONE])
+    return lost

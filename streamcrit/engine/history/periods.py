@@ -4,7 +4,7 @@ Removing a node forgets its integrals. So a node that was removed and came back 
 return, like one that appeared, and a node that is gone at the end is not ranked.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamcrit.compute.work import Work
+from streamcrit.engine.history.blocks import effect_times
 from streamcrit.engine.history.replay import Past, Replay
 from streamcrit.engine.listings import by_mean
 from streamcrit.engine.naming import node_names
@@ -70,8 +71,9 @@ def integrals(past: Past, request: Request, work: Work) -> Reply:
 
 def availability(past: Past, request: Request, work: Work) -> Reply:
     start, end = request["from"], request["to"]
-    spans = _without((start, end), request["exclude"])
-    replay, last, rootless = Replay(), None, False
+    replay, last = Replay(), None
+    counted_from = _first_root(past, replay, start, end, work)
+    spans, rootless = _without((counted_from, end), request["exclude"]), counted_from > start
     for time, sign in _ends(past, spans, end):
         graph = replay.seek(past, time, work, before_reset=sign > 0).graph
         last = _carry(last, graph, sign, lambda excerpt: excerpt.nodes.served_time)
@@ -98,10 +100,41 @@ def availability(past: Past, request: Request, work: Work) -> Reply:
     return {
         "seq": replay.engine.seq,
         "availability": float(np.average(share, weights=weights)),
-        "excluded": max(end - start - sum(b - a for a, b in spans), 0.0),
+        "excluded": max(end - counted_from - sum(b - a for a, b in spans), 0.0),
         "rootless": rootless,
+        "counted_from": counted_from,
         "nodes": [dict(zip(_ROW, row, strict=True)) for row in zip(*columns, strict=True)],
     }
+
+
+def _first_root(past: Past, replay: Replay, start: float, end: float, work: Work) -> float:
+    """When in the period the first root became known, or `start` if there was one before."""
+    graph = replay.seek(past, start, work).graph
+    if graph.state.roots or _read(graph).nodes.served_time.any():
+        return start
+    for time in _root_times(past, replay.position, float(graph.state.clock), work):
+        if time > end:
+            break
+        if replay.seek(past, time, work).graph.state.roots:
+            return time
+    return end
+
+
+def _root_times(past: Past, position: int, clock: float, work: Work) -> Iterator[float]:
+    """When events after `position` name a root. Some may be stale, and have no effect."""
+    for end, block in past.blocks(position):
+        work.check()
+        if block.reset_clock:
+            clock = block.now
+            continue
+        times = effect_times(block, clock)
+        clock = float(times[-1])
+        if "root" in block.batch.numbers:
+            named = (block.batch.numbers["root"] == 1) & (
+                np.arange(end - len(times), end) >= position
+            )
+            latest = min((each.time for each in past.resets if each.end > end), default=clock)
+            yield from np.unique(times[named].clip(max=latest)).tolist()
 
 
 def _without(period: Span, excluded: Sequence[Span]) -> list[Span]:

@@ -1,8 +1,8 @@
 """How the CSV and GraphML exports keep any name intact and harmless.
 
 A character that XML forbids, or that would break a line, is written `_xHHHH_`, as in Office
-documents. In CSV, text that a spreadsheet would compute gets an apostrophe before it. Readers undo
-this only in files that they know for exports.
+documents. In CSV, text that a spreadsheet would compute or turn into a number gets an apostrophe
+before it. Readers undo this only in files that they know for exports.
 """
 
 import re
@@ -14,6 +14,8 @@ _UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\ufffe\uffff]|_(?=x[0-9A-F]{4})")
 _ESCAPED = re.compile(r"_x([0-9A-F]{4})_")
 # Some spreadsheets skip leading spaces, and some take the full-width signs for the plain ones.
 _FORMULA = re.compile(r"[-=+@'\s\uff0d\uff1d\uff0b\uff20]")
+# Names that would lose digits as numbers, such as 007 or a MAC address without its colons.
+_NUMERAL = re.compile(r"0[0-9]+|[0-9]{12,}|[0-9]+[eE][0-9]+")
 
 
 def escape(text: str) -> str:
@@ -26,7 +28,7 @@ def unescape(text: str) -> str:
 
 def escape_cell(value: str | Sequence[str]) -> str:
     text = escape(value) if isinstance(value, str) else join_names(value)
-    return "'" + text if _FORMULA.match(text) else text
+    return "'" + text if _FORMULA.match(text) or _NUMERAL.fullmatch(text) else text
 
 
 def unescape_cell(text: str) -> str:

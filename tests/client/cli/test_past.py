@@ -86,6 +86,16 @@ def test_availability_last_month(ask, tmp_path):
     assert len(saved) == 5 and saved[1][:3] == ["'=1+1", "0.95", "129600.0"]
 
 
+def test_a_csv_keeps_names_that_look_like_numbers(tmp_path, capsys):
+    names = ["001122334455", "007", "12e3", "70"]
+    events = [EVENTS[3], *(link("up", "gw", name, "2026-11-01") for name in names)]
+    (file := tmp_path / "events.jsonl").write_text("\n".join(map(json.dumps, events)))
+    with pytest.raises(SystemExit):
+        main(["availability", "--file", str(file), "--csv", "-"])
+    cells = [row[0] for row in csv.reader(capsys.readouterr().out.splitlines())]
+    assert cells == ["node", "'001122334455", "'007", "'12e3", "70", "gw"]
+
+
 def test_a_csv_comes_with_the_warning_of_a_time_without_roots(tmp_path, capsys):
     events = [link("up", "gw", "a", "2026-11-01"), EVENTS[3] | {"t": seconds("2026-11-02")}]
     (file := tmp_path / "events.jsonl").write_text("\n".join(map(json.dumps, events)))

@@ -7,12 +7,24 @@ from itertools import pairwise
 import pytest
 
 from streamcrit import Engine, Limits, RequestError
+from streamcrit.engine.history import history, incidents
 from tests.engine.history.writes import plain, random_writes
 from tests.live.streams import EPOCH
+from tests.observations.reporting import Network, seen
 from tests.support.model import Model, link_name
 from tests.support.peer import ups
 
 ROOT = {"op": "describe", "u": "gw", "root": True}
+
+
+def removed_with(frames):
+    """The nodes that go in the removals from the second frame on, while nothing else happens."""
+    gone = set()
+    for before, (t, event, nodes, served) in pairwise(frames):
+        if t != frames[1][0] or (event["op"] != "remove" and served != before[3]):
+            break
+        gone |= before[2].keys() - nodes.keys()
+    return gone
 
 
 class Filmed(Model):
@@ -37,7 +49,8 @@ class Filmed(Model):
     def incidents(self, start, end, present):
         frames, found = [frame for frame in self.frames if frame[0] <= present], []
         for place, (before, (t, event, nodes, served)) in enumerate(pairwise(frames), 1):
-            if start <= t <= end and (lost := sorted(before[3] & nodes.keys() - served)):
+            lost = sorted(before[3] & nodes.keys() - served - removed_with(frames[place - 1 :]))
+            if start <= t <= end and lost:
                 later = frames[place:]
                 backs = [
                     next((f[0] for f in later if name in f[3] or name not in f[2]), None)
@@ -114,7 +127,8 @@ def test_availability(played):
                 engine.answer(request, present)
             continue
         reply, (_, _, nodes, served) = engine.answer(request, present), model.frame_at(end)
-        totals = model.seconds(start, end, exclude)
+        first_root = next(frame[0] for frame in model.frames if has_roots(model, frame[0]))
+        totals = model.seconds(max(start, first_root), end, exclude)
         shares = {n: up / known if known else n in served for n, (known, up, _) in totals.items()}
         rows = reply["nodes"]
         assert rows == sorted(rows, key=lambda row: (row["availability"], row["node"]))
@@ -144,17 +158,17 @@ def test_integrals(played):
 
 def test_a_period_starts_within_a_history_that_is_trimmed_meanwhile(small_pieces, monkeypatch):
     def trimmed_first():
-        history.retention = history.retention._replace(days=1e-9)
-        history.trim()
+        kept.retention = kept.retention._replace(days=1e-9)
+        kept.trim()
         return view()
 
     engine = Engine()
     for t in range(200):
         engine.apply([ROOT, *ups([("gw", "a")], t=t)])
-    history, view = engine.history, engine.history.view
-    monkeypatch.setattr(history, "view", trimmed_first)
+    kept, view = engine.history, engine.history.view
+    monkeypatch.setattr(kept, "view", trimmed_first)
     reply = engine.answer({"op": "availability"})
-    assert reply["from"] == history.since > 0 and reply["availability"] == 1
+    assert reply["from"] == kept.since > 0 and reply["availability"] == 1
 
 
 def test_an_outage_while_the_clock_was_ahead_starts_at_the_reset():
@@ -177,12 +191,64 @@ def test_a_period_of_many_spans_stops_at_its_timeout():
         engine.answer({"op": "availability", "exclude": spans, "timeout": 0.3}, 100_000)
 
 
-def test_time_before_any_root_was_known_is_pointed_out():
+def test_time_before_the_first_root_is_left_out(small_pieces):
+    engine, stale = Engine(), {"op": "node_up", "u": "a", "root": True, "t": 1}
+    for t in range(100):
+        engine.apply([*ups([("gw", "a")], t=t), {"op": "node_up", "u": "a"}])
+    engine.apply([stale, {"op": "tick", "t": 100}])
+    engine.apply([ROOT | {"t": 3}, {"op": "down", "u": "gw", "v": "a", "t": 115}])
+    whole, later = (engine.answer({"op": "availability", "from": t}, 120) for t in (0, 100))
+    assert whole["nodes"][0] == {"node": "a", "availability": 0.75, "downtime": 5}
+    assert whole == later | {"from": 0, "rootless": True} and not later["rootless"]
+    reply = engine.answer({"op": "availability", "exclude": [[50, 110]]}, 120)
+    assert (reply["counted_from"], reply["excluded"], reply["availability"]) == (100, 10, 0.75)
+
+
+def test_a_first_root_while_the_clock_was_ahead_counts_from_the_reset():
     engine = Engine()
-    engine.apply([*ups([("gw", "a")], t=0), ROOT | {"t": 10}, {"op": "tick", "t": 20}])
-    whole, later = (engine.answer({"op": "availability", "from": t}) for t in (0, 10))
-    assert (whole["availability"], whole["rootless"]) == (0.5, True)
-    assert (later["availability"], later["rootless"]) == (1, False)
+    engine.apply(ups([("gw", "a")]), EPOCH)
+    engine.apply([ROOT], EPOCH + 3e7)
+    engine.answer({"op": "reset_clock"}, EPOCH + 100)
+    reply = engine.answer({"op": "availability"}, EPOCH + 200)
+    assert (reply["counted_from"], reply["availability"]) == (EPOCH + 100, 1)
+
+
+def test_time_after_the_roots_were_taken_away_is_downtime():
+    engine = Engine()
+    engine.apply(
+        [*ups([("gw", "a")], t=0), ROOT, ROOT | {"root": False, "t": 10}, ROOT | {"t": 20}]
+    )
+    shares = [engine.answer({"op": "availability", "from": t}, 25)["availability"] for t in (0, 15)]
+    assert shares == [0.6, 0.5]
+
+
+@pytest.mark.parametrize("rows_at_a_time", [1, 50, 10_000])
+def test_only_the_incidents_in_the_answer_count_towards_the_limit(monkeypatch, rows_at_a_time):
+    monkeypatch.setattr(incidents, "_ROWS_AT_A_TIME", rows_at_a_time)
+    monkeypatch.setattr(history, "_BLOCK_EVENTS", 2)
+    engine = Engine(Limits(events=100))
+    engine.apply([ROOT, *ups([("gw", "hub"), ("gw", "a"), *(("hub", n) for n in range(39))])])
+    for t, far in enumerate(["hub"] * 30 + ["a"] * 20):
+        engine.apply([{"op": op, "u": "gw", "v": far, "t": t} for op in ("down", "up")])
+    reply = engine.answer({"op": "incidents", "top": 22})
+    assert reply["count"] == 50
+    assert [len(each["nodes"]) for each in reply["incidents"]] == [1] * 20 + [40] * 2
+    with pytest.raises(RequestError, match="more than 100 nodes"):
+        engine.answer({"op": "incidents", "top": 23})
+
+
+@pytest.mark.parametrize("block_events", [1, 4096])
+def test_a_device_that_an_inventory_drops_is_no_incident(monkeypatch, block_events):
+    monkeypatch.setattr(incidents, "_ROWS_AT_A_TIME", 1)
+    monkeypatch.setattr(history, "_BLOCK_EVENTS", block_events)
+    network = Network()
+    cables = [seen("b 2", "c 1"), seen("gw 1", "a 1"), seen("a 2", "b 1"), seen("gw 2", "old 1")]
+    network.send(ROOT)
+    network.tell("netbox", "inventory", *cables, full=True)
+    network.tell("netbox", "inventory", *cables[:3], full=True)
+    assert "old" not in network.nodes() and network.ask("incidents")["count"] == 0
+    network.tell("netbox", "inventory", cables[0], full=True)
+    assert [each["nodes"] for each in network.ask("incidents")["incidents"]] == [["b", "c"]]
 
 
 @pytest.mark.parametrize(

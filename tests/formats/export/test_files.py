@@ -87,7 +87,7 @@ def test_no_cell_is_a_formula(snapshot, tmp_path):
             for row in rows
             for name in ("node", "label", "source", "key", "risks")
         }
-        assert "'=1+1" in texts
+        assert {"'=1+1", "'007"} <= set(texts)
         assert not [text for text in texts if text.lstrip().startswith(tuple("=+-@"))]
 
 

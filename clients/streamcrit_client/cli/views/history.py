@@ -22,10 +22,6 @@ from streamcrit_client.cli.terminal import (
 from streamcrit_client.failures import failure_text
 
 _NAMES_IN_A_CELL = 3
-_ROOTLESS = (
-    "no root was known at the start, and the time until one was counts as downtime. "
-    "Choose a later --from"
-)
 _VERBS = {
     "expire": "expired",
     "remove": "was removed",
@@ -70,7 +66,7 @@ def availability(reply: Reply) -> Iterator[str]:
     lines["all nodes, by weight"] = share(reply["availability"], 1, 3)
     yield from facts(lines.items())
     if reply["rootless"]:
-        yield f"\nWarning: {_ROOTLESS}."
+        yield f"\nNote: {_rootless(reply)}."
 
 
 def write_availability(reply: Reply, path: Path) -> None:
@@ -85,7 +81,13 @@ def write_availability(reply: Reply, path: Path) -> None:
                 (escape_cell(row["node"]), row["availability"], row["downtime"], *period)
             )
     if reply["rootless"]:
-        warn(_ROOTLESS)
+        warn(_rootless(reply))
+
+
+def _rootless(reply: Reply) -> str:
+    if (first := reply.get("counted_from", reply["from"])) > reply["from"]:
+        return f"no root was known until {moment(first)}, and that time is left out"
+    return "no root was known for part of the period, and that time counts as downtime"
 
 
 def _cause(incident: Mapping[str, Any]) -> str:

@@ -50,10 +50,12 @@ function showAvailability(answer) {
   fill("availability-period");
   if (answer instanceof Error) return fill("availability", warning(answer.message));
   if (!answer.rows) return fill("availability", remark(NO_HISTORY));
-  const { from, to, availability, rootless, rows, count } = answer;
+  const { to, availability, rootless, rows, count } = answer;
+  const from = answer.counted_from ?? answer.from;
   const period = `${nines(availability)} by weight, in the ${duration(to - from)} to ${moment(to)}`;
-  const early = "No root was known at first, and that time counts as downtime.";
-  fill("availability-period", remark(period), rootless ? warning(early) : "");
+  const gap = rootless ? warning("No root was known for a while, and that time counts as downtime.") : "";
+  const early = from > answer.from ? remark("The time before the first root was known is left out.") : gap;
+  fill("availability-period", remark(period), early);
   const line = (row) =>
     element(
       "div",
