@@ -2,7 +2,7 @@ import re
 from pathlib import Path
 
 from streamcrit.formats.catalog import FORMATS
-from streamcrit_client.cli.query import Query
+from streamcrit_client.cli.commands.query import Query
 
 
 def test_each_format_is_offered_by_the_command_and_named_in_the_manual():

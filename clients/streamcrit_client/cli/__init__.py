@@ -15,7 +15,7 @@ import click
 from streamcrit import __version__
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import OPS
-from streamcrit_client.cli.terminal import warn
+from streamcrit_client.cli.output.terminal import warn
 from streamcrit_client.errors import ClientError, NoDaemon
 
 FAILED, WRONG_USAGE, NO_DAEMON, UNSAFE, INTERRUPTED = 1, 2, 3, 4, 130
@@ -51,8 +51,10 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> Any:
         if cmd_name in COMMANDS:
             name = cmd_name.replace("-", "_")
-            return getattr(import_module(f"{__name__}.{name}"), name)
-        return import_module(f"{__name__}.query").Query(cmd_name) if cmd_name in QUERIES else None
+            return getattr(import_module(f"{__name__}.commands.{name}"), name)
+        if cmd_name in QUERIES:
+            return import_module(f"{__name__}.commands.query").Query(cmd_name)
+        return None
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         left = {name: self.get_command(ctx, name) for name in self.list_commands(ctx)}

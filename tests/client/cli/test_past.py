@@ -9,8 +9,9 @@ import click
 import pytest
 
 from streamcrit_client import Client
-from streamcrit_client.cli import main, moments
-from streamcrit_client.cli.terminal import duration
+from streamcrit_client.cli import main
+from streamcrit_client.cli.options import moments
+from streamcrit_client.cli.output.terminal import duration
 from tests.support.daemon import Daemon
 
 NOVEMBER = ["--from", "2026-11-01", "--to", "2026-12-01"]

@@ -7,8 +7,8 @@ import pytest
 from streamcrit import Engine
 from streamcrit_client import Client
 from streamcrit_client.cli import QUERIES, main
+from streamcrit_client.cli.commands.watch import Formatter
 from streamcrit_client.cli.views import view
-from streamcrit_client.cli.watch import Formatter
 from tests.client.command import reply_to, run
 from tests.client.stub import Stub, refusal
 from tests.support.daemon import Daemon, until

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.cli.terminal import (
+from streamcrit_client.cli.output.terminal import (
     counted,
     duration,
     facts,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.cli.terminal import age, moment, safe, table
+from streamcrit_client.cli.output.terminal import age, moment, safe, table
 
 Row = Mapping[str, Any]
 

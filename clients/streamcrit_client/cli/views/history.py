@@ -9,7 +9,7 @@ import click
 
 from streamcrit.formats.export.escapes import escape_cell
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.cli.terminal import (
+from streamcrit_client.cli.output.terminal import (
     counted,
     duration,
     facts,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.cli.terminal import counted, safe, share, shown, table
+from streamcrit_client.cli.output.terminal import counted, safe, share, shown, table
 from streamcrit_client.failures import failure_text
 
 _UNITS = {"pairs": "connected pairs", "service": "served weight"}

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from streamcrit.protocol.ops import Reply
-from streamcrit_client.cli.terminal import (
+from streamcrit_client.cli.output.terminal import (
     age,
     counted,
     facts,

@@ -11,8 +11,8 @@ from typing import Any
 
 import click
 
-from streamcrit_client.cli.target import Target, target_options
-from streamcrit_client.cli.terminal import (
+from streamcrit_client.cli.options.target import Target, target_options
+from streamcrit_client.cli.output.terminal import (
     counted,
     moment,
     safe,

@@ -6,7 +6,7 @@ from typing import Any
 
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import OPS, Reply, Request
-from streamcrit_client.cli.terminal import NAMES_IN_A_LINE, counted
+from streamcrit_client.cli.output.terminal import NAMES_IN_A_LINE, counted
 from streamcrit_client.errors import ClientError
 
 Ask = Callable[[Request], Reply]

@@ -10,9 +10,9 @@ from streamcrit.formats.export.snapshot import FORMAT
 from streamcrit.protocol import values
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import check_request
-from streamcrit_client.cli.fields import field_options, take_request
-from streamcrit_client.cli.period import NodeTotal, Totals, between
-from streamcrit_client.cli.terminal import moment, write, write_json
+from streamcrit_client.cli.commands.period import NodeTotal, Totals, between
+from streamcrit_client.cli.options.fields import field_options, take_request
+from streamcrit_client.cli.output.terminal import moment, write, write_json
 from streamcrit_client.cli.views import view
 
 _FIELDS = ("top", "nodes", "order")

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from streamcrit_client.cli.terminal import safe
+from streamcrit_client.cli.output.terminal import safe
 
 # Work that ends sooner than this many seconds shows no progress bar.
 _BAR_DELAY = 0.7

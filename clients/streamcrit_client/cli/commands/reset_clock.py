@@ -2,8 +2,8 @@
 
 import click
 
-from streamcrit_client.cli.target import Target, target_options
-from streamcrit_client.cli.terminal import shown, write, write_json
+from streamcrit_client.cli.options.target import Target, target_options
+from streamcrit_client.cli.output.terminal import shown, write, write_json
 
 
 @click.command("reset-clock")

@@ -6,9 +6,9 @@ import click
 
 from streamcrit.formats.context import ReadOptions
 from streamcrit.formats.read import read_events
-from streamcrit_client.cli.file_options import reading_options
-from streamcrit_client.cli.progress import progress_bar
-from streamcrit_client.cli.terminal import safe
+from streamcrit_client.cli.options.file_options import reading_options
+from streamcrit_client.cli.output.progress import progress_bar
+from streamcrit_client.cli.output.terminal import safe
 from streamcrit_client.web.standalone import build_report, snapshot_time
 
 

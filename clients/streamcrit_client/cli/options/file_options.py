@@ -10,7 +10,7 @@ import click
 
 from streamcrit.formats.context import FORMATS, TIME_FORMATS, ReadOptions
 from streamcrit.protocol import values
-from streamcrit_client.cli.terminal import warn
+from streamcrit_client.cli.output.terminal import warn
 
 Command = Callable[..., Any]
 

@@ -5,9 +5,9 @@ import threading
 
 import click
 
-from streamcrit_client.cli.file_options import parsed_by
-from streamcrit_client.cli.target import Target, target_options
-from streamcrit_client.cli.terminal import warn
+from streamcrit_client.cli.options.file_options import parsed_by
+from streamcrit_client.cli.options.target import Target, target_options
+from streamcrit_client.cli.output.terminal import warn
 from streamcrit_client.listening.address import Address
 from streamcrit_client.web.routes import DEFAULT_ADDRESS, serve
 

@@ -11,8 +11,8 @@ from typing import Any
 import click
 
 from streamcrit.protocol.ops import OPS, Field, Request
-from streamcrit_client.cli.moments import parse_moment
-from streamcrit_client.cli.new_links import listed_links, typed_link
+from streamcrit_client.cli.options.moments import parse_moment
+from streamcrit_client.cli.options.new_links import listed_links, typed_link
 
 _LIST_PIECE = re.compile(r"\\[,\\]|.", re.DOTALL)
 

@@ -7,9 +7,9 @@ import click
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.events import NODE_ONLY, Event, check_event
 from streamcrit.protocol.values import show
-from streamcrit_client.cli.fields import LINK, split_names
-from streamcrit_client.cli.target import Target, target_options
-from streamcrit_client.cli.terminal import table, write, write_json
+from streamcrit_client.cli.options.fields import LINK, split_names
+from streamcrit_client.cli.options.target import Target, target_options
+from streamcrit_client.cli.output.terminal import table, write, write_json
 from streamcrit_client.client import Client
 
 Row = dict[str, Any]

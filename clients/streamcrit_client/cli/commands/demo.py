@@ -15,11 +15,11 @@ from typing import Any
 
 import click
 
-from streamcrit_client.cli import simulation
-from streamcrit_client.cli.compiling import explaining_a_wait
-from streamcrit_client.cli.simulation import Network, Step
-from streamcrit_client.cli.target import Target
-from streamcrit_client.cli.terminal import counted, safe, some_names, warn, write
+from streamcrit_client.cli.commands import simulation
+from streamcrit_client.cli.commands.simulation import Network, Step
+from streamcrit_client.cli.options.target import Target
+from streamcrit_client.cli.output.compiling import explaining_a_wait
+from streamcrit_client.cli.output.terminal import counted, safe, some_names, warn, write
 from streamcrit_client.cli.views import view
 from streamcrit_client.client import Client
 

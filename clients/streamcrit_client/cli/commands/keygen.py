@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 import zmq
 
-from streamcrit_client.cli.terminal import safe
+from streamcrit_client.cli.output.terminal import safe
 
 
 @click.command()

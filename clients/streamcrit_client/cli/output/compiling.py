@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from streamcrit.protocol.errors import RequestError
-from streamcrit_client.cli.target import Target
-from streamcrit_client.cli.terminal import warn
+from streamcrit_client.cli.options.target import Target
+from streamcrit_client.cli.output.terminal import warn
 from streamcrit_client.errors import ClientError
 
 # The daemon is asked only once an answer has taken this many seconds.

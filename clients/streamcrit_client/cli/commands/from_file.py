@@ -22,9 +22,9 @@ from streamcrit.protocol.events import Event
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, asks_of_the_past, check_request
 from streamcrit_client.cli import INTERRUPTED
-from streamcrit_client.cli.labels import for_table
-from streamcrit_client.cli.progress import Bar, progress_bar
-from streamcrit_client.cli.terminal import moment, warn
+from streamcrit_client.cli.output.labels import for_table
+from streamcrit_client.cli.output.progress import Bar, progress_bar
+from streamcrit_client.cli.output.terminal import moment, warn
 
 if TYPE_CHECKING:
     from streamcrit.compute.work import Work

@@ -26,10 +26,10 @@ from streamcrit.formats.text.source import Progress
 from streamcrit.protocol import values
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import FUTURE_SLACK
-from streamcrit_client.cli.file_options import parsed_by, reading_options
-from streamcrit_client.cli.progress import progress_bar
-from streamcrit_client.cli.target import Target, target_options
-from streamcrit_client.cli.terminal import warn
+from streamcrit_client.cli.options.file_options import parsed_by, reading_options
+from streamcrit_client.cli.options.target import Target, target_options
+from streamcrit_client.cli.output.progress import progress_bar
+from streamcrit_client.cli.output.terminal import warn
 from streamcrit_client.errors import ClientError
 from streamcrit_client.feeds import commands, polling
 from streamcrit_client.feeds.catalog import FEEDS, Feed

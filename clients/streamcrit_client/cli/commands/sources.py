@@ -6,8 +6,8 @@ import click
 
 from streamcrit.formats.context import ReadOptions
 from streamcrit.protocol.values import show
-from streamcrit_client.cli.query import Query
-from streamcrit_client.cli.target import Target
+from streamcrit_client.cli.commands.query import Query
+from streamcrit_client.cli.options.target import Target
 
 _FORGET = "First drop this feed, with all it said and the links that only it knew."
 

@@ -17,14 +17,14 @@ from streamcrit.formats.context import ReadOptions
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, check_request
 from streamcrit_client.cli import UNSAFE
-from streamcrit_client.cli.compiling import explaining_a_wait
-from streamcrit_client.cli.fields import field_options, take_request
-from streamcrit_client.cli.file_options import reading_options
-from streamcrit_client.cli.labels import for_table
-from streamcrit_client.cli.moments import parse_moment
-from streamcrit_client.cli.progress import progress_bar
-from streamcrit_client.cli.target import Target, target_options
-from streamcrit_client.cli.terminal import moment, warn, write, write_json
+from streamcrit_client.cli.options.fields import field_options, take_request
+from streamcrit_client.cli.options.file_options import reading_options
+from streamcrit_client.cli.options.moments import parse_moment
+from streamcrit_client.cli.options.target import Target, target_options
+from streamcrit_client.cli.output.compiling import explaining_a_wait
+from streamcrit_client.cli.output.labels import for_table
+from streamcrit_client.cli.output.progress import progress_bar
+from streamcrit_client.cli.output.terminal import moment, warn, write, write_json
 from streamcrit_client.cli.views import view
 from streamcrit_client.cli.views.history import write_availability
 from streamcrit_client.web import questions
@@ -77,7 +77,7 @@ class Query(click.Command):
         if not options["file"]:
             reply = _ask_daemon(target, request, labelled)
         else:
-            from streamcrit_client.cli.from_file import ask_file
+            from streamcrit_client.cli.commands.from_file import ask_file
 
             reply = ask_file(request, reading, labelled, **options)
         if csv:

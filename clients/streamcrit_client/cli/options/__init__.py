@@ -1,0 +1,1 @@
+"""Options that several subcommands share, and how their text is read."""

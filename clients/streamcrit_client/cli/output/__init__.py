@@ -1,0 +1,1 @@
+"""What goes to the terminal: safe text, tables, labels and progress."""
