@@ -99,7 +99,8 @@ class Tally:
 class Reading:
     """One input on its way to events. It is `live` if its rows are passed on as they arrive.
 
-    `place` is its absolute path or its URL, which stays the same from one run to the next.
+    `place` is its absolute path or its URL, which stays the same from one run to the next. In a
+    `snapshot`, such as the output of a feed's commands, no part is a later copy of another.
 
     Where several tables are read together, each takes from `options.columns` the headings that it
     has, and adds their roles to `roles_found`, which they share.
@@ -112,6 +113,7 @@ class Reading:
     tally: Tally = field(default_factory=Tally)
     roles_found: set[str] | None = None
     _topics: set[str] = field(default_factory=set)
+    snapshot: bool = False
 
     def error(self, line: int | None, cause: object) -> FormatError:
         return FormatError(self.name, line, str(cause))

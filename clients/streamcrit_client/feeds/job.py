@@ -53,7 +53,7 @@ class Job:
             name = place if self.path == "-" else self.path
         else:
             name = place = str(self.reading.format)
-        return Reading(name, self.reading, place=place)
+        return Reading(name, self.reading, place=place, snapshot=bool(self.commands))
 
     def open(self, progress: Progress | None = None) -> AbstractContextManager[Source]:
         if self.commands:

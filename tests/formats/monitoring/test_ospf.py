@@ -11,7 +11,9 @@ from pathlib import Path
 import networkx as nx
 import pytest
 
-from streamcrit.formats.read import FormatError
+from streamcrit.formats.read import FormatError, ReadOptions
+from streamcrit_client.feeds.job import Job
+from streamcrit_client.feeds.polling import documents
 
 SAMPLES = Path(__file__).parent / "databases"
 FRR, FRR6, BIRD, BIRD6 = (
@@ -52,22 +54,34 @@ def transit(designated, address):
     return {"linkType": "a Transit Network", **far, "routerInterfaceAddress": address}
 
 
-def lan(designated, *numbers, age=1):
+def lan(designated, *numbers, age=1, mask=24):
     attached = {f"192.0.2.{number}": {} for number in numbers}
     return {
         "lsaAge": age,
         "linkStateId": designated,
-        "networkMask": 24,
+        "networkMask": mask,
         "attachedRouters": attached,
     }
 
 
-def frr(routers, networks=(), asked=1):
-    parts = {"routerLinkStates": routers, "networkLinkStates": networks}
+def frr(routers, networks=(), asked=1, area_1=()):
+    parts = {
+        "routerLinkStates": {"0.0.0.0": routers, "0.0.0.1": area_1},
+        "networkLinkStates": {"0.0.0.0": networks},
+    }
     return "\n".join(
-        json.dumps({"routerId": f"192.0.2.{asked}", part: {"areas": {"0.0.0.0": entries}}})
-        for part, entries in parts.items()
+        json.dumps({"routerId": f"192.0.2.{asked}", part: {"areas": areas}})
+        for part, areas in parts.items()
     )
+
+
+def bird(*numbers):
+    """What router 1 prints when it has a link to each of these."""
+    lines = ["BIRD 2.0.12 ready.", "area 0.0.0.0", "\trouter 192.0.2.1", "\t\tdistance 0"]
+    lines += [f"\t\trouter 192.0.2.{number} metric 1" for number in numbers]
+    for number in numbers:
+        lines += [f"\trouter 192.0.2.{number}", "\t\tdistance 1", "\t\trouter 192.0.2.1 metric 1"]
+    return "\n".join([*lines, ""])
 
 
 @pytest.mark.parametrize(
@@ -140,6 +154,136 @@ def test_bird_does_not_take_a_dead_designated_router_for_its_successor(read):
         lines += ["\tnetwork 10.0.0.0/24", f"\t\tdr 192.0.2.{last}", f"\t\t{state}"]
         lines += [f"\t\trouter 192.0.2.{number}" for number in range(1, last + 1)]
     assert links(*read("\n".join(lines))) == some("1-10.0.0.0/24 2-10.0.0.0/24 3-10.0.0.0/24?")
+
+
+def test_bird_prints_the_halves_of_a_split_network_under_one_prefix(read, refusal):
+    lines = ["area 0.0.0.0"]
+    for number, far in ((1, 4), (2, None), (3, None), (4, 1)):
+        lines += [f"\trouter 192.0.2.{number}", f"\t\tdistance {number - 1}"]
+        lines += [f"\t\trouter 192.0.2.{far} metric 1"] if far else []
+        lines += ["\t\tnetwork 10.0.0.0/24 metric 1"]
+    for half in ((1, 2), (3, 4)):
+        lines += ["\tnetwork 10.0.0.0/24", f"\t\tdr 192.0.2.{half[0]}", "\t\tdistance 1"]
+        lines += [f"\t\trouter 192.0.2.{number}" for number in half]
+    halves = "1-{0} 2-{0} 3-{0}@3 4-{0}@3".format("10.0.0.0/24")
+    assert links(*read("\n".join(lines))) == some(f"1-4 {halves}")
+    for missing in range(1, 10):
+        assert "cut off" in str(refusal("\n".join(lines[:-missing])))
+
+
+@pytest.mark.parametrize(
+    ("hosts", "expected"),
+    [((1, 2, 3), "1-{0} 2-{0} 3-{0}"), ((1, 9), "1-{0} 9-{0}"), ((1, 2), "1-2")],
+)
+def test_a_network_whose_prefix_is_suppressed(read, hosts, expected):
+    routers = [lsa(n, transit("10.0.0.1", f"10.0.0.{n}")) for n in hosts]
+    [report] = read(frr(routers, [lan("10.0.0.1", *hosts, mask=32)]))
+    assert links(report) == some(expected.format("10.0.0.1/32"))
+
+
+def test_a_routers_own_address_does_not_name_an_ospfv3_network(read):
+    line = "\t\taddress 2001:db8:5::/64\n"
+    assert line in BIRD6
+    assert read(BIRD6.replace(line, f"{line}\t\taddress 2001:db8:1::1/128\n")) == read(BIRD6)
+    assert links(*read(BIRD6.replace(line, "\t\taddress 2001:db8:1::1/128\n"))).total() == 12
+
+
+def test_with_flood_reduction_entries_stay_valid_at_any_age(read):
+    own = lsa(1, transit("10.0.0.1", "10.0.0.1"), age=3600)
+    other = lsa(2, transit("10.0.0.1", "10.0.0.2"), to(3), age=0x8000 + 7)
+    withdrawn = lsa(3, to(2), age=0x8000 + 3600)
+    [report] = read(frr([own, other, withdrawn], [lan("10.0.0.1", 1, 2, age=3600)]))
+    assert links(report) == some("1-10.0.0.0/24 2-10.0.0.0/24")
+
+
+def test_a_network_that_the_asked_router_has_left_is_withdrawn(read):
+    routers = [lsa(1, to(2)), lsa(2, to(1), transit("10.0.0.1", "10.0.0.2"))]
+    assert links(*read(frr(routers, [lan("10.0.0.1", 1, 2, age=3600)]))) == some("1-2")
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+@pytest.mark.parametrize("first_in_backbone", [False, True])
+def test_cables_that_are_in_two_areas_count_once(read, swapped, first_in_backbone):
+    def ends(far, host):
+        return [to(far, f"10.0.{cable}.{host}") for cable in (1, 2)]
+
+    subnets = stub("10.0.1.0"), stub("10.0.2.0")
+    first = [lsa(n, *ends(3 - n, n), *subnets) for n in (1, 2)]
+    second = [lsa(n, *ends(3 - n, 3 - n if swapped else n)) for n in (1, 2)]
+    backbone, other = (first, second) if first_in_backbone else (second, first)
+    assert read(frr(backbone, area_1=other)) == read(frr(first))
+
+
+@pytest.mark.parametrize(
+    ("addresses", "count"),
+    [("0.0.0.4 0.0.0.4", 1), ("0.0.0.4 0.0.0.5", 2), ("192.0.2.{0} 192.0.2.{0}", 2)],
+)
+def test_unnumbered_links_in_two_areas_are_one_only_on_one_interface(read, addresses, count):
+    first, second = (
+        [lsa(n, to(3 - n, address.format(n))) for n in (1, 2)] for address in addresses.split()
+    )
+    assert links(*read(frr(first, area_1=second))) == {"1-2": count}
+
+
+def test_a_second_area_over_a_network_is_no_cable(read):
+    first = [lsa(n, transit("10.0.0.1", f"10.0.0.{n}")) for n in (1, 2)]
+    second = [lsa(n, to(3 - n, f"10.0.0.{3 - n}")) for n in (1, 2)]
+    [report] = read(frr(first, [lan("10.0.0.1", 1, 2)], area_1=second))
+    assert links(report) == some("1-10.0.0.0/24 2-10.0.0.0/24")
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_each_point_to_multipoint_interface_is_one_link_to_its_segment(read, seed):
+    chance = random.Random(seed)
+    ends, expected = {number: [] for number in range(1, 9)}, []
+    for segment, members in enumerate(([1, 2, 3, 4], [4, 5, 6, 7, 8])):
+        mesh = nx.gnp_random_graph(len(members), chance.random(), seed)
+        mesh.add_edges_from((0, spoke) for spoke in range(1, len(members)))
+        for place, number in enumerate(members):
+            own = f"10.0.{segment}.{number}"
+            ends[number] += [to(members[far], own) for far in mesh[place]]
+            ends[number].append(stub(own, "255.255.255.255"))
+            expected.append(f"{number}-10.0.{segment}.{members[0]}/32")
+    for host, (near, far) in enumerate(((2, 3), (3, 2)), 1):
+        ends[near] += [to(far, f"10.0.9.{host}"), stub("10.0.9.0")]
+    [report] = read(frr([lsa(n, *chance.sample(each, len(each))) for n, each in ends.items()]))
+    assert links(report) == Counter([*expected, "2-3"])
+    assert sum("transit" in each for each in report["observations"]) == len(expected)
+
+
+def test_cables_that_borrow_the_loopbacks_address_share_no_segment(read):
+    routers = [
+        lsa(
+            n,
+            stub(f"192.0.2.{n}", "255.255.255.255"),
+            *(to(far, f"192.0.2.{n}") for far in {1, 2, 3} - {n}),
+        )
+        for n in (1, 2, 3)
+    ]
+    assert links(*read(frr(routers))) == some("1-2 1-3 2-3")
+
+
+@pytest.mark.parametrize("source", [None, "mine"])
+def test_two_processes_with_one_router_id_are_two_sources(network, notes, source):
+    network.feed(bird(2, 3), bird(4), bird(2), bird(4, 5), source=source)
+    states = [link.replace("192.0.2.", "") for link in network.links]
+    assert states == ["1 2 up", "1 3 down", "1 4 up", "1 5 up"]
+    assert any("several OSPF processes" in note for note in notes)
+
+
+def test_a_router_that_loses_every_neighbour_is_still_one_process(network):
+    assert network.feed(bird(2), bird()).links == ["192.0.2.1 192.0.2.2 down"]
+
+
+def test_two_routers_under_one_source_name_do_not_replace_each_other(read):
+    assert [each["source"] for each in read(BIRD + bird(9), source="a")] == ["a", "a#2"]
+
+
+def test_the_databases_of_a_feeds_commands_never_replace_each_other():
+    job = Job(ReadOptions(format="ospf"), commands=[["printf", bird(2)], ["printf", bird(2, 3)]])
+    poll = documents(job, job.new_reading())
+    for _ in range(2):
+        assert [each["source"] for each in poll()] == ["ospf:192.0.2.1", "ospf:192.0.2.1#2"]
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -7,9 +7,10 @@ import itertools
 from collections.abc import Iterable, Iterator
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.monitoring.entries import report
+from streamcrit.formats.monitoring.entries import report, shortened, source_name
 from streamcrit.formats.monitoring.ospf import bird, frr
 from streamcrit.formats.monitoring.ospf.links import observations
+from streamcrit.formats.monitoring.ospf.processes import Processes
 from streamcrit.protocol.events import Event
 
 
@@ -23,7 +24,10 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     else:
         raise reading.error(None, "it is empty; is OSPF running?")
     read = frr.databases if head.lstrip().startswith("{") else bird.databases
+    processes = Processes(reading)
     for database in read(itertools.chain([head], rest), reading):
-        links = observations(database)
-        source = f"{database.protocol}:{reading.node_name(database.asked)}"
-        yield [report(reading, "ospf", links, source=source, evidence="topology", full=True)]
+        source = source_name(reading, f"{database.protocol}:{reading.node_name(database.asked)}")
+        if (number := processes.number(source, database)) > 1:
+            source = shortened(f"{source}#{number}")
+        said = report(reading, "ospf", observations(database), evidence="topology", full=True)
+        yield [said | {"source": source}]

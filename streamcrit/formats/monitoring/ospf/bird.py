@@ -23,6 +23,7 @@ from streamcrit.formats.monitoring.ospf.database import (
     Network,
     Router,
     address,
+    main_prefix,
     prefix,
     router_id,
 )
@@ -138,7 +139,9 @@ def _is_cut_off(entries: list[_Entry]) -> bool:
             return True
     listing = {router.name for router in routers if last.name in router.lines[last.kind]}
     among_links = last.reached and last.last_word not in ("stubnet", "address", *_ROUTES)
-    if among_links and not listing <= set(last.lines["router"]):
+    # The halves of a split network have one name, and each lists its own routers.
+    parts = (entry for entry in reached if (entry.kind, entry.name) == (last.kind, last.name))
+    if among_links and not listing <= {name for part in parts for name in part.lines["router"]}:
         return True
     listed = (name for router in routers for name in router.lines["router"])
     return last.kind == "router" and any(address(name) > address(last.name) for name in listed)
@@ -153,9 +156,9 @@ def _area(entries: list[_Entry]) -> Area:
             key = (
                 entry.name.strip("[]") if version_3 else " ".join([*entry.lines["dr"], entry.name])
             )
-            subnet = min(entry.lines["address"], default=None) if version_3 else entry.name
+            subnet = main_prefix(entry.lines["address"] if version_3 else [entry.name])
             routers = set(map(router_id, entry.lines["router"]))
-            area.networks[key] = Network(prefix(subnet) if subnet else None, routers)
+            area.networks[key] = Network(subnet, routers)
             described[entry.name].append((key, entry))
     for entry in entries:
         if entry.kind == "router":
@@ -163,6 +166,7 @@ def _area(entries: list[_Entry]) -> Area:
             router = area.routers.setdefault(name, Router())
             router.neighbors += map(End, map(router_id, entry.lines["router"]))
             router.virtual += map(End, map(router_id, entry.lines["vlink"]))
+            router.stubs.update(map(prefix, entry.lines["stubnet"]))
             for network in entry.lines["network"]:
                 # A dead designated router's entry has the same prefix as that of its successor.
                 fitting = [

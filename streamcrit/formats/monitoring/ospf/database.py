@@ -1,5 +1,6 @@
 """What a link-state database says of the topology, whichever program printed it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address, IPv4Network, IPv6Network, ip_network
 from typing import Any, NamedTuple
@@ -12,12 +13,19 @@ Prefix = IPv4Network | IPv6Network
 class End(NamedTuple):
     """A router's end of a link `to` another router, or to a transit network.
 
-    OSPFv2 gives the `address` of a numbered interface, and OSPFv3 the `numbers` of both interfaces.
+    OSPFv2 gives the `address` of a numbered interface, or else its `index`. OSPFv3 gives the
+    `numbers` of both interfaces.
     """
 
     to: str
     address: IPv4Address | None = None
     numbers: tuple[str, str] | None = None
+    index: int = 0
+
+    @property
+    def interface(self) -> str:
+        """What tells it from the router's other interfaces. Empty if the text does not say."""
+        return self.numbers[0] if self.numbers else str(self.address or self.index or "")
 
 
 @dataclass
@@ -67,3 +75,8 @@ def prefix(text: Any) -> Prefix:
         return ip_network(str(text), strict=False)
     except ValueError:
         raise BadValue(f"{show(text)} is no prefix") from None
+
+
+def main_prefix(texts: Iterable[Any]) -> Prefix | None:
+    """Of a network's prefixes, the one to name it by. A router's own address is the last resort."""
+    return min(map(prefix, texts), key=lambda p: (p.num_addresses == 1, str(p)), default=None)

@@ -13,6 +13,7 @@ from streamcrit.formats.monitoring.ospf.database import (
     Network,
     Router,
     address,
+    main_prefix,
     prefix,
     router_id,
 )
@@ -24,7 +25,7 @@ T = TypeVar("T")
 SHOW_ROUTERS = "show ip ospf database router json"
 SHOW_NETWORKS = "show ip ospf database network json"
 
-_MAX_AGE = 3600
+_MAX_AGE, _DO_NOT_AGE = 3600, 0x8000
 _ROUTERS, _NETWORKS = "routerLinkStates", "networkLinkStates"
 _SETTINGS6, _AREAS6 = "areas", "areaScopedLinkStateDb"
 _PARTS = {_ROUTERS, _NETWORKS, _SETTINGS6, _AREAS6}
@@ -88,23 +89,29 @@ def _database(parts: Entry, reading: Reading) -> Database:
 
 
 def _read_version_2(parts: Entry, areas: defaultdict[str, Area]) -> int:
-    count = 0
+    """With flood reduction FRR does not refresh its own entries, which stay valid at any age."""
+    count, asked = 0, router_id(parts.get("routerId"))
     for area, entry in _entries(parts, _ROUTERS):
         count += 1
-        if _get(entry, "lsaAge", int) < _MAX_AGE:
+        if _is_current(entry, "lsaAge") or entry.get("advertisingRouter") == asked:
             router = areas[area].routers[router_id(entry.get("advertisingRouter"))] = _router(entry)
             if router.networks and _NETWORKS not in parts:
                 raise BadValue(f"it has transit networks, so it also needs `{SHOW_NETWORKS}`")
     for area, entry in _entries(parts, _NETWORKS) if _NETWORKS in parts else ():
         count += 1
-        if _get(entry, "lsaAge", int) < _MAX_AGE:
-            key = router_id(entry.get("linkStateId"))
+        key, own = router_id(entry.get("linkStateId")), areas[area].routers.get(asked, Router())
+        designated = any(key == end.to == end.interface for end in own.networks)
+        if _is_current(entry, "lsaAge") or designated:
             subnet = prefix(f"{key}/{_get(entry, 'networkMask', int)}")
             network = areas[area].networks.setdefault(key, Network(subnet))
             # Older releases misspell it.
             spelling = "attchedRouters" if "attchedRouters" in entry else "attachedRouters"
             network.routers.update(_get(entry, spelling, dict))
     return count
+
+
+def _is_current(entry: Entry, age: str) -> bool:
+    return _get(entry, age, int) & ~_DO_NOT_AGE < _MAX_AGE
 
 
 def _entries(parts: Entry, part: str) -> Iterator[tuple[str, Entry]]:
@@ -123,7 +130,7 @@ def _router(entry: Entry) -> Router:
         # An unnumbered interface has its index in place of an address.
         own = address(link.get("routerInterfaceAddress"))
         to = router_id(link.get("neighborRouterId", link.get("designatedRouterAddress")))
-        _ends(router, kind).append(End(to, own if own.packed[0] else None))
+        _ends(router, kind).append(End(to, own) if own.packed[0] else End(to, index=int(own)))
     return router
 
 
@@ -133,7 +140,7 @@ def _read_version_3(parts: Entry, areas: defaultdict[str, Area]) -> int:
         area = areas[str(scope.get("areaId"))]
         for entry in _objects(_get(scope, "lsa", list)):
             count += 1
-            if _get(entry, "age", int) < _MAX_AGE:
+            if _is_current(entry, "age"):
                 _add_version_3(entry, area)
     return count
 
@@ -153,8 +160,8 @@ def _add_version_3(entry: Entry, area: Area) -> None:
         area.networks.setdefault(key, Network()).routers.update(routers)
     elif kind == "Intra-Prefix" and entry.get("reference") == "Network":
         key = f"{owner}-{_number(entry.get('referenceId'))}"
-        listed = [prefix(each.get("prefix")) for each in _objects(_get(entry, "prefix", list))]
-        area.networks.setdefault(key, Network()).prefix = min(listed, key=str, default=None)
+        listed = (each.get("prefix") for each in _objects(_get(entry, "prefix", list)))
+        area.networks.setdefault(key, Network()).prefix = main_prefix(listed)
 
 
 def _ends(router: Router, kind: str) -> list[End]:

@@ -5,55 +5,109 @@ same reason, nothing vouches for the part of an area that the asked router no lo
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from ipaddress import IPv4Address, IPv4Network
+from collections.abc import Hashable, Iterable, Iterator
+from ipaddress import IPv4Network
 from typing import NamedTuple
 
 from streamcrit.formats.monitoring.entries import Observation, present
-from streamcrit.formats.monitoring.ospf.database import Area, Database, End, Network, Prefix, Router
+from streamcrit.formats.monitoring.ospf import multipoint
+from streamcrit.formats.monitoring.ospf.database import Area, Database, End, Network, Prefix
 
 # A subnet of so few addresses has no room for a third router, so it is a cable.
 _CABLE_ADDRESSES = 4
+_UNKNOWN = End("")
+
+# Each router's stub networks, in whichever area.
+_Stubs = dict[str, set[Prefix]]
 
 
 class _Link(NamedTuple):
-    """If it is `named`, its addresses or `numbers` tell it from parallel links at any time."""
+    """If it is `named`, its addresses tell it from parallel links at any time.
+
+    If it is `counted`, it has parallel links, and its two ends may be of different ones.
+    """
 
     u: str
     v: str
-    u_address: IPv4Address | None = None
-    v_address: IPv4Address | None = None
-    numbers: tuple[str, str] | None = None
+    near: End = _UNKNOWN
+    far: End = _UNKNOWN
     named: bool = False
+    counted: bool = False
     transit: bool = False
 
 
 def observations(database: Database) -> list[Observation]:
     found = []
     unnamed: Counter[tuple[str, str]] = Counter()
-    lans: dict[Prefix, set[str]] = {}
-    for area in database.areas:
-        members = _members(area)
-        direct = list(_between_routers(area))
-        reached = _reached(database.asked, area, direct, members)
-        for link in [*direct, *_over_networks(area, members, reached, lans)]:
-            u, v = link.u, link.v
-            observation = {"u": u, "v": v} | present(
-                u_address=link.u_address and str(link.u_address),
-                v_address=link.v_address and str(link.v_address),
-                state=None if u in reached else "lost",
-                transit=link.transit or None,
-            )
-            if link.numbers:
-                observation["id"] = " ".join((u, v, *link.numbers))
-            elif not link.named:
-                unnamed[u, v] += 1
-                observation["id"] = f"{u} {v} {unnamed[u, v]}"
-            found.append(observation)
+    for link, reached in _links(database):
+        u, v = link.u, link.v
+        near, far = (None, None) if link.counted else (link.near.address, link.far.address)
+        observation = {"u": u, "v": v} | present(
+            u_address=near and str(near),
+            v_address=far and str(far),
+            state=None if reached else "lost",
+            transit=link.transit or None,
+        )
+        if link.near.numbers:
+            observation["id"] = " ".join((u, v, *link.near.numbers))
+        elif not link.named:
+            unnamed[u, v] += 1
+            observation["id"] = f"{u} {v} {unnamed[u, v]}"
+        found.append(observation)
     return found
 
 
-def _between_routers(area: Area) -> Iterator[_Link]:
+def _links(database: Database) -> Iterator[tuple[_Link, bool]]:
+    """Each link, and whether the asked router reaches it. One that is in two areas comes once."""
+    stubs: _Stubs = defaultdict(set)
+    # The addresses on each transit network, which routers may use for a second area too.
+    on_network: dict[tuple[str, str], str] = {}
+    for area in database.areas:
+        for name, router in area.routers.items():
+            stubs[name] |= router.stubs
+            on_network |= {(name, end.interface): end.to for end in router.networks if end.address}
+    lans: dict[Prefix, set[str]] = {}
+    cables: defaultdict[Hashable, list[tuple[_Link, bool, Area]]] = defaultdict(list)
+    for area in database.areas:
+        members, direct = _members(area), list(_between_routers(area, stubs))
+        reached = _reached(database.asked, area, direct, members)
+        direct = [link for link in direct if not _crosses_network(link, on_network)]
+        for link in [*_over_segments(area, direct), *_over_networks(area, members, reached, lans)]:
+            cable = _interfaces(link)
+            if not cable or any(other is area for _, _, other in cables[cable]):
+                cable = object()
+            cables[cable].append((link, link.u in reached, area))
+    for copies in cables.values():
+        link, _, _ = max(copies, key=lambda copy: _has_its_subnet(copy[0], copy[2]))
+        yield link, any(is_reached for _, is_reached, _ in copies)
+
+
+def _interfaces(link: _Link) -> Hashable:
+    """The same for a cable in each of its areas, or None if the database does not tell."""
+    near, far = link.near.interface, link.far.interface
+    # Any number of unnumbered interfaces may borrow the address of the router id.
+    if not (near and far) or (near, far) == (link.u, link.v):
+        return None
+    # In a cable's second area, each end gives the address of the other (RFC 5185).
+    swappable = link.near.address and link.far.address
+    return link.u, link.v, frozenset((near, far)) if swappable else (near, far)
+
+
+def _has_its_subnet(link: _Link, area: Area) -> bool:
+    """A cable has its subnet only in its first area."""
+    return _subnet(link.near, area.routers[link.u].stubs) is not None
+
+
+def _crosses_network(link: _Link, on_network: dict[tuple[str, str], str]) -> bool:
+    """Whether it is an adjacency in a second area, over a transit network of the first."""
+    ends = link.near.interface, link.far.interface
+    for near, far in (ends, ends[::-1]):
+        if (network := on_network.get((link.u, near))) and network == on_network.get((link.v, far)):
+            return True
+    return False
+
+
+def _between_routers(area: Area, stubs: _Stubs) -> Iterator[_Link]:
     ends: defaultdict[tuple[str, str], list[End]] = defaultdict(list)
     for name, router in area.routers.items():
         for end in router.neighbors:
@@ -61,38 +115,39 @@ def _between_routers(area: Area) -> Iterator[_Link]:
     for (u, v), near in ends.items():
         if u < v and (far := ends.get((v, u))):
             if near[0].numbers:
-                mirrored = {end.numbers[::-1] for end in far if end.numbers}
-                yield from (_Link(u, v, numbers=e.numbers) for e in near if e.numbers in mirrored)
+                mirrored = {end.numbers[::-1]: end for end in far if end.numbers}
+                for end in near:
+                    if end.numbers and end.numbers in mirrored:
+                        yield _Link(u, v, end, mirrored[end.numbers])
             else:
-                yield from _paired(u, v, (near, far), (area.routers[u], area.routers[v]))
+                yield from _paired(u, v, (near, far), (stubs[u], stubs[v]))
 
 
 def _paired(
-    u: str, v: str, ends: tuple[list[End], list[End]], routers: tuple[Router, Router]
+    u: str, v: str, ends: tuple[list[End], list[End]], stubs: tuple[set[Prefix], set[Prefix]]
 ) -> Iterator[_Link]:
     """Two ends in one subnet are one link. The others can only be counted."""
     subnets: defaultdict[Prefix | None, tuple[list[End], list[End]]] = defaultdict(lambda: ([], []))
     for side in (0, 1):
         for end in ends[side]:
-            subnets[_subnet(end, routers[side])][side].append(end)
+            subnets[_subnet(end, stubs[side])][side].append(end)
     rest: tuple[list[End], list[End]] = ([], [])
     for subnet, (near, far) in subnets.items():
         if subnet and len(near) == len(far) == 1:
-            yield _Link(u, v, near[0].address, far[0].address, named=True)
+            yield _Link(u, v, near[0], far[0], named=True)
         # If both routers are on the subnet and only one has the other as a neighbour, it is down.
-        elif (near and far) or not all(subnet in router.stubs for router in routers):
+        elif (near and far) or not all(subnet in each for each in stubs):
             rest[0].extend(near)
             rest[1].extend(far)
-    if len(rest[0]) == len(rest[1]) == 1:
-        yield _Link(u, v, rest[0][0].address, rest[1][0].address)
-    else:
-        yield from [_Link(u, v)] * min(map(len, rest))
+    near, far = (sorted(each, key=lambda end: int(end.address or end.index)) for each in rest)
+    for pair in zip(near, far, strict=False):
+        yield _Link(u, v, *pair, counted=len(near) + len(far) > 2)
 
 
-def _subnet(end: End, router: Router) -> Prefix | None:
+def _subnet(end: End, stubs: set[Prefix]) -> Prefix | None:
     if end.address:
         for length in range(31, 15, -1):
-            if (subnet := IPv4Network((int(end.address), length), strict=False)) in router.stubs:
+            if (subnet := IPv4Network((int(end.address), length), strict=False)) in stubs:
                 return subnet
     return None
 
@@ -127,6 +182,20 @@ def _reached(
     return reached
 
 
+def _over_segments(area: Area, direct: list[_Link]) -> Iterator[_Link]:
+    """The links between routers, with a node in place of those that share an interface."""
+    pairs = [((link.u, link.near.interface), (link.v, link.far.interface)) for link in direct]
+    segments = multipoint.segments(area, pairs)
+    attached: dict[tuple[str, str], _Link] = {}
+    for link, (near, far) in zip(direct, pairs, strict=True):
+        if name := segments.get(near) or segments.get(far):
+            for place, end in ((near, link.near), (far, link.far)):
+                attached[place] = _to_network(place[0], name, end)
+        else:
+            yield link
+    yield from attached.values()
+
+
 def _over_networks(
     area: Area,
     members: dict[str, list[tuple[str, End]]],
@@ -135,14 +204,24 @@ def _over_networks(
 ) -> Iterator[_Link]:
     for key, attached in sorted(members.items()):
         network = area.networks[key]
-        if network.prefix and network.prefix.num_addresses <= _CABLE_ADDRESSES:
-            if len(attached) == 2:
-                (u, near), (v, far) = attached
-                yield _Link(u, v, near.address, far.address, named=bool(near.address))
-            continue
-        name = _name(key, network, lans if attached[0][0] in reached else {})
-        for router, end in attached:
-            yield _Link(router, name, end.address, named=bool(end.address), transit=True)
+        if not _is_cable(network, (end for _, end in attached)):
+            name = _name(key, network, lans if attached[0][0] in reached else {})
+            yield from (_to_network(router, name, end) for router, end in attached)
+        elif len(attached) == 2:
+            (u, near), (v, far) = attached
+            yield _Link(u, v, near, far, named=bool(near.address))
+
+
+def _to_network(router: str, network: str, end: End) -> _Link:
+    return _Link(router, network, End(network, end.address), named=bool(end.address), transit=True)
+
+
+def _is_cable(network: Network, ends: Iterable[End]) -> bool:
+    """Prefix suppression (RFC 6860) hides a network's size, and leaves its routers' addresses."""
+    if not network.prefix or len(network.routers) > 2:
+        return False
+    blocks = {int(end.address) // _CABLE_ADDRESSES for end in ends if end.address}
+    return network.prefix.num_addresses <= _CABLE_ADDRESSES and len(blocks) <= 1
 
 
 def _name(key: str, network: Network, lans: dict[Prefix, set[str]]) -> str:
@@ -155,6 +234,6 @@ def _name(key: str, network: Network, lans: dict[Prefix, set[str]]) -> str:
         return key
     routers = lans.setdefault(network.prefix, set(network.routers))
     if routers.isdisjoint(network.routers):
-        return f"{network.prefix}@{key}"
+        return f"{network.prefix}@{key.split()[0]}"
     routers |= network.routers
     return str(network.prefix)
