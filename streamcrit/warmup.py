@@ -20,6 +20,7 @@ _REQUESTS: tuple[Request, ...] = (
     {"op": "critical", "k": 2, "method": "ecnd", "centrality": "betweenness"},
     {"op": "lcc", "samples": 2},
     {"op": "lcc", "samples": 2, "p": 0.001},
+    {"op": "impact", "nodes": [1], "check": True},
     {"op": "contingencies"},
     {"op": "connectedness", "samples": 2},
     {"op": "group", "k": 6, "samples": 2},

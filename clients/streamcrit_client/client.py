@@ -285,15 +285,18 @@ class Client:
         risks: Collection[Name] | None = None,
         add: Collection[NewLink] | None = None,
         check: bool | None = None,
+        allow_exposed: bool | None = None,
         at: float | None = None,
         timeout: float | None = None,
     ) -> replies.Impact:
         """What failing `nodes`, `risks` and `links`, each `(u, v)` or `(u, v, key)`, would cut off.
 
         The links of `add` count as built. `check` adds `newly_exposed` and `safe` to the reply.
+        With `allow_exposed`, only a node that is cut off makes the work unsafe.
         """
         change = {"nodes": nodes, "links": links, "risks": risks, "add": add}
-        reply = self._ask("impact", **change, roots=roots, check=check, at=at, timeout=timeout)
+        checks = {"check": check, "allow_exposed": allow_exposed}
+        reply = self._ask("impact", **change, **checks, roots=roots, at=at, timeout=timeout)
         return cast(replies.Impact, reply)
 
     def contingencies(

@@ -6,28 +6,26 @@ question costs time for those alone.
 
 import numpy as np
 
-from streamcrit.compute.component import Adjacency, Component
+from streamcrit.compute.component import Adjacency
 from streamcrit.kernels.jit import Bools, Bytes, Ints, kernel
 
 _SAFE, _SUSPECT, _FAILED = range(3)
 
 
 class ServedTree:
-    """Of a component that has a root. One thread at a time may ask it."""
+    """`order` has the served nodes, nearest to a root first. One thread at a time may ask it."""
 
-    def __init__(self, component: Component) -> None:
-        self._component = component
-        self._adjacency = component.adjacency()
-        roots = np.flatnonzero(component.attributes.root).astype(np.int32)
-        _, self._came_by = breadth_first(self._adjacency, roots, np.zeros(component.size, np.bool_))
-        self._marks = np.zeros(component.size, np.uint8)
-        self._failed_links = np.zeros(len(component.u), np.bool_)
-        self._queues = np.empty((2, component.size), np.int32)
+    def __init__(self, adjacency: Adjacency, u: Ints, v: Ints, root: Bools) -> None:
+        roots, size = np.flatnonzero(root).astype(np.int32), len(root)
+        self.order, came_by = breadth_first(adjacency, roots, np.zeros(size, np.bool_))
+        self._tree = adjacency, u, v, came_by
+        self._marks = np.zeros(size, np.uint8)
+        self._failed_links = np.zeros(len(u), np.bool_)
+        self._queues = np.empty((2, size), np.int32)
 
     def cut_off(self, nodes: Ints, links: Ints) -> Ints:
         """The other nodes that lose service, in no order."""
-        tree = self._adjacency, self._component.u, self._component.v, self._came_by
-        count = _cut_off(*tree, nodes, links, self._marks, self._failed_links, self._queues)
+        count = _cut_off(*self._tree, nodes, links, self._marks, self._failed_links, self._queues)
         return self._queues[0, :count].copy()
 
 

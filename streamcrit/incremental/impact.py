@@ -12,7 +12,7 @@ from streamcrit.live.graph import LiveGraph
 from streamcrit.measures import impact
 from streamcrit.protocol.ops import Reply, Request
 
-_OTHER_FIELDS = ("links", "roots", "risks", "add", "check")
+_OTHER_FIELDS = ("links", "roots", "risks", "add", "check", "allow_exposed")
 
 
 def failed_node(request: Request, graph: LiveGraph) -> int | None:

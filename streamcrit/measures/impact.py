@@ -20,14 +20,17 @@ from streamcrit.compute.frozen_graph import FrozenGraph
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Bools, Longs
 from streamcrit.measures.planning.network import Network, Numbering
+from streamcrit.measures.planning.new_exposure import newly_exposed
 from streamcrit.measures.planning.search import NOTHING, Layout, Search
-from streamcrit.measures.planning.splits import Splits
+from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import Reply, Request
 
 MOST_LISTED = 10_000
 
 
 def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
+    if request["allow_exposed"] and not request["check"]:
+        raise RequestError("bad_request", "allow_exposed goes with check", "allow_exposed")
     part = _concerned(request, graph)
     numbering = Numbering(part)
     now = numbering.network("service")
@@ -61,12 +64,10 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
         reply["service"] = {"weight_lost": weight_lost, "cut_off": sorted(numbering.names(lost))}
     if request["check"]:
         root = np.isin(np.arange(now.size), roots) if request["roots"] else now.root
-        was = Splits(replace(now, root=root), work)
-        exposed = Splits(replace(then, root=root), work, failed).savings.exposed()
-        newly = exposed & (was.home >= 0) & ~was.savings.exposed()
+        newly = newly_exposed(replace(now, root=root), replace(then, root=root), failed, work)
         reply["newly_exposed"] = sorted(numbering.names(newly))
         unserved = _cut_off(home, piece, np.flatnonzero(root))
-        reply["safe"] = not (newly.any() or unserved.any())
+        reply["safe"] = not unserved.any() and (request["allow_exposed"] or not newly.any())
     return reply
 
 

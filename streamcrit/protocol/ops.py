@@ -210,7 +210,12 @@ OPS: Mapping[str, Op] = {
         roots=Field(_NAMES, "The core: a node is cut off if it loses them all.", limit="events"),
         risks=Field(_NAMES, "Shared risks that fail, with all that name them.", (), limit="events"),
         add=Field(_NEW_LINKS, "Links that do not exist yet.", (), limit="events"),
-        check=Field(values.flag, "Also check that no node is cut off or newly exposed.", False),
+        check=Field(
+            values.flag, "Check that no node is cut off or gains a single point of failure.", False
+        ),
+        allow_exposed=Field(
+            values.flag, "With check: only a node that is cut off makes the work unsafe.", False
+        ),
     ),
     "contingencies": _analysis(
         "Rank every single or double failure of nodes, links and risks.",

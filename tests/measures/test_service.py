@@ -84,9 +84,12 @@ def check_exposed(model, ask):
             expected[name] = [failure_of(min(singles)[2])] if singles else risks
     weights = {name: model.nodes[name]["weight"] for name in expected}
     assert_ranked(reply["nodes"], "weight", weights, lambda row: row["node"])
+    working = nx.Graph([link[:2] for link in model.working_links()])
     for row in reply["nodes"]:
         assert row["depends_on"] in expected[row["node"]]
-        assert "risk" not in row or row["node"] in by_risk[row["risk"]]
+        own = nx.node_connected_component(working, row["node"])
+        named = [(len(lost & own), risk) for risk, lost in by_risk.items() if row["node"] in lost]
+        assert row.get("risk") == min(named, default=(0, None))[1]
     assert ask("exposed", top=2)["nodes"] == reply["nodes"][:2] and reply["count"] == len(expected)
 
 
@@ -278,8 +281,17 @@ def test_two_uplinks_in_one_duct_are_exposed():
             "node": "edge",
             "weight": 1,
             "depends_on": {"u": "agg", "v": "edge", "key": ""},
-            "risk": "B",
+            "risk": "C",
         },
+    ]
+
+
+def test_a_risk_is_named_while_one_of_its_members_works():
+    engine = engine_of({"op": "up", "u": "r", "v": "a", "key": k, "risks": ["duct"]} for k in "12")
+    engine.apply([{"op": "describe", "u": "r", "root": True}])
+    engine.apply([{"op": "down", "u": "r", "v": "a", "key": "2"}])
+    assert ask(engine, "exposed")["nodes"] == [
+        {"node": "a", "weight": 1, "depends_on": {"u": "a", "v": "r", "key": "1"}, "risk": "duct"}
     ]
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamcrit.kernels.jit import Bools, Floats, Longs
+from streamcrit.kernels.jit import Floats, Longs
 
 MAIN, FAILED = -1, -2
 
@@ -77,10 +77,6 @@ class Savings:
             rest = np.minimum(largest[runs.failure], total[runs.failure] - runs.size)
             other = np.maximum(other, rest / 2)
         return self._sum_by_node(runs.size * other)
-
-    def exposed(self) -> Bools:
-        """By node: whether some failure leaves it up, but outside the main piece."""
-        return self._sum_by_node((self._runs.piece != FAILED) * 1.0) > 0
 
     def _sum_by_node(self, values: Floats) -> Floats:
         """The sum of the values of the runs that each node lies in."""

@@ -11,7 +11,7 @@ from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Floats, Longs
 from streamcrit.measures.planning.network import Network
 from streamcrit.measures.planning.savings import FAILED, MAIN, Runs, Savings
-from streamcrit.measures.planning.search import NOTHING, Forest, Layout, Search
+from streamcrit.measures.planning.search import Forest, Layout, Search
 
 
 class Splits:
@@ -21,11 +21,10 @@ class Splits:
     one, and that is not -1: they share a component, or under the service objective both are served.
     """
 
-    def __init__(self, network: Network, work: Work, failed: Longs = NOTHING) -> None:
-        """`failed` elements count as absent."""
+    def __init__(self, network: Network, work: Work) -> None:
         layout = Layout.of(network)
         search = Search(layout)
-        intact, forest = search.run(failed), search.forest
+        intact, forest = search.run(), search.forest
         self._network, self._forest = network, forest
         self._order = forest.order[: forest.turn.max(initial=0)]
         self.home = forest.origin.astype(np.int64)
@@ -39,7 +38,7 @@ class Splits:
         for risk, members in enumerate(network.risks.values()):
             work.check()
             if len(members) > 1 or members[0] < network.size or self._is_bridge(members[0]):
-                self.exposure += search.run(np.append(failed, members)) - intact
+                self.exposure += search.run(members) - intact
                 runs += self._of_risk(risk, search.forest)
         joined = Runs._make(np.concatenate(column) for column in zip(*runs, strict=True))
         self.savings = Savings(joined, forest.turn - np.int64(1), self.home, network.by_pairs)

@@ -1,7 +1,7 @@
 """The served nodes that one failure elsewhere would cut off: of a node, a link or a shared risk.
 
 A node depends on the nearest such node or link. If there is none, it depends on a risk. Of several
-risks that would cut it off, the nearest is the one that cuts off fewest nodes.
+risks that would cut it off, the nearest is the one that cuts off fewest nodes of its component.
 """
 
 from collections.abc import Sequence
@@ -57,11 +57,11 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
 
 def _exposure(component: Component, singles: SingleFailures, work: Work) -> _Exposure:
     given = component.attributes
-    # A risk of one member is that node or link under another name.
-    risks = [name for name, each in given.risks.items() if len(each.nodes) + len(each.links) > 1]
+    risks = _dangerous_risks(component, singles)
     nearest_risk = np.full(component.size, NOTHING, np.int32)
     if risks:
-        tree, fewest = ServedTree(component), np.full(component.size, component.size)
+        tree = ServedTree(component.adjacency(), component.u, component.v, given.root)
+        fewest = np.full(component.size, component.size)
         for place, risk in enumerate(risks):
             work.check()
             lost = tree.cut_off(*given.risks[risk])
@@ -70,6 +70,20 @@ def _exposure(component: Component, singles: SingleFailures, work: Work) -> _Exp
     exposed = (singles.nearest_node != NOTHING) | (nearest_risk != NOTHING)
     weights = ranking.Scores(np.where(exposed, given.weight, -1.0))
     return _Exposure(weights, int(np.count_nonzero(exposed)), nearest_risk, risks)
+
+
+def _dangerous_risks(component: Component, singles: SingleFailures) -> list[str]:
+    """All but the risks of one member, if that node or link alone cuts nobody off."""
+    risks = component.attributes.risks
+    if not risks:
+        return []
+    cut_node = np.isin(np.arange(component.size), singles.nearest_node)
+    bridge = np.isin(np.arange(len(component.u)), singles.nearest_link)
+    return [
+        name
+        for name, (nodes, links) in risks.items()
+        if len(nodes) + len(links) > 1 or cut_node[nodes].any() or bridge[links].any()
+    ]
 
 
 def _nearest(component: Component, singles: SingleFailures, node: int) -> dict[str, str]:

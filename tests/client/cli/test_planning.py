@@ -47,10 +47,14 @@ def call(capsys, endpoint):
         ("impact --risks B", 0, "edge (EDGE)"),
         ("impact --risks B --check", 4, "Check failed"),
         ("impact --risks B --check --json", 4, '"safe": false'),
-        ("impact --links core1,lab --check", 4, "1 node that none does now:\n  lab (LAB)"),
+        ("impact --links core1,lab --check", 4, "gain a single point of failure:\n  lab (LAB)"),
+        ("impact --links core1,lab --check --allow-exposed", 0, "passed: no node is cut off.\n"),
+        ("impact --risks B --check --allow-exposed", 4, "Check failed"),
+        ("impact --risks B --allow-exposed", 1, "allow_exposed goes with check"),
         ("impact --links core1,core2 --check", 0, "Check passed"),
         ("impact --nodes edge --check", 0, "Check passed"),
-        ("impact --risks B --add edge,lab --check", 0, "Check passed"),
+        ("impact --risks B --add edge,lab --check", 4, "2 nodes would gain a single point"),
+        ("impact --risks B --add edge,lab --check --allow-exposed", 0, "Check passed"),
         ("impact --risks B --add edge,lab,B --check", 4, "Check failed"),
         ("impact --check", 2, "--check needs something to fail"),
         ("impact --add edge,lab --check", 2, "--check needs something to fail"),
@@ -91,7 +95,9 @@ def test_a_duct_from_a_column(call, tmp_path):
 
 def test_the_client(endpoint):
     with Client(endpoint) as client:
-        assert client.impact(risks={"B"}, add=[("edge", "lab")], check=True)["safe"]
+        work = {"risks": {"B"}, "add": [("edge", "lab")], "check": True}
+        assert not client.impact(**work)["safe"]
+        assert client.impact(**work, allow_exposed=True)["safe"]
         worst = client.contingencies(2, of=["nodes"], objective="service", top=1)["contingencies"]
         assert worst[0]["failures"] == [{"node": "core1"}, {"node": "core2"}]
         picked = client.reinforce(1, candidates=[{"u": "edge", "v": "lab", "cost": 2}])

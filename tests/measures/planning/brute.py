@@ -99,9 +99,14 @@ class Net:
         own = 2 * self.pairs() if objective == "pairs" else self.weight(self.served())
         return sum(self.loss([each], objective) for each in self.failures()) - own
 
-    def exposed(self):
-        left = (self.without([each]) for each in self.failures())
-        return self.served() & set().union(*(each.nodes.keys() - each.served() for each in left))
+    def single_points(self):
+        """For each served node, the failures that would each leave it up, but without service."""
+        points = {name: set() for name in self.served()}
+        for failure in self.failures():
+            left = self.without([failure])
+            for name in (points.keys() & left.nodes.keys()) - left.served():
+                points[name].add(failure)
+        return points
 
     def possible_links(self, objective):
         groups = self.pieces() if objective == "pairs" else [self.served()]

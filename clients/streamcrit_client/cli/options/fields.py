@@ -140,7 +140,7 @@ def _option(name: str, field: Field) -> click.Option:
     word = name.replace("_", "-")
     if isinstance(field.default, bool):
         flags = f"--{word}/--no-{word}" if field.default else f"--{word}"
-        hint = " If one is, exit with status 4." if name == "check" else ""
+        hint = " Exit with status 4 if one does." if name == "check" else ""
         return click.Option([flags], is_flag=True, default=None, help=field.help + hint)
     kind = _TYPES.get(name, _WORD)
     default = "" if isinstance(field.default, tuple | None) else f"  [default: {field.default}]"

@@ -48,7 +48,10 @@ def check(reply: Reply) -> Iterator[str]:
     exposed = reply["newly_exposed"]
     yield ""
     if exposed:
-        yield f"One more failure would cut off {counted(len(exposed), 'node')} that none does now:"
+        yield f"{counted(len(exposed), 'node')} would gain a single point of failure:"
         yield from (f"  {safe(name)}" for name in exposed)
         yield ""
-    yield "Check passed: no node is cut off or newly exposed." if reply["safe"] else "Check failed."
+    if reply["safe"]:
+        yield f"Check passed: no node is cut off{'' if exposed else ' or newly exposed'}."
+    else:
+        yield "Check failed."
