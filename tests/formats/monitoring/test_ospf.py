@@ -280,7 +280,8 @@ def test_two_routers_under_one_source_name_do_not_replace_each_other(read):
 
 
 def test_the_databases_of_a_feeds_commands_never_replace_each_other():
-    job = Job(ReadOptions(format="ospf"), commands=[["printf", bird(2)], ["printf", bird(2, 3)]])
+    commands = [["printf", bird(2)], ["printf", bird(2, 3)]]
+    job = Job(reading=ReadOptions(format="ospf"), commands=commands)
     poll = documents(job, job.new_reading())
     for _ in range(2):
         assert [each["source"] for each in poll()] == ["ospf:192.0.2.1", "ospf:192.0.2.1#2"]
