@@ -13,17 +13,17 @@ from streamcrit import __version__
 from streamcrit.compute.work import Work
 from streamcrit.engine import Engine
 from streamcrit.warmup import warm_up
-from streamcrit_daemon import frame_scan
-from streamcrit_daemon.access import Access
-from streamcrit_daemon.analyses import Analyses
-from streamcrit_daemon.compiler import Compiler
+from streamcrit_daemon.compiling.compiler import Compiler
 from streamcrit_daemon.config import Config
 from streamcrit_daemon.counters import Counters
-from streamcrit_daemon.notify import notify, taking_long
-from streamcrit_daemon.owner import Owner
-from streamcrit_daemon.server import Server
+from streamcrit_daemon.serving.server import Server
 from streamcrit_daemon.store.folder import Folder
 from streamcrit_daemon.store.store import Store
+from streamcrit_daemon.systemd import notify, taking_long
+from streamcrit_daemon.transport import frame_scan
+from streamcrit_daemon.transport.access import Access
+from streamcrit_daemon.work.analyses import Analyses
+from streamcrit_daemon.work.owner import Owner
 
 log = logging.getLogger(__name__)
 

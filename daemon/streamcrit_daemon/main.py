@@ -18,7 +18,7 @@ from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import HISTORY_DAYS, Limits
 from streamcrit.protocol.ops import DEFAULT_ENDPOINT
 from streamcrit_daemon.config import Config, StartError, make_limits, parse_size, read_file
-from streamcrit_daemon.notify import start_logging
+from streamcrit_daemon.systemd import start_logging
 
 log = logging.getLogger(__name__)
 

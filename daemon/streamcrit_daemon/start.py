@@ -3,9 +3,9 @@
 import gc
 import sys
 
-from streamcrit_daemon.access import Access
 from streamcrit_daemon.config import Config
 from streamcrit_daemon.store.folder import Folder
+from streamcrit_daemon.transport.access import Access
 
 
 def start(config: Config) -> int:

@@ -27,7 +27,7 @@ _MODULES = (
     "streamcrit.compute.served_tree",
     "streamcrit.measures.critical.greedy_cuts",
     "streamcrit.measures.critical.removal",
-    "streamcrit_daemon.frame_scan",
+    "streamcrit_daemon.transport.frame_scan",
 )
 
 

@@ -5,7 +5,7 @@ import pytest
 import zmq
 from zmq.auth import create_certificates
 
-from streamcrit_daemon.access import _is_local
+from streamcrit_daemon.transport.access import _is_local
 from tests.support.daemon import Daemon, until
 from tests.support.peer import Peer, run_daemon, ups
 

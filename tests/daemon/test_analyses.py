@@ -12,8 +12,8 @@ from streamcrit import Engine, Limits, RequestError
 from streamcrit.compute.work import Work
 from streamcrit.engine.planner import Plan
 from streamcrit.protocol.ops import check_request
-from streamcrit_daemon.analyses import Analyses, Waiter
 from streamcrit_daemon.counters import Counters
+from streamcrit_daemon.work.analyses import Analyses, Waiter
 from tests.support.daemon import Daemon, until
 from tests.support.peer import Peer, ring, ups
 

@@ -23,7 +23,7 @@ def double(number):
 """
 _PROGRAM = """
 import logging, sys, threading
-from streamcrit_daemon.compiler import Compiler
+from streamcrit_daemon.compiling.compiler import Compiler
 from streamcrit_daemon.counters import Counters
 {trouble}
 from tiny import double

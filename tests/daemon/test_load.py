@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from streamcrit import Limits, RequestError
 from streamcrit.protocol.events import EVENT_FIELDS, EVENT_OPS
 from streamcrit.protocol.ops import CENTRALITIES, METHODS, OPS
-from streamcrit_daemon.queues import Call, Inbox
+from streamcrit_daemon.transport.queues import Call, Inbox
 from tests.support.daemon import Daemon, until
 from tests.support.peer import Peer, ring, ups
 

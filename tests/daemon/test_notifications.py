@@ -7,7 +7,7 @@ import pytest
 from streamcrit import Engine, Limits, RequestError
 from streamcrit.compute.work import Work
 from streamcrit.protocol.ops import check_request
-from streamcrit_daemon import notifications
+from streamcrit_daemon.serving import notifications
 from tests.support.peer import ups
 
 

@@ -3,7 +3,7 @@
 from streamcrit import Engine
 from streamcrit_client import Client
 from streamcrit_client.cli.commands.watch import Formatter
-from streamcrit_daemon.outage_news import OutageNews
+from streamcrit_daemon.serving.outage_news import OutageNews
 from tests.support.daemon import Daemon
 from tests.support.peer import ups
 

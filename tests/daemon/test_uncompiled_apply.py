@@ -5,8 +5,8 @@ import pytest
 from streamcrit import Engine
 from streamcrit.live.apply import TICK, apply_events
 from streamcrit.live.batch import Batch
-from streamcrit_daemon import uncompiled_apply as module
-from streamcrit_daemon.uncompiled_apply import uncompiled_apply
+from streamcrit_daemon.compiling import uncompiled_apply as module
+from streamcrit_daemon.compiling.uncompiled_apply import uncompiled_apply
 from tests.live.streams import random_description, random_event, random_links
 
 ROOT = {"op": "describe", "u": 0, "root": True}

@@ -10,7 +10,7 @@ from numba.core.caching import UserProvidedCacheLocator
 from numba.core.dispatcher import Dispatcher
 
 from streamcrit.warmup import warm_up
-from streamcrit_daemon import frame_scan
+from streamcrit_daemon.transport import frame_scan
 from tests.support import sandbox
 from tests.support.daemon import Daemon, free_endpoint, until
 from tests.support.peer import Peer

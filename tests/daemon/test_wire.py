@@ -15,7 +15,7 @@ from streamcrit.engine.change import Change
 from streamcrit.live.batch import Batch
 from streamcrit.live.risk_sets import RiskSets
 from streamcrit.protocol.events import check_event
-from streamcrit_daemon import frame_scan, wire
+from streamcrit_daemon.transport import frame_scan, wire
 
 NAMES = ["a", "é", "\0", "x" * 31, "y" * 32, "z" * 256, "𝄞" * 64]
 TIMES = [None, 0, 127, 200, 70_000, 1_700_000_000, 2**40, 0.1, 1.7e9]

@@ -16,7 +16,7 @@ from streamcrit.live.unpack import read_events
 from streamcrit.measures.lcc import plain
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
-from streamcrit_daemon.frame_scan import check_frame
+from streamcrit_daemon.transport.frame_scan import check_frame
 from tests.live.streams import random_description, random_event, random_links
 from tests.support.daemon import cold_environment
 

@@ -23,7 +23,6 @@ from streamcrit.engine.history.segments import Retention
 from streamcrit.live.excerpt import Room
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
-from streamcrit_daemon.analyses import yield_to_ingest
 from streamcrit_daemon.config import Config
 from streamcrit_daemon.counters import Counters
 from streamcrit_daemon.store.archive import Archive, notes_of
@@ -33,6 +32,7 @@ from streamcrit_daemon.store.diagnosis import descriptor_shortage, explained
 from streamcrit_daemon.store.file_watch import Lost
 from streamcrit_daemon.store.folder import CHECKPOINT, LOG, WAL, Folder
 from streamcrit_daemon.store.log import Log
+from streamcrit_daemon.work.analyses import yield_to_ingest
 
 log = logging.getLogger(__name__)
 

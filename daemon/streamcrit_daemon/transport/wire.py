@@ -17,7 +17,7 @@ from streamcrit.live.unpack import read_events
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits, over_limit
 from streamcrit.protocol.ops import Reply
-from streamcrit_daemon.frame_scan import check_frame
+from streamcrit_daemon.transport.frame_scan import check_frame
 
 _ID_BYTES, _ID_DEPTH = 1024, 32
 _LEAST_SPLIT = 4096

@@ -23,8 +23,8 @@ from streamcrit.engine.planner import Plan
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import Reply
-from streamcrit_daemon.connections import Connection
 from streamcrit_daemon.counters import Counters
+from streamcrit_daemon.transport.connections import Connection
 
 _NICENESS = 10
 # How many of one peer's requests may wait for runs, shared or not.

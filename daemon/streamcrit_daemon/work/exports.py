@@ -14,9 +14,9 @@ from streamcrit.formats.export.files import prune, write_snapshot
 from streamcrit.formats.export.snapshot import Snapshot
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import Reply
-from streamcrit_daemon.analyses import Waiter
 from streamcrit_daemon.config import Config
 from streamcrit_daemon.counters import Counters
+from streamcrit_daemon.work.analyses import Waiter
 
 log = logging.getLogger(__name__)
 

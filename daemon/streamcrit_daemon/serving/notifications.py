@@ -12,9 +12,9 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import Reply, check_request
-from streamcrit_daemon.analyses import Waiter
-from streamcrit_daemon.outage_news import OutageNews
-from streamcrit_daemon.owner import Owner
+from streamcrit_daemon.serving.outage_news import OutageNews
+from streamcrit_daemon.work.analyses import Waiter
+from streamcrit_daemon.work.owner import Owner
 
 log = logging.getLogger(__name__)
 

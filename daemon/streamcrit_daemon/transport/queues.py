@@ -15,9 +15,9 @@ from dataclasses import dataclass, field
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, check_request
-from streamcrit_daemon import wire
-from streamcrit_daemon.connections import Connection
 from streamcrit_daemon.counters import Counters
+from streamcrit_daemon.transport import wire
+from streamcrit_daemon.transport.connections import Connection
 
 log = logging.getLogger(__name__)
 

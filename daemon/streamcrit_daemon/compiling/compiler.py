@@ -20,9 +20,9 @@ from streamcrit.kernels.jit import Arguments, Compiled, Signature
 from streamcrit.kernels.uncompiled import uncompiled
 from streamcrit.live.apply import apply_events
 from streamcrit_daemon.compiler_process import CompilerProcess
+from streamcrit_daemon.compiling.uncompiled_apply import uncompiled_apply
 from streamcrit_daemon.counters import Counters
-from streamcrit_daemon.notify import notify, watchdog_seconds
-from streamcrit_daemon.uncompiled_apply import uncompiled_apply
+from streamcrit_daemon.systemd import notify, watchdog_seconds
 
 log = logging.getLogger(__name__)
 

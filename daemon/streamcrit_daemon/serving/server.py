@@ -11,12 +11,12 @@ import zmq
 
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import LEAST_FRAME_CAP, Limits
-from streamcrit_daemon.access import Access
-from streamcrit_daemon.connections import Connections, raise_file_limit
-from streamcrit_daemon.notify import notify, watchdog_seconds
-from streamcrit_daemon.owner import Owner
-from streamcrit_daemon.publisher import Publisher
-from streamcrit_daemon.queues import Call
+from streamcrit_daemon.serving.publisher import Publisher
+from streamcrit_daemon.systemd import notify, watchdog_seconds
+from streamcrit_daemon.transport.access import Access
+from streamcrit_daemon.transport.connections import Connections, raise_file_limit
+from streamcrit_daemon.transport.queues import Call
+from streamcrit_daemon.work.owner import Owner
 
 _HOUSEKEEPING_SECONDS = 0.05
 # How long a `status` waits for the owner, who alone can answer for the very present.

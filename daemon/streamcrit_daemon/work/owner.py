@@ -16,12 +16,12 @@ from streamcrit.engine.change import Change
 from streamcrit.engine.planner import Plan
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import OPS, Reply, Request, asks_of_the_past, check_request
-from streamcrit_daemon.analyses import Analyses, Waiter
 from streamcrit_daemon.config import Config
 from streamcrit_daemon.counters import Counters
-from streamcrit_daemon.exports import Exports
-from streamcrit_daemon.queues import Call, Inbox, Outbox
 from streamcrit_daemon.store.store import Store
+from streamcrit_daemon.transport.queues import Call, Inbox, Outbox
+from streamcrit_daemon.work.analyses import Analyses, Waiter
+from streamcrit_daemon.work.exports import Exports
 
 TICK = 0.1
 # The writes that share an fsync are those that can be admitted in this many seconds.

@@ -12,11 +12,11 @@ import zmq
 
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import Reply
-from streamcrit_daemon import wire
-from streamcrit_daemon.access import Access, from_anywhere
-from streamcrit_daemon.connections import Connections
-from streamcrit_daemon.notifications import Notifier
-from streamcrit_daemon.owner import Owner
+from streamcrit_daemon.serving.notifications import Notifier
+from streamcrit_daemon.transport import wire
+from streamcrit_daemon.transport.access import Access, from_anywhere
+from streamcrit_daemon.transport.connections import Connections
+from streamcrit_daemon.work.owner import Owner
 
 _SUBSCRIPTIONS_A_TURN = 1000
 

@@ -1,0 +1,1 @@
+"""Compiling kernels at the first start, and working without them meanwhile."""

@@ -1,0 +1,1 @@
+"""The socket loop that takes requests, and the publisher of notifications."""

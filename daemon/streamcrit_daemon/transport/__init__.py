@@ -1,0 +1,1 @@
+"""How requests and replies travel: access, connections, queues and encodings."""

@@ -1,0 +1,1 @@
+"""What requests set going: the thread that owns the engine, analyses and exports."""
