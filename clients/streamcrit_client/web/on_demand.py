@@ -43,6 +43,8 @@ class Question(NamedTuple):
     nodes: tuple[str, ...] = ()
     links: tuple[tuple[str, str, str], ...] = ()
     risks: tuple[str, ...] = ()
+    check: bool = False
+    allow_exposed: bool = False
     # How far back the period of `availability` goes.
     seconds: float | None = None
     max_km: float | None = None
@@ -57,8 +59,9 @@ _FAILURES = {
     "links": _distinct(values.link),
     "risks": _distinct(values.name),
 }
+_WHAT_IF = _FAILURES | {"check": values.flag, "allow_exposed": values.flag}
 _KM = values.number(0, 1e6)
-_FIELDS = _FAILURES | {"at": values.instant, "seconds": values.duration, "max_km": _KM}
+_FIELDS = _WHAT_IF | {"at": values.instant, "seconds": values.duration, "max_km": _KM}
 
 
 def parse_question(topic: str, body: bytes) -> Question:
@@ -114,7 +117,7 @@ class OnDemand:
 
     def _put(self, question: Question, ask: Ask) -> dict[str, Any]:
         if question.topic == "impact":
-            failed = {name: each for name in _FAILURES if (each := getattr(question, name))}
+            failed = {name: each for name in _WHAT_IF if (each := getattr(question, name))}
             return questions.impact(ask, failed, self._monitor.drawing.document.content)
         status = ask("status")
         match question.topic:

@@ -146,6 +146,9 @@ def impact(ask: Ask, failed: Mapping[str, Any], drawn: dict[str, Any] | None) ->
     answer = {name: reply[name] for name in ("pairs_before", "pairs_after")}
     if lost := reply.get("service"):
         answer["service"] = lost | some(lost["cut_off"])
+    if "safe" in reply:
+        exposed = reply["newly_exposed"]
+        answer["check"] = {"safe": reply["safe"], "names": exposed[:_ROWS], "count": len(exposed)}
     return answer | some(reply["cut_off"])
 
 

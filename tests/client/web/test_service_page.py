@@ -71,6 +71,18 @@ def test_the_present_and_the_past(page, last_night):
     sees(page, "#outcome", "Service lost: weight 13 in all")
 
 
+def test_a_what_if_is_checked_as_maintenance(page, last_night):
+    page.goto(last_night[1])
+    find(page, "b")
+    sees(page, "#outcome", "No other node cut off")
+    page.check("#check")
+    sees(page, "#checked", "Check failed2 nodes would gain a single point of failurec, d")
+    page.check("#allow-exposed")
+    sees(page, "#checked", "Check passed2 nodes would gain")
+    find(page, "c")
+    sees(page, "#checked", "Check failed")
+
+
 def test_a_link_fails_by_a_click(page, last_night):
     page.goto(last_night[1])
     find(page, "d")

@@ -24,6 +24,16 @@ function outcome({ pairs_before, pairs_after, service, ...largest }) {
   ];
 }
 
+function checked({ safe, names, count }) {
+  const table = tableOfNodes("Would gain a single point of failure", names, count, "impact --check");
+  return [
+    safe ? element("p", "", "Check passed") : warning("Check failed"),
+    element("p", "", `${count ? counted(count, "node") : "No node"} would gain a single point of failure`),
+    remark(someNames(names, count, LISTED)),
+    count ? opener("checked", table, "Open or save") : "",
+  ];
+}
+
 export class WhatIf {
   #chosen = new Map();
   #at = null;
@@ -34,6 +44,11 @@ export class WhatIf {
   constructor(backend, onMarks) {
     Object.assign(this, { backend, onMarks });
     byId("clear").addEventListener("click", () => this.choose([]));
+    byId("checks").hidden = !backend.live;
+    byId("checks").addEventListener("change", () => {
+      byId("allow-exposed").disabled = !byId("check").checked;
+      this.choose([...this.#chosen.values()]);
+    });
     addEventListener("keydown", ({ key }) => {
       if (key === "Escape" && !document.querySelector("dialog[open]")) this.choose([]);
     });
@@ -53,6 +68,7 @@ export class WhatIf {
     byId("whatif").hidden = !failures.length;
     fill("chosen", ...failures.map((failure) => chip(failure, "×", (each) => this.toggle(each))));
     fill("outcome", remark("Working it out…"));
+    fill("checked");
     this.onMarks({ chosen: new Set(this.#chosen.keys()), doomed: new Set() });
     this.update(this.#at);
   }
@@ -68,11 +84,15 @@ export class WhatIf {
       links: failures.filter(({ u }) => u !== undefined),
       risks: failures.flatMap(({ risk }) => risk ?? []),
     };
+    if (byId("check").checked && document.body.classList.contains("rooted")) {
+      Object.assign(fields, { check: true, allow_exposed: byId("allow-exposed").checked });
+    }
     this.#waiting = true;
     const answer = await this.backend.ask("impact", { ...fields, at }).catch((error) => error);
     this.#waiting = false;
     if (chosen === this.#chosen && at === this.#at) {
       fill("outcome", ...(answer instanceof Error ? [warning(answer.message)] : outcome(answer)));
+      fill("checked", ...(answer.check ? checked(answer.check) : []));
       this.onMarks({ doomed: new Set((answer.service ?? answer).cut_off) });
     }
     if (this.#outdated) this.update(this.#at);
