@@ -273,6 +273,7 @@ class Contingencies(Reply):
     objective: str
     count: int
     contingencies: list[Contingency]
+    warning: NotRequired[str]
 
 
 class PickedLink(TypedDict):
@@ -291,6 +292,7 @@ class Reinforcement(Reply):
     exposure_before: float
     links: list[PickedLink]
     unplaced: NotRequired[int]
+    warning: NotRequired[str]
 
 
 class Exported(Reply):

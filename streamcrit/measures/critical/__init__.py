@@ -46,7 +46,7 @@ def _by_service(request: Request, graph: FrozenGraph, work: Work) -> dict[str, A
     for row, weight in zip(reply["nodes"], weights[1:], strict=True):
         row["weight_after"] = weight
     served = {"weight_before": weights[0], "weight_after": weights[-1]}
-    return reply | served | {"recomputed": recomputed(network.components)}
+    return reply | served | {"recomputed": recomputed(network.components)} | network.rounding.caveat
 
 
 def _protected(request: Request, graph: FrozenGraph) -> list[tuple[int, int]]:

@@ -14,7 +14,8 @@ import numpy as np
 from streamcrit.compute.component import adjacency_of
 from streamcrit.compute.dominators import Dominators, dominators
 from streamcrit.compute.frozen_graph import FrozenGraph
-from streamcrit.compute.ranking import TOLERANCE, Ranked
+from streamcrit.compute.ranking import Ranked
+from streamcrit.compute.rounding import Rounding
 from streamcrit.compute.served_tree import breadth_first
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Bools, Ints
@@ -39,6 +40,7 @@ class Network:
         self.adjacency = adjacency_of(int(self._firsts[-1]), u, v, False)
         self.root = np.concatenate([none > 0, *(each.attributes.root for each in parts)])
         self.weight = np.concatenate([np.zeros(0), *(each.attributes.weight for each in parts)])
+        self.rounding = Rounding.of(self.weight)
         self.pickable = ~self.root
         for place, node in filter(None, map(graph.locate, protected)):
             if place in firsts:
@@ -94,7 +96,7 @@ def greedy(
         best = gain.max(initial=-1.0)
         if len(picks) == k or best < 0 or (best == 0 and among is None):
             return picks, weights
-        tied = np.flatnonzero(gain >= best * (1 - TOLERANCE)).astype(np.int32)
+        tied = np.flatnonzero(gain >= best * (1 - network.rounding.tolerance)).astype(np.int32)
         picks.append(network.first_by_name(tied[degree[tied] == degree[tied].max()]))
         allowed[picks[-1]] = False
         degree[network.neighbours(picks[-1])] -= 1

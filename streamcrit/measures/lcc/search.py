@@ -64,7 +64,7 @@ class Search(NamedTuple):
     path: Ints
     # Rows of a node, the size of a piece that it cuts off and the last turn in that piece.
     cuts: Ints
-    # By turn: the weight found up to then.
+    # Rows by turn: the weight found up to then, and what rounding took off that sum.
     weight_found: Floats
 
     @classmethod
@@ -73,7 +73,7 @@ class Search(NamedTuple):
         discovered, severed = np.empty((2, size + 2), np.int32)
         discovered[size:] = size + 1, -1
         path, cuts = np.empty((2, size, 3), np.int32)
-        ends, weight_found = np.empty_like(network.ends), np.zeros(len(network.weight) + 1)
+        ends, weight_found = np.empty_like(network.ends), np.zeros((len(network.weight) + 1, 2))
         return cls(ends, discovered, severed, np.empty(size), path, cuts, weight_found)
 
 
@@ -95,7 +95,7 @@ def score_outage(network: Network, search: Search, first: int, end: int) -> None
     if not by_pairs:
         for node in range(first, end):
             if search.discovered[node]:
-                search.weight_found[search.discovered[node]] = network.weight[node]
+                search.weight_found[search.discovered[node], 0] = network.weight[node]
         _score_weight(search, cuts, found)
 
 
@@ -146,7 +146,11 @@ def _score_weight(search: Search, count: int, found: int) -> None:
     """Credit each cut with the weight of its piece, whose nodes were found one after another."""
     cuts, weight_found = search.cuts, search.weight_found
     for turn in range(found):
-        weight_found[turn + 1] += weight_found[turn]
+        earlier, weight = weight_found[turn, 0], weight_found[turn + 1, 0]
+        total = weight_found[turn + 1, 0] = earlier + weight
+        error = min(earlier, weight) - (total - max(earlier, weight))
+        weight_found[turn + 1, 1] = weight_found[turn, 1] + error
     for cut in range(count):
         node, piece, last = cuts[cut, 0], cuts[cut, 1], cuts[cut, 2]
-        search.score[node] += weight_found[last] - weight_found[last - piece]
+        rounded = weight_found[last, 0] - weight_found[last - piece, 0]
+        search.score[node] += rounded + (weight_found[last, 1] - weight_found[last - piece, 1])

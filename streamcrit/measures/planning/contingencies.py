@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamcrit.compute.frozen_graph import FrozenGraph
+from streamcrit.compute.rounding import Rounding
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Floats, Longs
 from streamcrit.measures.planning.network import Network, Numbering
@@ -24,8 +25,6 @@ from streamcrit.protocol.ops import Reply, Request
 
 # Tasks of some tens of milliseconds.
 _TASK_STEPS = 4_000_000
-# Sums of the same weights in another order differ by less than this, relatively.
-_TOLERANCE = 1e-12
 _PAIR = np.dtype([("extra", "f8"), ("loss", "f8"), ("first", "i8"), ("second", "i8")])
 
 
@@ -40,6 +39,7 @@ class _Study(NamedTuple):
     # What a search gives with no failure, and each failure's own loss.
     intact: float
     single: Floats
+    tolerance: float
     top: int
 
 
@@ -84,8 +84,9 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
 
     most = graph.limits.events
     kept = most if top is None else min(top, most)
-    link_starts = numbering.link_starts
-    study = _Study(layout, starts, link_starts, request["of"], wide, narrow, intact, single, kept)
+    tolerance, caveat = Rounding.of(network.weight, abs(intact))
+    known = layout, starts, numbering.link_starts, request["of"], wide, narrow, intact, single
+    study = _Study(*known, tolerance, kept)
     best, done = _Worst(kept), 0
     tasks = [*_element_tasks(firsts, steps, work), *_risk_tasks(study, network.elements, work)]
     whole = sum(task.steps for task in tasks)
@@ -103,7 +104,7 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
         }
         for extra, loss, first, second in best.pairs().tolist()
     ]
-    return asked | {"count": best.count, "contingencies": rows}
+    return asked | {"count": best.count, "contingencies": rows} | caveat
 
 
 def _firsts(network: Network, numbering: Numbering, of: Sequence[str]) -> tuple[Longs, Longs]:
@@ -176,7 +177,7 @@ def _try(study: _Study, task: _Task) -> tuple[int, np.ndarray]:
     for first, others in task.firsts:
         for start, further in _further_losses(study, search, first, others):
             extra = further - study.single[start : start + len(further)]
-            found = np.flatnonzero(extra > _TOLERANCE * (further + study.single[first]))
+            found = np.flatnonzero(extra > study.tolerance * (further + study.single[first]))
             kept = found[extra[found] >= worst.floor]
             pairs = np.empty(len(kept), _PAIR)
             pairs["extra"], pairs["loss"] = extra[kept], further[kept] + study.single[first]

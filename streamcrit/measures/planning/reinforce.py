@@ -13,14 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from streamcrit.compute.frozen_graph import FrozenGraph
+from streamcrit.compute.rounding import Rounding
 from streamcrit.compute.work import Work
 from streamcrit.measures.planning.distances import Distances
 from streamcrit.measures.planning.network import Numbering
 from streamcrit.measures.planning.splits import Splits
 from streamcrit.protocol.ops import Reply, Request
-
-# A saving below this share of the exposure is rounding error in the sums of weights.
-_TOLERANCE = 1e-13
 
 
 class _Link(NamedTuple):
@@ -43,13 +41,16 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
     candidates = None if request["candidates"] is None else _candidates(request, numbering, reach)
     amount = int if network.by_pairs else float
     splits = Splits(network, work)
+    # The running sums of savings stay within a few times the exposure.
+    tolerance, caveat = Rounding.of(network.weight, 4 * splits.exposure)
     rows: list[Reply] = []
-    reply = {"objective": request["objective"], "exposure_before": amount(splits.exposure)}
+    reply = {"objective": request["objective"], "exposure_before": amount(splits.exposure)} | caveat
     while len(rows) < request["k"]:
+        noise = tolerance * splits.exposure
         if candidates is None:
-            link = _best_of_all(splits, reach, work)
+            link = _best_of_all(splits, reach, noise, work)
         else:
-            link = _best_candidate(splits, candidates, network.risks, work)
+            link = _best_candidate(splits, candidates, network.risks, noise, work)
         if link is None:
             break
         network = network.with_links([link[:3]])
@@ -78,9 +79,9 @@ def _candidates(request: Request, numbering: Numbering, reach: _Reach | None) ->
     return links
 
 
-def _best_of_all(splits: Splits, reach: _Reach | None, work: Work) -> _Link | None:
+def _best_of_all(splits: Splits, reach: _Reach | None, noise: float, work: Work) -> _Link | None:
     """Of equal links from one node: the shortest if there is a `reach`, else the first by name."""
-    bounds, noise = splits.savings.bounds(), _TOLERANCE * splits.exposure
+    bounds = splits.savings.bounds()
     order = np.argsort(-bounds, kind="stable")
     rising = -bounds[order]
     # The nodes that may still be an end of a better link are a range of `order`, which shrinks.
@@ -109,13 +110,13 @@ def _best_of_all(splits: Splits, reach: _Reach | None, work: Work) -> _Link | No
 
 
 def _best_candidate(
-    splits: Splits, links: Sequence[_Link], risks: Iterable[str], work: Work
+    splits: Splits, links: Sequence[_Link], risks: Iterable[str], noise: float, work: Work
 ) -> _Link | None:
     """Of equal ones, the first that is listed."""
     numbers = {name: number for number, name in enumerate(risks)}
     nodes, ends = np.unique(np.array([link[:2] for link in links], np.int64), return_inverse=True)
     savings, ends = splits.savings.among(nodes), ends.reshape(-1, 2)
-    costs, noise = np.array([link.cost for link in links]), _TOLERANCE * splits.exposure
+    costs = np.array([link.cost for link in links])
     hopes = (splits.savings.bounds()[nodes][ends].sum(axis=1) + noise) / costs
     # The links from one node with the same risks are rated together, the most hopeful first.
     groups: defaultdict[tuple[int, frozenset[int]], list[int]] = defaultdict(list)
