@@ -1,31 +1,12 @@
 """Compiling every kernel ahead of the first request, or loading it from numba's cache."""
 
+from itertools import chain, zip_longest
 from typing import Any
 
 from streamcrit.engine import Engine
 from streamcrit.live.unpack import read_events
 from streamcrit.measures.impact import MOST_LISTED
-from streamcrit.protocol.ops import Request
-
-_REQUESTS: tuple[Request, ...] = (
-    {"op": "reachable", "u": 0, "v": 1},
-    {"op": "status"},
-    {"op": "changes"},
-    {"op": "integrals"},
-    {"op": "topology"},
-    {"op": "cuts"},
-    {"op": "outages"},
-    {"op": "exposed"},
-    {"op": "critical", "k": 2, "method": "search", "objective": "service", "seconds": 0},
-    {"op": "critical", "k": 2, "method": "ecnd", "centrality": "betweenness"},
-    {"op": "lcc", "samples": 2},
-    {"op": "lcc", "samples": 2, "p": 0.001},
-    {"op": "impact", "nodes": [1], "check": True},
-    {"op": "contingencies"},
-    {"op": "connectedness", "samples": 2},
-    {"op": "group", "k": 6, "samples": 2},
-    {"op": "critical", "k": 4, "method": "search", "seconds": 0},
-)
+from streamcrit.protocol.ops import OPS, Request
 
 
 def warm_up() -> None:
@@ -43,9 +24,16 @@ def warm_up() -> None:
     seen = [{"u": 0, "v": 1, "key": "twin"}]
     engine.apply([{"op": "report", "source": "map", "evidence": "topology", "observations": seen}])
     engine.apply({"op": "describe", "u": node, "risks": ["power"]} for node in (1, 2))
-    for request in _REQUESTS:
+    # The first request of every op comes before the second of any.
+    for request in filter(None, chain(*zip_longest(*map(_requests, OPS)))):
         engine.answer(request)
     _warm_shortcuts()
+
+
+def _requests(name: str) -> list[Request]:
+    op = OPS[name]
+    needs_nothing = op.answer and not any(each.required for each in op.fields.values())
+    return [{"op": name, **each} for each in op.warm_up or ([{}] if needs_nothing else [])]
 
 
 def _warm_shortcuts() -> None:

@@ -7,28 +7,28 @@ clock, and None those of the event clock. One thread at a time may use an engine
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Self
 
-from streamcrit import __version__
 from streamcrit.compute.work import Work
 from streamcrit.engine.change import Change
-from streamcrit.engine.checkpoint import Checkpoint, open_checkpoint
 from streamcrit.engine.from_networkx import events_of
 from streamcrit.engine.history.history import History
 from streamcrit.engine.history.queries import PastPlanner
 from streamcrit.engine.history.recording import commit_recorded
 from streamcrit.engine.history.segments import Retention
-from streamcrit.engine.naming import with_names
-from streamcrit.engine.planner import Plan, Planner
+from streamcrit.engine.planner import Plan
 from streamcrit.engine.snapshots import plan_snapshot
-from streamcrit.engine.writes import Writer
+from streamcrit.engine.state import State, status
 from streamcrit.formats.export.snapshot import Snapshot
 from streamcrit.live.columns import Buffer
-from streamcrit.live.excerpt import Room
-from streamcrit.live.graph import LiveGraph
 from streamcrit.protocol.limits import HISTORY_BYTES_IN_MEMORY, HISTORY_DAYS, Limits
-from streamcrit.protocol.ops import OPS, PROTOCOL, Reply, Request, asks_of_the_past, check_request
+from streamcrit.protocol.ops import OPS, Reply, Request, asks_of_the_past, check_request, code
+
+# No request is to wait for an import.
+for _op in OPS.values():
+    for _name in filter(None, (_op.answer, _op.period, _op.shortcut, _op.memory)):
+        code(_name)
 
 
-class Engine:
+class Engine(State):
     """A live graph that answers the daemon's requests, in this process.
 
     >>> engine = Engine()
@@ -53,12 +53,11 @@ class Engine:
     ) -> None:
         if not (history_days >= 0 and history_bytes >= 0):
             raise ValueError("history_days and history_bytes must be 0 or more")
-        self._limits = limits or Limits()
-        self._adopt(LiveGraph())
+        super().__init__(limits)
         self.history = History(Retention(history_days, history_bytes))
         # Off where a store takes the history's checkpoints, and keeps them on disk.
         self.checkpoints_in_memory = True
-        self._past = PastPlanner(self._limits, _rebuilt)
+        self._past = PastPlanner(self._limits)
 
     @classmethod
     def from_networkx(cls, graph: Any, limits: Limits | None = None) -> Self:
@@ -86,7 +85,7 @@ class Engine:
         a table, in which a link without a key is its pair's only link.
         """
         events = events if isinstance(events, Mapping) else list(events)
-        change = self._writer.admission.change(
+        change = self.writer.admission.change(
             events, None if now is None else float(now), match=match
         )
         self.commit(change)
@@ -106,25 +105,12 @@ class Engine:
         return reply | {"id": request["id"]} if "id" in request else reply
 
     @property
-    def graph(self) -> LiveGraph:
-        return self._graph
-
-    @property
-    def writer(self) -> Writer:
-        return self._writer
-
-    @property
-    def seq(self) -> int:
-        return self._writer.seq
-
-    @property
     def cache_bytes(self) -> int:
         return self._planner.components.cache.nbytes
 
     @property
-    def stored(self) -> tuple[int, int]:
-        """How many nodes and links are known, up or down."""
-        return int(self._graph.state.nodes), int(self._graph.state.links)
+    def history_since(self) -> float | None:
+        return self.history.since
 
     def admit(
         self,
@@ -138,85 +124,38 @@ class Engine:
         `received` is the machine's time, which under the wall clock is `now`.
         """
         now = None if now is None else float(now)
-        return self._writer.admit(request, now, pending, now if received is None else received)
+        return self.writer.admit(request, now, pending, now if received is None else received)
 
     def commit(self, change: Change) -> Reply:
-        fields = self._record(change) if self.history.enabled else self._writer.commit(change)
-        at = max(change.now, float(self._graph.state.clock))
+        fields = self._record(change) if self.history.enabled else self.writer.commit(change)
+        at = max(change.now, float(self.graph.state.clock))
         return {"ok": True, "seq": self.seq, "at": at, **fields}
-
-    def read(self, request: Request, now: float | None) -> Reply:
-        if request["op"] == "status":
-            return self._status(now)
-        self._show(now)
-        stamp, graph = self._stamp(), self._graph
-        if request["op"] == "changes":
-            changes = graph.changes(request["top"], request["first"])
-            return stamp | {"count": int(graph.state.changes), "changes": changes}
-        request = with_names(graph, request)
-        u, v = (graph.homes(graph.known_nodes([request[end]], end))[0] for end in "uv")
-        return stamp | {"reachable": bool(u and u == v)}
 
     def settled_status(self, now: float | None) -> Reply:
         """`status` at the present, or at an earlier moment if links would have to expire first."""
-        if not self._graph.expires_by(now or 0):
-            return self._status(now)
-        return self._describe(now)
+        if not self.graph.expires_by(now or 0):
+            self._show(now)
+        return self._stamp() | status(self, {}, now)
 
     def plan(self, request: Request, now: float | None) -> Plan[Reply]:
         if asks_of_the_past(request):
-            present = max(float(now or 0), float(self._graph.state.clock))
+            present = max(float(now or 0), float(self.graph.state.clock))
             return self._past.plan(request, self.history, present, self.stored)
-        self._show(now)
-        return self._planner.plan(with_names(self._graph, request), self._stamp())
+        return super().plan(request, now)
 
     def plan_snapshot(self, now: float | None) -> Plan[Snapshot]:
-        return plan_snapshot(self._graph, self._planner.components, self._status(now), self._limits)
-
-    def save(self, room: Room | None = None) -> Checkpoint:
-        return Checkpoint(self._graph, self._writer.capture(), room)
+        summary = self.read({"op": "status"}, now)
+        return plan_snapshot(self.graph, self._planner.components, summary, self._limits)
 
     @classmethod
     def load(cls, sections: Mapping[str, Buffer], limits: Limits | None = None) -> Self:
-        """The engine in a checkpoint's sections. Raises ValueError if they make no sense."""
-        graph, intake = open_checkpoint(sections)
-        engine = cls(limits)
-        engine._adopt(graph)
-        engine._writer.restore(intake)
+        engine = super().load(sections, limits)
         engine.history = History.unknown(engine.history.retention)
         return engine
 
-    def _adopt(self, graph: LiveGraph) -> None:
-        self._graph = graph
-        self._writer = Writer(graph, self._limits)
-        self._planner = Planner(graph, self._writer.observations, self._limits)
-
     def _record(self, change: Change) -> dict[str, Any]:
-        fields = commit_recorded(change, self._writer, self._graph, self.history)
-        clock, records = float(self._graph.state.clock), sum(self.stored)
+        fields = commit_recorded(change, self.writer, self.graph, self.history)
+        clock, records = float(self.graph.state.clock), sum(self.stored)
         if self.checkpoints_in_memory and self.history.wants_checkpoint(clock, records):
             self.history.checkpoint_in_memory(self.save, clock, records)
         return fields
-
-    def _show(self, now: float | None) -> None:
-        state = self._graph.state
-        rewind = now is not None and max(now, state.clock) < state.horizon
-        self._graph.show(float(now or 0), rewind=bool(rewind))
-
-    def _stamp(self) -> Reply:
-        return {"ok": True, "seq": self.seq, "at": self._graph.time}
-
-    def _status(self, now: float | None) -> Reply:
-        self._show(now)
-        return self._describe(now)
-
-    def _describe(self, now: float | None) -> Reply:
-        """`status` for the time that the graph shows."""
-        graph = self._graph.status()
-        ahead = 0.0 if now is None else max(graph["clock"] - now, 0.0)
-        own = {"protocol": PROTOCOL, "version": __version__, "history_since": self.history.since}
-        return self._stamp() | own | graph | {"future": self._writer.future, "clock_ahead": ahead}
-
-
-def _rebuilt(limits: Limits, sections: Mapping[str, Buffer]) -> Engine:
-    return Engine.load(sections, limits) if sections else Engine(limits)

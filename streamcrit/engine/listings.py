@@ -1,4 +1,4 @@
-"""The live graph as rows: the ops `integrals` and `topology`, and what a snapshot lists.
+"""The live graph as rows: `integrals`, `topology`, `sources`, and what a snapshot lists.
 
 An op's function copies what it needs, and returns the rest of the work, which any thread may do.
 """
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from streamcrit.kernels.jit import Floats, Longs
 from streamcrit.live.excerpt import Excerpt, walk
 from streamcrit.live.graph import LiveGraph
-from streamcrit.measures.service import outages
+from streamcrit.observations import Observations
 from streamcrit.protocol.ops import Reply, Request
 
 Row = dict[str, Any]
@@ -22,7 +22,7 @@ _ROWS_AT_A_TIME = 4096
 _LINK_COLUMNS = ("key", "up", "has_p", "p", "deadline", "risks")
 
 
-def integrals(graph: LiveGraph, request: Request) -> Callable[[], Reply]:
+def integrals(request: Request, graph: LiveGraph, _: Observations) -> Callable[[], Reply]:
     if request["nodes"] is None:
         nodes, top = graph.all_nodes(), request["top"]
     else:
@@ -31,7 +31,7 @@ def integrals(graph: LiveGraph, request: Request) -> Callable[[], Reply]:
     return lambda: {"nodes": by_mean(excerpt, top, request["order"])}
 
 
-def topology(graph: LiveGraph, request: Request) -> Callable[[], Reply]:
+def topology(request: Request, graph: LiveGraph, _: Observations) -> Callable[[], Reply]:
     total = int(graph.state.nodes)
     seeds = graph.known_nodes(request["around"], "around")
     if total <= request["limit"]:
@@ -45,7 +45,8 @@ def topology(graph: LiveGraph, request: Request) -> Callable[[], Reply]:
     return lambda: listing.topology() | extent
 
 
-LISTINGS = {"integrals": integrals, "topology": topology, "outages": outages.plan}
+def sources(request: Request, _: LiveGraph, observations: Observations) -> Callable[[], Reply]:
+    return observations.plan_sources(request["top"])
 
 
 def by_mean(excerpt: Excerpt, top: int | None, order: str, digits: int = 12) -> list[Row]:

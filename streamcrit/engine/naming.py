@@ -1,7 +1,6 @@
 """What a query may call a node or a link: a unique label will do, and a pair with only one link."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,32 +9,29 @@ from streamcrit.live.batch import LinkName
 from streamcrit.live.graph import LiveGraph
 from streamcrit.live.incidence import links_between
 from streamcrit.protocol.errors import RequestError
-from streamcrit.protocol.ops import Request
+from streamcrit.protocol.ops import OPS, Request
 from streamcrit.protocol.values import show
 
-_ONE_NODE = ("u", "v")
-_NODES = ("nodes", "roots", "given", "around", "protected")
-# Each of their items starts with the two ends of a link. Those of `links` exist.
-_LINKS = ("links", "add", "candidates")
 _LISTED = 10
 
 
 def with_names(graph: LiveGraph, request: Request) -> Request:
     """A checked request with the names and keys that it means. An unknown node stays as it is."""
-    named: dict[str, Any] = {}
-    for field, value in request.items():
-        if value and field in _ONE_NODE:
+    op, named = OPS[request["op"]], dict(request)
+    for field in filter(request.get, op.fields):
+        kind, value = op.fields[field].kind, request[field]
+        if kind == "node":
             named[field] = node_names(graph, [value], field)[0]
-        elif value and field in _NODES:
+        elif kind == "nodes":
             named[field] = node_names(graph, value, field)
-        elif value and field in _LINKS:
+        elif kind in ("links", "new links", "candidates"):
             us, vs = (node_names(graph, [link[end] for link in value], field) for end in (0, 1))
             named[field] = tuple(
                 (*ends, *link[2:]) for *ends, link in zip(us, vs, value, strict=True)
             )
-    if "links" in named:
-        named["links"] = _link_names(graph, named["links"])
-    return request | named
+    for field in filter(request.get, op.fields_of("links")):
+        named[field] = _link_names(graph, named[field])
+    return named
 
 
 def node_names(graph: LiveGraph, given: Sequence[str], field: str) -> tuple[str, ...]:

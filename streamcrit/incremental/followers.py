@@ -39,6 +39,8 @@ class Scene(NamedTuple):
 class Follower(ABC):
     """What is kept for the requests that have one `key`. Any thread may `ask` it."""
 
+    tells_recomputed = True
+
     def __init__(self, request: Request, topology: Topology) -> None:
         self._request = request
         self._topology = topology
@@ -85,6 +87,8 @@ class Follower(ABC):
 
 class SingleFailures(Follower):
     """`cuts` and `bridges`."""
+
+    tells_recomputed = False
 
     @staticmethod
     def key(request: Request) -> Hashable:
@@ -220,14 +224,6 @@ class Lcc(Follower):
             found[:, first : first + step] = scores.mean(0), scores.std(0, ddof=1)
         found[1] /= len(giants) ** 0.5
         return found
-
-
-FOLLOWERS: dict[str, type[Follower]] = {
-    "bridges": SingleFailures,
-    "critical": Greedy,
-    "cuts": SingleFailures,
-    "lcc": Lcc,
-}
 
 
 def _lists_few(request: Request) -> bool:

@@ -12,12 +12,12 @@ from itertools import count
 from streamcrit.compute.cache import Cache
 from streamcrit.compute.work import Work
 from streamcrit.incremental import impact
-from streamcrit.incremental.followers import FOLLOWERS, Follower, Scene
+from streamcrit.incremental.followers import Follower, Scene
 from streamcrit.incremental.searches import Room
 from streamcrit.incremental.topology import Topology
 from streamcrit.live.graph import Components, LiveGraph
 from streamcrit.live.working_links import Moment, WorkingLinks
-from streamcrit.protocol.ops import Reply, Request
+from streamcrit.protocol.ops import OPS, Reply, Request, code
 
 Run = Callable[[Work], Reply]
 
@@ -57,7 +57,8 @@ class Shortcuts:
         if request["op"] == "impact":
             local = self._impact(request)
             return (lambda work: local) if local else plain()
-        kind = FOLLOWERS.get(request["op"])
+        named = OPS[request["op"]].shortcut
+        kind: type[Follower] | None = code(named) if named else None
         key = kind and request.get("objective") != "service" and kind.key(request)
         if not (kind and key and self._graph.state.up_nodes >= LEAST_NODES):
             return plain()
@@ -71,14 +72,14 @@ class Shortcuts:
         occasion = asked, moment.fingerprint, census
         for hit in self._cache.get_many((0, ("reply", slot)) for slot in range(_REPLIES_KEPT)):
             if hit and hit[0] == occasion:
-                reply = hit[1] | _recomputed(request, components, question.version)
+                reply = hit[1] | _recomputed(kind, components, question.version)
                 return lambda work: deepcopy(reply)
         found = last and self._follower(kind, request, key, last, moment)
         if not (last and found):
             return self._remembered(plain(), occasion)
         follower, topology = found
         scene = Scene(topology, moment.working, census)
-        counted = _recomputed(request, components, last.version)
+        counted = _recomputed(kind, components, last.version)
         return self._remembered(lambda work: follower.ask(request, scene, work) | counted, occasion)
 
     def _impact(self, request: Request) -> Reply:
@@ -149,9 +150,9 @@ class Shortcuts:
         return run_and_keep
 
 
-def _recomputed(request: Request, components: Components, since: int) -> Reply:
+def _recomputed(kind: type[Follower], components: Components, since: int) -> Reply:
     """The components that changed after a version, for the replies that list them."""
-    if request["op"] not in ("lcc", "critical"):
+    if not kind.tells_recomputed:
         return {}
     sizes = components.size[(components.version > since) & (components.size > 1)]
     return {"recomputed": {"components": len(sizes), "nodes": int(sizes.sum())}}

@@ -1,22 +1,25 @@
-"""The table of ops: every request and its fields, written down once.
+"""The table of ops. A row says all that is general about an op, and no other file lists them.
 
-The engine checks requests against it, and the command line builds its options from it.
+The engine checks, dispatches and warms up by it. The command builds its subcommands from it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
+from pkgutil import resolve_name
 from typing import Any, Literal
 
+from streamcrit.protocol import fields as f
 from streamcrit.protocol import values
 from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.fields import Field, Kind
 from streamcrit.protocol.limits import Limits, over_limit
-from streamcrit.protocol.values import Check, check_field, show, unknown_field
+from streamcrit.protocol.values import check_field, show, unknown_field
 
 PROTOCOL = 1
 DEFAULT_ENDPOINT = "tcp://127.0.0.1:5570"
 METHODS = ("greedy", "search", "ecnd", "rank")
 FAILURES = ("nodes", "links", "risks")
-OBJECTIVES = ("pairs", "service")
 CENTRALITIES = (
     "degree",
     "closeness",
@@ -30,235 +33,350 @@ CENTRALITIES = (
     "connectedness",
 )
 
+# The groups of `streamcrit --help`.
+WATCH = "See what is going on"
+WEAK_POINTS = "Find the weak points"
+PLAN = "Rank nodes, choose sites and plan links"
+LOOK_BACK = "Look back, and keep a record"
+
 Request = dict[str, Any]
 Reply = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Field:
-    """One field of a request. `limit` names the member of `Limits` that bounds it."""
-
-    check: Check
-    help: str
-    default: Any = None
-    required: bool = False
-    limit: str | None = None
-
-
-@dataclass(frozen=True)
 class Op:
-    """A `write` changes the graph, a `read` is answered at once, an `analysis` on a worker."""
+    """A `write` changes the graph, a `read` is answered at once, an `analysis` on a worker.
+
+    Code is named as text, for `code` to find, so that a client loads none of it.
+    """
 
     kind: Literal["write", "read", "analysis"]
     summary: str
     fields: Mapping[str, Field] = field(default_factory=dict)
+    group: str = ""
+    # What answers for one time, and what answers for a period of the history.
+    answer: str = ""
+    period: str = ""
+    # A cached analysis is `answer(request, frozen graph, work)`. Any other is
+    # `answer(request, live graph, observations)`, which returns the work that is left for a worker.
+    cached: bool = True
+    # What can follow small changes in one large component, and so answer sooner.
+    shortcut: str = ""
+    memory: str = "engine.memory:plain"
+    needs_roots: Callable[[Request], bool] = lambda request: request.get("objective") == "service"
+    # Whether it reads what feeds reported, which the history keeps apart from the graph.
+    needs_reports: bool = False
+    # Whether its reply says what makes it uncertain.
+    doubts: bool = False
+    # Whether Dask can share its work.
+    on_a_cluster: bool = False
+    writes_files: bool = False
+    # The fields of requests that make it call each of its kernels, on the graph of `warm_up`.
+    # Without any, the op is asked with no field, unless it requires one.
+    warm_up: Sequence[Request] = ()
+
+    def fields_of(self, *kinds: Kind) -> list[str]:
+        return [name for name, each in self.fields.items() if each.kind in kinds]
 
 
-def _batch(value: Any) -> Any:
-    if not isinstance(value, list | tuple | Mapping):
-        raise values.refuse("a list of maps, or a map of columns", value)
-    return value
+@cache
+def code(name: str) -> Any:
+    """What a row names as "module:member", within this package."""
+    return resolve_name(f"streamcrit.{name}")
 
 
-def _failure_chance(value: Any) -> float | str:
-    if not isinstance(value, str):
-        return values.probability(value)
-    if value != "observed":
-        raise values.refuse('a probability or "observed"', value)
-    return value
+def _query(**fields: Field) -> Mapping[str, Field]:
+    return {**fields, "at": f.AT, "timeout": f.TIMEOUT}
 
 
-def _failure_kinds(value: Any) -> tuple[str, ...]:
+def _failures(value: Any) -> tuple[str, ...]:
     if kinds := values.list_of(values.one_of(*FAILURES))(value):
         return kinds
     raise values.refuse(f"some of {', '.join(FAILURES)}", value)
 
 
-_NAMES = values.list_of(values.name)
-_NEW_LINKS = values.list_of(values.new_link)
-_TOP = Field(values.integer(0), "How many to list.", 10)
-_K = Field(values.integer(1), "How many nodes to pick.", required=True, limit="k")
-_SAMPLES = Field(values.integer(1), "How many random outages to draw.", 1000, limit="samples")
-_SEED = Field(values.integer(-(2**63), 2**64 - 1), "Seed of the random draws.", 0)
-_P = Field(_failure_chance, 'Failure probability of a link without its own, or "observed".', 0.0625)
-_PRIOR = Field(
-    values.list_of(values.number(0, 1e6, above=True), 2),
-    "Beta(a, b) prior on the chance that a link survives; uniform if absent.",
-)
-_ALPHA = Field(
-    values.number(0, 1e6, above=True), "Attenuation of alpha centrality; a stable one if absent."
-)
-_RANKING_OPTIONS = {"alpha": _ALPHA, "p": _P, "prior": _PRIOR, "samples": _SAMPLES, "seed": _SEED}
-_OBJECTIVE = Field(
-    values.one_of(*OBJECTIVES),
-    "What to count. pairs: connected pairs; service: the weight cut off from the roots.",
-    "pairs",
-)
-_TIMEOUT = Field(values.duration, "Give up after this many seconds.")
-_AT = Field(values.instant, "Answer as of this time in the past.")
-_PERIOD = {
-    "from": Field(values.instant, "The start of the period; else as far back as the history goes."),
-    "to": Field(values.instant, "The end of the period; else the present."),
-}
-
-
-def _read(summary: str, **fields: Field) -> Op:
-    return Op("read", summary, {**fields, "at": _AT, "timeout": _TIMEOUT})
-
-
-def _analysis(summary: str, **fields: Field) -> Op:
-    return Op("analysis", summary, {**fields, "at": _AT, "timeout": _TIMEOUT})
-
+_PERIOD = {"from": f.FROM, "to": f.TO}
 
 OPS: Mapping[str, Op] = {
     "ingest": Op(
         "write",
         "Apply a batch of events, all or nothing.",
         {
-            "events": Field(_batch, "The events.", required=True),
-            "producer": Field(values.name, "Who numbers this batch."),
-            "batch": Field(values.integer(0), "The batch's number, rising for each producer."),
-            "match": Field(
-                values.flag, "They are a table's rows: find the links they mean.", False
-            ),
+            "events": f.events("The events."),
+            "producer": Field("word", values.name, "Who numbers this batch."),
+            "batch": Field("count", values.integer(0), "Its number, rising for each producer."),
+            "match": f.flag("They are a table's rows: find the links they mean."),
         },
     ),
     "sync": Op(
         "write",
         "Replace the links that one source reports.",
         {
-            "source": Field(values.name, "Who made the list.", required=True),
-            "links": Field(_batch, "Every link the source sees.", required=True),
-            "t": Field(values.instant, "When the list was made."),
-            "allow_empty": Field(values.flag, "Believe an empty list.", False),
+            "source": Field("word", values.name, "Who made the list.", required=True),
+            "links": f.events("Every link the source sees."),
+            "t": Field("time", values.instant, "When the list was made."),
+            "allow_empty": f.flag("Believe an empty list."),
         },
     ),
     "reset_clock": Op("write", "Set a clock that is ahead back to the machine's time."),
-    "status": _read("Show the size and state of the graph."),
-    "reachable": _read(
-        "Tell whether a path joins two nodes.",
-        u=Field(values.name, "One node.", required=True),
-        v=Field(values.name, "The other node.", required=True),
+    "status": Op(
+        "read", "Show the size and state of the graph.", _query(), WATCH, "engine.state:status"
     ),
-    "changes": _read(
+    "outages": Op(
+        "analysis",
+        "List who has lost the roots, since when, and because of what.",
+        _query(top=f.TOP),
+        WATCH,
+        "measures.service.outages:answer",
+        cached=False,
+        needs_roots=lambda request: True,
+        doubts=True,
+    ),
+    "changes": Op(
+        "read",
         "List the latest splits and merges.",
-        top=_TOP,
-        first=Field(values.flag, "Also those that a link's first report made.", True),
+        _query(top=f.TOP, first=f.flag("Also those that a link's first report made.", True)),
+        WATCH,
+        "engine.state:changes",
     ),
-    "integrals": _analysis(
-        "Rank nodes by how many others they have reached over time.",
-        top=_TOP,
-        nodes=Field(_NAMES, "List just these nodes.", limit="events"),
-        order=Field(values.one_of("desc", "asc"), "desc: best connected first; or asc.", "desc"),
-        **_PERIOD,
+    "reachable": Op(
+        "read",
+        "Tell whether a path joins two nodes.",
+        _query(
+            u=Field("node", values.name, "One node.", required=True),
+            v=Field("node", values.name, "The other node.", required=True),
+        ),
+        WATCH,
+        "engine.state:reachable",
+        warm_up=[{"u": 0, "v": 1}],
     ),
-    "sources": _analysis(
-        "List the feeds, and what is in doubt about their reports.",
-        top=Field(values.integer(0), "How many doubts of each kind to list.", 100),
-    ),
-    "topology": _analysis(
+    "topology": Op(
+        "analysis",
         "List nodes and links, up or down, for drawing.",
-        limit=Field(values.integer(1), "The most nodes to list.", 5000, limit="events"),
-        around=Field(_NAMES, "In a larger graph, list the part around these.", (), limit="events"),
+        _query(
+            limit=Field(
+                "count", values.integer(1), "The most nodes to list.", 5000, limit="events"
+            ),
+            around=f.list_of("nodes", "In a larger graph, list the part around these."),
+        ),
+        WATCH,
+        "engine.listings:topology",
+        cached=False,
+        memory="engine.memory:topology",
     ),
-    "lcc": _analysis(
-        "Rank nodes by the damage their loss does while links fail at random.",
-        p=_P,
-        samples=_SAMPLES,
-        seed=_SEED,
-        top=_TOP,
-        objective=_OBJECTIVE,
+    "sources": Op(
+        "analysis",
+        "List the feeds, and what is in doubt about their reports.",
+        _query(top=Field("top", values.integer(0), "How many doubts of each kind to list.", 100)),
+        WATCH,
+        "engine.listings:sources",
+        cached=False,
+        needs_reports=True,
     ),
-    "critical": _analysis(
+    "critical": Op(
+        "analysis",
         "Find the k nodes whose joint loss breaks the most connections.",
-        k=_K,
-        method=Field(values.one_of(*METHODS), f"One of {', '.join(METHODS)}.", "greedy"),
-        centrality=Field(values.one_of(*CENTRALITIES), "The ranking for ecnd and rank.", "degree"),
-        seconds=Field(values.instant, "How long search goes on.", 1.0, limit="seconds"),
-        objective=_OBJECTIVE,
-        protected=Field(_NAMES, "Never pick these nodes.", (), limit="events"),
-        **_RANKING_OPTIONS,
-    ),
-    "connectedness": _analysis(
-        "Rank nodes by how many others they still reach in outages of every size.",
-        samples=_SAMPLES,
-        seed=_SEED,
-        prior=_PRIOR,
-        top=_TOP,
-    ),
-    "group": _analysis(
-        "Pick k sites that together stay in reach of the most nodes.",
-        k=Field(values.integer(0), "How many sites to add.", required=True, limit="k"),
-        given=Field(_NAMES, "Sites that exist already.", (), limit="k"),
-        samples=_SAMPLES,
-        seed=_SEED,
-        prior=_PRIOR,
-        members=Field(values.flag, "List the nodes that each site serves.", False),
-    ),
-    "centrality": _analysis(
-        "Rank nodes by a centrality.",
-        centrality=Field(
-            values.one_of(*CENTRALITIES), f"One of {', '.join(CENTRALITIES)}.", required=True
+        _query(
+            k=f.picks(1, "How many nodes to pick."),
+            method=f.choice(METHODS, f"One of {', '.join(METHODS)}.", "greedy"),
+            centrality=f.choice(CENTRALITIES, "The ranking for ecnd and rank.", "degree"),
+            seconds=Field(
+                "seconds", values.instant, "How long search goes on.", 1.0, limit="seconds"
+            ),
+            objective=f.OBJECTIVE,
+            protected=f.list_of("nodes", "Never pick these nodes."),
+            **f.RANKING,
         ),
-        top=_TOP,
-        **_RANKING_OPTIONS,
+        WEAK_POINTS,
+        "measures.critical:answer",
+        shortcut="incremental.followers:Greedy",
+        memory="engine.memory:ranking",
+        on_a_cluster=True,
+        warm_up=[
+            {"k": 2},
+            {"k": 2, "method": "search", "objective": "service", "seconds": 0},
+            {"k": 2, "method": "ecnd", "centrality": "betweenness"},
+            {"k": 4, "method": "search", "seconds": 0},
+        ],
     ),
-    "impact": _analysis(
-        "Show what failing some nodes, links and risks would cut off.",
-        nodes=Field(_NAMES, "Nodes that fail.", (), limit="events"),
-        links=Field(values.list_of(values.link), "Links that fail.", (), limit="events"),
-        roots=Field(_NAMES, "The core: a node is cut off if it loses them all.", limit="events"),
-        risks=Field(_NAMES, "Shared risks that fail, with all that name them.", (), limit="events"),
-        add=Field(_NEW_LINKS, "Links that do not exist yet.", (), limit="events"),
-        check=Field(
-            values.flag, "Check that no node is cut off or gains a single point of failure.", False
-        ),
-        allow_exposed=Field(
-            values.flag, "With check: only a node that is cut off makes the work unsafe.", False
-        ),
+    "exposed": Op(
+        "analysis",
+        "List the nodes that one failure would cut off from the roots.",
+        _query(top=f.TOP),
+        WEAK_POINTS,
+        "measures.service.exposed:answer",
+        needs_roots=lambda request: True,
+        doubts=True,
     ),
-    "contingencies": _analysis(
+    "cuts": Op(
+        "analysis",
+        "Rank the nodes whose loss alone splits the network.",
+        _query(top=f.TOP, objective=f.OBJECTIVE),
+        WEAK_POINTS,
+        "measures.cuts:answer",
+        shortcut="incremental.followers:SingleFailures",
+    ),
+    "bridges": Op(
+        "analysis",
+        "Rank the links whose loss alone splits the network.",
+        _query(top=f.TOP, objective=f.OBJECTIVE),
+        WEAK_POINTS,
+        "measures.bridges:answer",
+        shortcut="incremental.followers:SingleFailures",
+    ),
+    "contingencies": Op(
+        "analysis",
         "Rank every single or double failure of nodes, links and risks.",
-        depth=Field(values.integer(1, 2), "How many fail at once: 1 or 2.", 1),
-        of=Field(_failure_kinds, "What may fail.", FAILURES),
-        objective=_OBJECTIVE,
-        top=_TOP,
-    ),
-    "reinforce": _analysis(
-        "Pick the k new links that best guard against single failures.",
-        k=Field(values.integer(1), "How many links to pick.", required=True, limit="k"),
-        candidates=Field(_NEW_LINKS, "The links to pick from; any, if absent.", limit="events"),
-        max_km=Field(values.number(0, 1e6), "Pick no link longer than this, by the nodes' pos."),
-        objective=_OBJECTIVE,
-    ),
-    "bridges": _analysis(
-        "Rank the links whose loss alone splits the network.", top=_TOP, objective=_OBJECTIVE
-    ),
-    "cuts": _analysis(
-        "Rank the nodes whose loss alone splits the network.", top=_TOP, objective=_OBJECTIVE
-    ),
-    "outages": _analysis("List who has lost the roots, since when, and because of what.", top=_TOP),
-    "exposed": _analysis("List the nodes that one failure would cut off from the roots.", top=_TOP),
-    "incidents": _analysis(
-        "List the events that cut nodes off, newest first.", **_PERIOD, top=_TOP
-    ),
-    "availability": _analysis(
-        "Rank nodes by the share of a period in which they had service, worst first.",
-        **_PERIOD,
-        exclude=Field(
-            values.list_of(values.period), "Times that do not count.", (), limit="events"
+        _query(
+            depth=Field("count", values.integer(1, 2), "How many fail at once: 1 or 2.", 1),
+            of=Field("failures", _failures, "What may fail.", FAILURES),
+            objective=f.OBJECTIVE,
+            top=f.TOP,
         ),
-        nodes=Field(_NAMES, "List just these nodes.", limit="events"),
-        top=_TOP,
+        WEAK_POINTS,
+        "measures.planning.contingencies:answer",
+        memory="engine.memory:contingencies",
+        on_a_cluster=True,
     ),
-    "snapshot": Op("analysis", "Export a snapshot now.", {"timeout": _TIMEOUT}),
+    "impact": Op(
+        "analysis",
+        "Show what failing some nodes, links and risks would cut off.",
+        _query(
+            nodes=f.list_of("nodes", "Nodes that fail."),
+            links=f.list_of("links", "Links that fail."),
+            roots=f.list_of("nodes", "The core: a node is cut off if it loses them all.", None),
+            risks=f.list_of("risks", "Shared risks that fail, with all that name them."),
+            add=f.list_of("new links", "Links that do not exist yet."),
+            check=f.flag("Check that no node is cut off or gains a single point of failure."),
+            allow_exposed=f.flag("With check: only a node that is cut off makes the work unsafe."),
+        ),
+        WEAK_POINTS,
+        "measures.impact:answer",
+        memory="engine.memory:planning",
+        needs_roots=lambda request: request["check"] and not request["roots"],
+        doubts=True,
+        warm_up=[{"nodes": [1], "check": True}],
+    ),
+    "lcc": Op(
+        "analysis",
+        "Rank nodes by the damage their loss does while links fail at random.",
+        _query(p=f.P, samples=f.SAMPLES, seed=f.SEED, top=f.TOP, objective=f.OBJECTIVE),
+        WEAK_POINTS,
+        "measures.lcc:answer",
+        shortcut="incremental.followers:Lcc",
+        memory="engine.memory:lcc",
+        on_a_cluster=True,
+        warm_up=[{"samples": 2}, {"samples": 2, "p": 0.001}],
+    ),
+    "connectedness": Op(
+        "analysis",
+        "Rank nodes by how many others they still reach in outages of every size.",
+        _query(samples=f.SAMPLES, seed=f.SEED, prior=f.PRIOR, top=f.TOP),
+        PLAN,
+        "measures.connectedness:answer",
+        on_a_cluster=True,
+        warm_up=[{"samples": 2}],
+    ),
+    "group": Op(
+        "analysis",
+        "Pick k sites that together stay in reach of the most nodes.",
+        _query(
+            k=f.picks(0, "How many sites to add."),
+            given=f.list_of("nodes", "Sites that exist already.", limit="k"),
+            samples=f.SAMPLES,
+            seed=f.SEED,
+            prior=f.PRIOR,
+            members=f.flag("List the nodes that each site serves."),
+        ),
+        PLAN,
+        "measures.connectedness.group:answer",
+        memory="engine.memory:group",
+        on_a_cluster=True,
+        warm_up=[{"k": 6, "samples": 2}],
+    ),
+    "centrality": Op(
+        "analysis",
+        "Rank nodes by a centrality.",
+        _query(
+            centrality=f.choice(CENTRALITIES, f"One of {', '.join(CENTRALITIES)}."),
+            top=f.TOP,
+            **f.RANKING,
+        ),
+        PLAN,
+        "measures.centrality:answer",
+        memory="engine.memory:ranking",
+        on_a_cluster=True,
+    ),
+    "reinforce": Op(
+        "analysis",
+        "Pick the k new links that best guard against single failures.",
+        _query(
+            k=f.picks(1, "How many links to pick."),
+            candidates=f.list_of("candidates", "The links to pick from; any, if absent.", None),
+            max_km=Field(
+                "km", values.number(0, 1e6), "Pick no link longer than this, by the nodes' pos."
+            ),
+            objective=f.OBJECTIVE,
+        ),
+        PLAN,
+        "measures.planning.reinforce:answer",
+        memory="engine.memory:planning",
+    ),
+    "incidents": Op(
+        "analysis",
+        "List the events that cut nodes off, newest first.",
+        _query(**_PERIOD, top=f.TOP),
+        LOOK_BACK,
+        period="engine.history.incidents:incidents",
+        memory="engine.memory:incidents",
+    ),
+    "availability": Op(
+        "analysis",
+        "Rank nodes by the share of a period in which they had service, worst first.",
+        _query(
+            **_PERIOD,
+            exclude=f.list_of("periods", "Times that do not count."),
+            nodes=f.JUST_NODES,
+            top=f.TOP,
+        ),
+        LOOK_BACK,
+        period="engine.history.periods:availability",
+    ),
+    "integrals": Op(
+        "analysis",
+        "Rank nodes by how many others they have reached over time.",
+        _query(
+            top=f.TOP,
+            nodes=f.JUST_NODES,
+            order=f.choice(("desc", "asc"), "desc: best connected first; or asc.", "desc"),
+            **_PERIOD,
+        ),
+        LOOK_BACK,
+        "engine.listings:integrals",
+        period="engine.history.periods:integrals",
+        cached=False,
+        memory="engine.memory:integrals",
+    ),
+    "snapshot": Op(
+        "analysis",
+        "Export a snapshot now.",
+        {"timeout": f.TIMEOUT},
+        LOOK_BACK,
+        on_a_cluster=True,
+        writes_files=True,
+    ),
 }
+
+
+def asks_of_a_period(request: Request) -> bool:
+    op = OPS[request["op"]]
+    bounded = request.get("from") is not None or request.get("to") is not None
+    return bool(op.period) and (bounded or not op.answer)
 
 
 def asks_of_the_past(request: Request) -> bool:
     """Whether a request is answered from the history. That is an analysis, whatever its op."""
-    timed = any(request.get(name) is not None for name in ("at", "from", "to"))
-    return timed or request["op"] in ("incidents", "availability")
+    return request.get("at") is not None or asks_of_a_period(request)
 
 
 def check_request(request: object, limits: Limits) -> Request:
@@ -285,7 +403,7 @@ def check_request(request: object, limits: Limits) -> Request:
         elif spec.limit and isinstance(spec.default, int | float):
             checked[name] = min(spec.default, getattr(limits, spec.limit))
         else:
-            checked[name] = None if name == "top" and name in request else spec.default
+            checked[name] = None if spec.kind == "top" and name in request else spec.default
     return checked
 
 

@@ -275,7 +275,7 @@ def test_removed_records_and_names_are_reused():
         names = [f"{round_}-{n}".ljust(200, "x") for n in range(200)]
         engine.apply(up("first", name, key=name) for name in names)
         engine.apply({"op": "remove", "u": name} for name in names)
-        sizes.append(sum(array.nbytes for array in engine._graph.tables))
+        sizes.append(sum(array.nbytes for array in engine.graph.tables))
     assert max(sizes[30:]) <= max(sizes[:30]) < 2_000_000
     assert engine.answer({"op": "topology"})["links"] == [
         {"u": "first", "v": "second", "key": "kept", "up": True}

@@ -71,7 +71,7 @@ def assert_same(engine, model, now=None):
 
 def assert_served_alike(engine, model):
     """The engine must show the time of the model."""
-    whole = engine._graph.excerpt_all()
+    whole = engine.graph.excerpt_all()
     for place, name in enumerate(whole.names.tolist()):
         node = model.nodes[name]
         since = None if whole.nodes.served[place] else whole.unserved_since[place]
@@ -83,7 +83,7 @@ def assert_served_alike(engine, model):
 def frozen_links(engine, now=None):
     """What an analysis would be given: each component's links, and the lone nodes."""
     engine._show(now)
-    graph = engine._planner.components.freeze(engine._graph, {})()
+    graph = engine._planner.components.freeze(engine.graph, {})()
     components = [
         [(each.names[u], each.names[v], key) for u, v, key in links_of(each)]
         for each in graph.components
@@ -93,7 +93,7 @@ def frozen_links(engine, now=None):
 
 def frozen_attributes(engine):
     """The attributes that an analysis would be given for each node and link."""
-    graph = engine._planner.components.freeze(engine._graph, {})()
+    graph = engine._planner.components.freeze(engine.graph, {})()
     parts = [(graph.lone, [], graph.lone_attributes)] + [
         (each.names, list(links_of(each)), each.attributes) for each in graph.components
     ]
@@ -134,7 +134,7 @@ def check_random_stream(seed, batches=60, check=lambda engine, model, now: None,
     describing = describing or rng.choice([0, 0.05, 0.3, 0.3])
     for _ in range(batches):
         # A low threshold makes links count as flapping in graphs small enough for the model.
-        engine._graph.state.costly = costly
+        engine.graph.state.costly = costly
         events = []
         for _ in range(rng.choice([1, 1, 3, 20])):
             t += rng.choice([0, 0, 1, rng.random()])

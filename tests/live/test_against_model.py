@@ -51,8 +51,8 @@ def test_the_journal_says_which_event_changed_whose_service(seed):
             if not removed:
                 told.append((row["t"], name, row["kind"] == RESTORED, tuple(cause.values())))
 
-    engine._graph.on_service = listen
-    engine._graph.state.costly = rng.choice([0, 2048])
+    engine.graph.on_service = listen
+    engine.graph.state.costly = rng.choice([0, 2048])
     links, events = random_links(rng), []
     for t in range(1, 400):
         events.append(rng.choice([random_event] * 4 + [random_description])(rng, links, t))
@@ -79,7 +79,7 @@ def net_changes(changes):
 def test_a_full_journal_is_handed_over_within_a_batch():
     engine, parts = Engine(), []
     engine.apply({"op": "up", "u": node, "v": node + 1} for node in range(5000))
-    engine._graph.on_service = lambda changes: parts.append(len(changes.rows))
+    engine.graph.on_service = lambda changes: parts.append(len(changes.rows))
     engine.apply({"op": "describe", "u": 0, "root": turn % 2 == 0} for turn in range(60))
     assert len(parts) > 1 and sum(parts) == 60 * 5001
 
@@ -105,7 +105,7 @@ def test_long_churn_keeps_components_right(shape, costly):
     links = [{"u": str(u), "v": str(v)} for u, v in graph.edges]
     hubs = [{"u": str(node)} for node in sorted(graph, key=graph.degree)[-3:]]
     engine, model = Engine(), Model()
-    engine._graph.state.costly = costly
+    engine.graph.state.costly = costly
     events, down = [{"op": "up", **link} for link in links], []
     events += [{"op": "describe", **hubs[0], "root": True}]
     events += [{"op": "describe", "u": links[-1]["v"], "root": True, "weight": 0.3}]

@@ -14,13 +14,13 @@ import click
 
 from streamcrit import __version__
 from streamcrit.protocol.errors import RequestError
-from streamcrit.protocol.ops import OPS
+from streamcrit.protocol.ops import LOOK_BACK, OPS, PLAN, WATCH, WEAK_POINTS
 from streamcrit_client.cli.output.terminal import warn
 from streamcrit_client.errors import ClientError, NoDaemon
 
 FAILED, WRONG_USAGE, NO_DAEMON, UNSAFE, INTERRUPTED = 1, 2, 3, 4, 130
 QUERIES = tuple(name for name, op in OPS.items() if op.kind != "write")
-# Each of these is the function of its name in the module of its name.
+# Each is a module of `commands`, with a function of the same name.
 COMMANDS = (
     "demo",
     "describe",
@@ -33,13 +33,13 @@ COMMANDS = (
     "watch",
     "web",
 )
-# How --help groups the commands. One that is named nowhere here comes last.
+# The groups of --help, each with the commands that follow its ops. A command in none comes last.
 _TASKS = {
     "Try it, and send it your network": "demo feed describe",
-    "See what is going on": "status watch web outages changes reachable topology sources",
-    "Find the weak points": "critical exposed cuts bridges contingencies impact lcc",
-    "Rank nodes, choose sites and plan links": "connectedness group centrality reinforce",
-    "Look back, and keep a record": "incidents availability integrals diff snapshot report",
+    WATCH: "watch web",
+    WEAK_POINTS: "",
+    PLAN: "",
+    LOOK_BACK: "diff report",
     "Look after the daemon": "keygen reset-clock",
 }
 
@@ -59,8 +59,9 @@ class _LazyGroup(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         left = {name: self.get_command(ctx, name) for name in self.list_commands(ctx)}
         width = max(map(len, left))
-        for title, names in (_TASKS | {"Other commands": " ".join(left)}).items():
-            if found := [(name, left.pop(name)) for name in names.split() if name in left]:
+        for title, others in (_TASKS | {"Other commands": " ".join(left)}).items():
+            names = [name for name in QUERIES if OPS[name].group == title] + others.split()
+            if found := [(name, left.pop(name)) for name in names if name in left]:
                 with formatter.section(title):
                     formatter.write_dl(
                         [(name.ljust(width), each.get_short_help_str(100)) for name, each in found]

@@ -8,7 +8,7 @@ after a prefix of them. A *position* counts those events from the start of the h
     segments      a checkpoint and the blocks after it, and which of them to keep
     history       the segments so far, and the one that is being filled
     recording     what a commit adds to it, on the thread that owns the engine
-    replay        rebuilding an engine for a time, on any thread
+    replay        rebuilding the state for a time, on any thread
     kept_reports  the same for `sources`, which needs the feeds' reports
     periods       `integrals` and `availability`, from running integrals at the ends of a period
     incidents     `incidents`, from a replay that notes each loss of service

@@ -50,8 +50,8 @@ class _Incident:
 
 def incidents(past: Past, request: Request, work: Work) -> Reply:
     replay, journal = Replay(), _Journal(request["top"], past.limits, work)
-    engine = replay.seek(past, math.nextafter(request["from"], -math.inf), work)
-    engine.graph.on_service = journal.gather
+    state = replay.seek(past, math.nextafter(request["from"], -math.inf), work)
+    state.graph.on_service = journal.gather
     resets = past.resets
 
     def follow(time: float) -> None:
@@ -65,8 +65,8 @@ def incidents(past: Past, request: Request, work: Work) -> Reply:
     follow(request["to"])
     journal.require_whole()
     if not journal.count:
-        engine.graph.require_roots()
-    seq, journal.in_period = engine.seq, False
+        state.graph.require_roots()
+    seq, journal.in_period = state.seq, False
     follow(request["at"])
     rows = [incident.row() for incident in reversed(journal.listed.values())]
     return {"seq": seq, "count": journal.count, "incidents": rows}

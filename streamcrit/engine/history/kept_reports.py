@@ -7,7 +7,6 @@ blocks, they take Python for each one to replay, and they are the first thing to
 import io
 import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import msgpack
 import numpy as np
@@ -17,17 +16,15 @@ from streamcrit.engine.change import Change
 from streamcrit.engine.history import blocks
 from streamcrit.engine.history.replay import Past, Replay, resets_around
 from streamcrit.engine.history.segments import Part, Segment
+from streamcrit.engine.state import State
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.values import show_time
 
-if TYPE_CHECKING:
-    from streamcrit.engine.engine import Engine
 
-
-def engine_with_reports(past: Past, time: float, work: Work) -> "Engine":
-    """The engine after the writes that had arrived by `time`."""
+def state_with_reports(past: Past, time: float, work: Work) -> State:
+    """The state after the writes that had arrived by `time`."""
     replay, (floor, _) = Replay(), resets_around(past.resets, time)
-    engine = replay.start(past, time)
+    state = replay.start(past, time)
     ends = [*(segment.start for segment in past.segments[1:]), math.inf]
     for segment, end in zip(past.segments, ends, strict=True):
         if end <= replay.position:
@@ -44,11 +41,11 @@ def engine_with_reports(past: Past, time: float, work: Work) -> "Engine":
             work.check()
             if arrived > time and position > floor:
                 if not change.now:
-                    engine.writer.commit(_until(change, time))
-                return engine
-            engine.writer.commit(change)
+                    state.writer.commit(_until(change, time))
+                return state
+            state.writer.commit(change)
             replay.position = position
-    return engine
+    return state
 
 
 def _unpacked(writes: Part | None) -> Iterator[tuple[int, float, Change]]:

@@ -60,7 +60,7 @@ def integrals(past: Past, request: Request, work: Work) -> Reply:
     listed = replace(excerpt, nodes=NodeColumns._make(column[chosen] for column in within))
     rows = by_mean(listed, None if request["nodes"] else request["top"], request["order"], _DIGITS)
     return {
-        "seq": replay.engine.seq,
+        "seq": replay.state.seq,
         "reach_integral": max(reach, 0.0),
         "nodes": [{name: row[name] for name in row if name != "since"} for row in rows],
         "appeared": _names(excerpt, np.setdiff1d(np.arange(len(nodes.since)), common)),
@@ -98,7 +98,7 @@ def availability(past: Past, request: Request, work: Work) -> Reply:
     chosen = chosen[: None if request["nodes"] else request["top"]]
     columns = excerpt.names.take(chosen).tolist(), share[chosen].tolist(), downtime[chosen].tolist()
     return {
-        "seq": replay.engine.seq,
+        "seq": replay.state.seq,
         "availability": float(np.average(share, weights=weights)),
         "excluded": max(end - counted_from - sum(b - a for a, b in spans), 0.0),
         "rootless": rootless,

@@ -1,46 +1,36 @@
 """Plans for requests about the past. Planning copies nothing; the run rebuilds what it needs."""
 
 import threading
-from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 
 from streamcrit.compute.work import Work
-from streamcrit.engine.history import periods
 from streamcrit.engine.history.history import CHECKPOINT_BYTES, History
-from streamcrit.engine.history.incidents import incidents
-from streamcrit.engine.history.kept_reports import engine_with_reports
-from streamcrit.engine.history.replay import Load, Past, Replay
+from streamcrit.engine.history.kept_reports import state_with_reports
+from streamcrit.engine.history.replay import Past, Replay
 from streamcrit.engine.history.segments import earliest
 from streamcrit.engine.planner import Plan, asked, estimate_bytes
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
-from streamcrit.protocol.ops import OPS, Reply, Request
+from streamcrit.protocol.ops import OPS, Reply, Request, asks_of_a_period, code
 from streamcrit.protocol.values import show_time
 
-_OVER_A_PERIOD: Mapping[str, Callable[[Past, Request, Work], Reply]] = {
-    "integrals": periods.integrals,
-    "availability": periods.availability,
-    "incidents": incidents,
-}
-# A rebuilt engine, with the checkpoint that it is loaded from, for each node and each link.
-_ENGINE_BYTES = 300
-# A full journal of losses of service and its copy, for each node.
-_JOURNAL_BYTES = 3000
+# A rebuilt state, with the checkpoint that it is loaded from, for each node and each link.
+_STATE_BYTES = 300
 
 
 class PastPlanner:
-    def __init__(self, limits: Limits, load: Load) -> None:
-        # The last engine is kept for nearby times. It and its own cache each get this much.
-        self._room = limits.cache_bytes // 4
-        self._limits, self._load = replace(limits, cache_bytes=self._room), load
+    def __init__(self, limits: Limits) -> None:
+        # The last state is kept for nearby times. It and its own cache each get this much.
+        self._most_bytes = limits.cache_bytes // 4
+        self._limits = replace(limits, cache_bytes=self._most_bytes)
         self._replay = Replay()
         self._turn = threading.Lock()
 
     def plan(
         self, request: Request, history: History, present: float, stored: tuple[int, int]
     ) -> Plan[Reply]:
-        past = Past(history.view(), self._limits, self._load)
+        past = Past(history.view(), self._limits)
         # Not `history.since`: another thread may trim the history at any moment.
         since = earliest(past.segments) if history.enabled else None
         if since is None:
@@ -50,29 +40,29 @@ class PastPlanner:
         if request.get("to") is None:
             run = partial(self._answer, past, request, since)
         else:
-            run = partial(_OVER_A_PERIOD[request["op"]], past, request)
+            run = partial(code(OPS[request["op"]].period), past, request)
             stamp |= {"at": request["to"], "from": request["from"], "to": request["to"]}
         nbytes = _estimate_bytes(request, past, *stored)
         return Plan((asked(request), history.position), stamp, run, nbytes)
 
     def _answer(self, past: Past, request: Request, since: float, work: Work) -> Reply:
         time, request = request["at"], request | {"at": None}
-        if request["op"] == "sources":
-            plan = engine_with_reports(past, time, work).plan(request, time)
+        op = OPS[request["op"]]
+        if op.needs_reports:
+            plan = state_with_reports(past, time, work).plan(request, time)
             return plan.stamp | plan.run(work)
         while not self._turn.acquire(timeout=0.05):
             work.check()
         try:
-            # After an error, it may be anywhere.
+            # It is put back only after a seek that succeeds: one that fails leaves it half way.
             replay, self._replay = self._replay, Replay()
-            engine = replay.seek(past, time, work)
-            if sum(engine.stored) * _ENGINE_BYTES <= self._room:
+            state = replay.seek(past, time, work)
+            if sum(state.stored) * _STATE_BYTES <= self._most_bytes:
                 self._replay = replay
-            if request["op"] == "status":
-                return engine.read(request, time) | {"history_since": since}
-            if OPS[request["op"]].kind == "read":
-                return engine.read(request, time)
-            plan = engine.plan(request, time)
+            if op.kind == "read":
+                reply = state.read(request, time)
+                return reply | {"history_since": since} if "history_since" in reply else reply
+            plan = state.plan(request, time)
         finally:
             self._turn.release()
         return plan.stamp | plan.run(work)
@@ -81,9 +71,8 @@ class PastPlanner:
 def _estimate_bytes(request: Request, past: Past, nodes: int, links: int) -> int:
     """The graph may have been larger than it is now, which a checkpoint then shows."""
     largest = max(each.checkpoint.nbytes for each in past.segments if each.checkpoint)
-    total = max((nodes + links) * _ENGINE_BYTES, largest * _ENGINE_BYTES // CHECKPOINT_BYTES)
+    total = max((nodes + links) * _STATE_BYTES, largest * _STATE_BYTES // CHECKPOINT_BYTES)
     total += max(part.nbytes for segment in past.segments for part in segment.parts)
-    total += nodes * _JOURNAL_BYTES if request["op"] == "incidents" else 0
     return total + estimate_bytes(request, nodes, links)
 
 
@@ -100,7 +89,7 @@ def _no_history(request: Request, history: History) -> RequestError:
 
 def _with_times(request: Request, since: float, present: float) -> Request:
     """The request with its times checked, and with `at`, `from` and `to` if it has a period."""
-    op, given = request["op"], _given_times(request)
+    given = _given_times(request)
     for name, time in given.items():
         if time < since:
             message = f"{name} is {show_time(time)}, but the history starts at {show_time(since)}"
@@ -111,7 +100,7 @@ def _with_times(request: Request, since: float, present: float) -> Request:
             )
             raise RequestError("bad_request", message, name)
     times = {"at": max(present, since)} | given
-    if op in _OVER_A_PERIOD and (op != "integrals" or given.keys() - {"at"}):
+    if asks_of_a_period(request):
         times = {"from": since, "to": times["at"]} | times
         for early, late in (("from", "at"), ("from", "to"), ("to", "at")):
             if times[early] > times[late]:

@@ -1,9 +1,8 @@
-"""Rebuilding an engine as it was at some time."""
+"""Rebuilding the graph as it was at some time."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,15 +10,9 @@ from streamcrit.compute.work import Work
 from streamcrit.engine.change import Change
 from streamcrit.engine.history import blocks
 from streamcrit.engine.history.segments import Reset, Segment
+from streamcrit.engine.state import State
 from streamcrit.live.batch import Batch
-from streamcrit.live.columns import Buffer
 from streamcrit.protocol.limits import Limits
-
-if TYPE_CHECKING:
-    from streamcrit.engine.engine import Engine
-
-# Makes an engine of a checkpoint's sections.
-Load = Callable[[Limits, Mapping[str, Buffer]], "Engine"]
 
 
 @dataclass(frozen=True)
@@ -28,7 +21,6 @@ class Past:
 
     segments: Sequence[Segment]
     limits: Limits
-    load: Load
 
     @property
     def resets(self) -> list[Reset]:
@@ -45,9 +37,9 @@ class Past:
 
 
 class Replay:
-    """An engine that is moved through the past. It goes on from where it is, if it can."""
+    """A state that is moved through the past. It goes on from where it is, if it can."""
 
-    engine: "Engine"
+    state: State
 
     def __init__(self) -> None:
         self.position = -1
@@ -55,16 +47,16 @@ class Replay:
         # Rows of `blocks.counts` for writes that are behind the position, but arrived later.
         self._uncounted = blocks.counts(Batch.of([]))
 
-    def seek(self, past: Past, time: float, work: Work, before_reset: bool = False) -> "Engine":
-        """The engine at `time`. The clock may have been set back to just that time."""
+    def seek(self, past: Past, time: float, work: Work, before_reset: bool = False) -> State:
+        """The state at `time`. The clock may have been set back to just that time."""
         work.check()
         self.start(past, time, before_reset)
         for _ in self.steps(past, time, work, before_reset):
             pass
-        return self.engine
+        return self.state
 
-    def start(self, past: Past, time: float, before_reset: bool = False) -> "Engine":
-        """Go to the last checkpoint that leads to `time`, unless the engine is already nearer."""
+    def start(self, past: Past, time: float, before_reset: bool = False) -> State:
+        """Go to the last checkpoint that leads to `time`, unless the state is already nearer."""
         floor, ceiling = resets_around(past.resets, time, before_reset)
 
         def leads_there(position: int, since: float) -> bool:
@@ -74,9 +66,10 @@ class Replay:
         base = next((each for each in bases[::-1] if leads_there(each.start, each.time)), bases[0])
         if self.position < base.start or not leads_there(self.position, self._time):
             assert base.checkpoint
-            self.engine = past.load(past.limits, base.checkpoint.read())
+            sections = base.checkpoint.read()
+            self.state = State.load(sections, past.limits) if sections else State(past.limits)
             self.position, self._uncounted = base.start, self._uncounted[:0]
-        return self.engine
+        return self.state
 
     def steps(
         self, past: Past, time: float, work: Work, before_reset: bool = False
@@ -87,7 +80,7 @@ class Replay:
             work.check()
             yield self.position
             if block.reset_clock and end <= floor:
-                self.engine.writer.commit(block)
+                self.state.writer.commit(block)
                 self._count(math.inf)
                 self.position = end
             elif not block.reset_clock:
@@ -95,12 +88,12 @@ class Replay:
             if self.position < end:
                 break
         self._count(time)
-        self.engine.graph.show(time)
+        self.state.graph.show(time)
         self._time = time
 
     def _apply(self, block: Change, end: int, time: float) -> None:
         """Apply what is left of a block, as far as it takes effect by `time`."""
-        graph, batch = self.engine.graph, block.batch
+        graph, batch = self.state.graph, block.batch
         first = len(batch) - (end - self.position)
         times = blocks.effect_times(block, float(graph.state.clock))
         last = int(np.searchsorted(times, time, "right"))
@@ -111,7 +104,7 @@ class Replay:
         graph.apply(batch, block.now)
         self.position += len(batch)
         counts = blocks.counts(batch)
-        self.engine.writer.seq += len(batch) - int(np.count_nonzero(counts[:, 0]))
+        self.state.writer.seq += len(batch) - int(np.count_nonzero(counts[:, 0]))
         self._uncounted = np.concatenate((self._uncounted, counts))
         self._count(float(graph.state.clock))
 
@@ -119,9 +112,9 @@ class Replay:
         due = self._uncounted[:, 0] <= time
         seq, stale, future = map(int, self._uncounted[due, 1:].sum(axis=0))
         self._uncounted = self._uncounted[~due]
-        self.engine.writer.seq += seq
-        self.engine.writer.future += future
-        self.engine.graph.state.stale += stale
+        self.state.writer.seq += seq
+        self.state.writer.future += future
+        self.state.graph.state.stale += stale
 
 
 def resets_around(

@@ -16,12 +16,13 @@ import numpy as np
 from streamcrit.kernels.jit import Bools, Floats, Longs
 from streamcrit.live.excerpt import Excerpt, around_unserved
 from streamcrit.live.graph import LiveGraph
+from streamcrit.observations import Observations
 from streamcrit.protocol.ops import Reply, Request
 
 Cause = dict[str, Any]
 
 
-def plan(graph: LiveGraph, request: Request) -> Callable[[], Reply]:
+def answer(request: Request, graph: LiveGraph, _: Observations) -> Callable[[], Reply]:
     excerpt, looks = graph.excerpt(*around_unserved(graph.tables)), dict(graph.looks)
     return lambda: _answer(_Region(excerpt), request["top"], looks)
 

@@ -44,8 +44,8 @@ def ask_file(
 ) -> Reply:
     """Answer as of `end`, or else of the file's last event."""
     request = check_request(request, Limits()) | {"at": None}
-    if request["op"] == "snapshot" and output is None:
-        raise click.UsageError("with --file, snapshot needs --output DIR")
+    if OPS[request["op"]].writes_files and output is None:
+        raise click.UsageError(f"with --file, {request['op']} needs --output DIR")
     with progress_bar(f"reading {', '.join(file)}") as bar, ExitStack() as stack:
         with _prompt_interrupts():
             batches = stack.enter_context(closing(read_files(file, reading, bar)))

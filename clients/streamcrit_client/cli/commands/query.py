@@ -25,22 +25,12 @@ from streamcrit_client.cli.output.compiling import explaining_a_wait
 from streamcrit_client.cli.output.labels import for_table
 from streamcrit_client.cli.output.progress import progress_bar
 from streamcrit_client.cli.output.terminal import moment, warn, write, write_json
-from streamcrit_client.cli.views import view
-from streamcrit_client.cli.views.history import write_availability
+from streamcrit_client.cli.views import TABLES, view
 from streamcrit_client.web import questions
 
 # Limits are for the daemon to set, so the check on this side knows none.
 _UNLIMITED = Limits(**{each.name: sys.maxsize for each in dataclasses.fields(Limits)})
 _FOR_A_DAEMON = ("connect", "server_key", "key")
-_ON_A_CLUSTER = (
-    "lcc",
-    "connectedness",
-    "group",
-    "critical",
-    "centrality",
-    "contingencies",
-    "snapshot",
-)
 
 
 class Query(click.Command):
@@ -51,7 +41,7 @@ class Query(click.Command):
         self._op = op
         zone = [each for each in others if each.name == "timezone"]
         self._asking = [*field_options(op), *zone, as_json]
-        if op == "availability":
+        if TABLES[op].write_csv:
             text = "Save every node, or --top, as CSV in this file; - prints it."
             self._asking.append(click.Option(["--csv"], metavar="FILE", type=Path, help=text))
         self._connecting = [each for each in others if each.name in _FOR_A_DAEMON]
@@ -71,8 +61,9 @@ class Query(click.Command):
         request = self._take_request(options, reading)
         if csv := options.pop("csv", None):
             request.setdefault("top", None)
-        labelled = not (as_json or csv)
-        if self._op == "changes" and not as_json:
+        table = TABLES[self._op]
+        labelled = table.labelled and not (as_json or csv)
+        if "first" in OPS[self._op].fields and not as_json:
             request.setdefault("first", False)
         if not options["file"]:
             reply = _ask_daemon(target, request, labelled)
@@ -80,13 +71,13 @@ class Query(click.Command):
             from streamcrit_client.cli.commands.from_file import ask_file
 
             reply = ask_file(request, reading, labelled, **options)
-        if csv:
-            write_availability(reply, csv)
+        if csv and table.write_csv:
+            table.write_csv(reply, csv)
         if as_json:
             write_json(reply)
         elif not csv:
             write(view(self._op, reply))
-            if "at" in request and "from" not in reply and self._op != "status":
+            if "at" in request and "from" not in reply and not table.shows_time:
                 warn(f"as of {moment(reply['at'])}")
         if reply.get("safe") is False:
             raise click.exceptions.Exit(UNSAFE)
@@ -121,11 +112,11 @@ def _file_options(op: str) -> list[click.Parameter]:
         multiple=True,
         help="Answer from this file, or - for a pipe. Several are read as one.",
     )
-    if op == "snapshot":
+    if OPS[op].writes_files:
         options += option("--output", metavar="DIR", type=Path, help="The folder to write to.")
     if "to" not in OPS[op].fields:
         options += option("--to", "end", metavar="TIME", help="Read the file up to this time.")
-    if op in _ON_A_CLUSTER:
+    if OPS[op].on_a_cluster:
         options += option("--scheduler", metavar="ADDRESS", help="Compute on this Dask cluster.")
     return options
 
@@ -134,7 +125,7 @@ def _settle_times(request: Request, options: dict[str, Any], reading: ReadOption
     """Without a period, --to is --at. `options` gets `end`: how far a file is to be read."""
     end = options.get("end")
     end = None if end is None else parse_moment("--to", end, reading.timezone)
-    if request["op"] == "integrals" and "from" not in request:
+    if "to" in request and "from" not in request and OPS[request["op"]].answer:
         end = request.pop("to", None)
     if end is not None and "at" in request:
         raise click.UsageError("give --at or --to, not both")

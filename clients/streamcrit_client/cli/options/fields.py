@@ -10,7 +10,8 @@ from typing import Any
 
 import click
 
-from streamcrit.protocol.ops import OPS, Field, Request
+from streamcrit.protocol.fields import Field, Kind
+from streamcrit.protocol.ops import OPS, Request
 from streamcrit_client.cli.options.moments import parse_moment
 from streamcrit_client.cli.options.new_links import listed_links, typed_link
 
@@ -73,9 +74,6 @@ def _word_or(word: str, parse: Callable[[str], Any]) -> Callable[[str], Any]:
     return lambda text: text if text == word else parse(text)
 
 
-_COUNT = _Parsed("N", "a whole number", int)
-_SECONDS = _Parsed("SECONDS", "a number", float)
-_NAME = _Parsed("NAME", "a name", str)
 _NAMES = _Parsed("NAME,...", "a list of names", split_names)
 LINK = _Parsed("U,V[,KEY]", r"U,V or U,V,KEY (write \, for a comma in a name)", _link)
 _ADDED = _Parsed("U,V[,RISK...]", "U,V and any risks, or @FILE", _new_links(False))
@@ -87,24 +85,25 @@ _KINDS = _Parsed("nodes,links,risks", "a list of words", split_names)
 _LISTS = (_NAMES, _ADDED, _CANDIDATE, _KINDS)
 _TIME = _Parsed("TIME", "a time", str)
 _PERIOD = _Parsed("FROM,TO", "two times with a comma between them", _period)
-_WORD = _Parsed("WORD", "a word", str)
-_TYPES: Mapping[str, _Parsed] = {
-    **dict.fromkeys(("k", "samples", "seed", "limit", "depth"), _COUNT),
-    **dict.fromkeys(("seconds", "timeout"), _SECONDS),
-    **dict.fromkeys(("u", "v"), _NAME),
-    **dict.fromkeys(("nodes", "roots", "given", "around", "protected", "risks"), _NAMES),
-    **dict.fromkeys(("at", "from", "to"), _TIME),
-    "exclude": _PERIOD,
+_TYPES: Mapping[Kind, _Parsed] = {
+    "word": _Parsed("WORD", "a word", str),
+    "count": _Parsed("N", "a whole number", int),
+    "number": _Parsed("NUMBER", "a number", float),
+    "seconds": _Parsed("SECONDS", "a number", float),
+    "km": _Parsed("KM", "a number", float),
+    "time": _TIME,
+    "periods": _PERIOD,
+    "node": _Parsed("NAME", "a name", str),
+    "nodes": _NAMES,
+    "risks": _NAMES,
     "links": LINK,
-    "add": _ADDED,
+    "new links": _ADDED,
     "candidates": _CANDIDATE,
-    "of": _KINDS,
-    "max_km": _Parsed("KM", "a number", float),
-    "objective": _Parsed("pairs|service", "a word", str),
     "top": _Parsed("N|all", "a whole number or all", _word_or("all", int)),
-    "p": _Parsed("P|observed", "a number or observed", _word_or("observed", float)),
-    "alpha": _Parsed("NUMBER", "a number", float),
+    "chance": _Parsed("P|observed", "a number or observed", _word_or("observed", float)),
     "prior": _Parsed("A,B", "two numbers, as in 2,5", _prior),
+    "objective": _Parsed("pairs|service", "a word", str),
+    "failures": _KINDS,
 }
 _HINTS = {
     _NAMES: r" Write \, for a comma in a name.",
@@ -122,27 +121,27 @@ def field_options(op: str) -> list[click.Parameter]:
 def take_request(op: str, options: dict[str, Any], zone: tzinfo | None = None) -> Request:
     """Remove the op's fields from a command's `options`, and return those given as a request."""
     request: Request = {"op": op}
-    for name in OPS[op].fields:
+    for name, field in OPS[op].fields.items():
         value = options.pop(name, None)
         if value is None or value == ():
             continue
-        if _TYPES.get(name) in _LISTS:
+        if _TYPES.get(field.kind) in _LISTS:
             value = [each for listed in value for each in listed]
-        elif _TYPES.get(name) is _TIME:
+        elif field.kind == "time":
             value = parse_moment(f"--{name}", value, zone)
-        elif _TYPES.get(name) is _PERIOD:
+        elif field.kind == "periods":
             value = [[parse_moment(f"--{name}", end, zone) for end in each] for each in value]
-        request[name] = None if (name, value) == ("top", "all") else value
+        request[name] = None if (field.kind, value) == ("top", "all") else value
     return request
 
 
 def _option(name: str, field: Field) -> click.Option:
     word = name.replace("_", "-")
-    if isinstance(field.default, bool):
+    if field.kind == "flag":
         flags = f"--{word}/--no-{word}" if field.default else f"--{word}"
         hint = " Exit with status 4 if one does." if name == "check" else ""
         return click.Option([flags], is_flag=True, default=None, help=field.help + hint)
-    kind = _TYPES.get(name, _WORD)
+    kind = _TYPES[field.kind]
     default = "" if isinstance(field.default, tuple | None) else f"  [default: {field.default}]"
     return click.Option(
         [f"--{word}"],

@@ -26,9 +26,7 @@ def for_table(request: Request, reply: Reply, ask: Ask) -> Reply:
     well while the feeds may be missing failures.
     """
     op = request["op"]
-    if op in ("status", "reachable", "topology", "snapshot"):
-        return reply
-    if "service" in reply and op == "impact" and not request.get("roots"):
+    if "service" in reply and not request.get("roots"):
         # The largest piece is only a guess at where the roots are.
         reply = {field: value for field, value in reply.items() if field != "cut_off"}
     titles = _titles(list(dict.fromkeys(_names(reply, ""))), ask)
@@ -36,7 +34,7 @@ def for_table(request: Request, reply: Reply, ask: Ask) -> Reply:
     if "objective" in OPS[op].fields and request.get("objective") != "service":
         with suppress(RequestError, ClientError):
             reply["by_service"] = bool(ask({"op": "status"}).get("roots"))
-    all_clear = not reply["count"] if op in ("outages", "exposed") else reply.get("safe")
+    all_clear = OPS[op].doubts and reply.get("safe", reply.get("count") == 0)
     if all_clear and (doubt := _doubt(ask, request.get("at"))):
         reply["warning"] = f"{doubt}, so failures may be missing; see streamcrit sources"
     return reply

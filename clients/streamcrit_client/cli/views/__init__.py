@@ -1,7 +1,8 @@
 """Each op's reply as lines for people. Programs use --json; these lines may change."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from streamcrit.protocol.ops import Reply
 from streamcrit_client.cli.output.terminal import (
@@ -25,8 +26,16 @@ _PIECES_SHOWN = 20
 _AHEAD_SECONDS = 1
 
 
+class Table(NamedTuple):
+    lines: Callable[[Reply], Lines]
+    # Whether the nodes' labels are looked up for it, and whether it says what time it is about.
+    labelled: bool = True
+    shows_time: bool = False
+    write_csv: Callable[[Reply, Path], None] | None = None
+
+
 def view(op: str, reply: Reply) -> Lines:
-    yield from _period(reply) if op == "integrals" and "from" in reply else _VIEWS[op](reply)
+    yield from TABLES[op].lines(reply)
     if "safe" in reply:
         yield from planning.check(reply)
     if "warning" in reply:
@@ -101,8 +110,10 @@ def _ranking(*columns: str) -> Callable[[Reply], Lines]:
     return lines
 
 
-def _period(reply: Reply) -> Lines:
-    yield from _VIEWS["integrals"](reply)
+def _integrals(reply: Reply) -> Lines:
+    yield from _ranking("size", "integral", "mean")(reply)
+    if "from" not in reply:
+        return
     yield ""
     span = f"{moment(reply['from'])} to {moment(reply['to'])}"
     lines = {"period": f"{span} ({duration(reply['to'] - reply['from'])})"}
@@ -207,26 +218,28 @@ def _link_columns(links: Sequence[Mapping[str, Any]]) -> tuple[str, ...]:
     return ("u", "v", "key") if any(link["key"] for link in links) else ("u", "v")
 
 
-_VIEWS: Mapping[str, Callable[[Reply], Lines]] = {
-    "status": _status,
-    "reachable": lambda reply: iter(["reachable" if reply["reachable"] else "not reachable"]),
-    "changes": _changes,
-    "integrals": _ranking("size", "integral", "mean"),
-    "sources": doubts.sources,
-    "topology": _topology,
-    "lcc": _ranking("score", "stderr"),
-    "critical": _critical,
-    "connectedness": _ranking("score", "stderr"),
-    "group": _group,
-    "centrality": _ranking("score"),
-    "impact": _impact,
-    "contingencies": planning.contingencies,
-    "reinforce": planning.reinforce,
-    "bridges": _bridges,
-    "cuts": _cuts,
-    "outages": service.outages,
-    "exposed": service.exposed,
-    "incidents": history.incidents,
-    "availability": history.availability,
-    "snapshot": lambda reply: map(shown, reply["paths"]),
+TABLES = {
+    "status": Table(_status, shows_time=True),
+    "reachable": Table(
+        lambda reply: iter(["reachable" if reply["reachable"] else "not reachable"])
+    ),
+    "changes": Table(_changes),
+    "integrals": Table(_integrals),
+    "sources": Table(doubts.sources),
+    "topology": Table(_topology, labelled=False),
+    "lcc": Table(_ranking("score", "stderr")),
+    "critical": Table(_critical),
+    "connectedness": Table(_ranking("score", "stderr")),
+    "group": Table(_group),
+    "centrality": Table(_ranking("score")),
+    "impact": Table(_impact),
+    "contingencies": Table(planning.contingencies),
+    "reinforce": Table(planning.reinforce),
+    "bridges": Table(_bridges),
+    "cuts": Table(_cuts),
+    "outages": Table(service.outages),
+    "exposed": Table(service.exposed),
+    "incidents": Table(history.incidents),
+    "availability": Table(history.availability, write_csv=history.write_availability),
+    "snapshot": Table(lambda reply: map(shown, reply["paths"])),
 }
