@@ -50,6 +50,19 @@ class FormatError(ValueError):
         return f"{place}: {self.cause}"
 
 
+class BadRow(FormatError):
+    """A fault that spoils one row only."""
+
+    def __init__(self, file: str, line: int | None, fault: str) -> None:
+        super().__init__(file, line, f"{fault} (--skip-bad leaves out bad rows)")
+        self.args, self._fault = (file, line, fault), fault
+
+    def hopeless(self) -> FormatError:
+        """The error for a file in which most rows are bad."""
+        cause = "most other rows make no sense either, so it may be no list of links at all"
+        return FormatError(self.file, self.line, f"{self._fault}; {cause}")
+
+
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """What the user says about a file. Whatever is None is found out from the content.
@@ -91,6 +104,11 @@ class Tally:
     # How many of the bad ones a report has told the daemon of.
     reported: int = 0
 
+    @property
+    def hopeless(self) -> bool:
+        """Whether so little made sense that it may have done so by chance."""
+        return self.bad > max(self.used, 3)
+
     def __str__(self) -> str:
         return f"{self.used} used, {self.skipped} skipped, {self.bad} not understood"
 
@@ -112,6 +130,7 @@ class Reading:
     place: str = ""
     tally: Tally = field(default_factory=Tally)
     roles_found: set[str] | None = None
+    first_bad: BadRow | None = None
     _topics: set[str] = field(default_factory=set)
     snapshot: bool = False
 
@@ -120,8 +139,9 @@ class Reading:
 
     def reject(self, line: int | None, cause: object) -> None:
         """Stop at a bad row, unless the user asked to go on."""
+        self.first_bad = self.first_bad or BadRow(self.name, line, str(cause))
         if not self.options.skip_bad:
-            raise self.error(line, f"{cause} (--skip-bad leaves out bad rows)")
+            raise BadRow(self.name, line, str(cause))
         self.leave_out(line, cause)
 
     def leave_out(self, line: int | None, cause: object) -> None:

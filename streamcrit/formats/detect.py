@@ -56,6 +56,8 @@ def detect(texts: Iterator[str], reading: Reading) -> tuple[str, Iterator[str]]:
         name = _AS_TABLES.get(name, name)
     if name == "csv" and (cause := unread.text(content)):
         raise reading.error(None, cause)
+    if name in ("jsonl", "node-link", "meshviewer") and (cause := unread.document(content)):
+        raise reading.error(None, cause)
     return name, itertools.chain(parts, texts)
 
 

@@ -8,17 +8,19 @@ import dataclasses
 import heapq
 import itertools
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from operator import itemgetter
 from pathlib import Path
+from typing import Any
 
 from streamcrit.formats import unread
 from streamcrit.formats.catalog import FORMATS, Binary, Reports, Text
-from streamcrit.formats.context import FormatError, Reading, ReadOptions, Tally
+from streamcrit.formats.context import BadRow, FormatError, Reading, ReadOptions, Tally
 from streamcrit.formats.detect import detect
+from streamcrit.formats.order import in_order, sort_keys
 from streamcrit.formats.repeats import Repeats
 from streamcrit.formats.roots import Roots
-from streamcrit.formats.spool import BATCH_EVENTS, Spool, by_time, sort_keys
+from streamcrit.formats.spool import BATCH_EVENTS, Spool, batched
 from streamcrit.formats.text.decoding import decode
 from streamcrit.formats.text.source import Progress, Source, open_source, place_of
 from streamcrit.formats.text.times import MonthComesFirst
@@ -27,6 +29,8 @@ from streamcrit.protocol.events import Event
 __all__ = ["FormatError", "Input", "ReadOptions", "adjust", "read_events"]
 
 Batches = Iterator[list[Event]]
+
+_TRIAL_CHUNKS = 8
 
 
 def read_events(
@@ -82,8 +86,7 @@ def _merged(firsts: Sequence[list[Event]], rests: Sequence[Batches]) -> Batches:
             yield time, event | stamp if time < 0 else event
 
     events = map(itemgetter(1), heapq.merge(*map(timed, firsts, rests), key=itemgetter(0)))
-    while batch := list(itertools.islice(events, BATCH_EVENTS)):
-        yield batch
+    return batched(events, BATCH_EVENTS)
 
 
 class Input:
@@ -112,13 +115,30 @@ class Input:
             yield from self._as_they_arrive()
             return
         try:
-            yield from self._once_checked()
-        except MonthComesFirst:
-            reading = self.reading
-            reading.options = dataclasses.replace(reading.options, time_format="mdy")
-            reading.tally = Tally()
-            self.texts = decode(self._source.chunks(), reading)
-            yield from self._once_checked()
+            try:
+                yield from self._once_checked()
+            except MonthComesFirst:
+                self._start_again(time_format="mdy")
+                yield from self._once_checked()
+        except BadRow as error:
+            raise (error if self._source.live or self._can_skip() else error.hopeless()) from None
+
+    def _start_again(self, **options: Any) -> None:
+        reading = self.reading
+        reading.options = dataclasses.replace(reading.options, **options)
+        reading.tally = Tally()
+        self.texts = decode(self._source.chunks(), reading)
+
+    def _can_skip(self) -> bool:
+        """Whether --skip-bad is good advice, to judge by the start of the file."""
+        self._start_again(skip_bad=True, warn=None)
+        self.texts = itertools.islice(self.texts, _TRIAL_CHUNKS)
+        tally = self.reading.tally
+        with suppress(FormatError, MonthComesFirst):
+            for _ in self._parsed():
+                if tally.used > BATCH_EVENTS:
+                    break
+        return not tally.hopeless and (tally.used > 0 or tally.bad < 2)
 
     def _parsed(self) -> Batches:
         repeats: Repeats | None = Repeats(self.reading)
@@ -139,12 +159,14 @@ class Input:
                 self._roots.look(events)
                 spool.add(events)
             row = FORMATS[self.format]
+            if self.reading.first_bad and self.reading.tally.hopeless:
+                raise self.reading.first_bad.hopeless()
             if not spool.count and isinstance(row, Reports) and row.polled:
                 raise self.reading.error(None, "it holds no report, so nothing was changed")
             if not spool.count:
                 self.reading.note("empty", None, "it holds no nodes, links or events")
             done = 0
-            for events in spool.batches():
+            for events in spool.batches(self.reading):
                 yield events
                 done += len(events)
                 if self._source.progress:
@@ -154,7 +176,8 @@ class Input:
         latest = 0.0
         for arrived in self._parsed():
             self._roots.look(arrived)
-            times, events = by_time(sort_keys(arrived, latest), arrived)
+            events = in_order(arrived, self.reading, latest)
+            times = sort_keys(events, latest)
             if times[0] < latest:
                 text = "some rows came after later ones had been sent; only a file can be sorted"
                 self.reading.note("order", None, text)

@@ -55,6 +55,38 @@ _STARTS = {
     r">>(?:di)?(?:graph|sparse)6<<": ("graph6", _AS_GRAPHML),
     r"(?>[\w.-]+: [^\n]*\n+)*+[\w.-]+: *\n+ *(?:- |[\w.-]+:\s)": ("YAML", _AS_TABLE),
 }
+_NEIGHBOURS = "turn it into JSON with ntc-templates, and feed that with --node DEVICE"
+_PROMPT = r"(?:[\w.@:/()~-]{1,80} ?[#>$]|<[\w.-]{1,80}>|\[[\w.@ ~/-]{1,80}\] ?[>$#]?) ?"
+# A line that is enough to tell what a text is, wherever it stands.
+_LINES = {
+    r"(?:[\w-]+::[\w-]+|iso|\.?1\.[03])(?:\.\S+)? = (?:[\w-]+(?: [\w-]+)?: |\"|No )"
+    r"|1\.[03](?:\.\d+){5,}\|\d+[\w:]*\|": ("an SNMP walk", _AS_TABLE),
+    r"(?i:(?:chassis ?id|device[ -]id|local (?:intf|interface|port)|port ?id)[ .]*: *\S"
+    r"|capability codes?\b|total (?:cdp )?entries displayed\b|LLDP neighbou?r(?:s:|[- ]information)"
+    r"|device[ -]id +local intr?f|local interface +parent interface)": (
+        "a device's list of LLDP or CDP neighbours as text",
+        _NEIGHBOURS,
+    ),
+    r"OSPF(?:v3)? (?:Router with ID|database, Area|Process \d+ with Router)|LS age: \d": (
+        "a router's OSPF database as text",
+        "feed the JSON of FRR's `show ip ospf database`, or BIRD's `show ospf state`",
+    ),
+    r"IS-IS .{0,80}(?i:link.state database)": ("a router's IS-IS database as text", _AS_TABLE),
+    r"Building configuration\.\.\.|set (?:interfaces|protocols|system) \S+ \S"
+    r"|interface \S+\n +(?:description|ip|no|switchport) ": ("a device's configuration", _AS_TABLE),
+    rf"{_PROMPT}(?:sh(?:ow?)?|dis(?:play)?) [a-z]|-+ ?\(?[Mm]ore\b.{{0,8}}--": (
+        "the output of a router's terminal",
+        _AS_TABLE,
+    ),
+}
+_DOCUMENTS = {
+    r'"(?:adapter_number|compute_id)"\s*:': ("a GNS3 project", _AS_TABLE),
+    r'"node[12]"\s*:\s*\{[^{}]{0,400}"interfaceName"|"Remote_Interface"\s*:': (
+        "a topology of Batfish",
+        "list its links in a table, with the columns source, source_port, target and target_port",
+    ),
+}
+_SEARCHED_CHARS = 1 << 16
 
 
 def binary(start: bytes) -> str | None:
@@ -68,7 +100,18 @@ def text(content: str) -> str | None:
     for sign, kind in _STARTS.items():
         if re.match(sign, content, re.DOTALL):
             return _cause(*kind)
+    for sign, kind in _LINES.items():
+        if re.search(rf"^[ \t]{{0,40}}(?:{sign})", content[:_SEARCHED_CHARS], re.MULTILINE):
+            return _cause(*kind)
     return _cause("Trivial Graph Format", _AS_GRAPHML) if _is_tgf(content) else None
+
+
+def document(content: str) -> str | None:
+    """The same for JSON that has the keys of a format that is read, but means something else."""
+    start = content[:_SEARCHED_CHARS]
+    return next(
+        (_cause(*kind) for sign, kind in _DOCUMENTS.items() if re.search(sign, start)), None
+    )
 
 
 def xml(root: str) -> str | None:

@@ -13,6 +13,7 @@ from typing import NoReturn
 from streamcrit.formats.context import FormatError, Reading
 from streamcrit.formats.monitoring import syslog
 from streamcrit.formats.monitoring.traps import TrapLog
+from streamcrit.formats.order import mend_times
 from streamcrit.formats.read import adjust
 from streamcrit.protocol.events import Event
 from streamcrit_client.feeds.catch_up import catch_up
@@ -62,7 +63,7 @@ def _past(
             reporter.warn(f"changes may have been missed, as a rotated log is unreadable: {error}")
     stored = (_decode(line, reading) for lines in iter(follower.lines, []) for line in lines)
     events += translate(enumerate(stored, 1), reading, time.time())
-    return catch_up(adjust(events, reading.options), heard, time.time())
+    return catch_up(adjust(mend_times(events, reading), reading.options), heard, time.time())
 
 
 def _appended(follower: Follower, reading: Reading, translate: _Translate) -> Iterator[list[Event]]:

@@ -243,4 +243,5 @@ def test_the_public_log(data, read, notes, monkeypatch):
     test-switch1 gw2.acy1 gw1.dev1 gw1.acy1 gw3.frc1 junos.test.env nexus-switch sw01.test
     ss12.00.lab"""
     assert {each["u"] for each in said} == set(hosts.split())
-    assert not notes
+    # It is a collection of samples, and one port goes down at 09:42 and then up at 08:27.
+    assert len(notes) == 1 and "'veos01' ends in another state" in notes[0]
