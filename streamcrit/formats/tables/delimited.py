@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.tables import matrix, prose, roles
+from streamcrit.formats.tables import matrix, mixed, prose, roles
 from streamcrit.formats.tables.header import find_header
 from streamcrit.formats.tables.row_events import EventBuilder
 from streamcrit.formats.tables.rows import COMMENT, SPACES, Row, Rows, separators, split, split_rows
@@ -26,6 +26,12 @@ _WHOLE_QUOTE = re.compile(r'(?<![^\n\t;|,])"(?>[^"]|"")*+"(?![^\n\t;|,])')
 
 
 def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
+    rows, separator, comment = split_table(texts, reading)
+    yield from parse_rows(rows, reading, separator, comment)
+
+
+def split_table(texts: Iterable[str], reading: Reading) -> tuple[Iterator[Rows], str, Row]:
+    """The rows, their separator, and the cells of the comment above them."""
     blocks = line_blocks(texts, reading)
     separator, first = reading.options.separator, 1
     head: list[str] = []
@@ -40,7 +46,7 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
         if any(map(_has_content, lines)):
             break
     else:
-        return
+        return iter(()), "", ()
     while not reading.live and len(head) < SAMPLE_ROWS and sum(map(len, head)) < LINE_CHARS // 2:
         if not (more := next(blocks, None)):
             break
@@ -50,7 +56,7 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     if prose.is_possible(reading.options):
         _refuse_prose(sample, separator, reading)
     rows = split_rows(itertools.chain([(first, head)], blocks), separator, reading)
-    yield from parse_rows(rows, reading, separator, _comment_above(head, separator))
+    return rows, separator, _comment_above(head, separator)
 
 
 def parse_rows(
@@ -190,7 +196,7 @@ def _refuse_prose(lines: list[str], separator: str, reading: Reading) -> None:
 
 
 def _find_separator(lines: list[str], reading: Reading) -> str:
-    """The likeliest separator under which there is a header, or else the likeliest of all."""
+    """The likeliest separator under which there is a header, or else the one that gives links."""
     for separator in (likely := separators(lines)):
         rows = [_cells(line, separator) for line in lines]
         if (place := find_header(rows, reading.options)) is None:
@@ -199,7 +205,10 @@ def _find_separator(lines: list[str], reading: Reading) -> str:
         for better in separators(lines[place:]):
             if len(_cells(lines[place], better)) == len(rows[place]):
                 return better
-    return likely[0]
+    try:
+        return mixed.choose({each: [_cells(line, each) for line in lines] for each in likely})
+    except ValueError as error:
+        raise reading.error(None, error) from None
 
 
 def _cells(line: str, separator: str) -> list[str]:

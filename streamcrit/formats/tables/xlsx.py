@@ -29,6 +29,12 @@ _TEXT_BYTES, _SMALL_BYTES, _MOST_RATIO = 1 << 20, 16 << 20, 100
 
 
 def parse(file: IO[bytes], reading: Reading) -> Iterator[list[Event]]:
+    for rows in sheets(file, reading):
+        yield from parse_rows(rows, reading)
+
+
+def sheets(file: IO[bytes], reading: Reading) -> Iterator[Iterator[Rows]]:
+    """The rows of one sheet, or of a list of nodes and then a list of links."""
     try:
         import openpyxl
     except ImportError:
@@ -38,11 +44,11 @@ def parse(file: IO[bytes], reading: Reading) -> Iterator[list[Event]]:
         _check_sizes(file, reading)
         book = openpyxl.load_workbook(file, read_only=True, data_only=True)
     with closing(book):
-        sheets = _choose(book.worksheets, reading)
-        if shares_columns := len(sheets) > 1 and reading.roles_found is None:
+        chosen = _choose(book.worksheets, reading)
+        if shares_columns := len(chosen) > 1 and reading.roles_found is None:
             reading.roles_found = set()
-        for sheet in sheets:
-            yield from parse_rows(_rows(sheet, reading), reading)
+        for sheet in chosen:
+            yield _rows(sheet, reading)
         if shares_columns:
             reading.check_roles_found()
 

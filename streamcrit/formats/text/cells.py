@@ -35,6 +35,7 @@ _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 # Pasted text has these, and nobody sees them.
 _INVISIBLE = str.maketrans("\xa0\u2007\u202f", "   ", "\xad\u200b\u200e\u200f\u2060\ufeff")
 _GROUPED = re.compile(r"\d{1,3}(?:([,.])\d{3}(?:\1\d{3})+|(?:[ ']\d{3})+)")
+_GROUPED_DECIMAL = re.compile(r"([1-9]\d{0,2}([,. '])\d{3}(?:\2\d{3})*)(?!\2)[,.](\d+)")
 _POINT_OR_GROUP = re.compile(r"[1-9]\d{0,2},\d{3}")
 
 
@@ -87,6 +88,8 @@ def number(value: Any, *, decimal_comma: bool = False) -> float:
         plain = unicodedata.normalize("NFKC", plain).strip()
         if _GROUPED.fullmatch(plain):
             plain = re.sub(r"\D", "", plain)
+        elif found := _GROUPED_DECIMAL.fullmatch(plain):
+            plain = f"{found[1].replace(found[2], '')}.{found[3]}"
         elif not decimal_comma and _POINT_OR_GROUP.fullmatch(plain):
             whole, decimal = plain.replace(",", ""), plain.replace(",", ".")
             raise BadValue(f"{plain} could be {whole} or {decimal}; write one of these")
@@ -107,10 +110,15 @@ def duration(value: Any, *, decimal_comma: bool = False) -> float:
     return values.duration(number(value, decimal_comma=decimal_comma))
 
 
-def weight(value: Any, *, decimal_comma: bool = False) -> float:
+def amount(value: Any, *, decimal_comma: bool = False) -> float:
+    """A number that may well be in the thousands, so that 1.500 can be in doubt too."""
     if decimal_comma and (found := re.fullmatch(r"([1-9]\d{0,2})\.(\d{3})", str(value).strip())):
         raise BadValue(found.expand(r"\g<0> could be \1\2 or \1,\2; write one of these"))
-    return values.weight(number(value, decimal_comma=decimal_comma))
+    return number(value, decimal_comma=decimal_comma)
+
+
+def weight(value: Any, *, decimal_comma: bool = False) -> float:
+    return values.weight(amount(value, decimal_comma=decimal_comma))
 
 
 def flag(value: Any) -> bool:

@@ -1,15 +1,15 @@
 """Links that do not exist yet, as a user types them or lists them in a file."""
 
-import csv
-from pathlib import Path
+import re
 from typing import Any
 
 import click
 
-from streamcrit.formats.text.cells import risks
-from streamcrit.protocol import values
+from streamcrit.formats.context import FormatError
+from streamcrit_client.cli.output.terminal import warn
 
-_COLUMNS = {"u": "u", "source": "u", "v": "v", "target": "v", "cost": "cost", "risks": "risks"}
+# The reader's advice names options that apply to --file, and not to a file of new links.
+_ADVICE = re.compile(r"(?:;| \()[^;(]*--(?:encoding|skip-bad|columns|sheet|separator|format).*")
 
 
 def typed_link(parts: list[str], with_cost: bool) -> dict[str, Any]:
@@ -20,23 +20,14 @@ def typed_link(parts: list[str], with_cost: bool) -> dict[str, Any]:
 
 
 def listed_links(path: str) -> list[dict[str, Any]]:
-    """From a CSV file with the columns u and v, and perhaps cost and risks."""
-    text = Path(path).read_text(encoding="utf-8-sig", errors="replace")
-    delimiter = max(",;\t", key=text.partition("\n")[0].count)
-    reader = csv.reader(text.splitlines(), delimiter=delimiter)
-    header = [_COLUMNS.get(cell.strip().lower(), "") for cell in next(reader, [])]
-    if not {"u", "v"} <= set(header) or "" in header:
-        raise click.UsageError(f"{path} must start with the header u,v or u,v,cost,risks")
-    links = []
-    for cells in filter(any, reader):
-        link: dict[str, Any] = dict(zip(header, map(str.strip, cells), strict=False))
-        try:
-            if any(cells[len(header) :]):
-                raise ValueError("has more cells than the header")
-            link["cost"] = float(link.get("cost", 1))
-            link["risks"] = risks(link.get("risks", ""))
-            values.new_link(link)
-        except ValueError as error:
-            raise click.UsageError(f"{path}, line {reader.line_num}: {error}") from None
-        links.append(link)
-    return links
+    """From a table with the columns u and v, and perhaps cost and risks."""
+    from streamcrit.formats.tables.candidates import read_candidates
+
+    try:
+        return read_candidates(path, lambda text: warn(_without_options(text)))
+    except FormatError as error:
+        raise click.UsageError(_without_options(str(error))) from None
+
+
+def _without_options(message: str) -> str:
+    return _ADVICE.sub("; to be sure, save it as UTF-8" if "--encoding" in message else "", message)
