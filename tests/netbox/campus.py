@@ -18,6 +18,15 @@ LINKS = {
     ("core2", "eth6", "host", "eth2"): (True, set()),
     ("edge (South)", "wlan0", "host", "wlan0"): (True, set()),
     ("edge (South)", "eth3", "spare", "eth1"): (True, set()),
+    ("core1", "eth8", "host", "eth3"): (False, set()),
+    ("core2", "eth8", "host", "eth4"): (False, {"panel:pp-off"}),
+    ("core1", "eth9", "stack1", "eth1"): (True, set()),
+    ("core1", "eth10", "stack1", "eth2"): (True, set()),
+    ("stack1", "", "stack2", ""): (True, set()),
+    ("stack2", "", "stack3", ""): (True, set()),
+    ("stack1", "", "stack3", ""): (True, set()),
+    ("host", "eth5", "stack3", "eth1:1"): (False, set()),
+    ("host", "eth6", "stack3", "eth1:2"): (False, set()),
 }
 
 
@@ -55,6 +64,15 @@ class Campus:
         lanes = port("host", "eth1") + port("host", "eth2")
         cable("breakout", port("core2", "eth6"), lanes, profile="breakout-1c2p-2c1p")
         cable("power", self._part("power-port", "core1", "PSU0"), self._outlet())
+        lag = port("core1", "bond0", type="lag", enabled=False)[0]["object_id"]
+        cable("in a disabled LAG", port("core1", "eth8", lag=lag), port("host", "eth3"))
+        pair = port("core1", "eth9") + port("core1", "eth10")
+        cable("two at each end", pair, port("stack1", "eth1") + port("stack1", "eth2"))
+        parent = port("stack3", "eth1", enabled=False, channels=2)
+        for number in (1, 2):
+            port("stack3", f"eth1:{number}", parent=parent[0]["object_id"], channel_id=number)
+        lanes = port("host", "eth5") + port("host", "eth6")
+        cable("of a disabled parent", parent, lanes, profile="breakout-1c2p-2c1p")
         self._add_panels()
         self._add_circuits()
         a, b = (port(each, "wlan0", type="ieee802.11ac") for each in ("south", "host"))
@@ -65,16 +83,20 @@ class Campus:
         maker = self.named("dcim/manufacturers", "Maker")
         model = self.add("dcim/device-types", manufacturer=maker, model="Box", slug="box")
         core, other = (self.named("dcim/device-roles", name) for name in ("Core", "Other"))
+        child = self.named("dcim/device-roles", "Spine", parent=core)
+        stack = self.add("dcim/virtual-chassis", name="stack")
         tagged = {"tags": [self.named("extras/tags", "Backbone")]}
         for key, site, more in [
             ("core1", "North", {"role": core, **tagged}),
-            ("core2", "North", {"role": core, **tagged}),
+            ("core2", "North", {"role": child, **tagged}),
             ("north", "North", {"name": "edge", "custom_fields": {"customers": 40}}),
             ("south", "South", {"name": "edge", "custom_fields": {"customers": 7}, **tagged}),
             ("host", "North", {}),
             ("spare", "South", {"status": "offline"}),
             ("pp-north", "North", {}),
             ("pp-mid", "Middle", {}),
+            ("pp-off", "North", {"status": "offline"}),
+            *((f"stack{n}", "North", {"virtual_chassis": stack, "vc_position": n}) for n in "123"),
         ]:
             fields = {"name": key, "device_type": model, "role": other, "site": self._sites[site]}
             self.devices[key] = self.add("dcim/devices", **fields | more)
@@ -92,6 +114,11 @@ class Campus:
             self._cable("patch", self._port(f"core{number}", "eth4"), fronts["pp-north", number])
             self._cable("patch", fronts["pp-mid", number], self._port("north", far))
         self._cable("dead end", self._port("core1", "eth7"), fronts["pp-north", 3])
+        rear = self._part("rear-port", "pp-off", "Rear 1", type="lc")
+        behind = [{"position": 1, "rear_port": rear[0]["object_id"], "rear_port_position": 1}]
+        front = self._part("front-port", "pp-off", "Front 1", type="lc", rear_ports=behind)
+        self._cable("to an offline panel", self._port("core2", "eth8"), front)
+        self._cable("from an offline panel", rear, self._port("host", "eth4"))
 
     def _add_circuits(self):
         provider = self.named("circuits/providers", "Telco")

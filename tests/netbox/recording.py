@@ -14,6 +14,10 @@ def _key(url):
     return parts.path, *(str(query.get(name)) for name in ("cabled", "kind", "offset"))
 
 
+def _page(results):
+    return {"count": len(results), "next": None, "results": results}
+
+
 class Recording:
     """`answer` is for `web_server`. A test may change `bodies`, or what `entries` lists."""
 
@@ -23,6 +27,10 @@ class Recording:
         self.bodies = {_key(url): each["body"] for url, each in replies.items() if "#" not in url}
         self.expected = json.loads((data / "netbox/expected.json").read_text())
         self.broken = None
+        # The recording has no lists by id or by role, so `answer` makes those from these.
+        lags = {port["lag"]["id"] for port in self.entries("dcim/interfaces") if port["lag"]}
+        self.uncabled = {n: {"id": n, "enabled": True, "lag": None, "parent": None} for n in lags}
+        self.child_roles = {}
 
     def entries(self, path):
         pages = (body for key, body in self.bodies.items() if key[0] == f"/api/{path}/")
@@ -33,8 +41,15 @@ class Recording:
             return request.reply({"detail": "Invalid token"}, 403)
         if self.broken and self.broken in request.path:
             return request.reply(status=500)
-        body = self.bodies[_key(request.path)]
-        if fields := parse_qs(urlsplit(request.path).query).get("fields"):
+        query = parse_qs(urlsplit(request.path).query)
+        if "id" in query:
+            body = _page([self.uncabled[int(n)] for n in query["id"] if int(n) in self.uncabled])
+        elif "role" in query:
+            slugs = {n for slug in query["role"] for n in (slug, *self.child_roles.get(slug, ()))}
+            body = _page([n for n in self.entries("dcim/devices") if n["role"]["slug"] in slugs])
+        else:
+            body = self.bodies[_key(request.path)]
+        if fields := query.get("fields"):
             wanted = fields[0].split(",")
             body = body | {"results": [{n: each[n] for n in wanted} for each in body["results"]]}
         return request.reply(body)

@@ -115,7 +115,9 @@ def test_a_selection_and_a_wrong_token(client, feed):
 def test_its_export(campus, client, feed, tmp_path):
     (tmp_path / "cables.csv").write_text(manage(campus.folder, "shell", "-v", "0", "-c", EXPORT))
     feed(tmp_path / "cables.csv")
-    cabled = {ends: LINKS[ends] for ends in LINKS if ends[3] not in ("", "wlan0")}
+    # It names the port that has the cable, and not its channels.
+    cabled = [(*ends[:3], ends[3].partition(":")[0]) for ends in LINKS]
+    cabled = [ends for ends in cabled if ends[3] not in ("", "wlan0")]
     assert links(client) == expected({ends: (ends[:2] != ("core1", "eth3"), ()) for ends in cabled})
 
 

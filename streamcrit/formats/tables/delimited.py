@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.tables import matrix, mixed, prose, roles
+from streamcrit.formats.tables.cabling import without_power_cables
 from streamcrit.formats.tables.header import find_header
 from streamcrit.formats.tables.row_events import EventBuilder
 from streamcrit.formats.tables.rows import COMMENT, SPACES, Row, Rows, separators, split, split_rows
@@ -110,6 +111,7 @@ class _Table:
         )
 
     def events(self, rows: Rows) -> list[Event]:
+        rows = without_power_cables(rows, self._schema, self._reading)
         events = self._by_column(rows.cells)
         if events is None:
             rows = _without_blanks(rows, self._reading)

@@ -64,13 +64,16 @@ def expected_links(netbox, *, export=False):
         for circuit in link["circuits"]:
             risks.add(f"circuit:{'' if export else circuit['provider'] + '/'}{circuit['cid']}")
         links[frozenset(ends)] = link["is_active"] and (export or all(states)), risks
+    # Of this virtual chassis, only the first two members have a cable between them.
+    for member in () if export else ("bir-stack-1", "bir-stack-2"):
+        links[frozenset({(member, ""), ("bir-stack:3", "")})] = True, set()
     return links
 
 
 def reported_links(events):
     said = [each for each in events[0]["observations"] if "v" in each]
     links = {
-        frozenset({(each["u"], each["u_port"]), (each["v"], each.get("v_port", ""))}): (
+        frozenset((each[end], each.get(f"{end}_port", "")) for end in "uv"): (
             each["state"] == "up",
             set(each["risks"]),
         )
@@ -83,8 +86,8 @@ def reported_links(events):
 def test_the_api_gives_the_links_of_netbox_s_own_database(netbox, feed):
     events, said = feed(*netbox.arguments)
     expected = expected_links(netbox)
-    assert len(expected) == 61 + 15 and reported_links(events) == expected
-    assert "ends at no device" in said and "76 used, 14 skipped" in said
+    assert len(expected) == 61 + 15 + 2 and reported_links(events) == expected
+    assert "ends at no device" in said and "78 used, 14 skipped" in said
     # One trace for each link that passes a panel or a circuit.
     assert sum("/trace/" in path for path, _ in netbox.web.asked) == sum(
         bool(risks) for _, risks in expected.values()
@@ -143,6 +146,58 @@ def test_roots_weights_and_sites(netbox, feed):
     risks = {each["u"]: each["risks"] for each in events[0]["observations"] if "v" not in each}
     assert risks["bir-rtr1"] == ["site:Birchmoor"] and "ald-pp1" not in nodes | risks
     assert "no custom field 'x'" in feed(*netbox.arguments, "--weight-field", "x", status=1)[1]
+
+
+def named(netbox, path, **wanted):
+    [entry] = [each for each in netbox.entries(path) if wanted.items() <= each.items()]
+    return entry
+
+
+def test_a_role_includes_its_children(netbox, feed):
+    role = {"name": "Border", "slug": "border", "_depth": 1}
+    named(netbox, "dcim/devices", name="ald-rtr1")["role"] = role
+    netbox.child_roles = {"core-switch": ["border"], "all-routers": ["border"]}
+
+    def roots(role):
+        events, _ = feed(*netbox.arguments, "--root-role", role)
+        return {event["u"] for event in events if event.get("root")}
+
+    assert roots("Core Switch") == {"ald-rtr1", "ncsu-coreswitch1", "ncsu-coreswitch2"}
+    assert roots("All Routers") == roots("border") == {"ald-rtr1"}
+    assert "no device has the role 'x'" in feed(*netbox.arguments, "--root-role=x", status=1)[1]
+
+
+def test_a_link_is_off_with_its_lag_its_parent_or_a_panel_on_its_way(netbox, feed):
+    expected = expected_links(netbox)
+    named(netbox, "dcim/devices", name="ald-pp1")["status"]["value"] = "offline"
+    off = {ends for ends, (_, risks) in expected.items() if "panel:ald-pp1" in risks}
+    member = next(each for each in netbox.entries("dcim/interfaces") if each["lag"])
+    lag = member["lag"]["id"]
+    netbox.uncabled[lag]["enabled"] = False
+    netbox.uncabled[9999] = {"id": 9999, "enabled": True, "lag": {"id": lag}, "parent": None}
+    child = named(netbox, "dcim/interfaces", name="Te3/0/1")
+    child["parent"] = {"id": 9999}
+    for port in netbox.entries("dcim/interfaces"):
+        if port is child or (port["lag"] or {}).get("id") == lag:
+            off |= {ends for ends in expected if (port["device"]["display"], port["name"]) in ends}
+    assert sum(expected[ends][0] for ends in off) > 3
+    links = reported_links(feed(*netbox.arguments)[0])
+    assert links == {
+        ends: (up and ends not in off, risks) for ends, (up, risks) in expected.items()
+    }
+    del netbox.uncabled[lag]
+    assert "does not see every LAG" in feed(*netbox.arguments)[1]
+
+
+def test_two_ports_at_each_end_are_two_links(netbox, feed):
+    near = [named(netbox, "dcim/interfaces", name=name) for name in ("Te1/0/1", "Te2/0/1")]
+    far = [named(netbox, "dcim/interfaces", id=n["connected_endpoints"][0]["id"]) for n in near]
+    for ports, others in ((near, far), (far, near)):
+        for port in ports:
+            ends = [{key: each[key] for key in ("id", "name", "device")} for each in others]
+            port["connected_endpoints"] = ends[::-1]
+    events, said = feed(*netbox.arguments)
+    assert reported_links(events) == expected_links(netbox) and "several ports at each" in said
 
 
 def test_a_next_link_to_another_host_is_not_followed_there(netbox, feed):

@@ -4,6 +4,10 @@ import random
 
 import pytest
 
+from streamcrit.formats.context import Reading, ReadOptions
+from streamcrit.formats.monitoring.netbox.inventory import Link
+from streamcrit.formats.monitoring.netbox.stacks import stack_links
+
 HEADER = "ID,Termination A,Termination B,Status,Type,Device A,Device B,Site A,Site B,Last updated"
 
 
@@ -137,3 +141,55 @@ def test_a_new_export_changes_only_the_risks_that_the_last_gave(network):
     assert risks() == (["power", "site:S"], ["duct", "panel:p"])
     network.feed(through("q").replace(",S,S,", ",T,T,"))
     assert risks() == (["power", "site:T"], ["duct", "panel:q"])
+
+
+@pytest.mark.parametrize(("m", "n"), [(2, 2), (2, 4), (3, 2), (12, 12)])
+def test_a_cable_has_as_many_links_as_its_wider_end_has_ports(read, m, n):
+    near, far = [f"e{i}" for i in range(m)], [f"x{i}" for i in range(5, 5 + n)]
+    cable = (f"{','.join('a' * m)}/{','.join(near)}", f"{','.join('b' * n)}/{','.join(far[::-1])}")
+    found = links(read(export(cable)))
+    assert len(found) == max(m, n)
+    assert {u for u, _ in found} == {f"a/{port}" for port in near}
+    assert {v for _, v in found} == {f"b/{port}" for port in far}
+    assert m != n or set(found) == {(f"a/{u}", f"b/{v}") for u, v in zip(near, far, strict=True)}
+
+
+TO_IMPORT = """side_a_device,side_a_type,side_a_name,side_b_device,side_b_type,side_b_name,status
+a,dcim.interface,e1,b,dcim.interface,e1,connected
+a,dcim.powerport,1,pdu,dcim.poweroutlet,1,connected
+ts,dcim.consoleserverport,1,b,dcim.consoleport,0,connected
+a,dcim.interface,e2,p,dcim.frontport,1,connected
+p,dcim.rearport,1,c,dcim.interface,e2,planned
+"""
+
+
+def test_a_table_to_import_says_what_kind_each_port_is(read):
+    assert links(read(TO_IMPORT)) == {("a/e1", "b/e1"): "up", ("a/e2", "c/e2"): "down"}
+
+
+def test_power_and_consoles_are_no_links_with_columns_either(read, notes):
+    def pairs(text, u, v):
+        return [each["u"] + each["v"] for each in read(text, columns={"u": u, "v": v})]
+
+    assert pairs(TO_IMPORT, "side_a_device", "side_b_device") == ["ab", "ap", "pc"]
+    assert "for power and consoles" in notes[0] and "a patch panel is a node" in notes[1]
+    cables = export(("a/1", "b/1"), ("a/2", "c/2", "Connected", "Power"))
+    assert pairs(cables, "Device A", "Device B") == ["ab"]
+    assert pairs("from,to,type\na,b,power\n", "from", "to") == ["ab"]
+
+
+@pytest.mark.parametrize(
+    ("cables", "idle", "added"),
+    [
+        ("1x", "", "12 23 34 14"),
+        ("1x 21", "", "23 34 14"),
+        ("1x 12 23 34", "", ""),
+        ("1x 12 34", "", "23 14"),
+        ("1x", "24", "13 12 14"),
+        ("xy", "", ""),
+    ],
+)
+def test_a_virtual_chassis_is_a_ring_unless_its_cables_join_it(cables, idle, added):
+    known = [Link(u, "e", v, "e", True, frozenset()) for u, v in cables.split()]
+    found = stack_links([list("1234")], set(idle), known, Reading("netbox", ReadOptions()))
+    assert [link.u + link.v for link in found] == added.split()

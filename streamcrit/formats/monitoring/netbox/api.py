@@ -7,6 +7,7 @@ A cable that a report lacks is taken to be gone. So whatever is odd about a repl
 poll, and no entry is left out for that.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -17,12 +18,15 @@ from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import field
 from streamcrit.formats.monitoring.entries import Entry, name_at
 from streamcrit.formats.monitoring.netbox.inventory import (
+    End,
     Link,
     inventory,
+    is_lane,
     risk,
     tell_skipped,
     unique_names,
 )
+from streamcrit.formats.monitoring.netbox.stacks import stack_links
 from streamcrit.formats.text import cells
 from streamcrit.protocol import values
 from streamcrit.protocol.events import Event
@@ -35,12 +39,14 @@ T = TypeVar("T")
 MOST_ENTRIES = 1_000_000
 
 _PAGE = 1000
+# So many ids fit the URL of one request.
+_IDS = 100
 _INTERFACE, _PROVIDER_NETWORK = "dcim.interface", "circuits.providernetwork"
 # Asking for no more than these saves NetBox most of its work.
-_DEVICE_FIELDS = "id,name,display,site,role,status,tags,custom_fields"
+_DEVICE_FIELDS = "id,name,display,site,role,status,tags,custom_fields,virtual_chassis,vc_position"
 _CIRCUIT_FIELDS = "id,cid,provider,status,termination_a,termination_z"
 _INTERFACE_FIELDS = (
-    "id,device,name,enabled,mgmt_only,link_peers_type,"
+    "id,device,name,enabled,lag,parent,mgmt_only,link_peers_type,"
     "connected_endpoints,connected_endpoints_type,connected_endpoints_reachable"
 )
 
@@ -85,14 +91,16 @@ class _Poll:
         near = {"site": sorted(sites)} if selection.sites else {}
         self._ports = self._list("dcim/interfaces", _INTERFACE_FIELDS, cabled="true", **near)
         self._ports |= self._list("dcim/interfaces", _INTERFACE_FIELDS, kind="wireless", **near)
+        self._disabled = self._disabled_ports()
         self._skipped: defaultdict[str, list[str]] = defaultdict(list)
 
     def events(self) -> list[Event]:
         nodes = self._nodes()
         links = list(self._links())
+        idle = {self._device_name(n) for n in self._chosen if not _is_active(self._devices[n])}
+        links += stack_links(self._stacks(), idle, links, self._reading)
         tell_skipped(self._reading, self._skipped)
-        idle = [each for each in sorted(self._chosen) if not _is_active(self._devices[each])]
-        return inventory(self._reading, links, nodes, map(self._device_name, idle))
+        return inventory(self._reading, links, nodes, idle)
 
     def _list(self, path: str, fields: str, **filters: object) -> dict[int, Entry]:
         """All entries of a list, by their ids."""
@@ -112,6 +120,35 @@ class _Poll:
         if counts != {len(entries)}:
             raise self._reading.error(None, f"{path} changed while its pages were being read")
         return entries
+
+    def _disabled_ports(self) -> set[int]:
+        """The interfaces that are disabled, or belong to a LAG or a parent that is."""
+        known = dict(self._ports)
+        while missing := sorted({n for each in known.values() for n in _above(each)} - set(known)):
+            for start in range(0, len(missing), _IDS):
+                wanted = missing[start : start + _IDS]
+                known |= self._list("dcim/interfaces", "id,enabled,lag,parent", id=wanted)
+            for number in set(missing) - set(known):
+                text = "the token does not see every LAG and parent interface"
+                self._reading.note("hidden", None, f"{text}, so those count as enabled")
+                known[number] = {}
+        disabled: set[int] = set()
+        found = {number for number, each in known.items() if not each.get("enabled", True)}
+        while found:
+            disabled |= found
+            found = {n for n, each in known.items() if not found.isdisjoint(_above(each))}
+            found -= disabled
+        return disabled
+
+    def _stacks(self) -> Iterator[list[str]]:
+        """The members of each virtual chassis, in the order of their positions."""
+        members = defaultdict(list)
+        for number in sorted(self._chosen):
+            if (device := self._devices[number]).get("virtual_chassis"):
+                position = _at(device.get("vc_position") or 0, int)
+                stack = members[_at(device, int, "virtual_chassis", "id")]
+                stack.append((position, self._device_name(number)))
+        return ([name for _, name in sorted(stack)] for stack in members.values())
 
     def _possible_names(self) -> Iterator[tuple[tuple[str, int], list[str]]]:
         for number, device in self._devices.items():
@@ -138,9 +175,28 @@ class _Poll:
                 raise self._reading.error(None, f"no device has the {key.rstrip('s')} {show(name)}")
         return set().union(*(bearers[name.casefold()] for name in wanted))
 
+    def _having_role(self, wanted: Sequence[str]) -> set[int]:
+        """A role includes its children. A device names only its own, so NetBox is asked."""
+        roles = [_at(device, dict, "role") for device in self._devices.values()]
+        if not any(role.get("_depth") for role in roles):
+            return self._having("role", wanted)
+        found: set[int] = set()
+        for name in wanted:
+            slugs = {
+                _at(role, str, "slug")
+                for role in roles
+                if name.casefold() in (_at(role, str, key).casefold() for key in ("name", "slug"))
+            }
+            # A role with no devices of its own is known only by its slug, or that of its name.
+            slugs = slugs or {re.sub(r"\s+", "-", name.lower())}
+            if not (bearers := self._list("dcim/devices", "id", role=sorted(slugs))):
+                raise self._reading.error(None, f"no device has the role {show(name)}")
+            found |= bearers.keys()
+        return found
+
     def _nodes(self) -> dict[str, Event]:
         roles, tags = self._selection.root_roles, self._selection.root_tags
-        roots = self._having("role", roles) | self._having("tags", tags) if roles or tags else None
+        roots = self._having_role(roles) | self._having("tags", tags) if roles or tags else None
         nodes: dict[str, Event] = {}
         for number in sorted(self._chosen):
             device, name = self._devices[number], self._device_name(number)
@@ -180,10 +236,15 @@ class _Poll:
 
     def _is_wanted(self, port: Entry, far: Entry) -> bool:
         """Both ends list a link, and it is taken from the one with the lower id."""
+        near, nears = self._end(port), self._far_ends(far)
         if _device_of(far) not in self._chosen:
             hidden = _device_of(far) not in self._devices
             self._skip(port, f"the far device is {'hidden' if hidden else 'not selected'}")
-        elif _device_of(far) == _device_of(port) or (far["id"] < port["id"] and _leads(far, port)):
+        elif (
+            _device_of(far) == _device_of(port)
+            or (far["id"] < port["id"] and near in nears)
+            or not is_lane(near, nears, self._end(far), self._far_ends(port), self._reading)
+        ):
             pass
         elif port.get("mgmt_only") or far.get("mgmt_only"):
             self._skip(port, "the link is for management only")
@@ -191,9 +252,17 @@ class _Poll:
             return True
         return False
 
+    def _end(self, port: Entry) -> End:
+        number = _device_of(port)
+        return self._names.get((_INTERFACE, number), str(number)), name_at(port, "name")
+
+    def _far_ends(self, port: Entry) -> list[End]:
+        if port.get("connected_endpoints_type") != _INTERFACE:
+            return []
+        return list(map(self._end, _at(port, list, "connected_endpoints")))
+
     def _skip(self, port: Entry, reason: str) -> None:
-        name = f"{self._device_name(_device_of(port))} {name_at(port, 'name')}"
-        self._skipped[reason].append(name)
+        self._skipped[reason].append(" ".join(self._end(port)))
 
     def _way(self, number: int, port: Entry) -> _Way:
         way = _Way(set(), set())
@@ -220,13 +289,13 @@ class _Poll:
             cause = f"a circuit of {show(u)} is not listed; the token must see all circuits"
             raise self._reading.error(None, cause)
         circuits = [self._circuits[each] for each in way.circuits]
+        panels = way.panels & self._devices.keys()
         in_service = (
             _at(port, bool, "connected_endpoints_reachable")
-            and all(each.get("enabled", True) for each in ports)
-            and all(map(_is_active, circuits))
+            and self._disabled.isdisjoint(each["id"] for each in ports)
+            and all(map(_is_active, [*circuits, *(self._devices[each] for each in panels)]))
         )
         risks = {risk("circuit", f"{_provider(each)}/{name_at(each, 'cid')}") for each in circuits}
-        panels = way.panels & self._devices.keys()
         risks |= {risk("panel", self._device_name(each)) for each in panels}
         # The sites of its ends take a link down with their nodes.
         sites = {_site(self._devices[each]) for each in panels}
@@ -248,10 +317,8 @@ def _device_of(port: Entry) -> int:
     return _at(port, int, "device", "id")
 
 
-def _leads(port: Entry, far: Entry) -> bool:
-    if port.get("connected_endpoints_type") != _INTERFACE:
-        return False
-    return any(_at(each, int, "id") == far["id"] for each in _at(port, list, "connected_endpoints"))
+def _above(port: Entry) -> list[int]:
+    return [_at(port, int, key, "id") for key in ("lag", "parent") if port.get(key)]
 
 
 def _site(device: Entry, key: str = "name") -> str:

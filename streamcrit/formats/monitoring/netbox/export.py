@@ -1,7 +1,7 @@
-"""NetBox's CSV export of cables.
+"""NetBox's CSV export of cables, and the table from which it imports them.
 
-It lists single cables, and does not say what kind of port each is plugged into. So power, console
-and management ports are known by their names, and `patching` finds the way through the panels.
+Both list single cables, so `patching` finds the way through the panels. The export does not say
+what kind a port is, so power, console and management ports are known by their names.
 """
 
 import itertools
@@ -12,20 +12,32 @@ from collections.abc import Iterable, Iterator, Mapping
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import field
 from streamcrit.formats.monitoring.netbox.inventory import (
+    End,
     Link,
     inventory,
+    is_lane,
     risk,
     tell_skipped,
     unique_names,
 )
 from streamcrit.formats.monitoring.netbox.patching import Cable, Device, Path, Plant, Port
+from streamcrit.formats.tables.cabling import NO_TRAFFIC_KINDS
 from streamcrit.formats.tables.rows import split_rows
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.decoding import line_blocks
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import BadValue, show
 
-_HEADING = re.compile(r'(?:^|[,;\t|])[" ]*termination a[" ]*(?:$|[,;\t|])', re.IGNORECASE)
+_HEADING = re.compile(
+    r'(?:^|[,;\t|])[" ]*(?:termination a|side_a_type)[" ]*(?:$|[,;\t|])', re.IGNORECASE
+)
+# The export's headings for those of a table to import.
+_IMPORTED = {
+    f"side_{side}_{field}": f"{heading} {side}"
+    for side in "ab"
+    for field, heading in (("name", "termination"), ("device", "device"), ("site", "site"))
+}
+_PANEL_PORTS = {"dcim.frontport": "Front ", "dcim.rearport": "Rear "}
 _NEEDED = ("termination a", "termination b", "device a", "device b", "status")
 _CIRCUIT = re.compile(r"(.+): Termination ([AZ])", re.DOTALL)
 _NO_TRAFFIC = re.compile(
@@ -39,13 +51,14 @@ _MOST_PORTS = 64
 
 
 def is_export(line: str) -> bool:
-    """Whether this is the header of NetBox's full export, or of its default one.
+    """Whether this is the header of NetBox's full export, its default one, or a table to import.
 
     A table of other columns may be the user's own, with no power cables or panels in it.
     """
     folded = line.casefold()
     is_default = folded.startswith("id") and "label" in folded and "device" not in folded
-    return bool(_HEADING.search(line)) and ("last updated" in folded or is_default)
+    is_known = is_default or "last updated" in folded or "side_b_type" in folded
+    return is_known and bool(_HEADING.search(line))
 
 
 def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
@@ -58,7 +71,8 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
             reading.reject(line, error)
             continue
         ports = (*cable.a, *cable.b)
-        if row.get("type", "").casefold() == "power" or any(map(_carries_no_traffic, ports)):
+        kinds = {row.get(each, "").casefold() for each in ("type", "side_a_type", "side_b_type")}
+        if kinds & NO_TRAFFIC_KINDS or any(map(_carries_no_traffic, ports)):
             skipped["it is for power, a console or management"].append(f"the cable on line {line}")
         else:
             cables.append(cable)
@@ -82,7 +96,21 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     text = "the export shows no offline circuit or disabled port, so those count as working"
     reading.note("export", None, f"{text}; NetBox's API shows them")
     nodes = {names[each]: {"risks": [risk("site", each.site)]} for each in names if each.site}
-    yield inventory(reading, [_link(path, names) for path in paths], nodes)
+    yield inventory(reading, _lanes([_link(path, names) for path in paths], reading), nodes)
+
+
+def _lanes(links: list[Link], reading: Reading) -> list[Link]:
+    """Without the links between ports that only share a cable."""
+    ends = [((link.u, link.u_port), (link.v, link.v_port)) for link in links]
+    facing: defaultdict[End, list[End]] = defaultdict(list)
+    for near, far in ends:
+        facing[near].append(far)
+        facing[far].append(near)
+    return [
+        link
+        for link, (near, far) in zip(links, ends, strict=True)
+        if is_lane(near, facing[far], far, facing[near], reading)
+    ]
 
 
 def _rows(texts: Iterable[str], reading: Reading) -> Iterator[tuple[int, dict[str, str]]]:
@@ -124,7 +152,7 @@ def _folded(row: list[str]) -> list[str]:
     headings = [cell.strip("\ufeff \t\xa0").casefold() for cell in row]
     while headings and not headings[-1]:
         headings.pop()
-    return headings
+    return [_IMPORTED.get(heading, heading) for heading in headings]
 
 
 def _is_connected(row: Mapping[str, str], line: int, reading: Reading) -> bool:
@@ -144,6 +172,8 @@ def _ports(row: Mapping[str, str], side: str) -> tuple[Port, ...]:
         return ()
     if len(ports) > _MOST_PORTS or not all(ports):
         raise BadValue(f"Termination {side.upper()} must be 1 to {_MOST_PORTS} names")
+    kind = _PANEL_PORTS.get(row.get(f"side_{side}_type", "").casefold(), "")
+    ports = [kind + name for name in ports]
     if len(ports) == 1 and len(devices) > 1:
         devices = [field("Device", cells.text, ",".join(devices))]
     if len(sites) != len(devices):

@@ -1,7 +1,8 @@
 """What both ways of reading NetBox arrive at: links between ports, and the names of their nodes."""
 
+import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple, TypeVar
 
 from streamcrit.formats.context import Reading
@@ -10,6 +11,8 @@ from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import show
 
 K = TypeVar("K", bound=Hashable)
+# The names of a device and of one of its ports.
+End = tuple[str, str]
 
 
 class Link(NamedTuple):
@@ -38,6 +41,33 @@ def unique_names(choices: Mapping[K, Sequence[str]]) -> dict[K, str]:
         thing: shortened(next((name for name in names if counts[name] == 1), names[-1]))
         for thing, names in choices.items()
     }
+
+
+def is_lane(
+    near: End, nears: Collection[End], far: End, fars: Collection[End], reading: Reading
+) -> bool:
+    """Whether two ports face each other, on a cable that joins all of `nears` to all of `fars`.
+
+    NetBox does not say so unless the cable has a profile. They are paired in the order of their
+    names, so the cable has as many links as its wider end has ports.
+    """
+    if len(nears) > len(fars):
+        near, nears, far, fars = far, fars, near, nears
+    if len(nears) < 2:
+        return True
+    text = f"a cable has several ports at each end, as at {show(' '.join(near))}"
+    reading.note("lanes", None, f"{text}; they were paired in the order of their names")
+    return _place(near, nears) == _place(far, fars) * len(nears) // len(fars)
+
+
+def _place(end: End, ends: Collection[End]) -> int:
+    """How many of `ends` come before it, with eth2 before eth10."""
+
+    def padded(names: End) -> list[str]:
+        return [re.sub(r"\d+", lambda number: number[0].zfill(20), name) for name in names]
+
+    own = padded(end), end
+    return sum((padded(each), each) < own for each in ends)
 
 
 def inventory(
