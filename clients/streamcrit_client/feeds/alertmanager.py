@@ -12,7 +12,6 @@ from urllib.parse import parse_qs, urlsplit
 from streamcrit.formats.context import Reading
 from streamcrit.formats.monitoring import alertmanager
 from streamcrit.formats.read import adjust
-from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import BadValue
 from streamcrit_client.errors import ClientError
@@ -24,6 +23,7 @@ from streamcrit_client.feeds.webhook import Webhook
 from streamcrit_client.listening.http import serve_http
 
 _RECEIVER = "streamcrit"
+_NO_API = "it does not answer as Alertmanager's API v2 does"
 # Alertmanager starts with no alerts. Prometheus repeats each after a minute and an evaluation.
 _WARM_SECONDS = 300
 
@@ -65,7 +65,7 @@ class _Api:
         started = alertmanager.instant(status.get("uptime")) if isinstance(status, dict) else None
         try:
             if not (started and isinstance(alerts, list)):
-                raise BadValue("it does not answer as Alertmanager's API v2 does")
+                raise BadValue(_NO_API)
             report = alertmanager.listing(alerts, reading)
         except BadValue as error:
             raise reading.error(None, error) from None
@@ -84,7 +84,9 @@ def _query(given: str, receivers: Any, reading: Reading) -> str:
     """Keep to the alerts that are meant for us: one about a full disk may name a node too."""
     if parse_qs(given).keys() & {"filter", "receiver"}:
         return given
-    if isinstance(receivers, list) and {"name": _RECEIVER} in receivers:
+    if not (isinstance(receivers, list) and all(isinstance(each, dict) for each in receivers)):
+        raise reading.error(None, _NO_API)
+    if any(each.get("name") == _RECEIVER for each in receivers):
         return f"{given}&receiver={_RECEIVER}".lstrip("&")
     text = f"it has no receiver named {_RECEIVER}, so every alert counts"
     reading.note("receiver", None, f"{text}; add ?receiver=NAME or ?filter=MATCHER to the URL")
@@ -97,7 +99,7 @@ def _poll_beside_webhook(alerts: Fetch, seconds: float, reporter: Reporter) -> N
     while True:
         try:
             poll(alerts, seconds, reporter)
-        except (ClientError, RequestError) as error:
+        except ClientError as error:
             if str(error) != trouble:
                 reporter.warn(f"{error}; polls go on")
             trouble = str(error)

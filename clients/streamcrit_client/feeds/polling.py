@@ -1,7 +1,7 @@
 """Ask a file, a URL or a command for its reports, again and again.
 
 An answer is parsed to its end before any of it is sent, so one that fails or is cut off changes no
-link. The daemon is told of the failure, and shows the feed as quiet.
+link. The daemon is told of that, or that it has refused a report, and shows the feed as quiet.
 """
 
 import itertools
@@ -42,7 +42,7 @@ def poll(
                 cause = f"the document is dated {when}; check what writes it, or --timezone"
                 reporter.distrust(cause, "its source is out of date")
             # What another feed has seen since the fetch began is newer than this answer.
-            reporter.send([event | {"t": t} for event in events], seconds, vouches=not frozen)
+            reporter.send_poll([event | {"t": t} for event in events], seconds, vouches=not frozen)
         wait(max(started + seconds - time.monotonic(), 0))
 
 

@@ -37,7 +37,7 @@ def relay(batches: Iterable[list[Event]], reporter: Reporter) -> NoReturn:
                 while len(batch) < _BATCH:
                     batch.append(waiting.get_nowait())
             if events := [each for each in batch if not isinstance(each, Exception)]:
-                reporter.send(events)
+                reporter.send_changes(events)
             if isinstance(batch[-1], Exception):
                 raise batch[-1]
 

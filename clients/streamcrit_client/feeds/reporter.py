@@ -29,6 +29,8 @@ class Reporter:
         self.sink, self.source, self.warn = sink, source, warn
         # The nodes to mark as roots whenever they are mentioned.
         self.roots: set[str] = set()
+        # How many changes were lost because the daemon refused them.
+        self.refused = 0
         self._kinds = {source: kind}
         self._has_reported = False
         self._error: str | None = None
@@ -44,15 +46,13 @@ class Reporter:
     ) -> None:
         """Send events, and promise the next report within `every` seconds.
 
-        If they `vouch` for the feed's source, a failure of it is over.
+        If they `vouch` for the feed's source, a failure of it is over. Raises `RequestError`.
         """
         failure = self._error
-        if vouches:
-            self._error = None
         # A report that makes its own promise is another feed's, passed on through a pipe.
         reports = [each for each in events if each["op"] == "report" and "every" not in each]
         for report in reports:
-            report.update(present(every=every or self._pulse, error=self._error))
+            report.update(present(every=every or self._pulse, error=None if vouches else failure))
         kinds = {report["source"]: report.get("kind") for report in reports}
         if kinds and not self._has_reported:
             # A failure that came before the feed knew its name must not stay under another.
@@ -63,7 +63,37 @@ class Reporter:
         self.sink.ingest(with_roots(events, self.roots) if self.roots else events, match=True)
         self._last_sent = time.monotonic()
         if failure and vouches:
-            self.warn("its source is in order again")
+            self._error = None
+            self.warn("the feed is in order again")
+
+    def send_poll(self, events: list[Event], every: float, *, vouches: bool = True) -> None:
+        """`send`, but a refusal counts as a poll that failed."""
+        try:
+            self.send(events, every, vouches=vouches)
+        except RequestError as error:
+            self._refused(error, every)
+
+    def send_changes(self, events: list[Event]) -> None:
+        """`send`, but only what the daemon refuses by itself is lost. A log tells nothing twice."""
+        try:
+            # `send` adds to its events, which may be needed again as they were.
+            self.send([dict(event) for event in events])
+        except RequestError as error:
+            if len(events) == 1:
+                self.refused += 1
+                self._refused(error, self._pulse, rejected=1)
+            else:
+                self.send_changes(events[: len(events) // 2])
+                self.send_changes(events[len(events) // 2 :])
+
+    def heard(self) -> float | None:
+        """When the daemon last heard from this feed. It is asked until it tells."""
+        while True:
+            try:
+                return self.sink.heard(self.source)
+            except RequestError as error:
+                self.distrust(str(error), "the daemon refused a question, which is asked again")
+                time.sleep(HEARTBEAT_SECONDS)
 
     def distrust(self, cause: str, consequence: str) -> None:
         """Have the feed shown as quiet, until a `send` that vouches. A new cause is logged."""
@@ -104,8 +134,13 @@ class Reporter:
     def review(self) -> None:
         self.sink.review(self._kinds.keys())
 
-    def _beat(self, every: float | None) -> None:
-        fields = present(every=every, error=self._error)
+    def _refused(self, error: RequestError, every: float | None, **fields: int) -> None:
+        self.distrust(str(error), "the daemon refused a report, and the feed goes on")
+        with suppress(ClientError, RequestError):
+            self._beat(every, **fields)
+
+    def _beat(self, every: float | None, **more: int) -> None:
+        fields = present(every=every, error=self._error, **more)
         self.sink.signal(
             [
                 {"op": "report", **present(source=source, kind=kind), **fields}

@@ -53,7 +53,7 @@ def _past(
     follower: Follower, reading: Reading, reporter: Reporter, translate: _Translate
 ) -> list[Event]:
     """What the file holds, after what was rotated away while the feed may have been stopped."""
-    heard = reporter.sink.heard(reporter.source)
+    heard = reporter.heard()
     events = []
     for path in [] if heard is None else follower.rotated_since(heard):
         lines = ((None, _decode(line, reading)) for line in stored_lines(path))

@@ -166,3 +166,20 @@ def test_an_alertmanager_that_has_just_started_resolves_only_what_it_has_listed(
         assert poll(alerts=[{"labels": LINK}]) == (False, ["down"])
         assert poll(alerts=[]) == (False, ["up"])
     assert server.asked[-1][0] == "/am/api/v2/status"
+
+
+@pytest.mark.parametrize("more", [{}, {"labels": {"name": "streamcrit"}}], ids=["0.25", "0.33"])
+def test_only_the_alerts_of_our_receiver_count(more):
+    def answer(asked):
+        unrelated = [] if "receiver=streamcrit" in asked.path else [{"labels": {"node": "a"}}]
+        answers = {
+            "receivers": [{"name": "others"}, {"name": "streamcrit", **more}],
+            "alerts": [{"labels": LINK}, *unrelated],
+            "status": {"uptime": OVER},
+        }
+        asked.reply(answers[asked.path.partition("?")[0].split("/")[-1]])
+
+    with web_server(answer) as server:
+        job = Job(path=server.url, reading=ReadOptions())
+        [report] = alertmanager.api(job, job.new_reading())()
+    assert [(each["u"], each.get("v")) for each in report["observations"]] == [("a", "b")]

@@ -4,6 +4,7 @@ import time
 
 import pytest
 
+from streamcrit import RequestError
 from streamcrit_client.feeds import reporter as module
 from streamcrit_client.feeds.polling import poll
 from streamcrit_client.feeds.reporter import Reporter
@@ -83,3 +84,15 @@ def test_a_polled_document_that_is_no_longer_written_is_no_sign_of_health(report
     recent, frozen, undated = reporter.sink.events
     assert "dated 1970-01-02" in frozen["error"] and "error" not in recent | undated
     assert all(each["t"] >= now for each in reporter.sink.events)
+
+
+def test_a_log_is_not_caught_up_with_until_the_daemon_says_what_it_has_heard(reporter):
+    answers = [5.0, RequestError("busy", "no"), RequestError("bad_request", "no")]
+
+    def heard(source):
+        if isinstance(answer := answers.pop(), RequestError):
+            raise answer
+        return answer
+
+    reporter.sink.heard = heard
+    assert reporter.heard() == 5.0

@@ -123,3 +123,45 @@ def test_a_polled_command_and_the_daemon_s_doubts(site, tmp_path):
     answer.write_text('[{"labels": {"source": "a", "target": "b"}}]')
     until(lambda: site.quiet() == {"alertmanager": False} and "several links" in feed.log())
     assert feed.log().count("No such file") == 1 and site.status("links") == (2,)
+
+
+def test_a_poll_that_is_refused_is_told_once_and_the_feed_goes_on(site, tmp_path):
+    def publish(*pairs):
+        links = [{"source": u, "target": v} for u, v in pairs]
+        (tmp_path / "new").write_text(json.dumps({"type": "NetworkGraph", "links": links}))
+        (tmp_path / "new").replace(tmp_path / "map")
+
+    site.daemon.options += ["--limit", "nodes=3"]
+    site.daemon.start()
+    publish("ab", "bc", "cd")
+    feed = site.feed(tmp_path / "map", "--every", 0.05, "--source", "map")
+    until(lambda: site.status("seq")[0] > 3 or feed.poll())
+    assert site.quiet() == {"map": True} and feed.log().count("limits.nodes") == 1
+    publish("ab", "bc")
+    until(lambda: site.working() == ["a b", "b c"] and site.quiet() == {"map": False})
+
+
+@pytest.mark.parametrize("way", ["file", "pipe"])
+def test_a_line_that_is_refused_costs_no_other_line(site, tmp_path, way):
+    def lines(*changes):
+        return "".join(f"<9>1: a: %BGP-5-ADJCHANGE: neighbor {each}\n" for each in changes).encode()
+
+    site.daemon.options += ["--limit", "nodes=3"]
+    site.daemon.start()
+    with (tmp_path / "log").open("wb") as log:
+        if way == "file":
+            feed = site.feed(tmp_path / "log", "--follow")
+        else:
+            feed = site.feed("-", "--format", "syslog")
+        stream = log if way == "file" else feed.stdin
+        stream.write(lines("b Up", "c Up"))
+        stream.flush()
+        until(lambda: site.working() == ["a b", "a c"])
+        stream.write(lines("d Up", "b Down"))
+        stream.flush()
+        until(lambda: site.working() == ["a c"] or feed.poll())
+    assert feed.poll() is None and "limits.nodes" in feed.log()
+    assert [row["rejected"] for row in site.ask("sources")["sources"]] == [1]
+    if way == "pipe":
+        feed.communicate()
+        assert feed.returncode == 1 and "refused 1 of the reports" in feed.log()

@@ -242,17 +242,20 @@ def _send_input(
         reporter = _reporter(row, reading, sink)
         try:
             opened = Input(source, reading)
+            has_reports = isinstance(catalog.FORMATS[opened.format], catalog.Reports)
             if source.live:
                 with reporter.heartbeats(at_once=False), reporter.reviews():
                     for events in opened.batches():
-                        reporter.send(events)
+                        (reporter.send_changes if has_reports else reporter.send)(events)
+                if reporter.refused:
+                    raise ClientError(f"the daemon refused {reporter.refused} of the reports")
             else:
                 sink.ingest(itertools.chain.from_iterable(opened.batches()), match=True)
         except BaseException:
             if sink.sent:
                 _summarize(reading, sink)
             raise
-        if isinstance(catalog.FORMATS[opened.format], catalog.Reports):
+        if has_reports:
             with suppress(ClientError, RequestError):
                 reporter.review()
     return sink
