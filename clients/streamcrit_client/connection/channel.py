@@ -17,6 +17,7 @@ from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import Reply
 from streamcrit_client.connection.connection import Connection, Disconnected, seconds_until
 from streamcrit_client.connection.keys import Keys
+from streamcrit_client.connection.versions import with_advice
 from streamcrit_client.errors import ClientError, NoDaemon, bad_endpoint
 
 _ENDPOINT = re.compile(r"tcp://[^\s*]+:(\d{1,5})|ipc://.+")
@@ -42,6 +43,10 @@ class Call:
     in_doubt: bool = False
     # Its reply, if another call had to take that off the connection.
     reply: Reply | None = None
+
+    def explain(self, message: str) -> str:
+        """What the daemon said of this request, with advice if the daemon is too old for it."""
+        return with_advice(message, self.frame)
 
 
 class Backoff:
@@ -130,7 +135,7 @@ class Channel:
             call.connection = call.reply = None
             if reply["ok"]:
                 return reply
-            refusal = _refusal(reply["error"])
+            refusal = _refusal(reply["error"], call)
             if not (call.retried and refusal.code in _TRANSIENT):
                 raise refusal
             backoff.pause(refusal, self._heard)
@@ -231,8 +236,10 @@ def _plain(value: Any) -> Any:
     raise TypeError(f"it holds a value of type {type(value).__name__}")
 
 
-def _refusal(error: Mapping[str, Any]) -> RequestError:
+def _refusal(error: Mapping[str, Any], call: Call) -> RequestError:
     code, message, limit = error["code"], error["message"], error.get("limit")
     if limit is None and code == "too_large" and (named := _LIMIT_IN_MESSAGE.search(message)):
         limit = named[1]
+    if code == "bad_request":
+        message = call.explain(message)
     return RequestError(code, message, error.get("field"), error.get("index"), limit)

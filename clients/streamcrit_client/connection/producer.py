@@ -94,7 +94,8 @@ class Upload:
                 self._shrink(batch, error)
                 continue
             self._applied += len(batch.events)
-            self._doubts += reply.get("doubts", [])[: _DOUBTS - len(self._doubts)]
+            doubts = reply.get("doubts", [])[: _DOUBTS - len(self._doubts)]
+            self._doubts += map(batch.call.explain, doubts)
             self._current, self._next = self._next, None
             if self._progress:
                 self._progress(self._applied)

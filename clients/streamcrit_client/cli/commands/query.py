@@ -26,6 +26,7 @@ from streamcrit_client.cli.output.labels import for_table
 from streamcrit_client.cli.output.progress import progress_bar
 from streamcrit_client.cli.output.terminal import moment, warn, write, write_json
 from streamcrit_client.cli.views import TABLES, view
+from streamcrit_client.connection.versions import version_warning
 from streamcrit_client.web import questions
 
 # Limits are for the daemon to set, so the check on this side knows none.
@@ -146,4 +147,6 @@ def _ask_daemon(target: Target, request: Request, labelled: bool) -> Reply:
             reply = questions.changes(ask, check_request(request, _UNLIMITED)["top"])
         else:
             reply = client.request(**request)
+        if "safe" in reply and (warning := version_warning(client.status())):
+            warn(warning)
         return for_table(request, reply, lambda more: client.request(**more)) if labelled else reply
