@@ -27,6 +27,9 @@ Chance = float | Literal["observed"]
 Prior = Sequence[float]
 Objective = Literal["pairs", "service"]
 
+# `from` is a keyword of Python, so the ends of a period have other names here.
+_FIELDS = {"start": "from", "end": "to"}
+
 
 class Client:
     """A connection to a daemon, made when first needed and again whenever it breaks.
@@ -117,21 +120,20 @@ class Client:
         allow_empty: bool = False,
     ) -> replies.Synced:
         """Bring `links` up, and take down those that `source` listed last time and not now."""
-        listed = links if isinstance(links, Mapping) else list(links)
-        reply = self._ask("sync", source=source, links=listed, t=t, allow_empty=allow_empty)
-        return cast(replies.Synced, reply)
+        links = links if isinstance(links, Mapping) else list(links)
+        return cast(replies.Synced, self._ask("sync", locals()))
 
     def reset_clock(self) -> replies.ClockReset:
         """Set the daemon's clock back to its machine's time, if it is ahead. The graph is kept."""
-        return cast(replies.ClockReset, self._ask("reset_clock"))
+        return cast(replies.ClockReset, self._ask("reset_clock", locals()))
 
     def status(self, *, at: float | None = None) -> replies.Status:
         """The size and state of the graph, and the daemon's counters."""
-        return cast(replies.Status, self._ask("status", at=at))
+        return cast(replies.Status, self._ask("status", locals()))
 
     def reachable(self, u: Name, v: Name, *, at: float | None = None) -> replies.Reachable:
         """Whether a path joins two nodes: see the reply's `reachable`."""
-        return cast(replies.Reachable, self._ask("reachable", u=u, v=v, at=at))
+        return cast(replies.Reachable, self._ask("reachable", locals()))
 
     def changes(
         self, *, top: int | None = 10, first: bool | None = None, at: float | None = None
@@ -140,13 +142,13 @@ class Client:
 
         `first=False` leaves out the merges that a link made when it was first reported.
         """
-        return cast(replies.Changes, self._ask("changes", top=top, first=first, at=at))
+        return cast(replies.Changes, self._ask("changes", locals()))
 
     def sources(
         self, *, top: int | None = 100, at: float | None = None, timeout: float | None = None
     ) -> replies.Sources:
         """The feeds, and the doubts about their reports: each with what to do about it."""
-        return cast(replies.Sources, self._ask("sources", top=top, at=at, timeout=timeout))
+        return cast(replies.Sources, self._ask("sources", locals()))
 
     def integrals(
         self,
@@ -163,11 +165,7 @@ class Client:
 
         With `start` or `end`, the protocol's `from` and `to`, the reply is a `PeriodIntegrals`.
         """
-        period = {"from": start, "to": end}
-        reply = self._ask(
-            "integrals", top=top, nodes=nodes, order=order, **period, at=at, timeout=timeout
-        )
-        return cast(replies.Integrals, reply)
+        return cast(replies.Integrals, self._ask("integrals", locals()))
 
     def topology(
         self,
@@ -178,8 +176,7 @@ class Client:
         timeout: float | None = None,
     ) -> replies.Topology:
         """Nodes and links, up or down, for drawing."""
-        reply = self._ask("topology", limit=limit, around=around, at=at, timeout=timeout)
-        return cast(replies.Topology, reply)
+        return cast(replies.Topology, self._ask("topology", locals()))
 
     def lcc(
         self,
@@ -193,9 +190,7 @@ class Client:
         timeout: float | None = None,
     ) -> replies.Estimates:
         """Nodes by the damage their loss does while links fail with probability `p`."""
-        draws = {"p": p, "samples": samples, "seed": seed}
-        reply = self._ask("lcc", **draws, top=top, objective=objective, at=at, timeout=timeout)
-        return cast(replies.Estimates, reply)
+        return cast(replies.Estimates, self._ask("lcc", locals()))
 
     def critical(
         self,
@@ -215,12 +210,7 @@ class Client:
         timeout: float | None = None,
     ) -> replies.Critical:
         """The `k` nodes whose joint loss breaks the most connections, or ends most service."""
-        how: dict[str, Any] = {"objective": objective, "protected": protected}
-        how |= {"method": method, "centrality": centrality, "seconds": seconds}
-        ranking = {"alpha": alpha, "p": p, "prior": prior, "samples": samples, "seed": seed}
-        return cast(
-            replies.Critical, self._ask("critical", k=k, **how, **ranking, at=at, timeout=timeout)
-        )
+        return cast(replies.Critical, self._ask("critical", locals()))
 
     def connectedness(
         self,
@@ -233,9 +223,7 @@ class Client:
         timeout: float | None = None,
     ) -> replies.Estimates:
         """Nodes by how many others they still reach in outages of every size."""
-        draws = {"samples": samples, "seed": seed, "prior": prior}
-        reply = self._ask("connectedness", **draws, top=top, at=at, timeout=timeout)
-        return cast(replies.Estimates, reply)
+        return cast(replies.Estimates, self._ask("connectedness", locals()))
 
     def group(
         self,
@@ -250,11 +238,7 @@ class Client:
         timeout: float | None = None,
     ) -> replies.Group:
         """`k` more sites that, with those `given`, stay in reach of the most nodes."""
-        draws = {"samples": samples, "seed": seed, "prior": prior}
-        reply = self._ask(
-            "group", k=k, given=given, **draws, members=members, at=at, timeout=timeout
-        )
-        return cast(replies.Group, reply)
+        return cast(replies.Group, self._ask("group", locals()))
 
     def centrality(
         self,
@@ -270,11 +254,7 @@ class Client:
         timeout: float | None = None,
     ) -> replies.Centrality:
         """Nodes by one of the ten centralities."""
-        ranking = {"alpha": alpha, "p": p, "prior": prior, "samples": samples, "seed": seed}
-        reply = self._ask(
-            "centrality", centrality=centrality, top=top, **ranking, at=at, timeout=timeout
-        )
-        return cast(replies.Centrality, reply)
+        return cast(replies.Centrality, self._ask("centrality", locals()))
 
     def impact(
         self,
@@ -294,10 +274,7 @@ class Client:
         The links of `add` count as built. `check` adds `newly_exposed` and `safe` to the reply.
         With `allow_exposed`, only a node that is cut off makes the work unsafe.
         """
-        change = {"nodes": nodes, "links": links, "risks": risks, "add": add}
-        checks = {"check": check, "allow_exposed": allow_exposed}
-        reply = self._ask("impact", **change, **checks, roots=roots, at=at, timeout=timeout)
-        return cast(replies.Impact, reply)
+        return cast(replies.Impact, self._ask("impact", locals()))
 
     def contingencies(
         self,
@@ -310,9 +287,7 @@ class Client:
         timeout: float | None = None,
     ) -> replies.Contingencies:
         """The worst single failures, or at `depth` 2 the pairs that are worse together."""
-        how = {"depth": depth, "of": of, "objective": objective}
-        reply = self._ask("contingencies", **how, top=top, at=at, timeout=timeout)
-        return cast(replies.Contingencies, reply)
+        return cast(replies.Contingencies, self._ask("contingencies", locals()))
 
     def reinforce(
         self,
@@ -325,9 +300,7 @@ class Client:
         timeout: float | None = None,
     ) -> replies.Reinforcement:
         """Up to `k` new links. A candidate is `(u, v)` or `{u, v, cost?, risks?}`."""
-        how = {"candidates": candidates, "max_km": max_km, "objective": objective}
-        reply = self._ask("reinforce", k=k, **how, at=at, timeout=timeout)
-        return cast(replies.Reinforcement, reply)
+        return cast(replies.Reinforcement, self._ask("reinforce", locals()))
 
     def bridges(
         self,
@@ -338,8 +311,7 @@ class Client:
         timeout: float | None = None,
     ) -> replies.Bridges:
         """The links whose loss alone splits the network, or cuts weight off from the roots."""
-        reply = self._ask("bridges", top=top, objective=objective, at=at, timeout=timeout)
-        return cast(replies.Bridges, reply)
+        return cast(replies.Bridges, self._ask("bridges", locals()))
 
     def cuts(
         self,
@@ -350,20 +322,19 @@ class Client:
         timeout: float | None = None,
     ) -> replies.Cuts:
         """The nodes whose loss alone splits the network, or cuts weight off from the roots."""
-        reply = self._ask("cuts", top=top, objective=objective, at=at, timeout=timeout)
-        return cast(replies.Cuts, reply)
+        return cast(replies.Cuts, self._ask("cuts", locals()))
 
     def outages(
         self, *, top: int | None = 10, at: float | None = None, timeout: float | None = None
     ) -> replies.Outages:
         """The sets of nodes that have lost the roots, heaviest first, each with its causes."""
-        return cast(replies.Outages, self._ask("outages", top=top, at=at, timeout=timeout))
+        return cast(replies.Outages, self._ask("outages", locals()))
 
     def exposed(
         self, *, top: int | None = 10, at: float | None = None, timeout: float | None = None
     ) -> replies.Exposed:
         """The served nodes that one failure elsewhere would cut off, heaviest first."""
-        return cast(replies.Exposed, self._ask("exposed", top=top, at=at, timeout=timeout))
+        return cast(replies.Exposed, self._ask("exposed", locals()))
 
     def incidents(
         self,
@@ -375,9 +346,7 @@ class Client:
         timeout: float | None = None,
     ) -> replies.Incidents:
         """The events from `start` to `end` that ended some nodes' service, newest first."""
-        period = {"from": start, "to": end}
-        reply = self._ask("incidents", **period, top=top, at=at, timeout=timeout)
-        return cast(replies.Incidents, reply)
+        return cast(replies.Incidents, self._ask("incidents", locals()))
 
     def availability(
         self,
@@ -391,13 +360,11 @@ class Client:
         timeout: float | None = None,
     ) -> replies.Availability:
         """Nodes by the share of the time from `start` to `end` with service, worst first."""
-        period = {"from": start, "to": end, "exclude": exclude}
-        reply = self._ask("availability", **period, nodes=nodes, top=top, at=at, timeout=timeout)
-        return cast(replies.Availability, reply)
+        return cast(replies.Availability, self._ask("availability", locals()))
 
     def snapshot(self, *, timeout: float | None = None) -> replies.Exported:
         """Have the daemon export a snapshot to its own folder."""
-        return cast(replies.Exported, self._ask("snapshot", timeout=timeout))
+        return cast(replies.Exported, self._ask("snapshot", locals()))
 
     def subscribe(self) -> Subscription:
         """The daemon's notifications from now on, over a connection that is closed separately.
@@ -411,9 +378,13 @@ class Client:
         self._interrupted: Upload | None = None
         self._turn = threading.RLock()
 
-    def _ask(self, op: str, **fields: Any) -> object:
-        given = {name: each for name, each in fields.items() if each is not None or name == "top"}
-        return self.request(op, **given)
+    def _ask(self, op: str, arguments: Mapping[str, Any]) -> object:
+        """Send a method's arguments as the fields of its op."""
+        given = {
+            _FIELDS.get(name, name): each for name, each in arguments.items() if name != "self"
+        }
+        sent = {name: each for name, each in given.items() if each is not None or name == "top"}
+        return self.request(op, **sent)
 
     def _check_size(self, size: int) -> None:
         """Far over its limit a daemon hangs up without a word, which would look like a restart."""

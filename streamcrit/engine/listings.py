@@ -5,12 +5,13 @@ An op's function copies what it needs, and returns the rest of the work, which a
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamcrit.kernels.jit import Floats, Longs
+from streamcrit.kernels.texts import Texts
 from streamcrit.live.excerpt import Excerpt, walk
 from streamcrit.live.graph import LiveGraph
 from streamcrit.observations import Observations
@@ -27,8 +28,8 @@ def integrals(request: Request, graph: LiveGraph, _: Observations) -> Callable[[
         nodes, top = graph.all_nodes(), request["top"]
     else:
         nodes, top = np.unique(graph.known_nodes(request["nodes"], "nodes")), None
-    excerpt = graph.excerpt(nodes)
-    return lambda: {"nodes": by_mean(excerpt, top, request["order"])}
+    found = Integrals.of(graph.excerpt(nodes))
+    return lambda: {"nodes": found.by_mean(np.arange(len(nodes)), top, request["order"])}
 
 
 def topology(request: Request, graph: LiveGraph, _: Observations) -> Callable[[], Reply]:
@@ -49,20 +50,33 @@ def sources(request: Request, _: LiveGraph, observations: Observations) -> Calla
     return observations.plan_sources(request["top"])
 
 
-def by_mean(excerpt: Excerpt, top: int | None, order: str, digits: int = 12) -> list[Row]:
-    """The `top` nodes by their mean, with ties by name."""
-    # Means over different spans that are equal on paper differ in their last bit or two.
-    fraction, exponent = np.frexp(excerpt.means)
-    rank = np.ldexp(np.round(fraction, digits), exponent) * (-1 if order == "desc" else 1)
-    chosen = np.arange(len(rank))
-    if top is not None and top < len(rank):
-        chosen = np.flatnonzero(rank <= np.partition(rank, top)[top])
-    chosen = chosen[excerpt.names.take(chosen).argsort()]
-    chosen = chosen[np.argsort(rank[chosen], kind="stable")][:top]
-    nodes = excerpt.nodes
-    columns: dict[str, NDArray[Any]] = {"size": nodes.size, "integral": nodes.integral}
-    rows = _rows(chosen, columns | {"mean": excerpt.means, "since": nodes.since})
-    return [{"node": excerpt.names[place], **row} for place, row in rows]
+class Integrals(NamedTuple):
+    """Some nodes at the time `at`: when each appeared, its integral, and its component's size."""
+
+    at: float
+    names: Texts
+    since: Floats
+    integral: Floats
+    size: NDArray[np.integer]
+
+    @classmethod
+    def of(cls, excerpt: Excerpt) -> "Integrals":
+        nodes = excerpt.nodes
+        return cls(excerpt.at, excerpt.names, nodes.since, nodes.integral, nodes.size)
+
+    def by_mean(self, chosen: Longs, top: int | None, order: str, digits: int = 12) -> list[Row]:
+        """The `top` of the chosen nodes by their mean, with ties by name."""
+        span = self.at - self.since
+        mean = np.divide(self.integral, span, out=self.size.astype(np.float64), where=span > 0)
+        # Means over different spans that are equal on paper differ in their last bit or two.
+        fraction, exponent = np.frexp(mean)
+        rank = np.ldexp(np.round(fraction, digits), exponent) * (-1 if order == "desc" else 1)
+        if top is not None and top < len(chosen):
+            chosen = chosen[rank[chosen] <= np.partition(rank[chosen], top)[top]]
+        chosen = chosen[self.names.take(chosen).argsort()]
+        chosen = chosen[np.argsort(rank[chosen], kind="stable")][:top]
+        columns = {"size": self.size, "integral": self.integral, "mean": mean, "since": self.since}
+        return [{"node": self.names[place], **row} for place, row in _rows(chosen, columns)]
 
 
 class Listing:

@@ -1,7 +1,7 @@
 """Which requests take a shortcut, and what is kept for that.
 
-A question is followed from the second time it is asked, if few links have changed in between. So
-one that is asked once, or of a graph in turmoil, costs neither time nor memory here.
+A question gets a shortcut from the second time it is asked, if few links have changed in between.
+So one that is asked once, or of a graph that changes fast, costs neither time nor memory here.
 """
 
 from collections.abc import Callable, Hashable
@@ -12,9 +12,9 @@ from itertools import count
 from streamcrit.compute.cache import Cache
 from streamcrit.compute.work import Work
 from streamcrit.incremental import impact
-from streamcrit.incremental.followers import Follower, Scene
 from streamcrit.incremental.searches import Room
 from streamcrit.incremental.topology import Topology
+from streamcrit.incremental.tracked import Shortcut, Working
 from streamcrit.live.graph import Components, LiveGraph
 from streamcrit.live.working_links import Moment, WorkingLinks
 from streamcrit.protocol.ops import OPS, Reply, Request, code
@@ -58,7 +58,7 @@ class Shortcuts:
             local = self._impact(request)
             return (lambda work: local) if local else plain()
         named = OPS[request["op"]].shortcut
-        kind: type[Follower] | None = code(named) if named else None
+        kind: type[Shortcut] | None = code(named) if named else None
         key = kind and request.get("objective") != "service" and kind.key(request)
         if not (kind and key and self._graph.state.up_nodes >= LEAST_NODES):
             return plain()
@@ -68,19 +68,19 @@ class Shortcuts:
             return plain()
 
         last, question = self._note(key, moment)
-        census = kind.census(self._graph)
-        occasion = asked, moment.fingerprint, census
+        nodes = kind.up_nodes(self._graph)
+        reply_key = asked, moment.fingerprint, nodes
         for hit in self._cache.get_many((0, ("reply", slot)) for slot in range(_REPLIES_KEPT)):
-            if hit and hit[0] == occasion:
+            if hit and hit[0] == reply_key:
                 reply = hit[1] | _recomputed(kind, components, question.version)
                 return lambda work: deepcopy(reply)
-        found = last and self._follower(kind, request, key, last, moment)
+        found = last and self._shortcut(kind, request, key, last, moment)
         if not (last and found):
-            return self._remembered(plain(), occasion)
-        follower, topology = found
-        scene = Scene(topology, moment.working, census)
+            return self._remembered(plain(), reply_key)
+        shortcut, topology = found
+        now = Working(topology, moment.working, nodes)
         counted = _recomputed(kind, components, last.version)
-        return self._remembered(lambda work: follower.ask(request, scene, work) | counted, occasion)
+        return self._remembered(lambda work: shortcut.ask(request, now, work) | counted, reply_key)
 
     def _impact(self, request: Request) -> Reply:
         """Empty if there is no shortcut."""
@@ -102,29 +102,29 @@ class Shortcuts:
         if len(self._questions) > _QUESTIONS_KEPT:
             oldest = next(iter(self._questions))
             del self._questions[oldest]
-            self._cache.discard((0, ("follower", oldest)))
+            self._cache.discard((0, ("shortcut", oldest)))
         return last, question
 
-    def _follower(
-        self, kind: type[Follower], request: Request, key: Hashable, last: _Question, moment: Moment
-    ) -> tuple[Follower, Topology] | None:
+    def _shortcut(
+        self, kind: type[Shortcut], request: Request, key: Hashable, last: _Question, moment: Moment
+    ) -> tuple[Shortcut, Topology] | None:
         few = _FEW_TOGGLES + len(moment.working) // _LINKS_PER_TOGGLE
         if moment.epoch != last.epoch or moment.toggles - last.toggles > few:
             return None
-        place = 0, ("follower", key)
+        place = 0, ("shortcut", key)
         if moment.fingerprint == last.fingerprint and not self._cache.get(place):
             return None
         topology = self._topology()
-        follower: Follower = self._cache.get(place) or kind(request, topology)
-        nbytes = follower.bytes_for(topology) + Room.bytes_for(topology.size)
+        shortcut: Shortcut = self._cache.get(place) or kind(request, topology)
+        nbytes = shortcut.bytes_for(topology) + Room.bytes_for(topology.size)
         # It may push out only those that were not asked since it was, or two would take turns.
         others = (each for other, each in self._questions.items() if other != key)
         taken = topology.nbytes + sum(each.nbytes for each in others if each.turn > last.turn)
-        if not follower.suits(topology) or nbytes + taken > 0.9 * self._cache.capacity:
+        if not shortcut.suits(topology) or nbytes + taken > 0.9 * self._cache.capacity:
             return None
         self._questions[key].nbytes = nbytes
-        self._cache.put(place, follower, nbytes)
-        return follower, topology
+        self._cache.put(place, shortcut, nbytes)
+        return shortcut, topology
 
     def _topology(self) -> Topology:
         topology: Topology | None = self._cache.get(_TOPOLOGY)
@@ -132,25 +132,25 @@ class Shortcuts:
             topology = Topology.empty(self._graph)
             self._cache.discard(_ROOM)
             for key, question in self._questions.items():
-                self._cache.discard((0, ("follower", key)))
+                self._cache.discard((0, ("shortcut", key)))
                 question.nbytes = 0
         topology = topology.extended(self._graph)
         self._cache.put(_TOPOLOGY, topology, topology.nbytes)
         return topology
 
-    def _remembered(self, run: Run, occasion: Hashable) -> Run:
+    def _remembered(self, run: Run, reply_key: Hashable) -> Run:
         slot = 0, ("reply", next(self._replies) % _REPLIES_KEPT)
 
         def run_and_keep(work: Work) -> Reply:
             reply = run(work)
             rows = len(reply.get("nodes") or reply.get("links") or ())
-            self._cache.put(slot, (occasion, deepcopy(reply)), rows * _ROW_BYTES)
+            self._cache.put(slot, (reply_key, deepcopy(reply)), rows * _ROW_BYTES)
             return reply
 
         return run_and_keep
 
 
-def _recomputed(kind: type[Follower], components: Components, since: int) -> Reply:
+def _recomputed(kind: type[Shortcut], components: Components, since: int) -> Reply:
     """The components that changed after a version, for the replies that list them."""
     if not kind.tells_recomputed:
         return {}

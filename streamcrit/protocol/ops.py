@@ -50,13 +50,13 @@ class Op:
     Code is named as text, for `code` to find, so that a client loads none of it.
     """
 
-    kind: Literal["write", "read", "analysis"]
     summary: str
     fields: Mapping[str, Field] = field(default_factory=dict)
     group: str = ""
     # What answers for one time, and what answers for a period of the history.
     answer: str = ""
     period: str = ""
+    kind: Literal["write", "read", "analysis"] = "analysis"
     # A cached analysis is `answer(request, frozen graph, work)`. Any other is
     # `answer(request, live graph, observations)`, which returns the work that is left for a worker.
     cached: bool = True
@@ -99,7 +99,6 @@ _PERIOD = {"from": f.FROM, "to": f.TO}
 
 OPS: Mapping[str, Op] = {
     "ingest": Op(
-        "write",
         "Apply a batch of events, all or nothing.",
         {
             "events": f.events("The events."),
@@ -107,9 +106,9 @@ OPS: Mapping[str, Op] = {
             "batch": Field("count", values.integer(0), "Its number, rising for each producer."),
             "match": f.flag("They are a table's rows: find the links they mean."),
         },
+        kind="write",
     ),
     "sync": Op(
-        "write",
         "Replace the links that one source reports.",
         {
             "source": Field("word", values.name, "Who made the list.", required=True),
@@ -117,13 +116,13 @@ OPS: Mapping[str, Op] = {
             "t": Field("time", values.instant, "When the list was made."),
             "allow_empty": f.flag("Believe an empty list."),
         },
+        kind="write",
     ),
-    "reset_clock": Op("write", "Set a clock that is ahead back to the machine's time."),
+    "reset_clock": Op("Set a clock that is ahead back to the machine's time.", kind="write"),
     "status": Op(
-        "read", "Show the size and state of the graph.", _query(), WATCH, "engine.state:status"
+        "Show the size and state of the graph.", _query(), WATCH, "engine.state:status", kind="read"
     ),
     "outages": Op(
-        "analysis",
         "List who has lost the roots, since when, and because of what.",
         _query(top=f.TOP),
         WATCH,
@@ -133,14 +132,13 @@ OPS: Mapping[str, Op] = {
         doubts=True,
     ),
     "changes": Op(
-        "read",
         "List the latest splits and merges.",
         _query(top=f.TOP, first=f.flag("Also those that a link's first report made.", True)),
         WATCH,
         "engine.state:changes",
+        kind="read",
     ),
     "reachable": Op(
-        "read",
         "Tell whether a path joins two nodes.",
         _query(
             u=Field("node", values.name, "One node.", required=True),
@@ -149,9 +147,9 @@ OPS: Mapping[str, Op] = {
         WATCH,
         "engine.state:reachable",
         warm_up=[{"u": 0, "v": 1}],
+        kind="read",
     ),
     "topology": Op(
-        "analysis",
         "List nodes and links, up or down, for drawing.",
         _query(
             limit=Field(
@@ -165,7 +163,6 @@ OPS: Mapping[str, Op] = {
         memory="engine.memory:topology",
     ),
     "sources": Op(
-        "analysis",
         "List the feeds, and what is in doubt about their reports.",
         _query(top=Field("top", values.integer(0), "How many doubts of each kind to list.", 100)),
         WATCH,
@@ -174,7 +171,6 @@ OPS: Mapping[str, Op] = {
         needs_reports=True,
     ),
     "critical": Op(
-        "analysis",
         "Find the k nodes whose joint loss breaks the most connections.",
         _query(
             k=f.picks(1, "How many nodes to pick."),
@@ -189,7 +185,7 @@ OPS: Mapping[str, Op] = {
         ),
         WEAK_POINTS,
         "measures.critical:answer",
-        shortcut="incremental.followers:Greedy",
+        shortcut="incremental.tracked:Greedy",
         memory="engine.memory:ranking",
         on_a_cluster=True,
         warm_up=[
@@ -200,7 +196,6 @@ OPS: Mapping[str, Op] = {
         ],
     ),
     "exposed": Op(
-        "analysis",
         "List the nodes that one failure would cut off from the roots.",
         _query(top=f.TOP),
         WEAK_POINTS,
@@ -209,23 +204,20 @@ OPS: Mapping[str, Op] = {
         doubts=True,
     ),
     "cuts": Op(
-        "analysis",
         "Rank the nodes whose loss alone splits the network.",
         _query(top=f.TOP, objective=f.OBJECTIVE),
         WEAK_POINTS,
         "measures.cuts:answer",
-        shortcut="incremental.followers:SingleFailures",
+        shortcut="incremental.tracked:SingleFailures",
     ),
     "bridges": Op(
-        "analysis",
         "Rank the links whose loss alone splits the network.",
         _query(top=f.TOP, objective=f.OBJECTIVE),
         WEAK_POINTS,
         "measures.bridges:answer",
-        shortcut="incremental.followers:SingleFailures",
+        shortcut="incremental.tracked:SingleFailures",
     ),
     "contingencies": Op(
-        "analysis",
         "Rank every single or double failure of nodes, links and risks.",
         _query(
             depth=Field("count", values.integer(1, 2), "How many fail at once: 1 or 2.", 1),
@@ -239,7 +231,6 @@ OPS: Mapping[str, Op] = {
         on_a_cluster=True,
     ),
     "impact": Op(
-        "analysis",
         "Show what failing some nodes, links and risks would cut off.",
         _query(
             nodes=f.list_of("nodes", "Nodes that fail."),
@@ -258,18 +249,16 @@ OPS: Mapping[str, Op] = {
         warm_up=[{"nodes": [1], "check": True}],
     ),
     "lcc": Op(
-        "analysis",
         "Rank nodes by the damage their loss does while links fail at random.",
         _query(p=f.P, samples=f.SAMPLES, seed=f.SEED, top=f.TOP, objective=f.OBJECTIVE),
         WEAK_POINTS,
         "measures.lcc:answer",
-        shortcut="incremental.followers:Lcc",
+        shortcut="incremental.tracked:Lcc",
         memory="engine.memory:lcc",
         on_a_cluster=True,
         warm_up=[{"samples": 2}, {"samples": 2, "p": 0.001}],
     ),
     "connectedness": Op(
-        "analysis",
         "Rank nodes by how many others they still reach in outages of every size.",
         _query(samples=f.SAMPLES, seed=f.SEED, prior=f.PRIOR, top=f.TOP),
         PLAN,
@@ -278,7 +267,6 @@ OPS: Mapping[str, Op] = {
         warm_up=[{"samples": 2}],
     ),
     "group": Op(
-        "analysis",
         "Pick k sites that together stay in reach of the most nodes.",
         _query(
             k=f.picks(0, "How many sites to add."),
@@ -295,7 +283,6 @@ OPS: Mapping[str, Op] = {
         warm_up=[{"k": 6, "samples": 2}],
     ),
     "centrality": Op(
-        "analysis",
         "Rank nodes by a centrality.",
         _query(
             centrality=f.choice(CENTRALITIES, f"One of {', '.join(CENTRALITIES)}."),
@@ -308,7 +295,6 @@ OPS: Mapping[str, Op] = {
         on_a_cluster=True,
     ),
     "reinforce": Op(
-        "analysis",
         "Pick the k new links that best guard against single failures.",
         _query(
             k=f.picks(1, "How many links to pick."),
@@ -323,7 +309,6 @@ OPS: Mapping[str, Op] = {
         memory="engine.memory:planning",
     ),
     "incidents": Op(
-        "analysis",
         "List the events that cut nodes off, newest first.",
         _query(**_PERIOD, top=f.TOP),
         LOOK_BACK,
@@ -331,7 +316,6 @@ OPS: Mapping[str, Op] = {
         memory="engine.memory:incidents",
     ),
     "availability": Op(
-        "analysis",
         "Rank nodes by the share of a period in which they had service, worst first.",
         _query(
             **_PERIOD,
@@ -343,7 +327,6 @@ OPS: Mapping[str, Op] = {
         period="engine.history.periods:availability",
     ),
     "integrals": Op(
-        "analysis",
         "Rank nodes by how many others they have reached over time.",
         _query(
             top=f.TOP,
@@ -358,7 +341,6 @@ OPS: Mapping[str, Op] = {
         memory="engine.memory:integrals",
     ),
     "snapshot": Op(
-        "analysis",
         "Export a snapshot now.",
         {"timeout": f.TIMEOUT},
         LOOK_BACK,

@@ -10,8 +10,8 @@ import pytest
 
 from streamcrit import Engine
 from streamcrit.compute.work import Work
-from streamcrit.incremental import followers, shortcuts
 from streamcrit.incremental import impact as local_impact
+from streamcrit.incremental import shortcuts, tracked
 from streamcrit.measures import impact
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
@@ -35,18 +35,18 @@ def taken(monkeypatch):
     """Let small graphs take shortcuts, and count those that are taken."""
     monkeypatch.setattr(shortcuts, "LEAST_NODES", 2)
     monkeypatch.setattr(impact, "MOST_LISTED", 5)
-    counts, ask, answer = Counter(), followers.Follower.ask, local_impact.answer
+    counts, ask, answer = Counter(), tracked.Shortcut.ask, local_impact.answer
 
-    def counted_ask(follower, request, *rest):
+    def counted_ask(shortcut, request, *rest):
         counts[request["op"]] += 1
-        return ask(follower, request, *rest)
+        return ask(shortcut, request, *rest)
 
     def counted_answer(*arguments):
         reply = answer(*arguments)
         counts["impact"] += reply is not None
         return reply
 
-    monkeypatch.setattr(followers.Follower, "ask", counted_ask)
+    monkeypatch.setattr(tracked.Shortcut, "ask", counted_ask)
     monkeypatch.setattr(local_impact, "answer", counted_answer)
     return counts
 

@@ -11,7 +11,7 @@ import time
 from collections.abc import Callable, Hashable, Iterable, Iterator
 
 from streamcrit.protocol.limits import Limits
-from streamcrit.protocol.ops import Reply, check_request
+from streamcrit.protocol.ops import OPS, Reply, check_request
 from streamcrit_daemon.serving.outage_news import OutageNews
 from streamcrit_daemon.work.analyses import Waiter
 from streamcrit_daemon.work.owner import Owner
@@ -67,7 +67,7 @@ class Notifier:
             self._next_heartbeat = now + _HEARTBEAT_SECONDS
         for watch in self._watches:
             watch.newcomer |= newcomer
-            if status["roots"] or watch.op != "outages":
+            if status["roots"] or not watch.needs_roots:
                 watch.poll(self._owner, (status["seq"], status["links"]))
         self._changes = latest["count"]
 
@@ -104,6 +104,7 @@ class _Watch:
         self.op = request["op"]
         self.newcomer = False
         self._request = check_request(request, Limits())
+        self.needs_roots = OPS[self.op].needs_roots(self._request)
         self._news = news
         self._publish = publish
         self._longest_rest = longest_rest

@@ -51,9 +51,8 @@ class Call:
         decoded = wire.decode(frame, limits)
         self.echo = wire.echo_of(decoded)
         request = check_request(decoded, limits)
-        if not self.may_write and (
-            OPS[request["op"]].kind == "write" or request["op"] == "snapshot"
-        ):
+        op = OPS[request["op"]]
+        if not self.may_write and (op.kind == "write" or op.writes_files):
             raise RequestError("forbidden", f"this key is read-only, so it may not {request['op']}")
         return request if events is None else request | {"events": events}
 

@@ -72,7 +72,7 @@ class Owner:
 
     def plan(self, request: Request) -> Plan[Reply]:
         """Plan a request that has been checked."""
-        if request["op"] == "snapshot":
+        if OPS[request["op"]].writes_files:
             return self._exports.plan(partial(self._engine.plan_snapshot, self._now()))
         return self._engine.plan(request, self._now())
 
@@ -119,7 +119,7 @@ class Owner:
                 succeed = partial(self._reply, call, request["op"])
                 answers = succeed, partial(self.outbox.refuse, call)
                 # A snapshot leaves files, so it is wanted even if nobody reads the reply.
-                connection = None if request["op"] == "snapshot" else call.connection
+                connection = None if OPS[request["op"]].writes_files else call.connection
                 waiter = Waiter(call.peer, *answers, request["timeout"], call.arrived, connection)
                 self.analyses.submit(request["op"], partial(self.plan, request), waiter)
         except Exception as error:

@@ -5,7 +5,6 @@ return, like one that appeared, and a node that is gone at the end is not ranked
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,11 +13,13 @@ import numpy as np
 from streamcrit.compute.work import Work
 from streamcrit.engine.history.blocks import effect_times
 from streamcrit.engine.history.replay import Past, Replay
-from streamcrit.engine.listings import by_mean
+from streamcrit.engine.listings import Integrals
 from streamcrit.engine.naming import node_names
+from streamcrit.formats.export.snapshot import Totals
 from streamcrit.kernels.jit import Floats, Longs
+from streamcrit.kernels.texts import Texts
 from streamcrit.live.arrays import NONE
-from streamcrit.live.excerpt import Excerpt, NodeColumns
+from streamcrit.live.excerpt import Excerpt
 from streamcrit.live.graph import LiveGraph
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import Reply, Request
@@ -50,22 +51,49 @@ def integrals(past: Past, request: Request, work: Work) -> Reply:
         last = _carry(last, graph, sign, lambda excerpt: excerpt.nodes.integral)
         reach += sign * float(graph.state.reach_integral)
     assert last
-    excerpt, nodes = last.excerpt, last.excerpt.nodes
+    gained = Integrals.of(last.excerpt)._replace(integral=last.gained)
+    places, chosen = _places(first, graph, last.excerpt), _chosen(request, graph, last.excerpt)
+    reply = _compared(Integrals.of(first)._replace(at=start), gained, places, chosen, request)
+    return {"seq": replay.state.seq, "reach_integral": max(reach, 0.0)} | reply
 
-    places = _places(first, graph, excerpt)
+
+def between_snapshots(start: Totals, end: Totals, request: Request) -> Reply:
+    first, last = (
+        Integrals(
+            each.at, Texts.pack(list(each.nodes)), *np.reshape([*each.nodes.values()], (-1, 3)).T
+        )
+        for each in (start, end)
+    )
+    place_of = {name: place for place, name in enumerate(end.nodes)}
+    places, chosen = (
+        np.array([place_of.get(name, NONE) for name in names], np.int64)
+        for names in (start.nodes, request["nodes"] or end.nodes)
+    )
+    stayed = _stayed(first.since, last.since, places)
+    last.integral[places[stayed]] -= first.integral[stayed]
+    last = last._replace(size=last.size.astype(np.int64))
+    reply = _compared(first, last, places, _known(request, chosen), request)
+    return {"reach_integral": max(end.reach_integral - start.reach_integral, 0.0)} | reply
+
+
+def _compared(
+    first: Integrals, gained: Integrals, places: Longs, chosen: Longs, request: Request
+) -> Reply:
+    """`gained` has the nodes at the end, each with what its integral gained in the period.
+
+    `places` says where among them each node of `first` is, or NONE.
+    """
     common = places[places != NONE]
-    returned = common[nodes.since[common] != first.nodes.since[places != NONE]]
-    within = nodes._replace(integral=last.gained.clip(0), since=nodes.since.clip(start))
-    chosen = _chosen(request, graph, excerpt)
-    listed = replace(excerpt, nodes=NodeColumns._make(column[chosen] for column in within))
-    rows = by_mean(listed, None if request["nodes"] else request["top"], request["order"], _DIGITS)
+    returned = common[gained.since[common] != first.since[places != NONE]]
+    within = gained._replace(integral=gained.integral.clip(0), since=gained.since.clip(first.at))
+    rows = within.by_mean(
+        chosen, None if request["nodes"] else request["top"], request["order"], _DIGITS
+    )
     return {
-        "seq": replay.state.seq,
-        "reach_integral": max(reach, 0.0),
         "nodes": [{name: row[name] for name in row if name != "since"} for row in rows],
-        "appeared": _names(excerpt, np.setdiff1d(np.arange(len(nodes.since)), common)),
-        "returned": _names(excerpt, returned),
-        "vanished": _names(first, np.flatnonzero(places == NONE)),
+        "appeared": _sorted(gained.names, np.setdiff1d(np.arange(len(gained.names)), common)),
+        "returned": _sorted(gained.names, returned),
+        "vanished": _sorted(first.names, np.flatnonzero(places == NONE)),
     }
 
 
@@ -171,10 +199,16 @@ def _carry(
     gained = sign * integral(excerpt)
     if earlier:
         places = _places(earlier.excerpt, graph, excerpt)
-        known = np.flatnonzero(places != NONE)
-        stayed = known[excerpt.nodes.since[places[known]] == earlier.excerpt.nodes.since[known]]
+        stayed = _stayed(earlier.excerpt.nodes.since, excerpt.nodes.since, places)
         gained[places[stayed]] += earlier.gained[stayed]
     return _Reading(excerpt, gained)
+
+
+def _stayed(earlier_since: Floats, since: Floats, places: Longs) -> Longs:
+    """The earlier nodes that are still there, and were not removed in between."""
+    known = np.flatnonzero(places != NONE)
+    stayed: Longs = known[since[places[known]] == earlier_since[known]]
+    return stayed
 
 
 def _places(earlier: Excerpt, graph: LiveGraph, excerpt: Excerpt) -> Longs:
@@ -187,12 +221,17 @@ def _chosen(request: Request, graph: LiveGraph, excerpt: Excerpt) -> Longs:
     if not request["nodes"]:
         return np.arange(len(excerpt.nodes.record))
     records = graph.find_nodes(node_names(graph, request["nodes"], "nodes"))
-    for place in np.flatnonzero(records == NONE)[:1].tolist():
+    return np.searchsorted(excerpt.nodes.record, _known(request, records.astype(np.int64)))
+
+
+def _known(request: Request, found: Longs) -> Longs:
+    """What was found for the request's `nodes`, without repeats. A NONE among it is refused."""
+    for place in np.flatnonzero(found == NONE)[:1].tolist():
         message = f"there is no node {show(request['nodes'][place])} at the end of the period"
         raise RequestError("not_found", message, "nodes")
-    return np.searchsorted(excerpt.nodes.record, np.unique(records))
+    return np.unique(found)
 
 
-def _names(excerpt: Excerpt, places: Longs) -> list[str]:
-    names = excerpt.names.take(places)
-    return names.take(names.argsort()).tolist()
+def _sorted(names: Texts, places: Longs) -> list[str]:
+    some = names.take(places)
+    return some.take(some.argsort()).tolist()

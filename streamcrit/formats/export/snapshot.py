@@ -1,8 +1,8 @@
 """A snapshot, as the engine hands it to `files.write_snapshot`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 FORMAT = 1
 NODE_COLUMNS = (
@@ -32,3 +32,13 @@ class Snapshot:
     graph: dict[str, Any]
     nodes: Callable[[], Iterator[dict[str, Any]]]
     links: Callable[[], Iterator[dict[str, Any]]]
+
+
+class Totals(NamedTuple):
+    """What `diff` reads of a snapshot."""
+
+    seq: int
+    at: float
+    reach_integral: float
+    # When each node appeared, its integral, and the size of its component.
+    nodes: Mapping[str, tuple[float, float, int]]

@@ -6,11 +6,11 @@ from typing import Any
 
 import click
 
-from streamcrit.formats.export.snapshot import FORMAT
+from streamcrit.formats.export.snapshot import FORMAT, Totals
 from streamcrit.protocol import values
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import check_request
-from streamcrit_client.cli.commands.period import NodeTotal, Totals, between
+from streamcrit_client.cli.commands.from_file import sparing_the_compiler
 from streamcrit_client.cli.options.fields import field_options, take_request
 from streamcrit_client.cli.output.terminal import moment, write, write_json
 from streamcrit_client.cli.views import view
@@ -37,7 +37,11 @@ def diff(earlier: Path, later: Path, as_json: bool, **options: Any) -> None:
         raise click.ClickException(
             f"{later} counts fewer events than {earlier}, so it does not continue its history"
         )
-    reply = between(start, end, request["top"], request["nodes"], request["order"])
+    with sparing_the_compiler():
+        from streamcrit.engine.history.periods import between_snapshots
+
+        reply = {"ok": True, "seq": end.seq, "at": end.at, "from": start.at, "to": end.at}
+        reply |= between_snapshots(start, end, request)
     if as_json:
         write_json(reply)
     else:
@@ -51,8 +55,10 @@ def _read(path: Path) -> Totals:
         if graph["format"] > FORMAT:
             raise click.ClickException(f"{path} is of a newer format; upgrade streamcrit")
         nodes = {
-            values.name(node["id"]): NodeTotal(
-                values.instant(node["since"]), _amount(node["integral"]), _count(node["size"])
+            values.name(node["id"]): (
+                values.instant(node["since"]),
+                _amount(node["integral"]),
+                _count(node["size"]),
             )
             for node in snapshot["nodes"]
         }

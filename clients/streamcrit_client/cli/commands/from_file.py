@@ -51,7 +51,7 @@ def ask_file(
             batches = stack.enter_context(closing(read_files(file, reading, bar)))
             first = next(batches, [])
             cluster = stack.enter_context(closing(_cluster(scheduler))) if scheduler else None
-            stack.enter_context(_sparing_the_compiler())
+            stack.enter_context(sparing_the_compiler())
             engine = _new_engine(request)
             _replay(engine, chain([first], batches), end)
             until = _end_of_period(engine, request) if end is None else end
@@ -115,7 +115,7 @@ def _work(timeout: float | None, bar: Bar, cluster: Any) -> "Work":
 
 
 @contextmanager
-def _sparing_the_compiler() -> Iterator[None]:
+def sparing_the_compiler() -> Iterator[None]:
     """A small file needs no compiled kernels. If one has to be compiled, say so, once."""
     from streamcrit.kernels.jit import before_compiling, load_numba, set_stand_in
     from streamcrit.kernels.uncompiled import uncompiled_for

@@ -85,8 +85,8 @@ def write_availability(reply: Reply, path: Path) -> None:
 
 
 def _rootless(reply: Reply) -> str:
-    if (first := reply.get("counted_from", reply["from"])) > reply["from"]:
-        return f"no root was known until {moment(first)}, and that time is left out"
+    if reply.get("counted_from", 0) > reply["from"]:
+        return f"no root was known until {moment(reply['counted_from'])}, and that time is left out"
     return "no root was known for part of the period, and that time counts as downtime"
 
 

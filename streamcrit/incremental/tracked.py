@@ -1,4 +1,4 @@
-"""The measures that can be read off trackers. Each replies as its namesake in `measures`."""
+"""The measures that can be read off trackers. Each gives the same reply as in `measures`."""
 
 import threading
 from abc import ABC, abstractmethod
@@ -28,15 +28,22 @@ _BATCH = 1 << 18
 _WAIT_SECONDS = 0.05
 
 
-class Scene(NamedTuple):
-    """The graph at one moment. `census` is what `Follower.census` made of its nodes."""
+class UpNodes(NamedTuple):
+    """As much about the nodes that are up as a reply depends on: `total` records, less `absent`."""
+
+    total: int = 0
+    absent: bytes = b""
+
+
+class Working(NamedTuple):
+    """What works at the moment of a request."""
 
     topology: Topology
-    working: Bools
-    census: tuple[int, bytes]
+    links: Bools
+    nodes: UpNodes
 
 
-class Follower(ABC):
+class Shortcut(ABC):
     """What is kept for the requests that have one `key`. Any thread may `ask` it."""
 
     tells_recomputed = True
@@ -47,12 +54,12 @@ class Follower(ABC):
         self._lock = threading.Lock()
         self._trackers: list[Tracker] = []
 
-    def ask(self, request: Request, scene: Scene, work: Work) -> Reply:
+    def ask(self, request: Request, now: Working, work: Work) -> Reply:
         while not self._lock.acquire(timeout=_WAIT_SECONDS):
             work.check()
         try:
             self._trackers = self._trackers or self._start(Room.of(self._topology.size))
-            return self._answer(self._trackers, request, scene, work)
+            return self._answer(self._trackers, request, now, work)
         except BaseException as error:
             if not isinstance(error, RequestError):  # A move may have been left half done.
                 self._trackers = []
@@ -66,9 +73,8 @@ class Follower(ABC):
         """None for a request that it cannot answer."""
 
     @staticmethod
-    def census(graph: LiveGraph) -> tuple[int, bytes]:
-        """What a reply depends on besides the working links."""
-        return 0, b""
+    def up_nodes(graph: LiveGraph) -> UpNodes:
+        return UpNodes()
 
     def suits(self, topology: Topology) -> bool:
         return True
@@ -81,11 +87,11 @@ class Follower(ABC):
 
     @abstractmethod
     def _answer(
-        self, trackers: list[Tracker], request: Request, scene: Scene, work: Work
+        self, trackers: list[Tracker], request: Request, now: Working, work: Work
     ) -> Reply: ...
 
 
-class SingleFailures(Follower):
+class SingleFailures(Shortcut):
     """`cuts` and `bridges`."""
 
     tells_recomputed = False
@@ -100,10 +106,10 @@ class SingleFailures(Follower):
     def _start(self, room: Room) -> list[Tracker]:
         return [Tracker(self._topology, room)]
 
-    def _answer(self, trackers: list[Tracker], request: Request, scene: Scene, work: Work) -> Reply:
-        trackers[0].move(scene.topology, scene.working, work)
+    def _answer(self, trackers: list[Tracker], request: Request, now: Working, work: Work) -> Reply:
+        trackers[0].move(now.topology, now.links, work)
         listing = self._cuts if request["op"] == "cuts" else self._bridges
-        return listing(trackers[0], scene.topology, request["top"])
+        return listing(trackers[0], now.topology, request["top"])
 
     def _cuts(self, tracker: Tracker, topology: Topology, top: int) -> Reply:
         nodes, pairs = tracker.scores(PAIRS_LOST)
@@ -122,7 +128,7 @@ class SingleFailures(Follower):
         return {"links": [{"u": u, "v": v, "key": k, "pairs_lost": -n} for n, u, v, k in rows]}
 
 
-class Greedy(Follower):
+class Greedy(Shortcut):
     """A tracker for the graph before each pick, and one for what is left."""
 
     @staticmethod
@@ -131,8 +137,8 @@ class Greedy(Follower):
         return ("greedy", request["k"]) if plain and request["k"] <= _MOST_PICKS else None
 
     @staticmethod
-    def census(graph: LiveGraph) -> tuple[int, bytes]:
-        return int(graph.state.up_nodes), b""
+    def up_nodes(graph: LiveGraph) -> UpNodes:
+        return UpNodes(int(graph.state.up_nodes))
 
     def bytes_for(self, topology: Topology) -> int:
         return int(self._request["k"] + 1) * Tracker.bytes_for(topology)
@@ -140,8 +146,8 @@ class Greedy(Follower):
     def _start(self, room: Room) -> list[Tracker]:
         return [Tracker(self._topology, room) for _ in range(self._request["k"] + 1)]
 
-    def _answer(self, trackers: list[Tracker], request: Request, scene: Scene, work: Work) -> Reply:
-        topology, working = scene.topology, padded(scene.working, len(scene.topology.u))
+    def _answer(self, trackers: list[Tracker], request: Request, now: Working, work: Work) -> Reply:
+        topology, working = now.topology, padded(now.links, len(now.topology.u))
         names: list[str] = []
         saved: list[int] = []
         for tracker in trackers:
@@ -155,7 +161,7 @@ class Greedy(Follower):
             working[topology.links_at(pick)] = False
 
         # A record that is no node of what is left counts as a component of one.
-        sizes, left = tracker.places["nodes"], scene.census[0] - len(names)
+        sizes, left = tracker.places["nodes"], now.nodes.total - len(names)
         sizes, counts = np.unique(sizes[sizes > 0], return_counts=True)
         components = int((counts // sizes).sum()) + bool(tracker.giant) - (topology.size - left)
         after = (int(counts @ (sizes - 1)) + tracker.giant * (tracker.giant - 1)) // 2
@@ -173,7 +179,7 @@ class Greedy(Follower):
         }
 
 
-class Lcc(Follower):
+class Lcc(Shortcut):
     """By the plain estimator. Only the nodes whose bound may reach the top are summed up."""
 
     @staticmethod
@@ -183,11 +189,10 @@ class Lcc(Follower):
         return Draws(p, samples, request["seed"]) if plain and _lists_few(request) else None
 
     @staticmethod
-    def census(graph: LiveGraph) -> tuple[int, bytes]:
-        """How many records there are, and those that are no node that is up."""
+    def up_nodes(graph: LiveGraph) -> UpNodes:
         records = int(graph.state.node_end)
         states = graph.tables.nodes["state"][: 0 if graph.state.up_nodes == records else records]
-        return records, np.flatnonzero(states != UP).tobytes()
+        return UpNodes(records, np.flatnonzero(states != UP).tobytes())
 
     def suits(self, topology: Topology) -> bool:
         return topology.least_p >= lcc.RARE_BELOW
@@ -199,17 +204,17 @@ class Lcc(Follower):
         draws = Draws(*(self._request[name] for name in ("p", "samples", "seed")))
         return [Tracker(self._topology, room, draws)]
 
-    def _answer(self, trackers: list[Tracker], request: Request, scene: Scene, work: Work) -> Reply:
+    def _answer(self, trackers: list[Tracker], request: Request, now: Working, work: Work) -> Reply:
         (tracker,) = trackers
-        tracker.move(scene.topology, scene.working, work)
-        (records, absent), top = scene.census, request["top"]
+        tracker.move(now.topology, now.links, work)
+        (records, absent), top = now.nodes, request["top"]
         nodes = np.delete(np.arange(records), np.frombuffer(absent, np.int64))
         bounds = tracker.bounds()[nodes] * (2 / request["samples"])
         likely = nodes[np.argpartition(-bounds, min(top, len(nodes) - 1))[:top]]
         nodes = nodes[bounds >= self._estimate(tracker, likely, work)[0].min() * (1 - 1e-9)]
         score, stderr = self._estimate(tracker, nodes, work)
-        best = _best(scene.topology, nodes, score, top, lcc.TOLERANCE)
-        names = scene.topology.names.take(nodes[best]).tolist()
+        best = _best(now.topology, nodes, score, top, lcc.TOLERANCE)
+        names = now.topology.names.take(nodes[best]).tolist()
         rows = zip(names, score[best].tolist(), stderr[best].tolist(), strict=True)
         return {"nodes": [{"node": u, "score": mean, "stderr": error} for u, mean, error in rows]}
 
