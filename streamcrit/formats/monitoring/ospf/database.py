@@ -13,19 +13,19 @@ Prefix = IPv4Network | IPv6Network
 class End(NamedTuple):
     """A router's end of a link `to` another router, or to a transit network.
 
-    OSPFv2 gives the `address` of a numbered interface, or else its `index`. OSPFv3 gives the
+    OSPFv2 gives the `address` of a numbered interface, or else its `if_index`. OSPFv3 gives the
     `numbers` of both interfaces.
     """
 
     to: str
     address: IPv4Address | None = None
     numbers: tuple[str, str] | None = None
-    index: int = 0
+    if_index: int = 0
 
     @property
     def interface(self) -> str:
         """What tells it from the router's other interfaces. Empty if the text does not say."""
-        return self.numbers[0] if self.numbers else str(self.address or self.index or "")
+        return self.numbers[0] if self.numbers else str(self.address or self.if_index or "")
 
 
 @dataclass

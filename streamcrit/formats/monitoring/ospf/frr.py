@@ -130,7 +130,7 @@ def _router(entry: Entry) -> Router:
         # An unnumbered interface has its index in place of an address.
         own = address(link.get("routerInterfaceAddress"))
         to = router_id(link.get("neighborRouterId", link.get("designatedRouterAddress")))
-        _ends(router, kind).append(End(to, own) if own.packed[0] else End(to, index=int(own)))
+        _ends(router, kind).append(End(to, own) if own.packed[0] else End(to, if_index=int(own)))
     return router
 
 

@@ -139,7 +139,7 @@ def _paired(
         elif (near and far) or not all(subnet in each for each in stubs):
             rest[0].extend(near)
             rest[1].extend(far)
-    near, far = (sorted(each, key=lambda end: int(end.address or end.index)) for each in rest)
+    near, far = (sorted(each, key=lambda end: int(end.address or end.if_index)) for each in rest)
     for pair in zip(near, far, strict=False):
         yield _Link(u, v, *pair, counted=len(near) + len(far) > 2)
 
