@@ -36,6 +36,7 @@ _OIDS = {
     "mib-2": "1.3.6.1.2.1",
     "ifIndex": "1.3.6.1.2.1.2.2.1.1",
     "ifDescr": "1.3.6.1.2.1.2.2.1.2",
+    "ifOperStatus": "1.3.6.1.2.1.2.2.1.8",
     "ifName": "1.3.6.1.2.1.31.1.1.1.1",
     "snmpModules": "1.3.6.1.6.3",
     "snmpTrapOID": "1.3.6.1.6.3.1.1.4.1",
@@ -46,6 +47,9 @@ _OIDS = {
 }
 _NAMES = {oid: name for name, oid in _OIDS.items()}
 _STATES = {"linkDown": "down", "linkUp": "up"}
+# The values of ifOperStatus in which a port carries nothing, as numbers and as names. Dormant (5)
+# is not among them, since some firewalls say that of a working tunnel.
+_NOT_WORKING = re.compile(r"[2367]|(?:down|testing|notPresent|lowerLayerDown)(?:\(\d\))?")
 _TYPE = re.compile(r" (?:Link (Down|Up)|Start|Failure|Loss|Specific) Trap \(")
 _LINK_TRAP = re.compile(
     r"(?:::link(?:Down|Up)|\.3\.6\.1\.6\.3\.1\.1\.5\.[34])(?![\w.])| Link (?:Down|Up) Trap \("
@@ -195,14 +199,16 @@ def _report(trap: _Trap, variables: _Variables, reading: Reading) -> Event | Non
     node = field("the sender", cells.name, _node(trap, variables, reading))
     index = _only(variables, "ifIndex")
     for name in ("ifName", "ifDescr"):
-        ports = variables.get(name, {})
-        if port := (ports.get(index) or ports.get("0") if index else _only(variables, name)):
+        if port := _of_port(variables, name, index):
             break
     else:
         about = f"only ifIndex {show(index)}" if index else "no port"
         advice = "have the device send ifName or ifDescr, or poll its ports with Prometheus"
         raise BadValue(f"a {kind} of {show(reading.node_name(node))} names {about}; {advice}")
-    said = {"u": node, "u_port": field(name, cells.name, port), "state": _STATES[kind]}
+    # A linkUp says only that the port has left `down`. A linkDown may give the state before it.
+    failed = _NOT_WORKING.fullmatch(_of_port(variables, "ifOperStatus", index) or "")
+    state = "down" if failed else _STATES[kind]
+    said = {"u": node, "u_port": field(name, cells.name, port), "state": state}
     reading.tally.used += 1
     return report(reading, "traps", [said], source=SOURCE, evidence="port", t=trap.t)
 
@@ -214,6 +220,11 @@ def _node(trap: _Trap, variables: _Variables, reading: Reading) -> str:
         return str(origin)
     has_alias = reading.node_name(trap.address) != trap.address
     return trap.address if has_alias else trap.host or trap.address
+
+
+def _of_port(variables: _Variables, name: str, index: str | None) -> str | None:
+    values = variables.get(name, {})
+    return values.get(index) or values.get("0") if index else _only(variables, name)
 
 
 def _only(variables: _Variables, name: str) -> str | None:

@@ -137,3 +137,17 @@ def test_a_trap_is_reported_with_its_last_line():
     log, reading = TrapLog(), Reading("log", ReadOptions())
     lines = f"{v1(named('p'))}\n{v2(named('p'))}".split("\n")
     assert [len(log.translate([(None, line)], reading, T)) for line in lines] == [0, 0, 1, 0, 1]
+
+
+@pytest.mark.parametrize("oid", [".1.3.6.1.2.1.2.2.1.8", "IF-MIB::ifOperStatus"])
+@pytest.mark.parametrize(
+    ("status", "state"),
+    [
+        *((each, "up") for each in ("1", "up(1)", "4", "5", "dormant(5)")),
+        *((each, "down") for each in ("2", "testing(3)", "notPresent", "7", "lowerLayerDown(7)")),
+    ],
+)
+def test_a_link_up_has_the_state_that_it_carries_and_a_link_down_is_down(said, oid, status, state):
+    variables = index(), named("e1"), f"{oid}.9 = INTEGER: 2", f"{oid}.2 = INTEGER: {status}"
+    ups = v2(*variables, kind="IF-MIB::linkUp"), v1(*variables, kind="Link Up")
+    assert [each[-1] for each in said(*ups, v2(*variables))] == [state, state, "down"]
