@@ -18,6 +18,8 @@ from streamcrit.formats.tables.rows import COMMENT
 
 _HEAD_CHARS = 1 << 20
 _GML = re.compile(r'(?:[A-Za-z]\w*\s+(?:"[^"]*"|[^\s"\[]+)\s+){0,20}graph\s*\[', re.IGNORECASE)
+# A line of Comware's log, which begins as a comment does.
+_COMWARE = re.compile(r"%\w{3} +\d+ \d\d:\d\d:\d\d:\d{3} ")
 _JSON = re.compile(r'\{\s*(?:["}/]|\'\w+\':|$)|\[\s*(?:[\[{\]]|$)')
 _XML = re.compile(
     r"<(?:\?xml|!--|!DOCTYPE|(?:\w+:)?graphml|html|gexf|gxl|svg|mx[fg]\w+|graph\s)", re.IGNORECASE
@@ -99,7 +101,8 @@ def _format_of(content: str) -> str:
         return "dot"
     if pajek.START.match(content):
         return "pajek"
-    lines = [line for line in content.split("\n", 2000)[:2000] if not COMMENT.match(line)]
+    lines = content.split("\n", 2000)[:2000]
+    lines = [line for line in lines if _COMWARE.match(line) or not COMMENT.match(line)]
     lines = [line[:2000] for line in lines if line.strip()]
     if _GML.match("\n".join(lines[:50])):
         return "gml"

@@ -23,11 +23,11 @@ class Header(NamedTuple):
 
 
 _STAMP = re.compile(
-    # Cisco marks a time that it does not trust with a star or a dot.
-    r"(?<![^\s:\[])[*.]?(?:(?P<weekday>Mon|Tue|Wed|Thu|Fri|Sat|Sun),? +)?"
+    # Cisco marks a time that it does not trust with a star or a dot. Comware has a percent sign.
+    r"(?<![^\s:\[])[*.%]?(?:(?P<weekday>Mon|Tue|Wed|Thu|Fri|Sat|Sun),? +)?"
     rf"(?:(?P<year>\d{{4}})[-/ ]+)?(?P<month>(?i:{'|'.join(MONTHS)})|(?<=\d{{4}}[-/])\d\d?)"
     r"[-/ ]+(?P<day>\d\d?)(?: (?P<year_after_day>\d{4}))?[T ]+"
-    r"(?P<clock>\d\d:\d\d:\d\d(?:[.,]\d+)?)(?:\.\d+)?"
+    r"(?P<clock>\d\d:\d\d:\d\d(?:[.,]\d+)?)(?:\.\d+|:\d{3}\b)?"
     r"(?:(?P<zone>Z|[+-]\d\d:?\d\d| [+-]\d\d(?::?\d\d)?\b| (?:UTC|GMT)(?![\w.-]))"
     # A zone's name is known by its place, since a host may be named WEST too.
     r"| [A-Z]{3,5}(?= ?:| \d{4} )|(?(weekday)(?(year) [A-Z]{3,5}(?= ))))"

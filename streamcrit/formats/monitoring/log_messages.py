@@ -42,6 +42,10 @@ _ADJACENCIES = {
         r"(?P<port>\S+?)(?::(?P<near>\d+(?:\.\d+){3}))?: (?P<old>[\w-]+) -> (?P<new>[\w-]+)",
         # Brocade
         rf"nbr state changed, .*nbr addr (?P<far>[^\s,]+), nbr rid {_PEER}, state (?P<new>[\w-]+)",
+        # Huawei, which names a neighbour by its address; Comware
+        r"NeighborAddress=(?P<peer>(?P<far>[\d.]+)),.*NeighborPreviousState=(?P<old>[\w-]+),"
+        r" ?NeighborCurrentState=(?P<new>[\w-]+)",
+        rf"_NBR_CHG:.* Neighbor {_PEER} ?\((?P<port>[^\s)]+)\).*? {_FROM_TO}",
     ),
     "isis": (
         # FRR; Cisco IOS and IOS XR; NX-OS
@@ -52,6 +56,8 @@ _ADJACENCIES = {
         rf"IS-IS (?P<new>new|lost) \S+ adjacency to {_PEER} on {_PORT}",
         # Arista
         rf"Neighbor State Change for SystemID {_PEER} on {_PORT} to (?P<new>\w+)",
+        # Comware
+        rf"adjacency {_PEER} \((?P<port>[^\s)]+)\), state changed? to:? (?P<new>\w+)",
     ),
     "bgp": (
         # FRR, which adds the peer's own name; Cisco. Both mark a dynamic peer with a star.
@@ -63,6 +69,9 @@ _ADJACENCIES = {
         rf"peer {_PEER} .*?old state (?P<old>\w+) event \S+ new state (?P<new>\w+)",
         # Brocade
         rf"BGP: Peer (?:\(VRF: \S+\) )?{_PEER} {_UP_DOWN}",
+        # Huawei; Comware
+        rf"status of the peer {_PEER} changed {_FROM_TO}",
+        rf"BGP_STATE_CHANGED:.* {_PEER} +state (?:has|is) changed {_FROM_TO}",
     ),
 }
 _PORTS = (
@@ -71,8 +80,11 @@ _PORTS = (
     rf"IF_\w+: (?:%\$.*?%\$ )?Interface {_PORT}(?:,? .*?)? is {_UP_DOWN}",
     # Junos
     rf"SNMP_TRAP_LINK_(?P<new>up|down).*ifName {_PORT}",
-    # Huawei; Brocade; SONiC; Linux
+    # Huawei, twice; Comware
     rf"Interface {_PORT} has turned into {_UP_DOWN}",
+    rf"\(ifName={_PORT}, AdminStatus=\w+, OperStatus={_UP_DOWN}",
+    rf"_UPDOWN:.* state on (?:the interface )?{_PORT} changed to {_UP_DOWN}",
+    # Brocade; SONiC; Linux
     rf"System: Interface (?P<port>[a-z]+ [\d/:]+), state {_UP_DOWN}",
     rf"Set operation status {_UP_DOWN} to host interface {_PORT}",
     rf"kernel:.* (?P<port>(?!NIC )[^\s:]+):? (?:NIC )?Link is {_UP_DOWN}",
@@ -90,10 +102,13 @@ _SIGNS = {
     "adjacency": (
         r"(?<!_SESSION-5-)ADJCH|AdjChg|_ADJACENCY_|OSPF\S*NBR(?:UP|DOWN|STATE)|ISIS_ADJ(?:UP|DOWN)"
         r"|nbr state changed|BGP_NEIGHBOR_STATE_CHANGED|BGP: Peer .* (?:UP|DOWN)"
+        r"|OSPF/\d/NBR_(?:CHANGE_E|CHG_DOWN)\b|BGP/\d/(?:STATE_CHG_UPDOWN|BGP_STATE_CHANGED)\b"
+        r"|(?:OSPF(?:V3)?|ISIS)/\d/\w+_NBR_CHG:"
     ),
     "port": (
         r"LINK-\d-(?:UPDOWN|CHANGED)|LINEPROTO-\d-UPDOWN|ETHPORT-\d-IF_(?:UP\b|DOWN)"
-        r"|SNMP_TRAP_LINK_|IFNET/\d/IF_STATE|System: Interface [a-z]+ [\d/:]+, state"
+        r"|SNMP_TRAP_LINK_|System: Interface [a-z]+ [\d/:]+, state"
+        r"|IF(?:NET|PDT)/\d/(?:IF_STATE|linkDown_(?:active|clear)|(?:PHY|LINK)_UPDOWN)"
         r"|setHostIntfsOperStatus: Set|kernel:.*\w:? Link is (?:Up|Down)"
     ),
     "restart": (
@@ -106,8 +121,16 @@ _SIGNS = {
 _SIGN = re.compile("|".join(f"(?P<{kind}>{sign})" for kind, sign in _SIGNS.items()))
 # Most lines of a log have none of these, and looking for them is many times quicker.
 _HINT = re.compile(
-    r"ADJ|AdjChg|NBR|nbr st|BGP|LIN[KE]|IF_|System: |setHost|Link is|SYS-5|starting|Took"
+    r"ADJ|AdjChg|NBR|nbr st|BGP|LIN[KE]|IF[_N]|System: |setHost|Link is|SYS-5|starting|Took"
 )
+_PROTOCOL = re.compile(r"OSPF|BGP|IS-?IS|ospf|bgp|isis")
+_CHANGE = (
+    re.compile(r"neighbou?r|nbr|peer|adjacency", re.IGNORECASE),
+    re.compile(r"state.?change|change[ds]? (?:state|from|to)", re.IGNORECASE),
+    re.compile(r"\b(?:full|established|up|down)\b", re.IGNORECASE),
+)
+# These only add to a message that is read.
+_DETAILS = re.compile(r"_REASON\b")
 _UP = {"full", "up", "established", "new"}
 # Where a message does not say which state was left, these count as leaving the good one.
 _DOWN = {"down", "dropped", "lost", "deleted"}
@@ -141,6 +164,13 @@ def find(line: str) -> Message | None:
         said = _adjacency("ospf6" if _OSPF_V3.search(line) else protocol, parts)
     said["state"] = "up" if new in _UP else "down"
     return Message(min(sign.start(), found.start()), said)
+
+
+def is_unknown_change(line: str) -> bool:
+    """Whether a line seems to tell of a routing neighbour, in a form that `find` does not know."""
+    if not (_PROTOCOL.search(line) and all(each.search(line) for each in _CHANGE)):
+        return False
+    return not (_SIGN.search(line) or _DETAILS.search(line))
 
 
 def is_address(text: str) -> bool:

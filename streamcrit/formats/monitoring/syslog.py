@@ -78,6 +78,11 @@ def _reports(line: str, reading: Reading, now: float, sender: str | None) -> lis
     if not (message := log_messages.find(line)):
         if traps.mentions_link_trap(line):
             reading.note("traps", None, "it has SNMP traps, which only --format traps reads")
+        elif log_messages.is_unknown_change(line):
+            text = (
+                "lines of this form seem to tell of neighbours, but are not known and are skipped"
+            )
+            reading.note("unknown", None, f"{text}: {line[:300]!r}")
         return []
     header = log_headers.parse(
         re.sub(r"\S+$", "", line[: message.start][:300]), now, reading.options.timezone

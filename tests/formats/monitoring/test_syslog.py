@@ -51,6 +51,10 @@ HEADERS = [
     "<190>2024 Dec 31 00:00:00 r1 ",
     "<189>r1: 2024 Dec 31 00:00:00 UTC: ",
     "Dec 31 00:00:00 r1 : 2024 Dec 31 00:00:00 CET: ",
+    # Huawei and Comware
+    "<188>Dec 31 2024 08:00:00+08:00 r1 ",
+    "<188>Dec 31 00:00:00 2024 r1 ",
+    "%Dec 31 00:00:00:000 2024 r1 ",
 ]
 NAMELESS = [
     "",
@@ -64,6 +68,10 @@ NAMELESS = [
     "<166>1 2024-12-31T00:00:00Z - ospfd 83 - - ",
     "12-31-2024 00:00:00 Local7.Notice 41: ",
 ]
+HUAWEI = (
+    "%%01OSPF/4/{}(l)[1]:Neighbor changes event: neighbor status changed. (ProcessId=1,"
+    " NeighborAddress=10.0.0.2, NeighborEvent=E, NeighborPreviousState={}, NeighborCurrentState={})"
+)
 # The state, the protocol, and then v, u_port, u_address and v_address.
 MESSAGES = {
     "%OSPF-5-ADJCHG: Process 1, Nbr p on Gi1 from FULL to DOWN, Neighbor Down": "down ospf p Gi1",
@@ -96,6 +104,23 @@ MESSAGES = {
     "%ETHPORT-5-IF_UP: Interface Ethernet1/3 is up in mode trunk": "up - - Ethernet1/3",
     "kernel: [  12.5] e1000e 0000:00:1f.6 eno1: NIC Link is Down": "down - - eno1",
     "kernel: e1000e: eth0 NIC Link is Up 1000 Mbps": "up - - eth0",
+    HUAWEI.format("NBR_CHANGE_E", "Loading", "Full"): "up ospf 10.0.0.2 - - 10.0.0.2",
+    HUAWEI.format("NBR_CHANGE_E", "Full", "Init"): "down ospf 10.0.0.2 - - 10.0.0.2",
+    HUAWEI.format("NBR_CHG_DOWN", "Full", "Down"): "down ospf 10.0.0.2 - - 10.0.0.2",
+    HUAWEI.format("NBR_CHG_DOWN", "Init", "Down"): None,
+    "%%01BGP/3/STATE_CHG_UPDOWN(l):The status of the peer p changed from ESTABLISHED to IDLE.": (
+        "down bgp p"
+    ),
+    "%%01IFNET/2/linkDown_clear(l):CID=0x1; (ifName=GE1, AdminStatus=UP, OperStatus=UP,": (
+        "up - - GE1"
+    ),
+    "%%01IFPDT/4/IF_STATE(l)[3]:Interface GE1 has turned into DOWN state.": "down - - GE1",
+    "%%10OSPF/5/OSPF_NBR_CHG: OSPF 1 Neighbor p(GE1) changed from FULL to DOWN.": "down ospf p GE1",
+    "ISIS/5/ISIS_NBR_CHG: Level-2 adjacency p (GE1), state change to: UP.": "up isis p GE1",
+    "%%10BGP/5/BGP_STATE_CHANGED: BGP.: p  state has changed from OPENCONFIRM to ESTABLISHED.": (
+        "up bgp p"
+    ),
+    "IFNET/3/PHY_UPDOWN: Physical state on the interface GE1 changed to down.": "down - - GE1",
 }
 FIELDS = ("state", "protocol", "v", "u_port", "u_address", "v_address")
 
@@ -126,6 +151,19 @@ def test_each_vendor_s_message_under_each_header(header):
 def test_a_log_is_known_without_its_format(read, header):
     message = "AdjChg: Nbr p, NbrIP 10.0.0.2 (default) on eth0:10.0.0.1: Loading -> Full"
     assert len(observations(read(f"-- Boot 1f --\n{header}{message}\n", node="r1"))) == 1
+
+
+def test_a_change_in_an_unknown_form_is_pointed_out(read, notes):
+    quiet = (
+        "%%01OSPF/3/NBR_DOWN_REASON(l)[1]:Neighbor state leaves full or changed to Down.",
+        "%OSPF-5-ADJCHG: Process 1, Nbr p on Gi1 from INIT to DOWN, Neighbor Down: state change",
+    )
+    read("".join(f"Dec 31 00:00:00 r1 x: {each}\n" for each in quiet), format="syslog")
+    assert not any("not known" in note for note in notes)
+    notes.clear()
+    unknown = "OSPF-WARNING: Neighbor 10.0.0.2 on toB router state changed to down"
+    assert read(f"Dec 31 00:00:00 r1 x: {unknown}\n", format="syslog") == []
+    assert unknown in notes[0]
 
 
 def test_a_log_that_begins_with_other_matters(read):
