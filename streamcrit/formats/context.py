@@ -133,6 +133,8 @@ class Reading:
     first_bad: BadRow | None = None
     _topics: set[str] = field(default_factory=set)
     snapshot: bool = False
+    # The names that several neighbours were seen to have, in this poll or an earlier one.
+    shared_names: set[str] = field(default_factory=set)
 
     def error(self, line: int | None, cause: object) -> FormatError:
         return FormatError(self.name, line, str(cause))

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import field
+from streamcrit.formats.monitoring.chassis import node_of, share
 from streamcrit.formats.monitoring.entries import (
     Entry,
     Observation,
@@ -27,8 +28,6 @@ from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import BadValue, show
 
 _STATES = {"lldp": "up", "lldp-added": "up", "lldp-updated": "up", "lldp-deleted": "down"}
-# What a machine calls itself when it has not been given a name.
-_UNNAMED = ("localhost", "localhost.localdomain", "(none)")
 _AGE = re.compile(r"(\d{1,9}) days?, (\d\d):(\d\d):(\d\d)")
 
 
@@ -53,9 +52,8 @@ class Translator:
         self.oldest, self.interval = 0, 30.0
         self._reading = reading
         self._host = reading.options.node
-        # The ports of each chassis with each name, and the names that several were seen to have.
+        # The ports of each chassis with each name.
         self._ports: defaultdict[str, dict[str, set[str]]] = defaultdict(dict)
-        self._shared: set[str] = set()
 
     def parse(self, texts: Iterable[str]) -> Iterator[list[Event]]:
         for line, document in JsonStream(texts, self._reading).values():
@@ -110,19 +108,16 @@ class Translator:
         for each in neighbours:
             ports = self._ports[each.name].setdefault(each.chassis, set())
             (ports.discard if gone else ports.add)(each.port)
-        for name in {each.name for each in neighbours} - self._shared - {"", *_UNNAMED}:
+        for name in {each.name for each in neighbours}:
             seen = [ports for chassis, ports in self._ports[name].items() if chassis and ports]
             if len(seen) > 1 and not set.intersection(*seen):
-                self._shared.add(name)
-                text = f"several chassis are named {show(name)}, so each goes by its chassis id"
-                self._reading.note(f"name {name}", None, f"{text}; --aliases can name or join them")
+                share(name, self._reading)
 
     def _observation(self, host: str, seen: _Neighbour, state: str) -> Observation:
-        name = "" if seen.name in self._shared and seen.chassis else seen.name
         return present(
             u=host,
             u_port=seen.port,
-            v=node_of(name, seen.chassis, self._reading),
+            v=node_of(seen.name, seen.chassis, self._reading),
             v_port=seen.far_port,
             state=state,
             id=shortened(f"{seen.port} {seen.chassis or seen.name} {seen.port_id}"),
@@ -142,13 +137,6 @@ def _neighbour(interface: Entry) -> _Neighbour:
         field("the neighbour's port", cells.text, _port_name(port)),
         ((days * 24 + hours) * 60 + minutes) * 60 + seconds,
     )
-
-
-def node_of(name: str, chassis: str, reading: Reading) -> str:
-    """A device goes by its chassis id if that has an alias, or if its name tells nothing."""
-    if chassis and (not name or name in _UNNAMED or reading.node_name(chassis) != chassis):
-        return chassis
-    return name
 
 
 def _chassis(chassis: Any) -> tuple[str, str]:

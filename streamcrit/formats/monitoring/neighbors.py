@@ -5,14 +5,14 @@ Neither names its device: --node does, or else the document maps each device to 
 """
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import field
+from streamcrit.formats.monitoring import chassis
 from streamcrit.formats.monitoring.entries import Entry, Observation, convert, present, report
-from streamcrit.formats.monitoring.lldp import node_of
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.jsonstream import JsonStream
 from streamcrit.protocol.events import Event
@@ -39,29 +39,32 @@ _DESCRIPTION = (
 )
 # The key under which the getter's name puts NAPALM's table.
 _GETTER = re.compile(r"(?:get_|napalm_)?lldp_neighbors(?:_detail)?")
-_ABSENT = ("", "-", "n/a", "none", "null", "not advertised", "- not advertised")
 _PORT_NAME = re.compile(r"[a-z][a-z-]* ?\d[\d/.:]*|(?:\d+/)+\d+|en[ops]\w+", re.IGNORECASE)
 _MAC = re.compile(r"(?:[\da-f]{2}[:. -]?){6}", re.IGNORECASE)
 # NX-OS sends its serial number after its name.
 _SERIAL = re.compile(r"(?<=.)\([A-Z\d]{6,}\)$")
 
 
+class _Neighbour(NamedTuple):
+    port: str
+    name: str
+    chassis: str
+    far_port: str
+
+
 def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     for line, document in JsonStream(texts, reading).values():
-        reports = []
+        tables: dict[str, list[_Neighbour]] = {}
         for device, table in _tables(_unwrapped(document), line, reading):
             try:
-                reports.append(_report(device, table, reading))
+                node = field("its name", cells.name, device)
+                tables[node] = _neighbours(node, _unwrapped(table), reading)
             except BadValue as error:
                 reading.leave_out(line, f"the table of {show(device)}: {error}")
-        if not reports:
+        if not tables:
             raise reading.error(line, "it lists no neighbours, so nothing was changed")
-        # A device's table may have been left out after the last report was made.
-        yield [*reports, report(reading, "neighbors", [])] if _is_untold(reading) else reports
-
-
-def _is_untold(reading: Reading) -> bool:
-    return reading.tally.bad > reading.tally.reported
+        _compare_names(tables, reading)
+        yield [_report(node, tables, reading) for node in tables]
 
 
 def _tables(document: Any, line: int, reading: Reading) -> Iterable[tuple[str, Any]]:
@@ -86,8 +89,7 @@ def _is_table(value: Any) -> bool:
     return isinstance(value, dict)
 
 
-def _report(device: str, table: Any, reading: Reading) -> Event:
-    node, table = field("its name", cells.name, device), _unwrapped(table)
+def _neighbours(node: str, table: Any, reading: Reading) -> list[_Neighbour]:
     if isinstance(table, dict) and all(isinstance(each, list) for each in table.values()):
         table = [
             row | {_LOCAL_PORT[0]: port} if isinstance(row, dict) else row
@@ -96,22 +98,50 @@ def _report(device: str, table: Any, reading: Reading) -> Event:
         ]
     if not isinstance(table, list):
         raise BadValue(f"it is no table of neighbours, but {show(table)}")
-    seen = convert(table, f"{show(node)}, neighbour", partial(_neighbour, node, reading), reading)
+    seen = convert(table, f"{show(node)}, neighbour", _neighbour, reading)
     if not seen:
         # So is the table of a command that failed, or of output that its template does not fit.
         raise BadValue("it is empty")
-    return report(reading, "neighbors", seen, evidence="neighbor", full=True, observer=node)
+    return seen
 
 
-def _neighbour(node: str, reading: Reading, row: Entry) -> Observation:
+def _neighbour(row: Entry) -> _Neighbour:
     row = _folded(row)
-    name = node_of(_device(_first(row, _NAME)), _device(_first(row, _CHASSIS)), reading)
-    return present(
-        u=node,
-        u_port=field("the local port", cells.name, _first(row, _LOCAL_PORT)),
-        v=field("the neighbour's name", cells.name, name),
-        v_port=field("the neighbour's port", cells.text, _far_port(row)),
+    name, identifier = _device(_first(row, _NAME)), _device(_first(row, _CHASSIS))
+    field("the neighbour's name", cells.name, name or identifier)
+    return _Neighbour(
+        field("the local port", cells.name, _first(row, _LOCAL_PORT)),
+        cells.text(name),
+        field("the chassis id", cells.text, identifier),
+        field("the neighbour's port", cells.text, _far_port(row)),
     )
+
+
+def _compare_names(tables: dict[str, list[_Neighbour]], reading: Reading) -> None:
+    """Two chassis of one name on one port are a device and its replacement, so they pass."""
+    places: defaultdict[str, dict[str, set[tuple[str, str]]]] = defaultdict(dict)
+    for node, neighbours in tables.items():
+        for each in neighbours:
+            # CDP has the name again in place of a chassis id.
+            if each.chassis.partition(".")[0] not in ("", each.name.partition(".")[0]):
+                places[each.name].setdefault(each.chassis, set()).add((node, each.port))
+    for name, seen in places.items():
+        if len(seen) > 1 and not set.intersection(*seen.values()):
+            if name not in tables:
+                chassis.share(name, reading)
+                continue
+            text = f"{show(name)} has several chassis ids, and counts as one device"
+            reading.note(f"ids {name}", None, f"{text}; if it is several, give the ids --aliases")
+
+
+def _report(node: str, tables: dict[str, list[_Neighbour]], reading: Reading) -> Event:
+    seen: list[Observation] = []
+    for each in tables[node]:
+        # A device with a table of its own has been given that name, however common it is.
+        known = each.name in tables and reading.node_name(each.chassis) == each.chassis
+        far = each.name if known else chassis.node_of(each.name, each.chassis, reading)
+        seen.append(present(u=node, u_port=each.port, v=far, v_port=each.far_port))
+    return report(reading, "neighbors", seen, evidence="neighbor", full=True, observer=node)
 
 
 def _device(text: str) -> str:
@@ -137,7 +167,7 @@ def _folded(row: Entry) -> Entry:
 
 def _first(row: Entry, keys: Iterable[str]) -> str:
     texts = (_text(row.get(key)).strip('"\0 \t\r\n') for key in keys)
-    return next((text for text in texts if text.lower() not in _ABSENT), "")
+    return next((text for text in texts if not chassis.is_absent(text)), "")
 
 
 def _text(value: Any) -> str:
