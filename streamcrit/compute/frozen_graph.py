@@ -3,7 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from streamcrit.compute.attributes import Attributes
 from streamcrit.compute.cache import Cache
@@ -20,6 +20,13 @@ class Sized(Protocol):
 R = TypeVar("R", bound=Sized)
 
 
+class Location(NamedTuple):
+    """The place of a node's component in a list of them, and the node's number there."""
+
+    place: int
+    node: int
+
+
 @dataclass(frozen=True)
 class FrozenGraph:
     """Every node that is up is in one of `components` or in `lone`. Both are in name order."""
@@ -29,7 +36,7 @@ class FrozenGraph:
     lone: Texts
     # For each node that the request names and that is up, its place in `components`, or None if it
     # is lone. The engine has refused a request that names an unknown node or link.
-    homes: Mapping[str, int | None]
+    places: Mapping[str, int | None]
     cache: Cache
     limits: Limits
     # How many roots are known, be they up or down.
@@ -44,20 +51,20 @@ class FrozenGraph:
 
     def only_served(self) -> "FrozenGraph":
         """The components that have a root, and no lone node. Places in it are its own."""
-        places = [place for place, each in enumerate(self.components) if each.served]
-        moved = {old: new for new, old in enumerate(places)}
-        homes = {name: moved[old] for name, old in self.homes.items() if old in moved}
-        components = [self.components[place] for place in places]
+        kept = [place for place, each in enumerate(self.components) if each.served]
+        moved = {old: new for new, old in enumerate(kept)}
+        places = {name: moved[old] for name, old in self.places.items() if old in moved}
+        components = [self.components[place] for place in kept]
         return replace(
-            self, components=components, lone=Texts.pack([]), homes=homes, lone_given=None
+            self, components=components, lone=Texts.pack([]), places=places, lone_given=None
         )
 
-    def locate(self, name: str) -> tuple[int, int] | None:
-        """The component and number of a node that the request names; None if lone or down."""
-        home = self.homes.get(name)
-        if home is None:
+    def locate(self, name: str) -> Location | None:
+        """Where a node is that the request names; None if it is lone or down."""
+        place = self.places.get(name)
+        if place is None:
             return None
-        return home, bisect_left(self.components[home].names, name)
+        return Location(place, bisect_left(self.components[place].names, name))
 
     def per_component(
         self,

@@ -13,11 +13,11 @@ _SAFE, _SUSPECT, _FAILED = range(3)
 
 
 class ServedTree:
-    """`order` has the served nodes, nearest to a root first. One thread at a time may ask it."""
+    """One thread at a time may ask it."""
 
     def __init__(self, adjacency: Adjacency, u: Ints, v: Ints, root: Bools) -> None:
         roots, size = np.flatnonzero(root).astype(np.int32), len(root)
-        self.order, came_by = breadth_first(adjacency, roots, np.zeros(size, np.bool_))
+        _, came_by = breadth_first(adjacency, roots, np.zeros(size, np.bool_))
         self._tree = adjacency, u, v, came_by
         self._marks = np.zeros(size, np.uint8)
         self._failed_links = np.zeros(len(u), np.bool_)

@@ -21,9 +21,8 @@ _MOST_ITEMS, _MOST_BYTES = 1 << 14, 1 << 20
 _MODULES = (
     "streamcrit.kernels.",
     "streamcrit.live.",
-    "streamcrit.compute.articulation",
     "streamcrit.compute.component",
-    "streamcrit.compute.dominators",
+    "streamcrit.compute.lowpoints",
     "streamcrit.compute.served_tree",
     "streamcrit.measures.critical.greedy_cuts",
     "streamcrit.measures.critical.removal",

@@ -7,36 +7,27 @@ import heapq
 from collections.abc import Iterator
 from itertools import islice
 
-from streamcrit.compute.articulation import articulations
 from streamcrit.compute.component import Component
-from streamcrit.compute.dominators import single_failures
 from streamcrit.compute.frozen_graph import FrozenGraph
+from streamcrit.compute.single_failures import SingleFailures, single_failures
 from streamcrit.compute.work import Work
-from streamcrit.kernels.jit import Floats, Longs
 from streamcrit.protocol.ops import Reply, Request
-
-# Those of one component, worst first, and what each loses.
-_Bridges = tuple[Longs, Longs | Floats]
 
 
 def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
-    found: list[_Bridges]
-    if request["objective"] == "service":
-        graph, field = graph.only_served(), "weight_lost"
-        found = [(each.bridges, each.bridge_losses) for each in single_failures(graph, work)]
-    else:
-        field = "pairs_lost"
-        found = [(each.bridges, each.pairs) for each in articulations(graph, work)]
+    service = request["objective"] == "service"
+    graph = graph.only_served() if service else graph
+    field, kind = ("weight_lost", float) if service else ("pairs_lost", int)
+    found = single_failures(graph, request["objective"], work)
     worst_first = heapq.merge(*map(_listed, graph.components, found))
     return {
         "links": [
-            {"u": u, "v": v, "key": key, field: -loss}
+            {"u": u, "v": v, "key": key, field: kind(-loss)}
             for loss, u, v, key in islice(worst_first, request["top"])
         ]
     }
 
 
-def _listed(component: Component, found: _Bridges) -> Iterator[tuple[float, str, str, str]]:
-    links, losses = found
-    for place, link in enumerate(links):
-        yield -losses.item(place), *component.link_name(link)
+def _listed(component: Component, found: SingleFailures) -> Iterator[tuple[float, str, str, str]]:
+    for place, link in enumerate(found.bridges):
+        yield -found.bridge_losses.item(place), *component.link_name(link)

@@ -3,24 +3,18 @@
 Under the objective `service`, those whose loss alone cuts some weight off from the roots.
 """
 
-from collections.abc import Sequence
-
 from streamcrit.compute import ranking
-from streamcrit.compute.articulation import Articulations, articulations
-from streamcrit.compute.dominators import SingleFailures, single_failures
 from streamcrit.compute.frozen_graph import FrozenGraph
+from streamcrit.compute.single_failures import single_failures
 from streamcrit.compute.work import Work
 from streamcrit.protocol.ops import Reply, Request
 
 
 def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
-    found: Sequence[Articulations | SingleFailures]
-    kind: type[float]
-    if request["objective"] == "service":
-        graph = graph.only_served()
-        found, field, kind = single_failures(graph, work), "weight_lost", float
-    else:
-        found, field, kind = articulations(graph, work), "pairs_lost", int
+    service = request["objective"] == "service"
+    graph = graph.only_served() if service else graph
+    field, kind = ("weight_lost", float) if service else ("pairs_lost", int)
+    found = single_failures(graph, request["objective"], work)
     count = sum(each.cut_count for each in found)
     top = count if request["top"] is None else min(request["top"], count)
     rows = ranking.rows(graph, [each.cuts for each in found], top, {"score": 0.0}, tolerance=0)

@@ -17,11 +17,11 @@ from itertools import pairwise
 import numpy as np
 
 from streamcrit.compute.frozen_graph import FrozenGraph
+from streamcrit.compute.lowpoints import NO_ELEMENTS, Search
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Bools, Longs
 from streamcrit.measures.planning.network import Network, Numbering
 from streamcrit.measures.planning.new_exposure import newly_exposed
-from streamcrit.measures.planning.search import NOTHING, Layout, Search
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import Reply, Request
 
@@ -40,56 +40,60 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
     )
     failed = _failed(request, numbering, then)
     work.check()
-    search = Search(Layout.of(then))
+    search = Search(then.layout())
     weight_lost = search.run(failed)
     work.check()
     # A number for each node's component now, and for its piece then, which is -1 if it fails.
-    home, piece = numbering.homes(), search.forest.origin.astype(np.int64)
+    component, piece = numbering.components(), search.forest.origin.astype(np.int64)
 
     roots = numbering.nodes(request["roots"] or ())
-    cut_off = _cut_off(home, piece, roots) if request["roots"] else _outside_largest(home, piece)
+    cut_off = (
+        _cut_off(component, piece, roots)
+        if request["roots"]
+        else _outside_largest(component, piece)
+    )
     sizes = np.bincount(piece[piece >= 0])
     before = sum(each.size * (each.size - 1) // 2 for each in graph.components)
     added = np.arange(now.elements, then.elements)
-    changed = np.isin(home, home[_nodes_of(np.append(failed, added), then)])
+    changed = np.isin(component, component[_nodes_of(np.append(failed, added), then)])
     reply: Reply = {
         "pairs_before": before,
-        "pairs_after": before - _pairs(np.bincount(home)) + _pairs(sizes),
+        "pairs_after": before - _pairs(np.bincount(component)) + _pairs(sizes),
         "components": len(graph.components) - len(part.components) + int(np.count_nonzero(sizes)),
         "cut_off": sorted(numbering.names(cut_off)),
         **_pieces(numbering, piece, changed),
     }
     if graph.roots:
-        lost = _cut_off(home, piece, np.flatnonzero(now.root))
+        lost = _cut_off(component, piece, np.flatnonzero(now.root))
         reply["service"] = {"weight_lost": weight_lost, "cut_off": sorted(numbering.names(lost))}
     if request["check"]:
         root = np.isin(np.arange(now.size), roots) if request["roots"] else now.root
         newly = newly_exposed(replace(now, root=root), replace(then, root=root), failed, work)
         reply["newly_exposed"] = sorted(numbering.names(newly))
-        unserved = _cut_off(home, piece, np.flatnonzero(root))
+        unserved = _cut_off(component, piece, np.flatnonzero(root))
         reply["safe"] = not unserved.any() and (request["allow_exposed"] or not newly.any())
     return reply
 
 
 def _concerned(request: Request, graph: FrozenGraph) -> FrozenGraph:
     """The components that the request names or that share one of its risks, and the lone nodes."""
-    named, risks = set(graph.homes.values()), set(request["risks"])
-    places = [
+    named, risks = set(graph.places.values()), set(request["risks"])
+    kept = [
         place
         for place, each in enumerate(graph.components)
         if place in named or (each.given and not risks.isdisjoint(each.given.risks.keys()))
     ]
-    homes = {
-        name: None if home is None else bisect_left(places, home)
-        for name, home in graph.homes.items()
+    places = {
+        name: None if place is None else bisect_left(kept, place)
+        for name, place in graph.places.items()
     }
-    return replace(graph, components=[graph.components[place] for place in places], homes=homes)
+    return replace(graph, components=[graph.components[place] for place in kept], places=places)
 
 
 def _failed(request: Request, numbering: Numbering, network: Network) -> Longs:
     links = [numbering.link(*each) for each in request["links"]]
     working = np.array([link for link in links if link is not None], np.int64)
-    shared = [network.risks.get(name, NOTHING) for name in request["risks"]]
+    shared = [network.risks.get(name, NO_ELEMENTS) for name in request["risks"]]
     return np.concatenate([numbering.nodes(request["nodes"]), working, *shared])
 
 
@@ -103,20 +107,20 @@ def _pairs(sizes: Longs) -> int:
     return int(sizes @ (sizes - 1)) // 2
 
 
-def _cut_off(home: Longs, piece: Longs, roots: Longs) -> Bools:
-    return (piece >= 0) & np.isin(home, home[roots]) & ~np.isin(piece, piece[roots])
+def _cut_off(component: Longs, piece: Longs, roots: Longs) -> Bools:
+    return (piece >= 0) & np.isin(component, component[roots]) & ~np.isin(piece, piece[roots])
 
 
-def _outside_largest(home: Longs, piece: Longs) -> Bools:
+def _outside_largest(component: Longs, piece: Longs) -> Bools:
     left = np.flatnonzero(piece >= 0)
-    shares = home[left] * len(piece) + piece[left]
+    shares = component[left] * len(piece) + piece[left]
     _, firsts, counts = np.unique(shares, return_index=True, return_counts=True)
     # The first node of each piece's share of each component, with the largest share first.
     firsts = left[firsts[np.lexsort((firsts, -counts))]]
-    largest = firsts[np.unique(home[firsts], return_index=True)[1]]
-    safe = np.full(len(home), -1)
-    safe[home[largest]] = piece[largest]
-    return np.where(piece >= 0, piece != safe[home], False)
+    largest = firsts[np.unique(component[firsts], return_index=True)[1]]
+    safe = np.full(len(component), -1)
+    safe[component[largest]] = piece[largest]
+    return np.where(piece >= 0, piece != safe[component], False)
 
 
 def _pieces(numbering: Numbering, piece: Longs, changed: Bools) -> Reply:

@@ -10,13 +10,14 @@ import pytest
 
 from streamcrit.compute.cache import Cache
 from streamcrit.compute.component import Component
+from streamcrit.compute.disjoint_union import DisjointUnion
 from streamcrit.compute.frozen_graph import FrozenGraph
 from streamcrit.compute.work import Work
 from streamcrit.kernels.texts import Texts
 from streamcrit.measures.critical.search import improve
 from streamcrit.measures.critical.search.anneal import anneal, new_chain
 from streamcrit.measures.critical.search.parts import Parts, label
-from streamcrit.measures.critical.search.problem import Union
+from streamcrit.measures.critical.search.problem import Problem
 from streamcrit.measures.critical.search.solution import Solution
 from streamcrit.protocol.limits import Limits
 
@@ -236,7 +237,9 @@ def test_slices_may_run_elsewhere_and_twice():
 
 def numbered(seed, most_nodes):
     """A random graph as the kernels see it, and as networkx does under the same numbers."""
-    graph = Union(freeze(random_multigraph(seed, most_nodes)).components).problem(1).graph
+    graph = Problem.of(
+        DisjointUnion(freeze(random_multigraph(seed, most_nodes)).components), 1
+    ).graph
     sources = np.repeat(np.arange(graph.size), np.diff(graph.starts))
     return graph, nx.Graph(zip(sources.tolist(), graph.neighbours.tolist(), strict=True))
 

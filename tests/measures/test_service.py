@@ -328,12 +328,15 @@ def test_what_critical_cannot_honour_is_refused(fields, field):
 
 
 def test_an_attribute_invalidates_only_the_answers_that_read_it(monkeypatch):
-    from streamcrit.compute import dominators
+    from streamcrit.compute import single_failures
 
-    searched, search = [], dominators._of
-    monkeypatch.setattr(
-        dominators, "_of", lambda each, work: searched.append(each.names[0]) or search(each, work)
-    )
+    searched, search = [], single_failures._of
+
+    def noted(union, *rest):
+        searched.extend(each.names[0] for each in union.components)
+        return search(union, *rest)
+
+    monkeypatch.setattr(single_failures, "_of", noted)
     engine = engine_of_pairs(["ab", "bc", "xy", "yz"])
     engine.apply({"op": "describe", "u": root, "root": True} for root in "ax")
     ask(engine, "lcc")

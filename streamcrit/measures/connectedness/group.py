@@ -47,7 +47,7 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
     study = _Study(request, graph, work, given)
     sites = [*given, *islice(study.picks(), request["k"])]
 
-    down = {site.name for site in given if site.name not in graph.homes}
+    down = {site.name for site in given if site.name not in graph.places}
     worths = {name: _alone(name, name not in down, request["members"]) for name, _, _ in sites}
     variance = 0.0
     for place, own in _by_place(sites).items():

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from streamcrit.compute.component import Adjacency
-from streamcrit.compute.frozen_graph import FrozenGraph, recomputed
+from streamcrit.compute.frozen_graph import FrozenGraph, Location, recomputed
 from streamcrit.compute.ranking import Ranked
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Ints
@@ -37,19 +37,24 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> dict[str, Any]:
 
 
 def _by_service(request: Request, graph: FrozenGraph, work: Work) -> dict[str, Any]:
-    network, k = by_service.Network(graph, request["protected"]), request["k"]
+    served, k = by_service.ServedGraph(graph, request["protected"]), request["k"]
     if request["method"] == "search":
-        picks, weights = by_service.search(network, k, request["seconds"], request["seed"], work)
+        picks, weights = by_service.search(served, k, request["seconds"], request["seed"], work)
     else:
-        picks, weights = by_service.greedy(network, k, work)
-    reply = _figures(graph, recount(graph, list(map(network.ranked, picks)), work))
+        picks, weights = by_service.greedy(served, k, work)
+    reply = _figures(graph, recount(graph, list(map(served.ranked, picks)), work))
     for row, weight in zip(reply["nodes"], weights[1:], strict=True):
         row["weight_after"] = weight
-    served = {"weight_before": weights[0], "weight_after": weights[-1]}
-    return reply | served | {"recomputed": recomputed(network.components)} | network.rounding.caveat
+    totals = {"weight_before": weights[0], "weight_after": weights[-1]}
+    return (
+        reply
+        | totals
+        | {"recomputed": recomputed(served.union.components)}
+        | served.rounding.caveat
+    )
 
 
-def _protected(request: Request, graph: FrozenGraph) -> list[tuple[int, int]]:
+def _protected(request: Request, graph: FrozenGraph) -> list[Location]:
     return sorted(set(filter(None, map(graph.locate, request["protected"]))))
 
 
@@ -66,7 +71,7 @@ def _search(request: Request, graph: FrozenGraph, work: Work) -> _Outcome:
     damage, computed = greedy.choose(graph, k, Work(work.check), protected)
     if k == 1:  # One greedy cut is the best there is.
         return damage, computed
-    start = [(each.place, each.node) for each in damage.losses if each.place is not None]
+    start = [Location(each.place, each.node) for each in damage.losses if each.place is not None]
     picks = improve(graph, k, start, request["seconds"], request["seed"], work, started, protected)
     nodes = [Ranked(graph.components[place].names[node], place, node) for place, node in picks]
     return recount(graph, nodes, work), recomputed(graph.components)

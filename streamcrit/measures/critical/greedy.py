@@ -12,7 +12,7 @@ import numpy as np
 from sortedcontainers import SortedList
 
 from streamcrit.compute.component import Component
-from streamcrit.compute.frozen_graph import FrozenGraph, recomputed
+from streamcrit.compute.frozen_graph import FrozenGraph, Location, recomputed
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Longs
 from streamcrit.measures.critical.greedy_cuts import DEGREE, GAIN, LARGEST, NODE, PIECES, Cutter
@@ -61,12 +61,9 @@ class _Walk:
 
 
 def choose(
-    graph: FrozenGraph, k: int, work: Work, protected: Sequence[tuple[int, int]] = ()
+    graph: FrozenGraph, k: int, work: Work, protected: Sequence[Location] = ()
 ) -> tuple[Damage, dict[str, int]]:
-    """Up to `k` cuts, fewer if no pair is left to break, and the reply's `recomputed`.
-
-    `protected` nodes, each a place and a number, are not cut.
-    """
+    """Up to `k` cuts, fewer if no pair is left to break, and the reply's `recomputed`."""
     spared: defaultdict[Component, list[int]] = defaultdict(list)
     for place, node in protected:
         spared[graph.components[place]].append(node)

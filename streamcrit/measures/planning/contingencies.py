@@ -14,15 +14,17 @@ from typing import NamedTuple
 import numpy as np
 
 from streamcrit.compute.frozen_graph import FrozenGraph
+from streamcrit.compute.lowpoints import NO_ELEMENTS, Layout, Search
 from streamcrit.compute.rounding import Rounding
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Floats, Longs
 from streamcrit.measures.planning.network import Network, Numbering
-from streamcrit.measures.planning.search import NOTHING, SEARCH_STEPS, Layout, Search
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import over_limit
 from streamcrit.protocol.ops import Reply, Request
 
+# A step is an element visited. A search takes this many more, whatever its size.
+_SEARCH_STEPS = 2000
 # Tasks of some tens of milliseconds.
 _TASK_STEPS = 4_000_000
 _PAIR = np.dtype([("extra", "f8"), ("loss", "f8"), ("first", "i8"), ("second", "i8")])
@@ -57,14 +59,14 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
     names.sort(key=lambda name: len(network.risks[name]) == 1)
     risks = [network.risks[name] for name in names]
     wide = [each for each in risks if len(each) > 1]
-    narrow = np.concatenate([NOTHING, *risks[len(wide) :]])
+    narrow = np.concatenate([NO_ELEMENTS, *risks[len(wide) :]])
     firsts, steps = _firsts(network, numbering, request["of"])
     total = _steps(network, request["depth"], len(risks), len(wide), int(steps.sum()))
     if total > graph.limits.planning_steps:
         raise _too_large(request, graph, total, int(steps.sum()))
 
     starts = numbering.node_starts
-    layout = Layout.of(network, np.repeat(np.arange(len(starts) - 1), np.diff(starts)))
+    layout = network.layout(np.repeat(np.arange(len(starts) - 1), np.diff(starts)))
     intact, single = _single_losses(layout, wide, narrow, work)
     asked = {field: request[field] for field in ("depth", "objective")}
     amount = int if network.by_pairs else float
@@ -110,7 +112,7 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
 def _firsts(network: Network, numbering: Numbering, of: Sequence[str]) -> tuple[Longs, Longs]:
     """The elements of the components that can lose something, and the steps to search each."""
     nodes, links = np.diff(numbering.node_starts), np.diff(numbering.link_starts)
-    steps = (nodes + links + SEARCH_STEPS) * (links > 0)
+    steps = (nodes + links + _SEARCH_STEPS) * (links > 0)
     if not network.by_pairs:
         steps *= np.diff(np.append(0, np.cumsum(network.root))[numbering.node_starts]) > 0
     steps = np.append(
@@ -121,7 +123,7 @@ def _firsts(network: Network, numbering: Numbering, of: Sequence[str]) -> tuple[
 
 def _steps(network: Network, depth: int, risks: int, wide: int, for_elements: int) -> int:
     searches = wide if depth == 1 else risks + wide * (wide + 1) // 2
-    return searches * (network.elements + SEARCH_STEPS) + (for_elements if depth == 2 else 0)
+    return searches * (network.elements + _SEARCH_STEPS) + (for_elements if depth == 2 else 0)
 
 
 def _too_large(request: Request, graph: FrozenGraph, steps: int, for_elements: int) -> RequestError:
@@ -159,7 +161,7 @@ def _element_tasks(firsts: Longs, steps: Longs, work: Work) -> Iterator[_Task]:
 
 def _risk_tasks(study: _Study, elements: int, work: Work) -> Iterator[_Task]:
     """A risk with an empty range is paired with all that one search gives."""
-    steps = elements + SEARCH_STEPS
+    steps = elements + _SEARCH_STEPS
     searches = max(_TASK_STEPS * work.grain // steps, 1)
     wide, every = len(study.wide), range(len(study.wide) + len(study.narrow))
     for start in every[::searches]:

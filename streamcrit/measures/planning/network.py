@@ -1,7 +1,6 @@
 """The whole graph in one numbering, since a risk or a new link can span components.
 
-An element is a node or a link. Nodes are numbered one component after another and then the lone
-ones. Links follow, so that one array has a place for each element.
+Its elements are the nodes of the components, then the lone nodes, and then the links.
 """
 
 from bisect import bisect_left, bisect_right
@@ -13,7 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from streamcrit.compute.component import adjacency_of
+from streamcrit.compute.disjoint_union import DisjointUnion
 from streamcrit.compute.frozen_graph import FrozenGraph
+from streamcrit.compute.lowpoints import NO_ELEMENTS, Layout
 from streamcrit.kernels.jit import Bools, Floats, Ints, Longs
 
 
@@ -41,32 +43,34 @@ class Network:
         risks = dict(self.risks)
         for element, (_, _, names) in enumerate(links, self.elements):
             for name in names:
-                risks[name] = np.append(risks.get(name, _NO_ELEMENTS), element)
+                risks[name] = np.append(risks.get(name, NO_ELEMENTS), element)
         u, v = np.array([link[:2] for link in links], np.int32).reshape(-1, 2).T
         return replace(self, u=np.append(self.u, u), v=np.append(self.v, v), risks=risks)
 
-
-_NO_ELEMENTS = np.empty(0, np.int64)
+    def layout(self, parts: Longs | None = None) -> Layout:
+        """`parts` has a rising number for each node. A part can be searched by itself."""
+        adjacency = adjacency_of(self.size, self.u, self.v, True)
+        # To start from hubs keeps the subtrees that are cut off small.
+        keys = [-np.diff(adjacency.starts), ~self.root, *([] if parts is None else [parts])]
+        return Layout(adjacency, self.root, self.weight, self.by_pairs, np.lexsort(keys))
 
 
 class Numbering:
     """Between a frozen graph's names and the numbers of its `Network`."""
 
     def __init__(self, graph: FrozenGraph) -> None:
-        self._graph = graph
+        self._graph, self._union = graph, DisjointUnion(graph.components)
         self._names = [*(each.names for each in graph.components), graph.lone]
         # Where each component's elements start. The lone nodes come last, as if they were one.
-        self.node_starts: list[int] = np.cumsum([0, *map(len, self._names)]).tolist()
-        links = [self.node_starts[-1], *(len(each.u) for each in graph.components), 0]
-        self.link_starts: list[int] = np.cumsum(links).tolist()
+        size, links = self._union.size + len(graph.lone), self._union.link_starts
+        self.node_starts: list[int] = [*self._union.node_starts.tolist(), size]
+        self.link_starts: list[int] = (size + np.append(links, links[-1])).tolist()
 
     def network(self, objective: str) -> Network:
         """Under the service objective, a node that is not served has no weight to lose."""
         components, size = self._graph.components, self.node_starts[-1]
         given = [*(each.attributes for each in components), self._graph.lone_attributes]
-        shift = np.repeat(np.array(self.node_starts[:-1], np.int32), np.diff(self.link_starts))
-        u = np.concatenate([shift[:0], *(each.u for each in components)]) + shift
-        v = np.concatenate([shift[:0], *(each.v for each in components)]) + shift
+        u, v = self._union.ends()
         members: defaultdict[str, list[Longs]] = defaultdict(list)
         for each, node, link in zip(given, self.node_starts, self.link_starts, strict=False):
             for name, (nodes, links) in each.risks.items():
@@ -81,10 +85,10 @@ class Numbering:
 
     def node(self, name: str) -> int | None:
         """The number of a node that the request names, or None if it is down."""
-        if name not in self._graph.homes:
+        if name not in self._graph.places:
             return None
-        home = self._graph.homes[name]
-        place = len(self._names) - 1 if home is None else home
+        if (place := self._graph.places[name]) is None:
+            place = len(self._graph.components)
         return self.node_starts[place] + bisect_left(self._names[place], name)
 
     def nodes(self, names: Iterable[str]) -> Longs:
@@ -94,15 +98,15 @@ class Numbering:
     def link(self, u: str, v: str, key: str) -> int | None:
         """The element of a link that the request names, or None if it does not work."""
         one, other = self._graph.locate(u), self._graph.locate(v)
-        if not (one and other and one[0] == other[0]):
+        if not (one and other and one.place == other.place):
             return None
-        component, (near, far) = self._graph.components[one[0]], sorted((one[1], other[1]))
+        component, (near, far) = self._graph.components[one.place], sorted((one.node, other.node))
         start, end = np.searchsorted(component.u, np.array([near, near + 1], np.int32))
         twins = (start + np.flatnonzero(component.v[start:end] == far)).tolist()
-        first = self.link_starts[one[0]]
+        first = self.link_starts[one.place]
         return next((first + link for link in twins if component.keys[link] == key), None)
 
-    def homes(self) -> Longs:
+    def components(self) -> Longs:
         """For each node, a rising number that it shares with its component."""
         sizes = np.append(np.diff(self.node_starts)[:-1], np.ones(len(self._graph.lone), np.int64))
         return np.repeat(np.arange(len(sizes)), sizes)

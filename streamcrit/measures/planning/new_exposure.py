@@ -9,7 +9,7 @@ on the way down the new tree. A risk costs time for the nodes that are served th
 import numpy as np
 
 from streamcrit.compute.component import Adjacency, adjacency_of
-from streamcrit.compute.dominators import NOTHING, Dominators, dominators
+from streamcrit.compute.lowpoints import NONE, Forest, Search
 from streamcrit.compute.served_tree import ServedTree
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Bools, Ints, Longs, kernel
@@ -24,10 +24,13 @@ def newly_exposed(now: Network, then: Network, failed: Longs, work: Work) -> Boo
     working = np.ones(then.elements, np.bool_)
     working[failed] = False
     working[then.size :] &= working[then.u] & working[then.v]
-    tree_now, found_now = _served(now, np.ones(now.elements, np.bool_))
+    search_now, search_then = Search(now.layout()), Search(then.layout())
+    search_now.run()
+    search_then.run(failed)
     work.check()
-    tree_then, found_then = _served(then, working)
-    gains = _gain_a_dominator(found_now, tree_now.order, found_then, tree_then.order, len(then.u))
+    gains = _gain_a_dominator(search_now.forest, search_then.forest)
+    tree_now = _served_tree(now, np.ones(now.elements, np.bool_))
+    tree_then = _served_tree(then, working)
     for members in then.risks.values():
         # With one working member, a risk cuts off the nodes which that member does.
         if np.count_nonzero(working[members]) < 2:
@@ -37,16 +40,14 @@ def newly_exposed(now: Network, then: Network, failed: Longs, work: Work) -> Boo
         if not gains[lost].all():
             lost_now = _cut_off(tree_now, members[members < now.elements], now.size)
             gains[np.setdiff1d(lost, lost_now, assume_unique=True)] = True
-    return gains & found_now.served
+    return gains & search_now.served() & search_then.served()
 
 
-def _served(network: Network, working: Bools) -> tuple[ServedTree, Dominators]:
+def _served_tree(network: Network, working: Bools) -> ServedTree:
     links = np.flatnonzero(working[network.size :]).astype(np.int32)
     starts, neighbours, kept = adjacency_of(network.size, network.u[links], network.v[links], True)
     adjacency = Adjacency(starts, neighbours, links[kept])
-    root = network.root & working[: network.size]
-    tree = ServedTree(adjacency, network.u, network.v, root)
-    return tree, dominators(adjacency, root, network.weight)
+    return ServedTree(adjacency, network.u, network.v, network.root & working[: network.size])
 
 
 def _cut_off(tree: ServedTree, elements: Longs, size: int) -> Ints:
@@ -55,40 +56,39 @@ def _cut_off(tree: ServedTree, elements: Longs, size: int) -> Ints:
 
 
 @kernel
-def _gain_a_dominator(
-    now: Dominators, order_now: Ints, then: Dominators, order_then: Ints, links: int
-) -> Bools:
-    """Each order has the served nodes, and a node's dominators before it."""
-    size = len(now.served)
+def _gain_a_dominator(now: Forest, then: Forest) -> Bools:
+    """Holds for the nodes that are served in both. No node has failed `now`."""
+    size = len(now.order)
+    # By node: how many it dominates now, itself included, and where they start in the preorder.
     count, place, next_place, start, end = np.zeros((5, size), np.int32)
-    for node in order_now[::-1]:
+    for node in now.order[::-1]:
         count[node] += 1
-        if now.nearest_node[node] != NOTHING:
-            count[now.nearest_node[node]] += count[node]
-    behind, placed = np.full(links, NOTHING, np.int32), 0
-    for node in order_now:
-        above = now.nearest_node[node]
-        if above == NOTHING:
+        if now.dominator[node] != NONE:
+            count[now.dominator[node]] += count[node]
+    # By link: the nearest node that it alone cuts off now.
+    behind, placed = np.full(len(then.loss) - size, NONE, np.int32), 0
+    for node in now.order:
+        above = now.dominator[node]
+        if above == NONE:
             place[node] = placed
             placed += count[node]
         else:
             place[node] = next_place[above]
             next_place[above] += count[node]
+            if now.low[node] == now.turn[node]:
+                behind[now.link[node]] = node
         next_place[node] = place[node] + 1
-        if now.nearest_link[node] != NOTHING:
-            behind[now.nearest_link[node]] = node
 
     gains = np.zeros(size, np.bool_)
-    for node in order_then:
-        above, link = then.nearest_node[node], then.nearest_link[node]
-        end[node] = size
-        if above != NOTHING:
-            start[node] = max(start[above], place[above] + 1)
-            end[node] = min(end[above], place[above] + count[above])
-        if link != NOTHING and behind[link] == NOTHING:
-            end[node] = 0
-        elif link != NOTHING:
-            start[node] = max(start[node], place[behind[link]])
-            end[node] = min(end[node], place[behind[link]] + count[behind[link]])
+    for node in then.order[: np.count_nonzero(then.turn)]:
+        above, end[node] = then.dominator[node], size
+        if above == NONE:
+            continue
+        start[node] = max(start[above], place[above] + 1)
+        end[node] = min(end[above], place[above] + count[above])
+        if then.low[node] == then.turn[node]:
+            far = behind[then.link[node]]
+            start[node] = size if far == NONE else max(start[node], place[far])
+            end[node] = min(end[node], place[far] + count[far])
         gains[node] = not start[node] <= place[node] < end[node]
     return gains

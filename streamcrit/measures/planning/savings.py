@@ -32,14 +32,14 @@ class Runs(NamedTuple):
 
 
 class Savings:
-    """`place` has each node's place in the line, or -1. `home` is that of `Splits`."""
+    """`place` has each node's place in the line, or -1. `group` is that of `Splits`."""
 
-    def __init__(self, runs: Runs, place: Longs, home: Longs, by_pairs: bool) -> None:
+    def __init__(self, runs: Runs, place: Longs, group: Longs, by_pairs: bool) -> None:
         _, firsts, failure = np.unique(runs.failure, return_index=True, return_inverse=True)
         self._runs = runs._replace(failure=failure)
         self._main, self._risk = runs.main[firsts], runs.risk[firsts]
         self._place = place
-        self._home = home
+        self._group = group
         self._by_pairs = by_pairs
 
     def among(self, nodes: Longs) -> "Savings":
@@ -48,11 +48,11 @@ class Savings:
         start, end = np.searchsorted(line, self._runs.start), np.searchsorted(line, self._runs.end)
         runs = Runs._make(each[start < end] for each in self._runs._replace(start=start, end=end))
         place = np.searchsorted(line, self._place[nodes])
-        return Savings(runs, place, self._home[nodes], self._by_pairs)
+        return Savings(runs, place, self._group[nodes], self._by_pairs)
 
     def of_links_from(self, node: int, risks: Collection[int] = ()) -> Floats:
         """By far end: what a link from `node` with the risks of these numbers would save."""
-        runs, at, home = self._runs, self._place[node], self._home
+        runs, at, group = self._runs, self._place[node], self._group
         own = np.flatnonzero((runs.start <= at) & (at < runs.end))
         # By failure: the piece that `node` is in.
         size, piece = self._main.copy(), np.full(len(self._main), MAIN)
@@ -64,7 +64,7 @@ class Savings:
         joins = near != runs.piece if self._by_pairs else near == MAIN
         to_run = size[runs.failure] * runs.size * joins
         saved = to_main.sum() + self._sum_by_node(to_run - to_main[runs.failure])
-        return np.where((home == home[node]) & (home >= 0), saved, 0.0)
+        return np.where((group == group[node]) & (group >= 0), saved, 0.0)
 
     def bounds(self) -> Floats:
         """By node. No link saves more than the sum of these at its two ends."""

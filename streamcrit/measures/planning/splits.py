@@ -7,31 +7,31 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from streamcrit.compute.lowpoints import Forest, Search
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Floats, Longs
 from streamcrit.measures.planning.network import Network
 from streamcrit.measures.planning.savings import FAILED, MAIN, Runs, Savings
-from streamcrit.measures.planning.search import Forest, Layout, Search
 
 
 class Splits:
     """`exposure` is the sum of all single losses, but for a failed node's own pairs or weight.
 
-    `home` has a number for each node. A new link can save something only if its ends have the same
+    `group` has a number for each node. A new link can save something only if its ends have the same
     one, and that is not -1: they share a component, or under the service objective both are served.
     """
 
     def __init__(self, network: Network, work: Work) -> None:
-        layout = Layout.of(network)
+        layout = network.layout()
         search = Search(layout)
         intact, forest = search.run(), search.forest
         self._network, self._forest = network, forest
         self._order = forest.order[: forest.turn.max(initial=0)]
-        self.home = forest.origin.astype(np.int64)
+        self.group = forest.origin.astype(np.int64)
         if not network.by_pairs:
-            self.home = np.where((self.home >= 0) & network.root[self.home], 0, -1)
+            self.group = np.where(search.served(), 0, -1)
         own = forest.below[forest.origin] - 1 if network.by_pairs else network.weight
-        by_node = (forest.loss[: network.size] - own)[self.home >= 0]
+        by_node = (forest.loss[: network.size] - own)[self.group >= 0]
         self.exposure = float(by_node.sum() + forest.loss[network.size :].sum())
 
         runs, search = list(self._of_elements()), Search(layout)
@@ -41,7 +41,7 @@ class Splits:
                 self.exposure += search.run(members) - intact
                 runs += self._of_risk(risk, search.forest)
         joined = Runs._make(np.concatenate(column) for column in zip(*runs, strict=True))
-        self.savings = Savings(joined, forest.turn - np.int64(1), self.home, network.by_pairs)
+        self.savings = Savings(joined, forest.turn - np.int64(1), self.group, network.by_pairs)
 
     def _is_bridge(self, element: int) -> bool:
         link, forest = element - self._network.size, self._forest
@@ -50,7 +50,7 @@ class Splits:
 
     def _of_elements(self) -> Iterator[Runs]:
         network, forest = self._network, self._forest
-        child = np.flatnonzero((self.home >= 0) & (forest.parent >= 0))
+        child = np.flatnonzero((self.group >= 0) & (forest.parent >= 0))
         child = child[forest.low[child] >= forest.turn[forest.parent[child]]]
         parent = forest.parent[child].astype(np.int64)
         cut, turn = np.unique(parent), forest.turn.astype(np.int64)
@@ -70,25 +70,25 @@ class Splits:
         )
 
     def _of_risk(self, risk: int, after: Forest) -> list[Runs]:
-        network, home = self._network, self.home
-        origins = np.flatnonzero((after.origin == np.arange(network.size)) & (home >= 0))
+        network, group = self._network, self.group
+        origins = np.flatnonzero((after.origin == np.arange(network.size)) & (group >= 0))
         # By a piece's first node; the last place is for -1, which stands for failed nodes.
         piece, main = np.append(np.arange(network.size), FAILED), np.ones(network.size)
         if network.by_pairs:
             falling = origins[np.argsort(-after.below[origins], kind="stable")]
-            mains = falling[np.unique(home[falling], return_index=True)[1]]
-            main[home[mains]] = after.below[mains]
+            mains = falling[np.unique(group[falling], return_index=True)[1]]
+            main[group[mains]] = after.below[mains]
         else:
             mains = origins[network.root[origins]]
         if len(mains) == len(origins):
             return []
         piece[mains] = MAIN
-        homes = home[self._order]
-        pieces = np.where(homes >= 0, piece[after.origin[self._order]], MAIN)
-        edges = np.flatnonzero((np.diff(pieces) != 0) | (np.diff(homes) != 0)) + 1
+        groups = group[self._order]
+        pieces = np.where(groups >= 0, piece[after.origin[self._order]], MAIN)
+        edges = np.flatnonzero((np.diff(pieces) != 0) | (np.diff(groups) != 0)) + 1
         start, end = np.append(0, edges), np.append(edges, len(pieces))
         start, end = start[pieces[start] != MAIN], end[pieces[start] != MAIN]
-        pieces, homes = pieces[start], homes[start]
-        failure = network.elements + risk * network.size + homes
+        pieces, groups = pieces[start], groups[start]
+        failure = network.elements + risk * network.size + groups
         size = after.below[pieces.clip(0)] * (pieces != FAILED)
-        return [Runs(start, end, failure, np.full(len(start), risk), pieces, size, main[homes])]
+        return [Runs(start, end, failure, np.full(len(start), risk), pieces, size, main[groups])]

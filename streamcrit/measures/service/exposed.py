@@ -11,9 +11,10 @@ import numpy as np
 
 from streamcrit.compute import ranking
 from streamcrit.compute.component import Component
-from streamcrit.compute.dominators import NOTHING, SingleFailures, single_failures
 from streamcrit.compute.frozen_graph import FrozenGraph
+from streamcrit.compute.lowpoints import NONE
 from streamcrit.compute.served_tree import ServedTree
+from streamcrit.compute.single_failures import SingleFailures, single_failures
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Ints
 from streamcrit.protocol.ops import Reply, Request
@@ -24,7 +25,7 @@ class _Exposure:
     # The weight of each exposed node, and -1 for the others.
     weights: ranking.Scores
     count: int
-    # The place of each node's nearest risk among `risks`, or NOTHING.
+    # The place of each node's nearest risk among `risks`, or NONE.
     nearest_risk: Ints
     risks: Sequence[str]
 
@@ -35,7 +36,7 @@ class _Exposure:
 
 def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
     graph = graph.only_served()
-    singles = dict(zip(graph.components, single_failures(graph, work), strict=True))
+    singles = dict(zip(graph.components, single_failures(graph, "service", work), strict=True))
     found, _ = graph.per_component(
         "exposed",
         lambda components: [_exposure(each, singles[each], work) for each in components],
@@ -48,7 +49,7 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
         assert place is not None
         component, exposure = graph.components[place], found[place]
         risk = exposure.nearest_risk[node]
-        shared = {} if risk == NOTHING else {"risk": exposure.risks[risk]}
+        shared = {} if risk == NONE else {"risk": exposure.risks[risk]}
         row = {"node": name, "weight": exposure.weights.score.item(node)}
         nearest = _nearest(component, singles[component], node)
         rows.append(row | {"depends_on": nearest or shared} | shared)
@@ -58,7 +59,7 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
 def _exposure(component: Component, singles: SingleFailures, work: Work) -> _Exposure:
     given = component.attributes
     risks = _dangerous_risks(component, singles)
-    nearest_risk = np.full(component.size, NOTHING, np.int32)
+    nearest_risk = np.full(component.size, NONE, np.int32)
     if risks:
         tree = ServedTree(component.adjacency(), component.u, component.v, given.root)
         fewest = np.full(component.size, component.size)
@@ -67,7 +68,7 @@ def _exposure(component: Component, singles: SingleFailures, work: Work) -> _Exp
             lost = tree.cut_off(*given.risks[risk])
             nearer = lost[fewest[lost] > len(lost)]
             fewest[nearer], nearest_risk[nearer] = len(lost), place
-    exposed = (singles.nearest_node != NOTHING) | (nearest_risk != NOTHING)
+    exposed = (singles.nearest_node != NONE) | (nearest_risk != NONE)
     weights = ranking.Scores(np.where(exposed, given.weight, -1.0))
     return _Exposure(weights, int(np.count_nonzero(exposed)), nearest_risk, risks)
 
@@ -87,8 +88,8 @@ def _dangerous_risks(component: Component, singles: SingleFailures) -> list[str]
 
 
 def _nearest(component: Component, singles: SingleFailures, node: int) -> dict[str, str]:
-    if (link := singles.nearest_link[node]) != NOTHING:
+    if (link := singles.nearest_link[node]) != NONE:
         return dict(zip(("u", "v", "key"), component.link_name(link), strict=True))
-    if (above := singles.nearest_node[node]) != NOTHING:
+    if (above := singles.nearest_node[node]) != NONE:
         return {"node": component.names[above]}
     return {}

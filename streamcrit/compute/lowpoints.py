@@ -1,38 +1,35 @@
-"""After some elements have failed, the loss of each further one, from one search (Tarjan).
+"""After some nodes and links have failed, the loss of each further one (Tarjan's lowpoints).
 
-Under the service objective a root counts as joined to something found before all nodes, so that no
-subtree with a root in it is cut off.
+An element is a node or a link. Links are numbered after the nodes, so that one array has a place
+for each element. Under the service objective a root counts as joined to something found before all
+nodes, so that no subtree with a root in it is cut off.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from streamcrit.compute.component import Adjacency, adjacency_of
+from streamcrit.compute.component import Adjacency
 from streamcrit.kernels.jit import Bools, Floats, Ints, Longs, inner, kernel
-from streamcrit.measures.planning.network import Network
 
-NOTHING = np.empty(0, np.int64)
-# A step is an element visited. A search takes this many more, whatever its size.
-SEARCH_STEPS = 2000
+NONE = -1
+NO_ELEMENTS = np.empty(0, np.int64)
 
 
 class Layout(NamedTuple):
-    """A network as the search reads it."""
+    """A graph as the search reads it, with its parallel links."""
 
     adjacency: Adjacency
-    by_pairs: bool
+    # Under the pairs objective no node is a root, and each weighs 1.
     root: Bools
     weight: Floats
-    # Where to start: roots first, and then hubs, which keeps the subtrees that are cut off small.
+    by_pairs: bool
+    # All nodes, in the order in which to start from them. Roots must come first.
     origins: Longs
 
     @classmethod
-    def of(cls, network: Network, parts: Longs | None = None) -> "Layout":
-        """`parts` has a rising number for each node. A part can be searched by itself."""
-        adjacency = adjacency_of(network.size, network.u, network.v, True)
-        keys = [-np.diff(adjacency.starts), ~network.root, *([] if parts is None else [parts])]
-        return cls(adjacency, network.by_pairs, network.root, network.weight, np.lexsort(keys))
+    def of(cls, adjacency: Adjacency, root: Bools, weight: Floats, by_pairs: bool) -> Self:
+        return cls(adjacency, root, weight, by_pairs, (~root).argsort(kind="stable"))
 
 
 class Forest(NamedTuple):
@@ -48,39 +45,46 @@ class Forest(NamedTuple):
     turn: Ints
     low: Ints
     last: Ints
-    # By node: the first node of its piece (-1 if it failed), its parent and the link from there
-    # (-1 at the first node), and its next arc.
+    # By node: the first node of its piece (NONE if it failed), its parent and the link from there
+    # (NONE at the first node), and its next arc.
     origin: Ints
     parent: Ints
     link: Ints
     cursor: Ints
+    # By node: the nearest node that alone parts it from the roots (by pairs, from its `origin`).
+    dominator: Ints
     # The nodes in the order of their turns.
     order: Ints
 
 
 class Search:
-    """Room for searching one network again and again. `forest` is that of the latest search."""
+    """Searches one graph again and again. `forest` is that of the latest search."""
 
     def __init__(self, layout: Layout) -> None:
         size = len(layout.root)
         elements = size + len(layout.adjacency.links) // 2
-        self._layout = layout
+        self.layout = layout
         self._failed = np.zeros(elements, np.bool_)
         self.forest = Forest(
-            np.zeros(elements), *np.zeros((2, size)), *np.zeros((8, size), np.int32)
+            np.zeros(elements), *np.zeros((2, size)), *np.zeros((9, size), np.int32)
         )
 
-    def run(self, failed: Longs | int = NOTHING, part: tuple[int, int] | None = None) -> float:
+    def run(self, failed: Longs | int = NO_ELEMENTS, part: tuple[int, int] | None = None) -> float:
         """Search without the `failed` elements: everything, or the nodes in the range `part`.
 
         Return the weight that is not served, or the connected pairs with a minus sign. Either way,
         a loss is a rise in that figure.
         """
         self._failed[failed] = True
-        first, end = part or (0, len(self._layout.root))
-        damage = _search(self._layout, self._failed, first, end, self.forest)
+        first, end = part or (0, len(self.layout.root))
+        damage = _search(self.layout, self._failed, first, end, self.forest)
         self._failed[failed] = False
         return damage
+
+    def served(self) -> Bools:
+        """By node, after the latest search."""
+        served: Bools = (self.forest.origin != NONE) & self.layout.root[self.forest.origin]
+        return served
 
 
 @kernel
@@ -89,7 +93,7 @@ def _search(layout: Layout, failed: Bools, first: int, end: int, forest: Forest)
     for link in range(starts[first] // 2, starts[end] // 2):
         forest.loss[np.uint32(size + link)] = 0.0
     for node in range(np.uint32(first), np.uint32(end)):
-        forest.turn[node], forest.origin[node], forest.loss[node] = 0, -1, 0.0
+        forest.turn[node], forest.origin[node], forest.loss[node] = 0, NONE, 0.0
         if failed[node] and not layout.by_pairs:
             damage += layout.weight[node]
     found = 0
@@ -110,7 +114,7 @@ def _explore(layout: Layout, failed: Bools, forest: Forest, origin: np.uint32, f
     """Search all that `origin` reaches, and return how many nodes are found then."""
     starts, neighbours, links = layout.adjacency
     size, node = len(layout.root), origin
-    found = _enter(layout, forest, origin, -1, -1, found)
+    found = _enter(layout, forest, origin, NONE, NONE, found)
     while True:
         arc = np.uint32(forest.cursor[node])
         if arc < starts[node + 1]:
@@ -150,12 +154,16 @@ def _count_losses(layout: Layout, forest: Forest, origin: np.uint32, first: int,
     size, total, by_pairs = len(layout.root), forest.below[origin], layout.by_pairs
     for at in range(np.uint32(first), np.uint32(end)):
         node = np.uint32(forest.order[at])
-        forest.origin[node] = origin
+        forest.origin[node], forest.dominator[node] = origin, NONE
         if not (by_pairs or layout.root[origin]):
             continue
         forest.loss[node] = total - 1 if by_pairs else layout.weight[node]
+        if node == origin:
+            continue
         parent, below = np.uint32(forest.parent[node]), forest.below[node]
-        if node != origin and forest.low[node] >= forest.turn[parent]:
+        forest.dominator[node] = forest.dominator[parent]
+        if forest.low[node] >= forest.turn[parent]:
+            forest.dominator[node] = parent
             forest.severed[parent] += below
             forest.loss[parent] += below * (total - 1 - forest.severed[parent] if by_pairs else 1)
             if forest.low[node] > forest.turn[parent]:
