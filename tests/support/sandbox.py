@@ -6,6 +6,7 @@ own. There it imposes the restrictions and executes the unit's command. It needs
 
 import ctypes
 import errno
+import grp
 import json
 import os
 import resource
@@ -25,7 +26,7 @@ USER = 61999
 _IMPOSED = """
     ExecStart Environment EnvironmentFile DynamicUser StateDirectory CacheDirectory UMask
     LimitNOFILE RestrictAddressFamilies SystemCallFilter SystemCallErrorNumber NoNewPrivileges
-    CapabilityBoundingSet ProtectSystem ProtectHome PrivateTmp
+    CapabilityBoundingSet ProtectSystem ProtectHome PrivateTmp SupplementaryGroups
 """
 _NOT_IMPOSED = """
     Type Restart RestartSec RestartPreventExitStatus WatchdogSec IPAddressAllow IPAddressDeny
@@ -35,6 +36,7 @@ _NOT_IMPOSED = """
 """
 _ALLOW, _REFUSE = 0x7FFF0000, 0x00050000
 _EQUAL = 4
+_PATH = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"
 _MOUNT_SETATTR, _AT_FDCWD, _AT_RECURSIVE, _READ_ONLY, _MS_BIND = 442, -100, 0x8000, 1, 0x1000
 
 
@@ -157,7 +159,7 @@ def _enter(words, variables, readable, writable, calls, settings):
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     files = min(int(settings.get("LimitNOFILE", 1024)), most)
     resource.setrlimit(resource.RLIMIT_NOFILE, (files, files))
-    os.setgroups([])
+    os.setgroups([grp.getgrnam(n).gr_gid for n in settings.get("SupplementaryGroups", "").split()])
     os.setgid(USER)
     os.setuid(USER)
     families = {getattr(socket, name) for name in settings["RestrictAddressFamilies"].split()}
@@ -165,7 +167,7 @@ def _enter(words, variables, readable, writable, calls, settings):
     _filter_calls(seccomp, _ALLOW, [(_REFUSE | errno.EAFNOSUPPORT, "socket", n) for n in barred])
     refusal = _REFUSE | getattr(errno, settings["SystemCallErrorNumber"])
     _filter_calls(seccomp, refusal, [(_ALLOW, name, None) for name in calls])
-    os.execve(words[0], words, variables | {"PATH": os.defpath, "LANG": "C.UTF-8"})
+    os.execve(words[0], words, variables | {"PATH": _PATH, "LANG": "C.UTF-8"})
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
 """The feed that runs lldpcli, against two real lldpd in network namespaces."""
 
+import grp
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -10,6 +12,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support import sandbox
 from tests.support.daemon import until
 
 pytestmark = pytest.mark.skipif(
@@ -88,3 +91,27 @@ def test_the_feed_outlives_lldpd(site, hosts):
     until(lambda: site.working() == [] and site.quiet() == {"lldp:a": False})
     feed.terminate()
     assert feed.wait(60) == 0
+
+
+def test_the_feed_runs_under_its_unit_with_the_groups_that_the_manual_names(site, hosts, start):
+    manual = (sandbox.PROJECT / "docs/operations.md").read_text()
+    groups = re.search(r"lldp.*\| `(.+?)` \|", manual)[1]
+    if not {each.gr_name for each in grp.getgrall()} >= {"adm", "_lldpd"} or sandbox.obstacle():
+        pytest.skip("needs Debian's groups, and a mount namespace")
+    a, b = hosts
+    root = a.socket.parent
+    (root / "etc/streamcrit/feeds").mkdir(parents=True)
+    (root / "etc/streamcrit/feeds/a.conf").write_text(
+        f"FEED=--lldpcli 'lldpcli -u {a.socket}' --node a --connect {site.daemon.endpoint}"
+    )
+    unit = (sandbox.PROJECT / "systemd/streamcrit-feed@.service").read_text()
+    (root / "unit").write_text(
+        unit.replace("[Service]", f"[Service]\nSupplementaryGroups={groups}")
+    )
+    site.daemon.start()
+    a.start()
+    b.start()
+    until(a.socket.exists)
+    feed = start(*sandbox.command(root / "unit", root, "a"))
+    until(lambda: site.working() == ["a b"] or "denied" in feed.log())
+    assert site.working() == ["a b"], feed.log()
