@@ -6,32 +6,6 @@ from datetime import tzinfo
 
 from streamcrit.protocol.limits import Limits
 
-# The names in `catalog`, for a command to offer without the cost of loading every parser.
-FORMATS = (
-    "csv",
-    "edgelist",
-    "xlsx",
-    "jsonl",
-    "node-link",
-    "gml",
-    "graphml",
-    "dot",
-    "pajek",
-    "dimacs",
-    "adjacency",
-    "matrix",
-    "matrix-market",
-    "netjson",
-    "meshviewer",
-    "ospf",
-    "lldp",
-    "syslog",
-    "alertmanager",
-    "netbox",
-    "prometheus",
-    "traps",
-    "neighbors",
-)
 TIME_FORMATS = ("s", "ms", "us", "ns", "days", "dmy", "mdy", "ymd")
 
 # Bad rows beyond this many are only counted.

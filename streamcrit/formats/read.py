@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from streamcrit.formats import unread
-from streamcrit.formats.catalog import FORMATS, Binary, Reports, Text
+from streamcrit.formats.catalog import FEEDS, FORMATS, POLLED
 from streamcrit.formats.context import BadRow, FormatError, Reading, ReadOptions, Tally
 from streamcrit.formats.detect import detect
 from streamcrit.formats.order import in_order, sort_keys
@@ -141,27 +141,20 @@ class Input:
         return not tally.hopeless and (tally.used > 0 or tally.bad < 2)
 
     def _parsed(self) -> Batches:
-        repeats: Repeats | None = Repeats(self.reading)
-        match FORMATS[self.format]:
-            case Text() as row:
-                batches = row.parse(self.texts, self.reading)
-                repeats = None if row.both_ways else repeats
-            case Binary() as row:
-                batches = row.parse(self._source.file, self.reading)
-            case Reports() as row:
-                batches, repeats = row.parse(self.texts, self.reading), None
+        row = FORMATS[self.format]
+        batches = row.parse(self._source.file if row.binary else self.texts, self.reading)
         adjusted = (adjust(events, self.reading.options) for events in batches if events)
-        return repeats.counted(adjusted) if repeats else adjusted
+        expects_repeats = row.both_ways or self.format in FEEDS
+        return adjusted if expects_repeats else Repeats(self.reading).counted(adjusted)
 
     def _once_checked(self) -> Batches:
         with closing(Spool()) as spool:
             for events in self._parsed():
                 self._roots.look(events)
                 spool.add(events)
-            row = FORMATS[self.format]
             if self.reading.first_bad and self.reading.tally.hopeless:
                 raise self.reading.first_bad.hopeless()
-            if not spool.count and isinstance(row, Reports) and row.polled:
+            if not spool.count and self.format in POLLED:
                 raise self.reading.error(None, "it holds no report, so nothing was changed")
             if not spool.count:
                 self.reading.note("empty", None, "it holds no nodes, links or events")

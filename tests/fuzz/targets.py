@@ -87,7 +87,7 @@ def read_netbox(content):
     def get(path):
         return answers.get(path.partition("?")[0].split("/")[-2])
 
-    selection = netbox.Selection(sites=["s"], root_roles=["s"], root_tags=["s"], weight_field="w")
+    selection = netbox.Selection(site=["s"], root_role=["s"], root_tag=["s"], weight_field="w")
     try:
         return well_formed(netbox.read(get, selection, Reading("input", ReadOptions(warn=len))))
     except FormatError:

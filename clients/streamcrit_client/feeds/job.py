@@ -1,10 +1,14 @@
-"""What the user asks of `streamcrit feed`, and how to open what it names."""
+"""What any feed is asked to read, and how to open that."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from pkgutil import resolve_name
+from typing import Any
 
+from streamcrit.formats.catalog import FEEDS, Feed
 from streamcrit.formats.context import FormatError, Reading, ReadOptions
 from streamcrit.formats.text.source import Progress, Source, open_source, place_of
 from streamcrit_client.feeds import commands, fetch
@@ -13,7 +17,7 @@ from streamcrit_client.listening.address import Address
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """Each field is an option of the command. `path` is a file, a URL or "-"."""
+    """`path` is a file, a URL or "-". `options` are the format's own, for its poller."""
 
     reading: ReadOptions
     path: str | None = None
@@ -21,15 +25,14 @@ class Job:
     every: float | None = None
     follow: bool = False
     listen: Address | None = None
-    lldpcli: Sequence[str] | None = None
     token_file: Path | None = None
     ca_file: Path | None = None
-    query: str | None = None
-    site: Sequence[str] = ()
-    tag: Sequence[str] = ()
-    root_role: Sequence[str] = ()
-    root_tag: Sequence[str] = ()
-    weight_field: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def row(self) -> Feed:
+        """That of its format. Any other input is read as by a feed with no poller."""
+        return FEEDS.get(self.reading.format or "", Feed(parser=""))
 
     @property
     def url(self) -> str | None:
@@ -39,6 +42,14 @@ class Job:
     def has_input(self) -> bool:
         return self.path is not None or bool(self.commands)
 
+    @property
+    def runs_by_itself(self) -> bool:
+        return bool(self.follow or self.listen or not self.has_input)
+
+    def poller(self, name: str) -> Callable[..., Any]:
+        """The row's `api` or `run`, with this job and its options."""
+        return partial(resolve_name(f"{__package__}.pollers.{name}"), self, **self.options)
+
     def new_reading(self) -> Reading:
         """Its name and place hold no secret."""
         if self.commands:
@@ -46,7 +57,8 @@ class Job:
         elif self.url:
             name = fetch.public_name(self.url)
             # Feeds of different parts of one inventory must not withdraw each other's cables.
-            parts = [*(f"site={each}" for each in self.site), *(f"tag={each}" for each in self.tag)]
+            keys = [each.name for each in self.row.options if each.selects]
+            parts = [f"{key}={value}" for key in keys for value in self.options.get(key, ())]
             place = " ".join([name, *sorted(parts)])
         elif self.path is not None:
             place = place_of(self.path)

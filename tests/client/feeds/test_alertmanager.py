@@ -9,8 +9,8 @@ from datetime import UTC, datetime
 import pytest
 
 from streamcrit.formats.context import ReadOptions
-from streamcrit_client.feeds import alertmanager
 from streamcrit_client.feeds.job import Job
+from streamcrit_client.feeds.pollers import alertmanager
 from tests.support.daemon import free_endpoint, until
 from tests.support.web_server import web_server
 

@@ -5,20 +5,19 @@ that runs until it is stopped waits for as long as it takes. Each ends by saying
 """
 
 import dataclasses
-import functools
 import gc
 import itertools
 import math
 import signal
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
 
-from streamcrit.formats import catalog
-from streamcrit.formats.context import FORMATS, FormatError, Reading, ReadOptions
+from streamcrit.formats.catalog import FEEDS, LISTEN, OPTIONS, Option
+from streamcrit.formats.context import FormatError, Reading, ReadOptions
 from streamcrit.formats.detect import detect
 from streamcrit.formats.monitoring.entries import source_name
 from streamcrit.formats.read import Input
@@ -32,18 +31,20 @@ from streamcrit_client.cli.output.progress import progress_bar
 from streamcrit_client.cli.output.terminal import warn
 from streamcrit_client.errors import ClientError
 from streamcrit_client.feeds import commands, polling
-from streamcrit_client.feeds.catalog import FEEDS, Feed
 from streamcrit_client.feeds.job import Job
 from streamcrit_client.feeds.reporter import Reporter
 from streamcrit_client.feeds.sink import DaemonSink, DryRun, Sink
+from streamcrit_client.feeds.usage import make_job
 from streamcrit_client.listening.address import Address
 from streamcrit_client.replies import Status
 
 _RESTART_SECONDS = 600
 _HEAD_CHARS = 1 << 20
-# The formats that an option implies.
-_IMPLIED = {"follow": "syslog", "lldpcli": "lldp"}
-_FOR_URLS = ("ca_file", "query", "site", "tag", "root_role", "root_tag", "weight_field")
+_PARSERS: Mapping[str, Callable[[str], Any]] = {
+    "FILE": Path,
+    "HOST:PORT": Address.parse,
+    "'PROGRAM ARGS'": commands.split,
+}
 
 
 class _Output(NamedTuple):
@@ -64,10 +65,23 @@ class _Output(NamedTuple):
             return client.status()
 
 
+def _option(option: Option) -> click.Option:
+    formats = OPTIONS[option]
+    if option is LISTEN:
+        formats = [f"{name} (by default on {FEEDS[name].listen})" for name in formats]
+    text = f"{option.help} For {', '.join(formats)}."
+    if not option.value:
+        return click.Option([option.flag], is_flag=True, help=text)
+    parse = _PARSERS.get(option.value, str)
+    return click.Option(
+        [option.flag], type=parse, metavar=option.value, multiple=option.repeats, help=text
+    )
+
+
 @click.command(short_help="Send a file, or a monitoring system's events, to the daemon.")
 @click.argument("path", metavar="[FILE|URL|-]", required=False)
 @target_options
-@functools.partial(reading_options, formats=tuple(dict.fromkeys((*FORMATS, *FEEDS))))
+@reading_options
 @click.option("--dry-run", is_flag=True, help="Print the events as JSON Lines, and send nothing.")
 @click.option(
     "--command",
@@ -89,100 +103,27 @@ class _Output(NamedTuple):
     callback=parsed_by(values.name),
     help="The feed's name. What it reports replaces what it last reported under that name.",
 )
-@click.option("--follow", is_flag=True, help="Keep reading a log file, across its rotations.")
-@click.option(
-    "--listen",
-    metavar="HOST:PORT",
-    callback=parsed_by(Address.parse),
-    help="Where to listen: "
-    + ", ".join(f"{row.listen} for {name}" for name, row in FEEDS.items() if row.listen),
-)
-@click.option(
-    "--lldpcli",
-    metavar="'PROGRAM ARGS'",
-    callback=parsed_by(commands.split),
-    help="How to run lldpcli, as in 'lldpcli -u /run/lldpd.socket'.",
-)
-@click.option(
-    "--token-file",
-    type=Path,
-    metavar="FILE",
-    help="The token for an API, or with --listen the one that the webhook asks for.",
-)
 @click.option("--ca-file", type=Path, metavar="FILE", help="The authority to trust for HTTPS.")
-@click.option("--query", metavar="PROMQL", help="Prometheus: the port states to ask for.")
-@click.option("--site", metavar="NAME", multiple=True, help="NetBox: only devices at this site.")
-@click.option("--tag", metavar="NAME", multiple=True, help="NetBox: only devices with this tag.")
-@click.option("--root-role", metavar="NAME", multiple=True, help="NetBox: the role of the roots.")
-@click.option("--root-tag", metavar="NAME", multiple=True, help="NetBox: the tag of the roots.")
-@click.option("--weight-field", metavar="NAME", help="NetBox: the custom field with the weights.")
 def feed(target: Target, dry_run: bool, reading: ReadOptions, **options: Any) -> None:
     """Send the links and events of a file, a URL, a command or standard input to the daemon.
 
     With none of these, --format alertmanager or syslog listens for that system's messages,
     --format lldp follows this machine's lldpd, and --format ospf asks its FRR.
     """
-    kind = reading.format or next((kind for name, kind in _IMPLIED.items() if options[name]), None)
-    job = Job(reading=dataclasses.replace(reading, format=kind), **options)
-    row, output = FEEDS.get(kind or "", Feed()), _Output(target, dry_run)
-    if row.command and not job.has_input:
-        job = dataclasses.replace(job, commands=[row.command])
-    _check_usage(job, row)
+    try:
+        job = make_job(reading, **options)
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
     if job.follow and not reading.format:
         _check_is_log(Path(str(job.path)))
-    if not job.has_input:
-        job = dataclasses.replace(job, listen=job.listen or row.listen)
-    if job.every or _runs_by_itself(job):
+    if job.every or job.runs_by_itself:
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        _run_until_stopped(job, row, output)
+        _run_until_stopped(job, _Output(target, dry_run))
     else:
-        _run_once(job, row, output)
+        _run_once(job, _Output(target, dry_run))
 
 
-def _runs_by_itself(job: Job) -> bool:
-    return bool(job.follow or job.listen or not job.has_input)
-
-
-def _check_usage(job: Job, row: Feed) -> None:
-    kind = job.reading.format
-    for name in sorted({name for each in FEEDS.values() for name in each.options}):
-        if getattr(job, name) and name not in row.options:
-            takers = " or ".join(kind for kind, each in FEEDS.items() if name in each.options)
-            raise click.UsageError(f"--{name.replace('_', '-')} is for --format {takers}")
-    for name in _FOR_URLS:
-        if getattr(job, name) and not job.url:
-            raise click.UsageError(f"--{name.replace('_', '-')} needs a URL")
-    # A feed that follows a file and does not listen has no source of its own.
-    runners = [
-        name
-        for name, each in FEEDS.items()
-        if each.command or each.listen or (each.run and "follow" not in each.options)
-    ]
-    polled = dict.fromkeys((*catalog.POLLED, *(name for name, each in FEEDS.items() if each.api)))
-    can_repeat = job.path != "-" if job.has_input else not row.listen
-    rules = {
-        f"give a file, a URL, - or --command, or else one of --format {', '.join(runners)}": (
-            not job.has_input and kind not in runners
-        ),
-        f"--format {kind} reads no file": (
-            job.has_input and kind not in (None, *FORMATS) and not (row.api and job.url)
-        ),
-        "--command takes the place of a file": job.commands and job.path,
-        "--lldpcli takes the place of a file": job.lldpcli and job.has_input,
-        "--listen takes the place of a file": (
-            job.listen and job.has_input and not (row.api and job.url and job.every)
-        ),
-        "--follow needs a log file": job.follow and (job.path in (None, "-") or job.url),
-        f"--every needs a file, URL or command of {', '.join(polled)}": (
-            job.every and not (can_repeat and kind in (None, *polled))
-        ),
-        "--token-file is for a URL, or for listening to alertmanager": (
-            job.token_file and job.has_input and not job.url
-        ),
-    }
-    for message, broken in rules.items():
-        if broken:
-            raise click.UsageError(message)
+feed.params += map(_option, OPTIONS)
 
 
 def _check_is_log(path: Path) -> None:
@@ -204,18 +145,18 @@ def _check_is_log(path: Path) -> None:
             )
 
 
-def _run_once(job: Job, row: Feed, output: _Output) -> None:
+def _run_once(job: Job, output: _Output) -> None:
     # Rows are short-lived and form no cycles, so frequent collections would only cost time.
     gc.set_threshold(100_000)
     status = None if output.dry_run else output.status()
-    reading = job.new_reading()
+    row, reading = job.row, job.new_reading()
     if row.api and job.url:
         with output.sink(_RESTART_SECONDS) as sink:
-            sink.ingest(row.api(job, reading)(), match=True)
+            sink.ingest(job.poller(row.api)(reading)(), match=True)
     else:
         shown = nullcontext() if output.dry_run or job.path == "-" else progress_bar("sending")
         with shown as bar:
-            sink = _send_input(job, row, reading, output, status, bar)
+            sink = _send_input(job, reading, output, status, bar)
     _summarize(reading, sink)
     if status:
         with suppress(ClientError):
@@ -225,12 +166,7 @@ def _run_once(job: Job, row: Feed, output: _Output) -> None:
 
 
 def _send_input(
-    job: Job,
-    row: Feed,
-    reading: Reading,
-    output: _Output,
-    status: Status | None,
-    progress: Progress | None,
+    job: Job, reading: Reading, output: _Output, status: Status | None, progress: Progress | None
 ) -> Sink:
     with (
         job.open(progress) as source,
@@ -239,10 +175,10 @@ def _send_input(
         # Only under the wall clock is the present ever later than the last event.
         if status and status["at"] > status["clock"] and job.path != "-" and not source.live:
             reading.options = dataclasses.replace(job.reading, latest=status["at"] + FUTURE_SLACK)
-        reporter = _reporter(row, reading, sink)
+        reporter = _reporter(job, reading, sink)
         try:
             opened = Input(source, reading)
-            has_reports = isinstance(catalog.FORMATS[opened.format], catalog.Reports)
+            has_reports = opened.format in FEEDS
             if source.live:
                 with reporter.heartbeats(at_once=False), reporter.reviews():
                     for events in opened.batches():
@@ -261,25 +197,26 @@ def _send_input(
     return sink
 
 
-def _run_until_stopped(job: Job, row: Feed, output: _Output) -> None:
-    reading = job.new_reading()
-    wait = row.patience if _runs_by_itself(job) else math.inf
+def _run_until_stopped(job: Job, output: _Output) -> None:
+    row, reading = job.row, job.new_reading()
+    wait = row.wait_seconds if job.runs_by_itself else math.inf
     with output.sink(wait, quietly=wait < math.inf) as sink:
-        reporter = _reporter(row, reading, sink)
+        reporter = _reporter(job, reading, sink)
         try:
             with reporter.reviews():
-                if row.run and _runs_by_itself(job):
+                if row.run and job.runs_by_itself:
                     reporter.roots = set(map(reading.node_name, job.reading.root))
-                    row.run(job, reading, reporter)
+                    job.poller(row.run)(reading, reporter)
                 elif job.every:
-                    fetch = row.api if row.api and job.url else polling.documents
-                    polling.poll(fetch(job, reading), job.every, reporter)
+                    api = row.api if job.url else None
+                    fetch = job.poller(api)(reading) if api else polling.documents(job, reading)
+                    polling.poll(fetch, job.every, reporter)
         except KeyboardInterrupt:
             _summarize(reading, sink)
 
 
-def _reporter(row: Feed, reading: Reading, sink: Sink) -> Reporter:
-    return Reporter(sink, source_name(reading, row.source), reading.options.format, warn)
+def _reporter(job: Job, reading: Reading, sink: Sink) -> Reporter:
+    return Reporter(sink, source_name(reading, job.row.source), reading.options.format, warn)
 
 
 def _summarize(reading: Reading, sink: Sink) -> None:

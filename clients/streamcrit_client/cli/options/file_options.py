@@ -2,13 +2,14 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import datetime, tzinfo
 from typing import Any
 
 import click
 
-from streamcrit.formats.context import FORMATS, TIME_FORMATS, ReadOptions
+from streamcrit.formats.catalog import FORMATS
+from streamcrit.formats.context import TIME_FORMATS, ReadOptions
 from streamcrit.protocol import values
 from streamcrit_client.cli.output.terminal import warn
 
@@ -69,16 +70,16 @@ def _timezone(name: str) -> tzinfo | None:
         raise ValueError(f"{name!r} is no zone such as Europe/Berlin, UTC or +02:00") from None
 
 
-def _options(formats: Sequence[str]) -> list[Callable[[Command], Command]]:
+def _options() -> list[Callable[[Command], Command]]:
     def option(flag: str, metavar: str, parse: Callable[[Any], Any], text: str) -> Any:
         return click.option(flag, metavar=metavar, callback=parsed_by(parse), help=text)
 
     return [
         click.option(
             "--format",
-            type=click.Choice(formats, case_sensitive=False),
+            type=click.Choice(FORMATS, case_sensitive=False),
             metavar="FORMAT",
-            help=f"One of {', '.join(formats)}; by default the content tells.",
+            help=f"One of {', '.join(FORMATS)}; by default the content tells.",
         ),
         option(
             "--ttl",
@@ -122,7 +123,7 @@ def _options(formats: Sequence[str]) -> list[Callable[[Command], Command]]:
     ]
 
 
-def reading_options(command: Command, formats: Sequence[str] = FORMATS) -> Command:
+def reading_options(command: Command) -> Command:
     """Give a command the options for reading a file, as one argument `reading`: a `ReadOptions`."""
 
     @functools.wraps(command)
@@ -135,6 +136,6 @@ def reading_options(command: Command, formats: Sequence[str] = FORMATS) -> Comma
             reading = dataclasses.replace(reading, rename=read_aliases(aliases, reading))
         return command(*args, reading=reading, **options)
 
-    for option in reversed(_options(formats)):
+    for option in reversed(_options()):
         with_reading = option(with_reading)  # type: ignore[assignment]
     return with_reading

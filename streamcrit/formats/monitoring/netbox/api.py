@@ -55,14 +55,14 @@ _INTERFACE_FIELDS = (
 class Selection:
     """Which devices to read, and what makes their roots and weights. Any one of a list will do."""
 
-    sites: Sequence[str] = ()
-    tags: Sequence[str] = ()
-    root_roles: Sequence[str] = ()
-    root_tags: Sequence[str] = ()
+    site: Sequence[str] = ()
+    tag: Sequence[str] = ()
+    root_role: Sequence[str] = ()
+    root_tag: Sequence[str] = ()
     weight_field: str | None = None
 
 
-class _Way(NamedTuple):
+class _Path(NamedTuple):
     """The ids of what lies between a link's ends."""
 
     panels: set[int]
@@ -84,11 +84,11 @@ class _Poll:
         self._circuits = self._list("circuits/circuits", _CIRCUIT_FIELDS)
         self._names = unique_names(dict(self._possible_names()))
         self._chosen = set(self._devices)
-        for key, wanted in (("site", selection.sites), ("tags", selection.tags)):
+        for key, wanted in (("site", selection.site), ("tags", selection.tag)):
             if wanted:
                 self._chosen &= self._having(key, wanted)
         sites = {_site(self._devices[each], "slug") for each in self._chosen}
-        near = {"site": sorted(sites)} if selection.sites else {}
+        near = {"site": sorted(sites)} if selection.site else {}
         self._ports = self._list("dcim/interfaces", _INTERFACE_FIELDS, cabled="true", **near)
         self._ports |= self._list("dcim/interfaces", _INTERFACE_FIELDS, kind="wireless", **near)
         self._disabled = self._disabled_ports()
@@ -142,7 +142,7 @@ class _Poll:
 
     def _stacks(self) -> Iterator[list[str]]:
         """The members of each virtual chassis, in the order of their positions."""
-        members = defaultdict(list)
+        members: defaultdict[int, list[tuple[int, str]]] = defaultdict(list)
         for number in sorted(self._chosen):
             if (device := self._devices[number]).get("virtual_chassis"):
                 position = _at(device.get("vc_position") or 0, int)
@@ -195,7 +195,7 @@ class _Poll:
         return found
 
     def _nodes(self) -> dict[str, Event]:
-        roles, tags = self._selection.root_roles, self._selection.root_tags
+        roles, tags = self._selection.root_role, self._selection.root_tag
         roots = self._having_role(roles) | self._having("tags", tags) if roles or tags else None
         nodes: dict[str, Event] = {}
         for number in sorted(self._chosen):
@@ -264,8 +264,8 @@ class _Poll:
     def _skip(self, port: Entry, reason: str) -> None:
         self._skipped[reason].append(" ".join(self._end(port)))
 
-    def _way(self, number: int, port: Entry) -> _Way:
-        way = _Way(set(), set())
+    def _way(self, number: int, port: Entry) -> _Path:
+        way = _Path(set(), set())
         # A wireless link names no type.
         if port.get("link_peers_type") in (_INTERFACE, None):
             return way
@@ -281,7 +281,7 @@ class _Poll:
                     way.panels.add(_device_of(end))
         return way
 
-    def _link(self, port: Entry, kind: str, far: Entry, way: _Way) -> Link:
+    def _link(self, port: Entry, kind: str, far: Entry, way: _Path) -> Link:
         ports = [port, far] if kind == _INTERFACE else [port]
         v = self._names.get((kind, _device_of(far) if kind == _INTERFACE else _at(far, int, "id")))
         u, u_port = self._device_name(_device_of(port)), name_at(port, "name")

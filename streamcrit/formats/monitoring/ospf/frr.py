@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
+from streamcrit.formats.catalog import SHOW_NETWORKS, SHOW_ROUTERS
 from streamcrit.formats.context import Reading
 from streamcrit.formats.monitoring.entries import Entry
 from streamcrit.formats.monitoring.ospf.database import (
@@ -21,9 +22,6 @@ from streamcrit.formats.text.jsonstream import JsonStream
 from streamcrit.protocol.values import BadValue, show
 
 T = TypeVar("T")
-
-SHOW_ROUTERS = "show ip ospf database router json"
-SHOW_NETWORKS = "show ip ospf database network json"
 
 _MAX_AGE, _DO_NOT_AGE = 3600, 0x8000
 _ROUTERS, _NETWORKS = "routerLinkStates", "networkLinkStates"

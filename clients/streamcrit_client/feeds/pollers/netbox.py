@@ -1,6 +1,7 @@
 """NetBox's REST API as an inventory."""
 
 import re
+from typing import Any
 from urllib.parse import urlsplit
 
 from streamcrit.formats.context import Reading
@@ -10,7 +11,7 @@ from streamcrit_client.feeds.job import Job
 from streamcrit_client.feeds.polling import Fetch, documents, finished
 
 
-def api(job: Job, reading: Reading) -> Fetch:
+def api(job: Job, reading: Reading, **options: Any) -> Fetch:
     """The URL is NetBox's own, with or without /api, or that of a saved export."""
     url = urlsplit(job.url or "")
     if url.path.endswith(".csv"):
@@ -18,13 +19,7 @@ def api(job: Job, reading: Reading) -> Fetch:
     if url.query:
         raise reading.error(None, "NetBox's URL takes no query; --site and --tag select devices")
     root = url._replace(path=re.sub(r"(?:/api)?/*$", "", url.path), fragment="").geturl()
-    selection = Selection(
-        sites=job.site,
-        tags=job.tag,
-        root_roles=job.root_role,
-        root_tags=job.root_tag,
-        weight_field=job.weight_field,
-    )
+    selection = Selection(**options)
 
     def inventory() -> list[Event]:
         with job.server(_with_scheme) as server:

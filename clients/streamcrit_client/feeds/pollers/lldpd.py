@@ -8,6 +8,7 @@ import itertools
 import select
 import subprocess
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack, closing, suppress
 from typing import IO, NoReturn
 
@@ -32,10 +33,12 @@ _BURST_SECONDS = 0.1
 _WARM_INTERVALS = 2
 
 
-def run(job: Job, reading: Reading, reporter: Reporter) -> NoReturn:
+def run(
+    job: Job, reading: Reading, reporter: Reporter, lldpcli: Sequence[str] = ("lldpcli",)
+) -> NoReturn:
     if host := reading.options.node:
         reporter.rename(source_name(reading, f"lldp:{reading.node_name(host)}"))
-    with closing(_Lldpd([*(job.lldpcli or ["lldpcli"]), "-f", "json0"], reading)) as lldpd:
+    with closing(_Lldpd([*lldpcli, "-f", "json0"], reading)) as lldpd:
         poll(lldpd.fetch, job.every or _EVERY_SECONDS, reporter, lldpd.wait)
 
 

@@ -12,11 +12,11 @@ from streamcrit_client.feeds.polling import Fetch, finished
 _QUERY = "/api/v1/query"
 
 
-def api(job: Job, reading: Reading) -> Fetch:
+def api(job: Job, reading: Reading, query: str = "") -> Fetch:
     """The URL is the server's own, or that of its queries. Its parameters are passed on."""
     url = urlsplit(job.url or "")
     given = parse_qsl(url.query)
-    query = job.query or dict(given).get("query", DEFAULT_QUERY)
+    query = query or dict(given).get("query", DEFAULT_QUERY)
     parameters = [*(each for each in given if each[0] != "query"), ("query", query)]
     path = url.path.rstrip("/").removesuffix(_QUERY) + _QUERY
     asked = url._replace(path=path, query=urlencode(parameters)).geturl()
