@@ -18,6 +18,7 @@ _ALL = (
     "service",
     "again",
     "incremental",
+    "tuned",
     "search",
     "latency",
     "flaps",

@@ -3,7 +3,7 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 # What the Python objects around one entry take, about.
 _OVERHEAD = 1024
@@ -12,11 +12,16 @@ _OVERHEAD = 1024
 Key = tuple[int, Hashable]
 
 
+class _Entry(NamedTuple):
+    value: Any
+    nbytes: int
+
+
 class Cache:
     def __init__(self, capacity: int) -> None:
         self.nbytes = 0
         self.capacity = capacity
-        self._entries: OrderedDict[Key, tuple[Any, int]] = OrderedDict()
+        self._entries: OrderedDict[Key, _Entry] = OrderedDict()
         self._lock = threading.Lock()
 
     def get(self, key: Key) -> Any:
@@ -30,7 +35,7 @@ class Cache:
                 entry = self._entries.get(key)
                 if entry is not None:
                     self._entries.move_to_end(key)
-                found.append(None if entry is None else entry[0])
+                found.append(None if entry is None else entry.value)
         return found
 
     def put(self, key: Key, value: Any, nbytes: int) -> None:
@@ -41,7 +46,7 @@ class Cache:
                 self._drop(key)
             if nbytes > self.capacity:
                 return
-            self._entries[key] = (value, nbytes)
+            self._entries[key] = _Entry(value, nbytes)
             self.nbytes += nbytes
             while self.nbytes > self.capacity:
                 self._drop(next(iter(self._entries)))
@@ -54,8 +59,9 @@ class Cache:
     def keep_versions(self, live: set[int]) -> None:
         """Drop the entries of all other components. Version 0 belongs to none."""
         with self._lock:
-            for key in [key for key in self._entries if key[0] and key[0] not in live]:
-                self._drop(key)
+            for version, what in list(self._entries):
+                if version and version not in live:
+                    self._drop((version, what))
 
     def _drop(self, key: Key) -> None:
-        self.nbytes -= self._entries.pop(key)[1]
+        self.nbytes -= self._entries.pop(key).nbytes

@@ -52,7 +52,7 @@ class Cluster:
         progress: Callable[[float, float], None] = lambda done, total: None,
         **local: Any,
     ) -> Work:
-        """The means of one analysis, without waiting. `local` is for the tasks that stay here."""
+        """A `Work` for one analysis, without waiting. `local` is for the tasks that stay here."""
         return _ClusterWork(self._connected, self._session.threads, Work(check, progress, **local))
 
     def close(self) -> None:

@@ -3,8 +3,8 @@
 A link's draw depends on the seed, the sample's number and the link's names and key, and on nothing
 else. So samples may be drawn in any slices, on any machine, and beside any other component.
 
-A standard error is the samples' standard deviation (with n - 1) over the root of their number. One
-sample has no deviation, so it gets the most that is possible: half the range of the score.
+A standard error is the samples' standard deviation (with n - 1) over the square root of their
+number. One sample has none, so it gets the most that is possible: half the range of the score.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,6 +15,7 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 
 from streamcrit.compute.component import Component
+from streamcrit.compute.disjoint_union import DisjointUnion
 from streamcrit.compute.ranking import Scores
 from streamcrit.compute.work import Work
 from streamcrit.kernels.hashing import mix
@@ -46,7 +47,7 @@ class Estimate(Scores):
 
 
 class Links(NamedTuple):
-    """The links of one or more components, whose nodes are numbered one component after another."""
+    """Those of a `DisjointUnion`, as a kernel reads them."""
 
     size: int
     u: Ints
@@ -55,17 +56,8 @@ class Links(NamedTuple):
 
     @classmethod
     def of(cls, components: Sequence[Component]) -> Self:
-        if len(components) == 1:
-            only = components[0]
-            return cls(only.size, only.u, only.v, only.link_hash)
-        starts = np.cumsum([0, *(each.size for each in components)], dtype=np.int32)
-        shift = np.repeat(starts[:-1], [len(each.u) for each in components])
-        return cls(
-            int(starts[-1]),
-            np.concatenate([each.u for each in components]) + shift,
-            np.concatenate([each.v for each in components]) + shift,
-            np.concatenate([each.link_hash for each in components]),
-        )
+        union, hashes = DisjointUnion(components), [each.link_hash for each in components]
+        return cls(union.size, *union.ends(), np.concatenate(hashes) if hashes[1:] else hashes[0])
 
     @property
     def cost(self) -> int:
@@ -143,7 +135,7 @@ class Sampler:
         self.work.progress(self._done, self._total)
 
     def _slices(self, burden: float) -> list[Slice]:
-        """Even slices, as many for each worker, unless that would make them trifling."""
+        """Even slices, as many for each worker, unless that would make them too short."""
         most = max(int(_TASK_COST / burden), _LEAST_TASK_SAMPLES)
         rounds = -(-self.samples // (most * self.work.workers))
         worthwhile = max(int(self.samples * burden / _LEAST_TASK_COST), 1)
@@ -179,17 +171,17 @@ def sizes_by_node(components: Sequence[Component]) -> Floats:
 
 def _bundles(components: Sequence[Component], limit: int) -> Iterator[list[Component]]:
     bundle: list[Component] = []
-    room = limit
+    left = limit
     for component in components:
         cost = component.size + len(component.u)
         if cost >= limit:
             yield [component]
             continue
-        if cost > room:
+        if cost > left:
             yield bundle
-            bundle, room = [], limit
+            bundle, left = [], limit
         bundle.append(component)
-        room -= cost
+        left -= cost
     if bundle:
         yield bundle
 

@@ -32,7 +32,7 @@ def _shared_pool() -> Executor:
 
 
 class Work:
-    """The means of one analysis.
+    """What one analysis runs with.
 
     `check` raises once the analysis must stop. `progress` is told the work done and the total, in
     any unit. `workers` is how many tasks run at once on `pool`.

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from streamcrit.incremental.searches import Room, list_pieces
+from streamcrit.incremental.searches import Scratch, list_pieces
 from streamcrit.incremental.topology import Topology
 from streamcrit.incremental.tracker import undrawn
 from streamcrit.kernels.jit import Bools, Longs
@@ -25,13 +25,13 @@ def failed_node(request: Request, graph: LiveGraph) -> int | None:
 
 
 def answer(
-    node: int, graph: LiveGraph, topology: Topology, working: Bools, room: Room
+    node: int, graph: LiveGraph, topology: Topology, working: Bools, scratch: Scratch
 ) -> Reply | None:
     """None if the reply has to name the rest, the piece that the search leaves unexplored."""
-    count = list_pieces(undrawn(topology, working), room, node)
-    order = np.argsort(room.path[:count], kind="stable")
-    nodes = room.found[order].astype(np.int64)
-    _, piece, sizes = np.unique(room.path[order], return_inverse=True, return_counts=True)
+    count = list_pieces(undrawn(topology, working), scratch, node)
+    order = np.argsort(scratch.path[:count], kind="stable")
+    nodes = scratch.found[order].astype(np.int64)
+    _, piece, sizes = np.unique(scratch.path[order], return_inverse=True, return_counts=True)
     size, state = _size(graph, node), graph.state
     rest = size - 1 - count
     if rest <= impact.MOST_LISTED or sizes.max(initial=0) > impact.MOST_LISTED:

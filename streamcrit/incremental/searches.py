@@ -38,17 +38,17 @@ _PIECE = record_type(head="i4", tail="i4", nodes="i4", leader="i4", links="i4", 
 
 
 class Outage(NamedTuple):
-    """The links that are `working`, less those whose draw with `salt` is not above their bar."""
+    """The links that are `working`, if their draw with `salt` is above their threshold."""
 
     adjacency: Adjacency
     working: Bools
     # Both are empty if nothing is drawn.
     link_hash: Hashes
-    bars: Ints
+    thresholds: Ints
     salt: np.uint64
 
 
-class Room(NamedTuple):
+class Scratch(NamedTuple):
     """For the searches of one thread. `mark` is all zero between them."""
 
     mark: Ints
@@ -60,7 +60,7 @@ class Room(NamedTuple):
     pieces: Records
 
     @classmethod
-    def of(cls, size: int) -> "Room":
+    def of(cls, size: int) -> "Scratch":
         return cls._make(zeros(size, kind) for kind in ("i4", "i4", "i4", "i4", _VISIT, _PIECE))
 
     @staticmethod
@@ -70,7 +70,10 @@ class Room(NamedTuple):
 
 @inner
 def is_spared(outage: Outage, link: int) -> bool:
-    return len(outage.bars) == 0 or draw(outage.link_hash[link], outage.salt) > outage.bars[link]
+    return (
+        len(outage.thresholds) == 0
+        or draw(outage.link_hash[link], outage.salt) > outage.thresholds[link]
+    )
 
 
 @inner
@@ -79,46 +82,48 @@ def works(outage: Outage, link: int) -> bool:
 
 
 @inner
-def unmark(room: Room, count: int) -> None:
+def unmark(scratch: Scratch, count: int) -> None:
     for place in range(count):
-        room.mark[room.found[place]] = 0
+        scratch.mark[scratch.found[place]] = 0
 
 
 @subroutine
-def find_path(outage: Outage, room: Room, start: int, goal: int, core: Bools) -> tuple[int, int]:
-    """Put in `room.path` a shortest path to `goal`, or if that is NONE, to any node of the `core`.
+def find_path(
+    outage: Outage, scratch: Scratch, start: int, goal: int, core: Bools
+) -> tuple[int, int]:
+    """Put in `scratch.path` a shortest path to `goal`, or if that is NONE, to the `core`.
 
     Returns its nodes' number, which is 0 if there is no path, and how many nodes were searched.
     """
     starts, neighbours, links = outage.adjacency
-    room.found[0], room.mark[start], room.visits[start].parent = start, 1, NONE
+    scratch.found[0], scratch.mark[start], scratch.visits[start].parent = start, 1, NONE
     done, count, length = 0, 1, 0
     while done < count:
-        node = room.found[done]
+        node = scratch.found[done]
         done += 1
         if node == goal or (goal == NONE and core[node]):
             while node != NONE:
-                room.path[length], node = node, room.visits[node].parent
+                scratch.path[length], node = node, scratch.visits[node].parent
                 length += 1
             break
         for arc in range(starts[node], starts[node + 1]):
             far = neighbours[arc]
-            if not room.mark[far] and works(outage, links[arc]):
-                room.found[count], room.mark[far], room.visits[far].parent = far, 1, node
+            if not scratch.mark[far] and works(outage, links[arc]):
+                scratch.found[count], scratch.mark[far], scratch.visits[far].parent = far, 1, node
                 count += 1
-    unmark(room, count)
+    unmark(scratch, count)
     return length, count
 
 
 @subroutine
-def find_pieces(outage: Outage, room: Room, failed: int) -> tuple[int, int]:
+def find_pieces(outage: Outage, scratch: Scratch, failed: int) -> tuple[int, int]:
     """Search from all neighbours of `failed` in turn, until only one piece is still growing.
 
     That one is the *rest*, and the others are known whole. Returns how many nodes were found, which
-    stay marked for `piece_of`, and how many of `room.pieces` were used.
+    stay marked for `piece_of`, and how many of `scratch.pieces` were used.
     """
     starts, neighbours, links = outage.adjacency
-    mark, pieces, visits = room.mark, room.pieces, room.visits
+    mark, pieces, visits = scratch.mark, scratch.pieces, scratch.visits
     used = 0
     for arc in range(starts[failed], starts[failed + 1]):
         far = neighbours[arc]
@@ -126,8 +131,8 @@ def find_pieces(outage: Outage, room: Room, failed: int) -> tuple[int, int]:
             continue
         if not mark[far]:
             piece = pieces[used]
-            piece.head = piece.tail = room.found[used] = far
-            piece.leader = room.growing[used] = used
+            piece.head = piece.tail = scratch.found[used] = far
+            piece.leader = scratch.growing[used] = used
             piece.nodes, piece.links, piece.link = 1, 0, links[arc]
             used += 1
             mark[far], visits[far].parent = used, NONE
@@ -137,24 +142,24 @@ def find_pieces(outage: Outage, room: Room, failed: int) -> tuple[int, int]:
     turn = 0
     while growing > 1:
         turn = turn + 1 if turn + 1 < listed else 0
-        number = room.growing[turn]
+        number = scratch.growing[turn]
         piece = pieces[number]
         if piece.leader != number or piece.head == NONE:
             listed -= 1
-            room.growing[turn] = room.growing[listed]
+            scratch.growing[turn] = scratch.growing[listed]
             continue
         for arc in range(starts[piece.head], starts[piece.head + 1]):
             far = neighbours[arc]
             if far == failed or mark[far] == number + 1 or not works(outage, links[arc]):
                 continue
             if not mark[far]:
-                mark[far], room.found[count], visits[far].parent = number + 1, far, NONE
+                mark[far], scratch.found[count], visits[far].parent = number + 1, far, NONE
                 visits[piece.tail].parent = far
                 piece.tail = far
                 piece.nodes += 1
                 count += 1
-            elif piece_of(room, far) != number:
-                other = pieces[piece_of(room, far)]
+            elif piece_of(scratch, far) != number:
+                other = pieces[piece_of(scratch, far)]
                 visits[piece.tail].parent = other.head
                 piece.tail, other.leader = other.tail, number
                 piece.nodes += other.nodes
@@ -167,8 +172,8 @@ def find_pieces(outage: Outage, room: Room, failed: int) -> tuple[int, int]:
 
 
 @inner
-def piece_of(room: Room, node: int) -> int:
-    pieces, number = room.pieces, room.mark[node] - 1
+def piece_of(scratch: Scratch, node: int) -> int:
+    pieces, number = scratch.pieces, scratch.mark[node] - 1
     while pieces[number].leader != number:
         pieces[number].leader = pieces[pieces[number].leader].leader
         number = pieces[number].leader
@@ -176,13 +181,13 @@ def piece_of(room: Room, node: int) -> int:
 
 
 @kernel
-def list_pieces(outage: Outage, room: Room, failed: int) -> int:
-    """List all but the rest: the nodes in `room.found`, and their pieces in `room.path`."""
+def list_pieces(outage: Outage, scratch: Scratch, failed: int) -> int:
+    """List all but the rest: the nodes in `scratch.found`, and their pieces in `scratch.path`."""
     listed = 0
-    for place in range(find_pieces(outage, room, failed)[0]):
-        node = room.found[place]
-        piece, room.mark[node] = piece_of(room, node), 0
-        if room.pieces[piece].head == NONE:
-            room.found[listed], room.path[listed] = node, piece
+    for place in range(find_pieces(outage, scratch, failed)[0]):
+        node = scratch.found[place]
+        piece, scratch.mark[node] = piece_of(scratch, node), 0
+        if scratch.pieces[piece].head == NONE:
+            scratch.found[listed], scratch.path[listed] = node, piece
             listed += 1
     return listed

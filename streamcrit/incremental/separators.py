@@ -19,7 +19,7 @@ from streamcrit.compute.sampling import Slice, salt_of
 from streamcrit.incremental.searches import (
     NONE,
     Outage,
-    Room,
+    Scratch,
     find_path,
     find_pieces,
     is_spared,
@@ -48,12 +48,12 @@ GIANT = record_type(nodes="i8", core="i8", effort="i8", known="?")
 # What `list_scores` lists.
 PAIRS_LOST, BRIDGE_PAIRS, PAIRS_SAVED = range(3)
 
-# Fewer nodes could be split by the loss of one link.
+# A block of two nodes may be a bridge, so a core needs three.
 _LEAST_CORE = 3
 
 
 class Separators(NamedTuple):
-    """Those of one outage. Or of many: then the first three have a row for each."""
+    """Those of one outage, or of many. Then `giant`, `cuts` and `core` have a row for each."""
 
     giant: Records
     cuts: Records
@@ -66,14 +66,14 @@ class Separators(NamedTuple):
 
 @kernel
 def move(
-    state: Separators, before: Outage, room: Room, links: Ints, ends: Ints, part: Slice
+    state: Separators, before: Outage, scratch: Scratch, links: Ints, ends: Ints, part: Slice
 ) -> None:
     """Bring a slice of the outages from `before` to what toggling `links` makes of it."""
-    size, working = len(room.mark), before.working
+    size, working = len(scratch.mark), before.working
     for step in range(part.samples):
         row = part.first + step
         outage = Outage(
-            before.adjacency, working, before.link_hash, before.bars, salt_of(part, step)
+            before.adjacency, working, before.link_hash, before.thresholds, salt_of(part, step)
         )
         one = Separators(
             state.giant[row], state.cuts[row], state.core[row], state.places, state.bound
@@ -84,13 +84,13 @@ def move(
             link = links[place]
             up, working[link] = not working[link], False
             if giant.known and is_spared(outage, link):
-                _toggle(one, outage, room, link, ends[place, 0], ends[place, 1], up)
+                _toggle(one, outage, scratch, link, ends[place, 0], ends[place, 1], up)
                 giant.known = giant.effort <= size and (
                     giant.core >= _LEAST_CORE or not giant.nodes
                 )
             working[link] = up
         if not giant.known:
-            _survey_all(one, outage, room)
+            _survey_all(one, outage, scratch)
         for link in links:
             working[link] = not working[link]
 
@@ -116,43 +116,43 @@ def list_scores(
 
 @inner
 def _toggle(
-    state: Separators, outage: Outage, room: Room, link: int, u: int, v: int, up: bool
+    state: Separators, outage: Outage, scratch: Scratch, link: int, u: int, v: int, up: bool
 ) -> None:
     """The link does not work when this is called, whichever way it is going."""
     giant = state.giant[0]
-    from_u, near_u = find_path(outage, room, u, NONE, state.core)
-    from_v, near_v = find_path(outage, room, v, NONE, state.core)
+    from_u, near_u = find_path(outage, scratch, u, NONE, state.core)
+    from_v, near_v = find_path(outage, scratch, v, NONE, state.core)
     length = from_u + from_v
     giant.effort += near_u + near_v
     if from_u and from_v:
-        length, searched = find_path(outage, room, u, v, state.core)
+        length, searched = find_path(outage, scratch, u, v, state.core)
         giant.effort += searched
     elif length:
         far = v if from_u else u
-        count = _search(outage, room, far, 0)
-        unmark(room, count)
-        _store(state, room, 0, count, up)
+        count = _search(outage, scratch, far, 0)
+        unmark(scratch, count)
+        _store(state, scratch, 0, count, up)
         giant.nodes += count if up else -count
         if up:
             _put_bridge(state, far, link, count)
     outage.working[link] = up
     if not length:
-        count = _survey(state, outage, room, u, 0)
-        unmark(room, count if room.mark[v] else _survey(state, outage, room, v, count))
+        count = _survey(state, outage, scratch, u, 0)
+        unmark(scratch, count if scratch.mark[v] else _survey(state, outage, scratch, v, count))
     for place in range(length):
-        if giant.effort <= len(room.mark):
-            _measure(state, outage, room, room.path[place])
+        if giant.effort <= len(scratch.mark):
+            _measure(state, outage, scratch, scratch.path[place])
 
 
 @inner
-def _measure(state: Separators, outage: Outage, room: Room, node: int) -> None:
+def _measure(state: Separators, outage: Outage, scratch: Scratch, node: int) -> None:
     """Find out what a node of the giant separates. The core is kept to the piece that is left."""
     giant = state.giant[0]
-    count, used = find_pieces(outage, room, node)
+    count, used = find_pieces(outage, scratch, node)
     severed = apart = 0
     bridge = NONE
     for number in range(used):
-        piece = room.pieces[number]
+        piece = scratch.pieces[number]
         if piece.leader == number and piece.head == NONE:
             apart += severed * piece.nodes
             severed += piece.nodes
@@ -162,76 +162,78 @@ def _measure(state: Separators, outage: Outage, room: Room, node: int) -> None:
     if bridge != NONE:
         _put_bridge(state, node, bridge, severed + 1)
     for place in range(count if severed else 0):
-        other = room.found[place]
-        if state.core[other] and room.pieces[piece_of(room, other)].head == NONE:
+        other = scratch.found[place]
+        if state.core[other] and scratch.pieces[piece_of(scratch, other)].head == NONE:
             state.core[other] = False
             giant.core -= 1
-    unmark(room, count)
+    unmark(scratch, count)
     giant.effort += count
 
 
 @inner
-def _survey_all(state: Separators, outage: Outage, room: Room) -> None:
+def _survey_all(state: Separators, outage: Outage, scratch: Scratch) -> None:
     giant, count = state.giant[0], 0
     giant.nodes, giant.core, giant.known = 0, 0, True
-    for node in range(len(room.mark)):
+    for node in range(len(scratch.mark)):
         state.core[node] = False
-    for node in range(len(room.mark)):
-        if not room.mark[node]:
-            count = _survey(state, outage, room, node, count)
-    unmark(room, count)
+    for node in range(len(scratch.mark)):
+        if not scratch.mark[node]:
+            count = _survey(state, outage, scratch, node, count)
+    unmark(scratch, count)
 
 
 @subroutine
-def _survey(state: Separators, outage: Outage, room: Room, root: int, first: int) -> int:
+def _survey(state: Separators, outage: Outage, scratch: Scratch, origin: int, first: int) -> int:
     """Measure a whole component that is not the giant, or not yet. Returns what `_search` does."""
-    giant, visits = state.giant[0], room.visits
-    end = _search(outage, room, root, first)
-    size, top = end - first, root
+    giant, visits = state.giant[0], scratch.visits
+    end = _search(outage, scratch, origin, first)
+    size, top = end - first, origin
     giant.effort += size
-    for place in range(first + 1, end if not giant.nodes and 3 * size > len(room.mark) else 0):
-        node = room.found[place]
+    for place in range(first + 1, end if not giant.nodes and 3 * size > len(scratch.mark) else 0):
+        node = scratch.found[place]
         visit = visits[node]
-        visit.block = node if visit.low >= room.mark[visit.parent] else visits[visit.parent].block
+        visit.block = (
+            node if visit.low >= scratch.mark[visit.parent] else visits[visit.parent].block
+        )
         visits[visit.block].members += 1
         if visits[visit.block].members > visits[top].members:
             top = visit.block
     # A block also has the parent of its top node.
     is_giant = visits[top].members + 1 >= _LEAST_CORE
-    _store(state, room, first, end, is_giant)
+    _store(state, scratch, first, end, is_giant)
     if is_giant:
         giant.nodes, giant.core = size, visits[top].members + 1
         for place in range(first + 1, end):
-            state.core[room.found[place]] = visits[room.found[place]].block == top
+            state.core[scratch.found[place]] = visits[scratch.found[place]].block == top
         state.core[visits[top].parent] = True
-        _face_core(state, room, top, size)
+        _face_core(state, scratch, top, size)
     return end
 
 
 @inner
-def _face_core(state: Separators, room: Room, top: int, size: int) -> None:
-    """Correct the nodes above `top`: they cut off the search's root, and not the core."""
-    child = room.visits[top]
+def _face_core(state: Separators, scratch: Scratch, top: int, size: int) -> None:
+    """Correct the nodes above `top`: they cut off the search's origin, and not the core."""
+    child = scratch.visits[top]
     while child.parent != NONE:
-        node, visit = child.parent, room.visits[child.parent]
-        if child.low >= room.mark[node]:
+        node, visit = child.parent, scratch.visits[child.parent]
+        if child.low >= scratch.mark[node]:
             others, above = visit.severed - child.below, size - 1 - visit.severed
             _put(state, node, others + above, visit.apart + others * (above - child.below), 0)
-        if child.low > room.mark[node]:
+        if child.low > scratch.mark[node]:
             _put_bridge(state, node, child.came_by, size - child.below)
         child = visit
 
 
 @subroutine
-def _search(outage: Outage, room: Room, root: int, count: int) -> int:
+def _search(outage: Outage, scratch: Scratch, origin: int, count: int) -> int:
     """Search depth first (Tarjan). Nodes are marked and listed after `count`, which is returned."""
     starts, neighbours, links = outage.adjacency
-    mark, visits = room.mark, room.visits
-    node, parent, came_by = root, NONE, NONE
+    mark, visits = scratch.mark, scratch.visits
+    node, parent, came_by = origin, NONE, NONE
     while node != NONE:
         visit = visits[node]
         if not mark[node]:
-            room.found[count] = node
+            scratch.found[count] = node
             count += 1
             mark[node] = visit.low = count
             visit.parent, visit.came_by, visit.arc, visit.below = parent, came_by, starts[node], 1
@@ -261,12 +263,12 @@ def _search(outage: Outage, room: Room, root: int, count: int) -> int:
 
 
 @subroutine
-def _store(state: Separators, room: Room, first: int, end: int, in_giant: bool) -> None:
-    """Keep what a search found, as if the core lay beyond its root if it is `in_giant`."""
+def _store(state: Separators, scratch: Scratch, first: int, end: int, in_giant: bool) -> None:
+    """Keep what a search found, as if the core lay beyond its origin if it is `in_giant`."""
     size = end - first
     for place in range(first, end):
-        node = room.found[place]
-        visit = room.visits[node]
+        node = scratch.found[place]
+        visit = scratch.visits[node]
         if in_giant:
             _put(state, node, visit.severed, visit.apart, 0)
         else:

@@ -8,11 +8,12 @@ from collections.abc import Callable, Hashable
 from copy import deepcopy
 from dataclasses import dataclass
 from itertools import count
+from typing import NamedTuple
 
 from streamcrit.compute.cache import Cache
 from streamcrit.compute.work import Work
 from streamcrit.incremental import impact
-from streamcrit.incremental.searches import Room
+from streamcrit.incremental.searches import Scratch
 from streamcrit.incremental.topology import Topology
 from streamcrit.incremental.tracked import Shortcut, Working
 from streamcrit.live.graph import Components, LiveGraph
@@ -23,11 +24,11 @@ Run = Callable[[Work], Reply]
 
 # The largest component must have this many nodes, and more than half of all.
 LEAST_NODES = 2000
-# How many links may have changed: this many, and one more for each so many links.
+# Up to 32 links may have changed, and one more for every 4,000 links of the graph.
 _FEW_TOGGLES, _LINKS_PER_TOGGLE = 32, 4000
 _QUESTIONS_KEPT = _REPLIES_KEPT = 64
 _ROW_BYTES = 400
-_TOPOLOGY, _ROOM = (0, "topology"), (0, "room")
+_TOPOLOGY, _SCRATCH = (0, "topology"), (0, "scratch")
 
 
 @dataclass
@@ -40,6 +41,11 @@ class _Question:
     fingerprint: int
     version: int
     nbytes: int = 0
+
+
+class _Kept(NamedTuple):
+    key: Hashable
+    reply: Reply
 
 
 class Shortcuts:
@@ -71,8 +77,8 @@ class Shortcuts:
         nodes = kind.up_nodes(self._graph)
         reply_key = asked, moment.fingerprint, nodes
         for hit in self._cache.get_many((0, ("reply", slot)) for slot in range(_REPLIES_KEPT)):
-            if hit and hit[0] == reply_key:
-                reply = hit[1] | _recomputed(kind, components, question.version)
+            if hit and hit.key == reply_key:
+                reply = hit.reply | _recomputed(kind, components, question.version)
                 return lambda work: deepcopy(reply)
         found = last and self._shortcut(kind, request, key, last, moment)
         if not (last and found):
@@ -88,9 +94,11 @@ class Shortcuts:
         if node is None:
             return {}
         topology = self._topology()
-        room = self._cache.get(_ROOM) or Room.of(topology.size)
-        self._cache.put(_ROOM, room, Room.bytes_for(topology.size))
-        return impact.answer(node, self._graph, topology, self._working.now().working, room) or {}
+        scratch = self._cache.get(_SCRATCH) or Scratch.of(topology.size)
+        self._cache.put(_SCRATCH, scratch, Scratch.bytes_for(topology.size))
+        return (
+            impact.answer(node, self._graph, topology, self._working.now().working, scratch) or {}
+        )
 
     def _note(self, key: Hashable, moment: Moment) -> tuple[_Question | None, _Question]:
         last, version = self._questions.pop(key, None), int(self._graph.state.version)
@@ -116,8 +124,9 @@ class Shortcuts:
             return None
         topology = self._topology()
         shortcut: Shortcut = self._cache.get(place) or kind(request, topology)
-        nbytes = shortcut.bytes_for(topology) + Room.bytes_for(topology.size)
-        # It may push out only those that were not asked since it was, or two would take turns.
+        nbytes = shortcut.bytes_for(topology) + Scratch.bytes_for(topology.size)
+        # It must fit beside the shortcuts that were used since its own last use. Otherwise two
+        # questions that are asked in turn would push each other out of the cache each time.
         others = (each for other, each in self._questions.items() if other != key)
         taken = topology.nbytes + sum(each.nbytes for each in others if each.turn > last.turn)
         if not shortcut.suits(topology) or nbytes + taken > 0.9 * self._cache.capacity:
@@ -130,7 +139,7 @@ class Shortcuts:
         topology: Topology | None = self._cache.get(_TOPOLOGY)
         if topology is None or not topology.fits(self._graph):
             topology = Topology.empty(self._graph)
-            self._cache.discard(_ROOM)
+            self._cache.discard(_SCRATCH)
             for key, question in self._questions.items():
                 self._cache.discard((0, ("shortcut", key)))
                 question.nbytes = 0
@@ -144,7 +153,7 @@ class Shortcuts:
         def run_and_keep(work: Work) -> Reply:
             reply = run(work)
             rows = len(reply.get("nodes") or reply.get("links") or ())
-            self._cache.put(slot, (reply_key, deepcopy(reply)), rows * _ROW_BYTES)
+            self._cache.put(slot, _Kept(reply_key, deepcopy(reply)), rows * _ROW_BYTES)
             return reply
 
         return run_and_keep

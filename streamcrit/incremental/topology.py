@@ -19,7 +19,7 @@ from streamcrit.live.graph import LiveGraph
 @dataclass(frozen=True, eq=False)
 class Topology:
     epoch: int
-    # Arrays by node have this length, which leaves room for new nodes.
+    # Arrays by node have this length, which allows for new nodes.
     size: int
     names: Texts
     u: Ints

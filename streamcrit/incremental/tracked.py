@@ -9,7 +9,7 @@ import numpy as np
 
 from streamcrit.compute import ranking
 from streamcrit.compute.work import Work
-from streamcrit.incremental.searches import Room
+from streamcrit.incremental.searches import Scratch
 from streamcrit.incremental.separators import BRIDGE_PAIRS, PAIRS_LOST, PAIRS_SAVED
 from streamcrit.incremental.topology import Topology
 from streamcrit.incremental.tracker import Draws, Tracker
@@ -58,7 +58,7 @@ class Shortcut(ABC):
         while not self._lock.acquire(timeout=_WAIT_SECONDS):
             work.check()
         try:
-            self._trackers = self._trackers or self._start(Room.of(self._topology.size))
+            self._trackers = self._trackers or self._start(Scratch.of(self._topology.size))
             return self._answer(self._trackers, request, now, work)
         except BaseException as error:
             if not isinstance(error, RequestError):  # A move may have been left half done.
@@ -83,7 +83,7 @@ class Shortcut(ABC):
     def bytes_for(self, topology: Topology) -> int: ...
 
     @abstractmethod
-    def _start(self, room: Room) -> list[Tracker]: ...
+    def _start(self, scratch: Scratch) -> list[Tracker]: ...
 
     @abstractmethod
     def _answer(
@@ -91,7 +91,7 @@ class Shortcut(ABC):
     ) -> Reply: ...
 
 
-class SingleFailures(Shortcut):
+class Cuts(Shortcut):
     """`cuts` and `bridges`."""
 
     tells_recomputed = False
@@ -103,8 +103,8 @@ class SingleFailures(Shortcut):
     def bytes_for(self, topology: Topology) -> int:
         return Tracker.bytes_for(topology)
 
-    def _start(self, room: Room) -> list[Tracker]:
-        return [Tracker(self._topology, room)]
+    def _start(self, scratch: Scratch) -> list[Tracker]:
+        return [Tracker(self._topology, scratch)]
 
     def _answer(self, trackers: list[Tracker], request: Request, now: Working, work: Work) -> Reply:
         trackers[0].move(now.topology, now.links, work)
@@ -143,8 +143,8 @@ class Greedy(Shortcut):
     def bytes_for(self, topology: Topology) -> int:
         return int(self._request["k"] + 1) * Tracker.bytes_for(topology)
 
-    def _start(self, room: Room) -> list[Tracker]:
-        return [Tracker(self._topology, room) for _ in range(self._request["k"] + 1)]
+    def _start(self, scratch: Scratch) -> list[Tracker]:
+        return [Tracker(self._topology, scratch) for _ in range(self._request["k"] + 1)]
 
     def _answer(self, trackers: list[Tracker], request: Request, now: Working, work: Work) -> Reply:
         topology, working = now.topology, padded(now.links, len(now.topology.u))
@@ -200,9 +200,9 @@ class Lcc(Shortcut):
     def bytes_for(self, topology: Topology) -> int:
         return Tracker.bytes_for(topology, self._request["samples"])
 
-    def _start(self, room: Room) -> list[Tracker]:
+    def _start(self, scratch: Scratch) -> list[Tracker]:
         draws = Draws(*(self._request[name] for name in ("p", "samples", "seed")))
-        return [Tracker(self._topology, room, draws)]
+        return [Tracker(self._topology, scratch, draws)]
 
     def _answer(self, trackers: list[Tracker], request: Request, now: Working, work: Work) -> Reply:
         (tracker,) = trackers

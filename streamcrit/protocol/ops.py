@@ -208,14 +208,14 @@ OPS: Mapping[str, Op] = {
         _query(top=f.TOP, objective=f.OBJECTIVE),
         WEAK_POINTS,
         "measures.cuts:answer",
-        shortcut="incremental.tracked:SingleFailures",
+        shortcut="incremental.tracked:Cuts",
     ),
     "bridges": Op(
         "Rank the links whose loss alone splits the network.",
         _query(top=f.TOP, objective=f.OBJECTIVE),
         WEAK_POINTS,
         "measures.bridges:answer",
-        shortcut="incremental.tracked:SingleFailures",
+        shortcut="incremental.tracked:Cuts",
     ),
     "contingencies": Op(
         "Rank every single or double failure of nodes, links and risks.",

@@ -4,7 +4,7 @@ In an outage every link survives with one chance s, whatever its own `p`. A node
 size of its component, itself included, with s drawn from `prior`: a Beta density, or uniform. One
 sample covers every s at once, by the delta-tracking union-find: links are added in the order of
 their draws, and a merge gives each side the other's size times the link's weight (see `prior`). A
-root holds its cluster's sum, and any other node its difference from its leader.
+cluster's leader holds its sum, and any other node its difference from its parent.
 """
 
 from collections.abc import Hashable, Sequence
@@ -32,8 +32,8 @@ from streamcrit.measures.connectedness.percolation import (
     BLOCK,
     Scratch,
     deal,
+    leader_of,
     look_ahead,
-    root_of,
     sort_run,
 )
 from streamcrit.measures.connectedness.prior import prior_of, table_of, weight_of
@@ -86,7 +86,7 @@ def _sample_into(
     clusters = scratch.clusters
     for sample in range(part.samples):
         for node in range(links.size):
-            scratch.leader[node], clusters[node].members, clusters[node].partial = node, 1, 1.0
+            scratch.parent[node], clusters[node].members, clusters[node].partial = node, 1, 1.0
         deal(links, salt_of(part, sample), scratch)
         start = count = 0
         for end in scratch.run_ends:
@@ -102,21 +102,21 @@ def _sample_into(
 @inner
 def _merge_run(scratch: Scratch, links: int, table: Floats, merges: Records, count: int) -> int:
     """Add a sorted run. Its merges follow the `count` that are in `merges`."""
-    run, leader, clusters = scratch.run, scratch.leader, scratch.clusters
+    run, parent, clusters = scratch.run, scratch.parent, scratch.clusters
     for start in range(0, links, BLOCK):
         end = look_ahead(scratch, start, min(start + BLOCK, links))
         for place in range(np.uint32(start), np.uint32(end)):
-            one, other = root_of(leader, run[place].u), root_of(leader, run[place].v)
+            one, other = leader_of(parent, run[place].u), leader_of(parent, run[place].v)
             if one == other:
                 continue
-            root = other if clusters[other].members > clusters[one].members else one
-            lost = np.uint32(one ^ other ^ root)
-            large, small = clusters[root], clusters[lost]
+            leader = other if clusters[other].members > clusters[one].members else one
+            lost = np.uint32(one ^ other ^ leader)
+            large, small = clusters[leader], clusters[lost]
             weight = weight_of(table, run[place].draw)
             large.partial += small.members * weight
             small.partial += large.members * weight - large.partial
             large.members += small.members
             merge = merges[np.uint32(count)]
-            leader[lost], merge.small, merge.large = root, lost, root
+            parent[lost], merge.small, merge.large = leader, lost, leader
             count += 1
     return count

@@ -95,9 +95,9 @@ def _sample_all(
 def _sample(shared: tuple[Links, Floats, Longs], part: Slice) -> tuple[Tally, _Joins, _Joins]:
     links, table, sites = shared
     joins = _Joins.of(part.samples, links.size), _Joins.of(part.samples, len(sites))
-    room = Scratch.of(links), Tree.of(links.size), np.empty(2 * links.size, np.int32)
+    arrays = Scratch.of(links), Tree.of(links.size), np.empty(2 * links.size, np.int32)
     tally = Tally.of(len(sites) + 1)
-    _sample_into(links, table, sites, part, room, np.empty(len(sites) + 1), tally, joins)
+    _sample_into(links, table, sites, part, arrays, np.empty(len(sites) + 1), tally, joins)
     return tally, *joins
 
 
@@ -107,17 +107,17 @@ def _sample_into(
     table: Floats,
     sites: Longs,
     part: Slice,
-    room: tuple[Scratch, Tree, Ints],
+    arrays: tuple[Scratch, Tree, Ints],
     gains: Floats,
     tally: Tally,
     joins: tuple[_Joins, _Joins],
 ) -> None:
-    (scratch, tree, holder), (of_nodes, of_sites) = room, joins
+    (scratch, tree, holder), (of_nodes, of_sites) = arrays, joins
     for sample in range(part.samples):
         grow(links, table, salt_of(part, sample), scratch, tree)
         _climb(tree, sites, holder, gains, of_sites.site[sample], of_sites.weight[sample])
         record(tally, gains, sample)
-        # Hand each site's hold down the tree, with the weight at which it was taken.
+        # A branch that no site holds takes its parent's site, and the weight at which they met.
         met_at = tree.area
         for branch in range(len(holder) - 2, -1, -1):
             if holder[branch] >= 0:

@@ -1,7 +1,7 @@
 """One sample of outages of every size, as the tree of the clusters that its links build.
 
 Links are added in the order of their draws. Branch `v` is node `v` alone, each merge makes the next
-branch, and the last branch stands for nothing: it is the parent of those that never merge again.
+branch, and the last branch is a placeholder: it is the parent of those that never merge again.
 So a parent comes after its children.
 
 A branch's weight is that of the link that made it (see `prior`), and its area is its size times
@@ -19,8 +19,8 @@ from streamcrit.measures.connectedness.percolation import (
     BLOCK,
     Scratch,
     deal,
+    leader_of,
     look_ahead,
-    root_of,
     sort_run,
 )
 from streamcrit.measures.connectedness.prior import weight_of
@@ -46,7 +46,7 @@ def grow(links: Links, table: Floats, salt: np.uint64, scratch: Scratch, tree: T
         parent[branch], area[branch] = len(parent) - 1, 1.0
     for node in range(links.size):
         cluster = scratch.clusters[node]
-        scratch.leader[node], cluster.members, cluster.branch = node, 1, node
+        scratch.parent[node], cluster.members, cluster.branch = node, 1, node
     deal(links, salt, scratch)
     start, branches = 0, links.size
     for end in scratch.run_ends:
@@ -76,11 +76,11 @@ def sum_down(parent: Ints, area: Floats, sums: Floats) -> None:
 
 @inner
 def _merge_run(scratch: Scratch, count: int, table: Floats, tree: Tree, branches: int) -> int:
-    run, leader, clusters = scratch.run, scratch.leader, scratch.clusters
+    run, parent, clusters = scratch.run, scratch.parent, scratch.clusters
     for start in range(0, count, BLOCK):
         kept = look_ahead(scratch, start, min(start + BLOCK, count))
         for link in range(np.uint32(start), np.uint32(kept)):
-            one, other = root_of(leader, run[link].u), root_of(leader, run[link].v)
+            one, other = leader_of(parent, run[link].u), leader_of(parent, run[link].v)
             if one == other:
                 continue
             size = clusters[one].members + clusters[other].members
@@ -89,7 +89,7 @@ def _merge_run(scratch: Scratch, count: int, table: Floats, tree: Tree, branches
             tree.area[np.uint32(branches)] = size
             tree.weight[np.uint32(branches)] = weight_of(table, run[link].draw)
             larger = other if clusters[other].members > clusters[one].members else one
-            leader[one] = leader[other] = larger
+            parent[one] = parent[other] = larger
             clusters[one].members = clusters[other].members = size
             clusters[one].branch = clusters[other].branch = branches
             branches += 1

@@ -21,7 +21,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,8 +38,13 @@ from streamcrit.protocol.ops import Reply, Request
 
 # A pass picks ahead in its component, in case more are wanted: this many, or as many as it has.
 _PICKS_AHEAD = 16
-# A candidate's gain negated, then the candidate. One without a name is a bound on a gain.
-_Offer = tuple[float, Ranked]
+
+
+class _Offer(NamedTuple):
+    """The least is the best. One whose site has no name is only a bound on a component's gain."""
+
+    minus_gain: float
+    site: Ranked
 
 
 def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
@@ -121,13 +126,13 @@ class _Study:
     def picks(self) -> Iterator[Ranked]:
         """The greedy sites of the whole graph. A component is sampled when its bound leads."""
         self._estimates, _ = self._graph.per_component(self._key, self._estimate)
-        offers = [(-each.best, Ranked("", at, 0)) for at, each in enumerate(self._estimates)]
+        offers = [_Offer(-each.best, Ranked("", at, 0)) for at, each in enumerate(self._estimates)]
         offers += self._lone_offers()
         heapq.heapify(offers)
         taken: dict[int, int] = defaultdict(int)
         while offers:
             self._work.check()
-            _, site = heapq.heappop(offers)
+            site = heapq.heappop(offers).site
             if site.name:
                 self._picked += 1
                 yield site
@@ -152,7 +157,7 @@ class _Study:
         lone, given = self._graph.lone, set(self._request["given"])
         count = min(self._request["k"] + len(given), len(lone))
         names = lone.section(0, count).tolist()
-        return [(-1.0, Ranked(name, None, 0)) for name in names if name not in given]
+        return [_Offer(-1.0, Ranked(name, None, 0)) for name in names if name not in given]
 
     def _offer(self, place: int, turn: int, exact: bool) -> _Offer | None:
         """A component's pick for this turn, or a bound on it; None if all its nodes are sites."""
@@ -169,9 +174,9 @@ class _Study:
             self._graph.cache.put(key, picks, picks.nbytes)
         self._picks[place] = picks
         if turn == len(picks.nodes):
-            return -picks.next_bound, Ranked("", place, 0)
+            return _Offer(-picks.next_bound, Ranked("", place, 0))
         node = picks.nodes[turn]
-        return -picks.gains[turn], Ranked(component.names[node], place, node)
+        return _Offer(-picks.gains[turn], Ranked(component.names[node], place, node))
 
     def _estimate(self, components: Sequence[Component]) -> list[Estimate]:
         self.sampled.update(components)

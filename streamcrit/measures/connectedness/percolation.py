@@ -1,7 +1,7 @@
 """A sample's links in the order of their draws, and the union-find that they are added to.
 
 The caller does the merging: `deal` the links, then for each run `sort_run`, and for each block of
-that `look_ahead`. Union by size keeps the paths short, so a node's `leader` is set only once.
+that `look_ahead`. Union by size keeps the paths short, so a node's `parent` is set only once.
 """
 
 from typing import NamedTuple
@@ -15,13 +15,13 @@ from streamcrit.kernels.jit import Ints, Records, inner, prefetch, record_type
 # Links are dealt into runs of about 2^11, each sorted and merged while it is in the nearest cache.
 _RUN_BITS = 11
 _MOST_RUNS_BITS = 10
-# Links are merged in blocks, whose ends first take some steps toward their roots together.
+# Links are merged in blocks, whose ends first take some steps toward their leaders together.
 BLOCK = 64
 _DOUBLE_HOPS = 3
 
 # Node numbers have no sign here, which spares each look-up numba's test for a negative index.
 _LINK = record_type(draw="i4", u="u4", v="u4")
-# The last two are the caller's.
+# `branch` and `partial` are for the caller's use.
 _CLUSTER = record_type(members="i4", branch="u4", partial="f8")
 
 
@@ -31,8 +31,8 @@ class Scratch(NamedTuple):
     run: Records
     run_ends: Ints
     slots: Ints
-    # By node: one nearer to its cluster's root, and at a root its cluster.
-    leader: NDArray[np.uint32]
+    # By node: the next on the way to its cluster's leader. By leader: its cluster.
+    parent: NDArray[np.uint32]
     clusters: Records
     # How far a draw is shifted to give its run, and its slot.
     run_shift: int
@@ -99,15 +99,15 @@ def sort_run(scratch: Scratch, start: int, end: int) -> None:
 
 @inner
 def look_ahead(scratch: Scratch, start: int, end: int) -> int:
-    """Move some links' ends up to their roots, or near, and drop those inside a cluster.
+    """Move some links' ends up to their leaders, or near, and drop those inside a cluster.
 
     These loops have no branches, so their loads overlap. Returns where the kept links end.
     """
-    run, leader = scratch.run, scratch.leader
+    run, parent = scratch.run, scratch.parent
     for _ in range(_DOUBLE_HOPS):
         for place in range(np.uint32(start), np.uint32(end)):
             link = run[place]
-            link.u, link.v = leader[leader[link.u]], leader[leader[link.v]]
+            link.u, link.v = parent[parent[link.u]], parent[parent[link.v]]
     kept = np.uint32(start)
     for place in range(np.uint32(start), np.uint32(end)):
         one, other = run[place].u, run[place].v
@@ -119,10 +119,10 @@ def look_ahead(scratch: Scratch, start: int, end: int) -> int:
 
 
 @inner
-def root_of(leader: NDArray[np.uint32], node: int) -> np.uint32:
+def leader_of(parent: NDArray[np.uint32], node: int) -> np.uint32:
     at = np.uint32(node)
-    while leader[at] != at:
-        at = leader[at]
+    while parent[at] != at:
+        at = parent[at]
     return at
 
 

@@ -73,12 +73,12 @@ def extend(picks: Picks, links: Links, table: Floats, sampler: Sampler, most: in
     sites = np.array([*picks.given, *picks.nodes], np.int64)
     free = links.size - len(sites)
     most = min(most, free)
-    room = min(_SHORTLIST_BYTES // (_BYTES_EACH * sampler.samples), free) if most > 1 else 0
-    shortlist = np.argpartition(-picks.bounds, room)[:room].copy()
+    length = min(_SHORTLIST_BYTES // (_BYTES_EACH * sampler.samples), free) if most > 1 else 0
+    shortlist = np.argpartition(-picks.bounds, length)[:length].copy()
     bounds, pruned = _sample_all(_Pass(links, table, sites, shortlist), sampler)
     bounds[sites] = -1
     places = np.full(links.size, -1)
-    places[shortlist] = np.arange(room)
+    places[shortlist] = np.arange(length)
 
     nodes, gains = list(picks.nodes), list(picks.gains)
     leaders = _leaders(bounds)
@@ -91,7 +91,7 @@ def extend(picks: Picks, links: Links, table: Floats, sampler: Sampler, most: in
         if not left or (places[node] < 0 and gains[-1] > 0):
             break
         if gains[-1] > 0:
-            listed = _gains_after(pruned, int(places[node]), room, sampler)
+            listed = _gains_after(pruned, int(places[node]), length, sampler)
             bounds[shortlist] = np.where(bounds[shortlist] < 0, -1, listed)
         leaders = _leaders(bounds)
         if ((places[leaders] < 0) & (bounds[leaders] > 0)).any():
@@ -111,9 +111,9 @@ def _sample_all(shared: _Pass, sampler: Sampler) -> tuple[Floats, list[_Pruned]]
     return totals / sampler.samples, kept
 
 
-def _gains_after(pruned: Sequence[_Pruned], place: int, room: int, sampler: Sampler) -> Floats:
+def _gains_after(pruned: Sequence[_Pruned], place: int, length: int, sampler: Sampler) -> Floats:
     """Make a listed node a site, and return the gains of the shortlist."""
-    totals, sums = np.zeros(room), np.empty(2 * room)
+    totals, sums = np.zeros(length), np.empty(2 * length)
     for trees in pruned:
         sampler.work.check()
         _cover_listed(trees, place, sums, totals)

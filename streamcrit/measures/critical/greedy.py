@@ -7,6 +7,7 @@ cached is never changed: a request that needs more cuts makes them apart and cac
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from sortedcontainers import SortedList
@@ -20,8 +21,13 @@ from streamcrit.measures.critical.removal import Damage, Loss, Remains
 
 _NONE_GONE = np.empty(0, np.int64)
 
-# The negated gain and degree of a cut, and its node's name: the least is the best.
-_Priority = tuple[int, int, str]
+
+class _Priority(NamedTuple):
+    """Of a cut. The least is the best."""
+
+    minus_gain: int
+    minus_degree: int
+    name: str
 
 
 class _Order:
@@ -106,24 +112,24 @@ def _merge(
     work: Work,
 ) -> list[Loss]:
     queue = SortedList(
-        [(*order.first, place) for place, order in enumerate(orders) if order.first[0]]
+        [(order.first, place) for place, order in enumerate(orders) if order.first.minus_gain]
     )
     losses: list[Loss] = []
     while queue and len(losses) < k:
         work.check()
         work.progress(len(losses), k)
-        *_, name, place = queue.pop(0)
+        cut, place = queue.pop(0)
         if place not in walks:
             walks[place] = _Walk(
                 components[place], orders[place], spared.get(components[place], [])
             )
         walk = walks[place]
-        losses.append(Loss(name, place, walk.step.item(NODE), walk.step.item(GAIN)))
-        walk.advance(k - len(losses) + 1, -queue[0][0] if queue else 0)
+        losses.append(Loss(cut.name, place, walk.step.item(NODE), walk.step.item(GAIN)))
+        walk.advance(k - len(losses) + 1, -queue[0][0].minus_gain if queue else 0)
         if walk.step[GAIN]:
-            queue.add((*_priority(walk.component, walk.step), place))
+            queue.add((_priority(walk.component, walk.step), place))
     return losses
 
 
 def _priority(component: Component, step: Longs) -> _Priority:
-    return -step.item(GAIN), -step.item(DEGREE), component.names[step.item(NODE)]
+    return _Priority(-step.item(GAIN), -step.item(DEGREE), component.names[step.item(NODE)])

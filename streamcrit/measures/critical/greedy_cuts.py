@@ -32,9 +32,13 @@ _QUEUED, _PIECES, _LARGEST, _EFFORT = range(4)
 # How many nodes and link ends one call of the kernel visits, about.
 _SLICE = 4_000_000
 
-# A cut's gain, its node's degree and its node's negated number: the greatest is the best.
-_Cut = tuple[int, int, int]
-_NO_CUT = (0, 0, 1)
+
+class _Cut(NamedTuple):
+    """The greatest is the best."""
+
+    gain: int
+    degree: int
+    minus_node: int
 
 
 class _State(NamedTuple):
@@ -48,7 +52,7 @@ class _State(NamedTuple):
     degree: Indices
     heap: Indices
     # How many pieces there are of each size.
-    census: Indices
+    of_size: Indices
     # Each node's place in the current search, from 1. The arrays below are indexed by that place.
     order: Indices
     visited: Indices
@@ -56,7 +60,7 @@ class _State(NamedTuple):
     # The least place that a link from the subtree reaches, and how many descendants there are.
     low: Indices
     below: Indices
-    # The nodes that a node's loss parts from the search's root, and the pairs among them that last.
+    # The nodes that a node's loss parts from the origin, and the pairs among them that last.
     parted: Indices
     lasting: Longs
     # By node: whether it must not be cut.
@@ -97,7 +101,7 @@ def _advance(state: _State, core: Core, fresh: bool, gone: Ints, floor: int, ste
             _begin(state, gone)
         else:
             _cut_best(state, core)
-        while tally[_LARGEST] and not state.census[tally[_LARGEST]]:
+        while tally[_LARGEST] and not state.of_size[tally[_LARGEST]]:
             tally[_LARGEST] -= 1
         best = state.heap[0]
         steps[count, NODE] = best
@@ -134,7 +138,7 @@ def _begin(state: _State, gone: Ints) -> None:
 def _cut_best(state: _State, core: Core) -> None:
     starts, degree, neighbours = state.starts, state.degree, state.neighbours
     node = _pop(state)
-    state.census[state.piece_size[node]] -= 1
+    state.of_size[state.piece_size[node]] -= 1
     state.tally[_PIECES] -= 1
     for at in range(starts[node], starts[node] + degree[node]):
         other = neighbours[at]
@@ -162,22 +166,22 @@ def _cut_best(state: _State, core: Core) -> None:
 
 
 @subroutine
-def _survey(state: _State, root: int, seen: int) -> tuple[int, int]:
-    """Count and queue the piece of `root`. Returns how many nodes have a place, and its best."""
-    last = _search(state, root, seen)
+def _survey(state: _State, origin: int, seen: int) -> tuple[int, int]:
+    """Count and queue the piece of `origin`. Returns how many nodes have a place, and its best."""
+    last = _search(state, origin, seen)
     size = last - seen
-    state.census[size] += 1
+    state.of_size[size] += 1
     state.tally[_PIECES] += 1
     best = _weigh(state, seen, last, size)
     _queue(state, best, size)
-    return last, -best[2]
+    return last, -best.minus_node
 
 
 @subroutine
 def _survey_around(state: _State, core: Core) -> int:
     """Count and queue the piece of the core, searching only the outside. Returns the last place.
 
-    The core's nodes all have the first place, so the search takes them for one root.
+    The core's nodes all have the first place, so the search takes them for one origin.
     """
     tally, seen = core.tally[0], 1
     for node in core.outside[: tally.outside]:
@@ -187,11 +191,11 @@ def _survey_around(state: _State, core: Core) -> int:
             seen = _search(state, node, seen)
     tally.outside = seen - 1
     size = tally.count + tally.outside
-    state.census[size] += 1
+    state.of_size[size] += 1
     state.tally[_PIECES] += 1
     best = _weigh(state, 1, seen, size)
 
-    # A branch of the root whose links all lead to one node of the core hangs on that node.
+    # A branch of the origin whose links all lead to one node of the core hangs on that node.
     place = 2
     while place <= seen:
         holder, count, alone = core.touched[state.visited[place]], state.below[place] + 1, True
@@ -208,19 +212,19 @@ def _survey_around(state: _State, core: Core) -> int:
     for node in core.outside[: tally.outside]:
         if core.touching[node] == 1:
             core.hanging[core.touched[node]] = core.lasting[core.touched[node]] = 0
-    if best[0] < size:
+    if best.gain < size:
         for node in core.members[: tally.built]:
             if core.rank[node]:
                 best = _better(best, _cut(state, node, size - 1))
     _queue(state, best, size)
-    tally.best = -best[2]
+    tally.best = -best.minus_node
     return seen
 
 
 @inner
 def _weigh(state: _State, seen: int, last: int, size: int) -> _Cut:
     """The best cut among the places after `seen`, in a piece of `size` nodes."""
-    best, effort = _NO_CUT, 0
+    best, effort = _Cut(0, 0, 1), 0
     # Backwards, so that a node's children have all reported to it.
     for back in range(last - seen):
         place = np.uint32(last - back)
@@ -232,7 +236,7 @@ def _weigh(state: _State, seen: int, last: int, size: int) -> _Cut:
         state.lasting[above] += _pairs(parted)
         effort += 1 + state.degree[node]
         gain = _gain(size, state.parted[place], state.lasting[place])
-        if gain >= best[0]:
+        if gain >= best.gain:
             best = _better(best, _cut(state, node, gain))
     state.tally[_EFFORT] += effort
     return best
@@ -246,8 +250,8 @@ def _gain(size: int, parted: int, lasting: int) -> int:
 @inner
 def _cut(state: _State, node: int, gain: int) -> _Cut:
     if state.protected[node]:
-        return _NO_CUT
-    return gain, int(np.int64(state.degree[node])), -int(np.int64(node))
+        return _Cut(0, 0, 1)
+    return _Cut(gain, int(np.int64(state.degree[node])), -int(np.int64(node)))
 
 
 @inner
@@ -257,20 +261,20 @@ def _better(one: _Cut, other: _Cut) -> _Cut:
 
 @inner
 def _queue(state: _State, best: _Cut, size: int) -> None:
-    if best[0]:
-        state.gain[-best[2]], state.piece_size[-best[2]] = best[0], size
-        _push(state, -best[2])
+    if best.gain:
+        state.gain[-best.minus_node], state.piece_size[-best.minus_node] = best.gain, size
+        _push(state, -best.minus_node)
 
 
 @inner
-def _search(state: _State, root: int, seen: int) -> int:
-    """Give places after `seen` to the piece of `root`, depth first, and return the last.
+def _search(state: _State, origin: int, seen: int) -> int:
+    """Give places after `seen` to the piece of `origin`, depth first, and return the last.
 
     When a node is reached, the neighbours that have a place are its ancestors, and the latest is
     its parent. So one scan of its list does all, and that scan has no branch to mispredict.
     """
     order, stack, one = state.order, state.stack, np.uint64(1)
-    stack[0], top, place = root, one, np.uint64(seen)
+    stack[0], top, place = origin, one, np.uint64(seen)
     while top:
         top -= one
         node = stack[top]
@@ -286,7 +290,7 @@ def _search(state: _State, root: int, seen: int) -> int:
             reached = order[other]
             stack[top] = other
             top += np.uint64(reached == 0)
-            # Having no place wraps round to the greatest number.
+            # For a node without a place, `reached - one` wraps round, and so never lowers `low`.
             parent, low = max(parent, reached), min(low, np.uint32(reached - one))
             at += one
         state.visited[place], state.parent[place], state.low[place] = node, parent, low + one

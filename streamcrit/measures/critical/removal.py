@@ -83,22 +83,22 @@ def _put_back(adjacency: Adjacency, gone: Ints) -> tuple[Longs, int, int]:
 @inner
 def _join_neighbours(adjacency: Adjacency, parent: Ints, node: int) -> int:
     """Join `node` to the neighbours that are present, and return the pairs that this connects."""
-    pairs, root = 0, _root(parent, node)
+    pairs, leader = 0, _leader(parent, node)
     for at in range(adjacency.starts[node], adjacency.starts[node + 1]):
         if parent[adjacency.neighbours[at]] == len(parent):
             continue
-        other = _root(parent, adjacency.neighbours[at])
-        if other != root:
-            pairs += int(np.int64(parent[root]) * parent[other])
-            if parent[other] < parent[root]:
-                root, other = other, root
-            parent[root] += parent[other]
-            parent[other] = root
+        other = _leader(parent, adjacency.neighbours[at])
+        if other != leader:
+            pairs += int(np.int64(parent[leader]) * parent[other])
+            if parent[other] < parent[leader]:
+                leader, other = other, leader
+            parent[leader] += parent[other]
+            parent[other] = leader
     return pairs
 
 
 @inner
-def _root(parent: Ints, node: int) -> int:
+def _leader(parent: Ints, node: int) -> int:
     while parent[node] >= 0:
         if parent[parent[node]] >= 0:
             parent[node] = parent[parent[node]]

@@ -26,6 +26,7 @@ import numpy as np
 
 from streamcrit.compute import ranking
 from streamcrit.compute.component import Component
+from streamcrit.compute.disjoint_union import DisjointUnion
 from streamcrit.compute.frozen_graph import FrozenGraph
 from streamcrit.compute.sampling import Estimate, Sampler, cost_of, in_bundles
 from streamcrit.compute.work import Work
@@ -116,8 +117,8 @@ def _by_method(
 ) -> dict[_Method, list[Component]]:
     if not components:
         return {}
-    chances, links = _chances(components, p, at), np.array([len(each.u) for each in components])
-    starts = np.cumsum(links) - links
+    chances, bounds = _chances(components, p, at), DisjointUnion(components).link_starts
+    starts, links = bounds[:-1], np.diff(bounds)
     # A sum of chances that are all at the threshold may round to just below it.
     seldom = np.add.reduceat(chances, starts) < links * RARE_BELOW * (1 - 1e-9)
     seldom &= np.logical_or.reduceat((chances > 0) & (chances < 1), starts)

@@ -18,6 +18,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from streamcrit.compute.component import Component
+from streamcrit.compute.disjoint_union import DisjointUnion
 from streamcrit.compute.sampling import (
     DRAW_RANGE,
     Estimate,
@@ -31,14 +32,14 @@ from streamcrit.compute.sampling import (
 from streamcrit.kernels.jit import Bools, Floats, Hashes, Ints, Longs, kernel, subroutine
 from streamcrit.measures.lcc.bounds import greatest_score, unit_score
 from streamcrit.measures.lcc.plain import exact_score
-from streamcrit.measures.lcc.search import Network, Search, demand_of, score_outage
+from streamcrit.measures.lcc.search import Arcs, Scratch, demand_of, score_outage
 
 # A search for each link takes some seconds at this size.
 MOST_LINKS = 25_000
 # A search for each two links takes a tenth of a second at this size.
 _PAIRED_LINKS = 300
-# Where many outages are tried, more draws add little time. So a sample is one draw for each so
-# many of them, up to the most.
+# Where many outages are tried, more draws add little time. So a sample has a draw for every
+# `_TRIED_A_DRAW` tried outages, but no more than `_MOST_DRAWS`.
 _TRIED_A_DRAW, _MOST_DRAWS = 1000, 8
 # With this many, two standard errors cover 94.6% of a normal spread, against 95.4% at best.
 _BATCHES = 32
@@ -59,7 +60,7 @@ class Effort(NamedTuple):
 class _Outages(NamedTuple):
     """A bundle of components, and how their links fail."""
 
-    network: Network
+    arcs: Arcs
     effort: Effort
     # Where each component's nodes and links start, and where the last one's end.
     node_starts: Longs
@@ -74,16 +75,17 @@ class _Outages(NamedTuple):
     @classmethod
     def of(cls, bundle: Sequence[Component], chances: Floats, objective: str) -> Self:
         links, effort, broken = Links.of(bundle), Effort.of(bundle[0]), chances == 1
-        network = Network.of(links, *demand_of(bundle, objective))
+        union = DisjointUnion(bundle)
+        arcs = Arcs.of(links, *demand_of(union, objective))
         return cls(
-            network,
+            arcs,
             effort,
-            np.cumsum([0, *(each.size for each in bundle)]),
-            np.cumsum([0, *(len(each.u) for each in bundle)]),
+            union.node_starts,
+            union.link_starts,
             links.link_hash,
             np.append(broken, False),
             np.tile(np.where(broken, 0.0, chances), (effort.depth + 2, 1)),
-            exact_score(network, links.link_hash, broken * 1.0),
+            exact_score(arcs, links.link_hash, broken * 1.0),
         )
 
 
@@ -112,7 +114,7 @@ def estimate(
     rest, variance = _mean_and_variance(drawn - control, draws)
     whole, whole_variance = _mean_and_variance(drawn, draws)
     # On a long chain many links fail at once, and their changes overlap so much that taking them
-    # off adds noise. That is believed only of a node that every batch changed.
+    # off adds noise. So they stay in if that varies less, for a node that every batch changed.
     overlap = (whole_variance < variance) & drawn.all(axis=0)
     larger = np.repeat(larger, np.diff(outages.node_starts))
     score = outages.base + tried + np.where(overlap, larger * whole, larger * rest + control_mean)
@@ -120,7 +122,7 @@ def estimate(
     greatest = greatest_score(bundle, objective)
     unseen = greatest / 2 if draws == 1 else unit_score(bundle, objective) / draws
     error = np.hypot(np.sqrt(np.where(overlap, whole_variance, variance)), unseen)
-    can_score = np.diff(outages.network.starts) > 1
+    can_score = np.diff(outages.arcs.starts) > 1
     return Estimate(score.clip(0, greatest), larger * error * can_score)
 
 
@@ -158,7 +160,7 @@ def _draw(outages: _Outages, part: Slice) -> tuple[Floats, Ints]:
     part = Slice(part.seed, part.first * draws, part.samples * draws)
     sums = np.zeros((_BATCHES, len(outages.base)))
     failures = np.zeros((_BATCHES, len(outages.link_hash)), np.int32)
-    _draw_into(outages, part, Search.of(outages.network), outages.broken.copy(), sums, failures)
+    _draw_into(outages, part, Scratch.of(outages.arcs), outages.broken.copy(), sums, failures)
     return sums, failures
 
 
@@ -184,7 +186,7 @@ def _tried(outages: _Outages, factors: Floats, sampler: Sampler) -> Floats:
 def _try(outages: _Outages, task: tuple[int, Floats]) -> Floats:
     first, factors = task
     sums = np.zeros((len(factors), len(outages.base)))
-    _try_into(outages, first, factors, Search.of(outages.network), outages.broken.copy(), sums)
+    _try_into(outages, first, factors, Scratch.of(outages.arcs), outages.broken.copy(), sums)
     return sums
 
 
@@ -209,7 +211,7 @@ def _condition(chances: Floats, link_starts: Longs, none: Floats, larger: Floats
 
 @kernel
 def _draw_into(
-    outages: _Outages, part: Slice, search: Search, failed: Bools, sums: Floats, failures: Ints
+    outages: _Outages, part: Slice, scratch: Scratch, failed: Bools, sums: Floats, failures: Ints
 ) -> None:
     for place in range(len(outages.link_starts) - 1):
         for sample in range(part.samples):
@@ -220,13 +222,13 @@ def _draw_into(
                 if draw(outages.link_hash[link], salt) < outages.chances[owed, link] * DRAW_RANGE:
                     failed[link], owed = True, max(owed - 1, 0)
                     failures[batch, link] += 1
-            _score(outages, place, failed, search)
-            _add_change(outages, place, search.score, 1.0, sums[batch])
+            _score(outages, place, failed, scratch)
+            _add_change(outages, place, scratch.score, 1.0, sums[batch])
 
 
 @kernel
 def _try_into(
-    outages: _Outages, first: int, factors: Floats, search: Search, failed: Bools, sums: Floats
+    outages: _Outages, first: int, factors: Floats, scratch: Scratch, failed: Bools, sums: Floats
 ) -> None:
     place, chances = 0, outages.chances[0]
     for link in range(first, first + factors.shape[1]):
@@ -235,28 +237,28 @@ def _try_into(
         if chances[link] == 0:
             continue
         failed[link] = True
-        _score(outages, place, failed, search)
+        _score(outages, place, failed, scratch)
         for row in range(len(factors)):
             if factors[row, link - first]:
-                _add_change(outages, place, search.score, factors[row, link - first], sums[row])
+                _add_change(outages, place, scratch.score, factors[row, link - first], sums[row])
         end = outages.link_starts[place + 1] if outages.effort.depth == 2 else link
         for other in range(link + 1, end):
             if chances[other]:
                 failed[other] = True
-                _score(outages, place, failed, search)
+                _score(outages, place, failed, scratch)
                 both = factors[0, link - first] * chances[other] / (1 - chances[other])
-                _add_change(outages, place, search.score, both, sums[0])
+                _add_change(outages, place, scratch.score, both, sums[0])
                 failed[other] = False
         failed[link] = False
 
 
 @subroutine
-def _score(outages: _Outages, place: int, failed: Bools, search: Search) -> None:
-    network, size = outages.network, len(search.score)
+def _score(outages: _Outages, place: int, failed: Bools, scratch: Scratch) -> None:
+    arcs, size = outages.arcs, len(scratch.score)
     first, end = outages.node_starts[place], outages.node_starts[place + 1]
-    for arc in range(np.uint32(network.starts[first]), np.uint32(network.starts[end])):
-        search.ends[arc] = size if failed[np.uint32(network.links[arc])] else network.ends[arc]
-    score_outage(network, search, first, end)
+    for arc in range(np.uint32(arcs.starts[first]), np.uint32(arcs.starts[end])):
+        scratch.ends[arc] = size if failed[np.uint32(arcs.links[arc])] else arcs.ends[arc]
+    score_outage(arcs, scratch, first, end)
 
 
 @subroutine

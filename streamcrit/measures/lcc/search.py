@@ -1,21 +1,23 @@
-"""Every node's score in one outage, from a depth-first search (Tarjan).
+"""Every node's score in one outage, from a lowpoint search that is tuned for sampling.
 
 Two extra nodes keep special cases out of the search. An arc that failed leads to the first, which
 counts as found last of all and so joins nothing. Under the service objective each root has an arc
 to the second, which counts as found before all, so that no subtree with a root in it is cut off.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from streamcrit.compute.component import Component, adjacency_of
+from streamcrit.compute.component import adjacency_of
+from streamcrit.compute.disjoint_union import DisjointUnion
 from streamcrit.compute.sampling import Links
 from streamcrit.kernels.jit import Bools, Floats, Ints, inner, subroutine
 
+NO_DEMAND = np.empty(0, np.bool_), np.empty(0)
 
-class Network(NamedTuple):
+
+class Arcs(NamedTuple):
     """Each link from both its ends: node `v` has the arcs from `starts[v]` to `starts[v + 1]`."""
 
     starts: Ints
@@ -31,9 +33,9 @@ class Network(NamedTuple):
         size, roots = links.size, np.flatnonzero(root).astype(np.int32)
         u, v = np.append(links.u, roots), np.append(links.v, np.full_like(roots, size + 1))
         starts, ends, which = adjacency_of(size + 2, u, v, True)
-        arcs = starts[size]
+        count = starts[size]
         return cls(
-            starts[: size + 1], ends[:arcs], which[:arcs].clip(max=len(links.u)), root, weight
+            starts[: size + 1], ends[:count], which[:count].clip(max=len(links.u)), root, weight
         )
 
     @property
@@ -41,18 +43,13 @@ class Network(NamedTuple):
         return len(self.starts) - 1
 
 
-def demand_of(bundle: Sequence[Component], objective: str) -> tuple[Bools, Floats]:
-    """The `root` and `weight` of a `Network`."""
-    if objective == "pairs":
-        return np.empty(0, np.bool_), np.empty(0)
-    given = [each.attributes for each in bundle]
-    return np.concatenate([each.root for each in given]), np.concatenate(
-        [each.weight for each in given]
-    )
+def demand_of(union: DisjointUnion, objective: str) -> tuple[Bools, Floats]:
+    """The `root` and `weight` of `Arcs`."""
+    return NO_DEMAND if objective == "pairs" else union.roots_and_weights()
 
 
-class Search(NamedTuple):
-    """Room for a depth-first search."""
+class Scratch(NamedTuple):
+    """The arrays that one thread's searches work in."""
 
     # By arc: its end in this outage.
     ends: Ints
@@ -68,41 +65,43 @@ class Search(NamedTuple):
     weight_found: Floats
 
     @classmethod
-    def of(cls, network: Network) -> Self:
-        size = network.size
+    def of(cls, arcs: Arcs) -> Self:
+        size = arcs.size
         discovered, severed = np.empty((2, size + 2), np.int32)
         discovered[size:] = size + 1, -1
         path, cuts = np.empty((2, size, 3), np.int32)
-        ends, weight_found = np.empty_like(network.ends), np.zeros((len(network.weight) + 1, 2))
+        ends, weight_found = np.empty_like(arcs.ends), np.zeros((len(arcs.weight) + 1, 2))
         return cls(ends, discovered, severed, np.empty(size), path, cuts, weight_found)
 
 
 @subroutine
-def score_outage(network: Network, search: Search, first: int, end: int) -> None:
-    """Score the nodes from `first` to `end`, which are whole components, given `search.ends`."""
+def score_outage(arcs: Arcs, scratch: Scratch, first: int, end: int) -> None:
+    """Score the nodes from `first` to `end`, which are whole components, given `scratch.ends`."""
     for node in range(first, end):
-        search.discovered[np.uint32(node)] = search.severed[np.uint32(node)] = 0
-        search.score[np.uint32(node)] = 0.0
-    by_pairs = len(network.root) == 0
+        scratch.discovered[np.uint32(node)] = scratch.severed[np.uint32(node)] = 0
+        scratch.score[np.uint32(node)] = 0.0
+    by_pairs = len(arcs.root) == 0
     found = cuts = 0
     for origin in range(first, end):
-        if search.discovered[np.uint32(origin)] == 0 and (by_pairs or network.root[origin]):
-            reached, cuts = _explore(network.starts, search, origin, found, cuts)
+        if scratch.discovered[np.uint32(origin)] == 0 and (by_pairs or arcs.root[origin]):
+            reached, cuts = _explore(arcs.starts, scratch, origin, found, cuts)
             if by_pairs:
-                _score_pairs(search, cuts, reached - found)
+                _score_pairs(scratch, cuts, reached - found)
                 cuts = 0
             found = reached
     if not by_pairs:
         for node in range(first, end):
-            if search.discovered[node]:
-                search.weight_found[search.discovered[node], 0] = network.weight[node]
-        _score_weight(search, cuts, found)
+            if scratch.discovered[node]:
+                scratch.weight_found[scratch.discovered[node], 0] = arcs.weight[node]
+        _score_weight(scratch, cuts, found)
 
 
 @inner
-def _explore(starts: Ints, search: Search, origin: int, found: int, count: int) -> tuple[int, int]:
+def _explore(
+    starts: Ints, scratch: Scratch, origin: int, found: int, count: int
+) -> tuple[int, int]:
     """Search all that `origin` reaches. Return how many nodes and how many cuts are found now."""
-    discovered, path, cuts = search.discovered, search.path, search.cuts
+    discovered, path, cuts = scratch.discovered, scratch.path, scratch.cuts
     depth = 0
     found += 1
     node, arc, low = np.uint32(origin), np.uint32(starts[origin]), found
@@ -110,7 +109,7 @@ def _explore(starts: Ints, search: Search, origin: int, found: int, count: int) 
     while True:
         stop = np.uint32(starts[node + 1])
         while arc < stop:
-            end = np.uint32(search.ends[arc])
+            end = np.uint32(scratch.ends[arc])
             arc = np.uint32(arc + 1)
             turn = discovered[end]
             if turn:
@@ -133,18 +132,18 @@ def _explore(starts: Ints, search: Search, origin: int, found: int, count: int) 
 
 
 @inner
-def _score_pairs(search: Search, count: int, size: int) -> None:
+def _score_pairs(scratch: Scratch, count: int, size: int) -> None:
     """Credit each cut with the pairs between its piece and the rest that no earlier cut has."""
     for cut in range(count):
-        node, piece = np.uint32(search.cuts[cut, 0]), search.cuts[cut, 1]
-        search.severed[node] += piece
-        search.score[node] += 2.0 * piece * (size - 1 - search.severed[node])
+        node, piece = np.uint32(scratch.cuts[cut, 0]), scratch.cuts[cut, 1]
+        scratch.severed[node] += piece
+        scratch.score[node] += 2.0 * piece * (size - 1 - scratch.severed[node])
 
 
 @inner
-def _score_weight(search: Search, count: int, found: int) -> None:
+def _score_weight(scratch: Scratch, count: int, found: int) -> None:
     """Credit each cut with the weight of its piece, whose nodes were found one after another."""
-    cuts, weight_found = search.cuts, search.weight_found
+    cuts, weight_found = scratch.cuts, scratch.weight_found
     for turn in range(found):
         earlier, weight = weight_found[turn, 0], weight_found[turn + 1, 0]
         total = weight_found[turn + 1, 0] = earlier + weight
@@ -153,4 +152,4 @@ def _score_weight(search: Search, count: int, found: int) -> None:
     for cut in range(count):
         node, piece, last = cuts[cut, 0], cuts[cut, 1], cuts[cut, 2]
         rounded = weight_found[last, 0] - weight_found[last - piece, 0]
-        search.score[node] += rounded + (weight_found[last, 1] - weight_found[last - piece, 1])
+        scratch.score[node] += rounded + (weight_found[last, 1] - weight_found[last - piece, 1])

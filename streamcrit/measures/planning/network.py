@@ -44,7 +44,7 @@ class Network:
         for element, (_, _, names) in enumerate(links, self.elements):
             for name in names:
                 risks[name] = np.append(risks.get(name, NO_ELEMENTS), element)
-        u, v = np.array([link[:2] for link in links], np.int32).reshape(-1, 2).T
+        u, v = np.array([(u, v) for u, v, _ in links], np.int32).reshape(-1, 2).T
         return replace(self, u=np.append(self.u, u), v=np.append(self.v, v), risks=risks)
 
     def layout(self, parts: Longs | None = None) -> Layout:

@@ -15,6 +15,7 @@ import numpy as np
 from streamcrit.compute.frozen_graph import FrozenGraph
 from streamcrit.compute.rounding import Rounding
 from streamcrit.compute.work import Work
+from streamcrit.kernels.jit import Longs
 from streamcrit.measures.planning.distances import Distances
 from streamcrit.measures.planning.network import Numbering
 from streamcrit.measures.planning.splits import Splits
@@ -53,7 +54,7 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
             link = _best_candidate(splits, candidates, network.risks, noise, work)
         if link is None:
             break
-        network = network.with_links([link[:3]])
+        network = network.with_links([(link.u, link.v, link.risks)])
         splits = Splits(network, work)
         row: Reply = {"u": numbering.name(link.u), "v": numbering.name(link.v)}
         row["exposure_after"] = amount(splits.exposure)
@@ -74,9 +75,13 @@ def _candidates(request: Request, numbering: Numbering, reach: _Reach | None) ->
         if u is not None and v is not None:
             links.append(_Link(u, v, risks, cost))
     if reach and links:
-        near = reach.distances.km(*np.array([link[:2] for link in links]).T) <= reach.max_km
+        near = reach.distances.km(*_ends(links).T) <= reach.max_km
         links = [link for link, kept in zip(links, near.tolist(), strict=True) if kept]
     return links
+
+
+def _ends(links: Sequence[_Link]) -> Longs:
+    return np.array([(link.u, link.v) for link in links], np.int64)
 
 
 def _best_of_all(splits: Splits, reach: _Reach | None, noise: float, work: Work) -> _Link | None:
@@ -114,7 +119,7 @@ def _best_candidate(
 ) -> _Link | None:
     """Of equal ones, the first that is listed."""
     numbers = {name: number for number, name in enumerate(risks)}
-    nodes, ends = np.unique(np.array([link[:2] for link in links], np.int64), return_inverse=True)
+    nodes, ends = np.unique(_ends(links), return_inverse=True)
     savings, ends = splits.savings.among(nodes), ends.reshape(-1, 2)
     costs = np.array([link.cost for link in links])
     hopes = (splits.savings.bounds()[nodes][ends].sum(axis=1) + noise) / costs
@@ -123,14 +128,14 @@ def _best_candidate(
     for place in np.argsort(-hopes).tolist():
         shared = frozenset(numbers[name] for name in links[place].risks if name in numbers)
         groups[ends.item(place, 0), shared].append(place)
-    # The saving for its cost, and the place with a minus sign.
-    best = (0.0, 1)
+    most, best = 0.0, -1
     for (node, shared), places in groups.items():
-        if hopes[places[0]] < best[0]:
+        if hopes[places[0]] < most:
             break
         work.check()
         saved = savings.of_links_from(node, shared)[ends[places, 1]]
         for place, saving in zip(places, saved.tolist(), strict=True):
-            if saving > noise:
-                best = max(best, (saving / links[place].cost, -place))
-    return links[-best[1]] if best[0] else None
+            worth = saving / links[place].cost
+            if saving > noise and (worth, -place) > (most, -best):
+                most, best = worth, place
+    return links[best] if most else None

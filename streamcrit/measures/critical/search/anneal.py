@@ -42,7 +42,7 @@ NO_BEST = np.iinfo(np.int64).max
 _REMOVALS = 0.2
 _RETURNS = 0.15
 _MOST_EVICTED = 3
-# The fewest links that a search for a piece may follow. It gets x times as many once in x times.
+# The fewest links that a search for a piece may follow. One search in x gets x times as many.
 _PATIENCE = 64
 # How sharply the price answers a count of nodes other than k: at once, and over k moves.
 _SPRING = 0.3

@@ -23,8 +23,8 @@ def coalesce(graph: Graph, parts: Parts, nodes: Indices, price: float, spare: in
 
     Returns what each of `nodes` saved when its turn came.
     """
-    room = 2 << len(nodes).bit_length()
-    borders, widths = np.zeros(room, np.uint64), np.zeros(room, np.int32)
+    slots = 2 << len(nodes).bit_length()
+    borders, widths = np.zeros(slots, np.uint64), np.zeros(slots, np.int32)
     saved = np.empty(len(nodes))
     _coalesce(graph, parts, nodes, price, spare, borders, widths, saved)
     return saved

@@ -64,18 +64,18 @@ class Parts(NamedTuple):
 
     @classmethod
     def around(cls, part: Indices) -> "Parts":
-        """Set up the books for `part`, which later changes are written to."""
-        room = len(part) + 2
-        size = np.bincount(part, minlength=room)
+        """Count the parts that `part` gives. Later changes are written to that array."""
+        length = len(part) + 2
+        size = np.bincount(part, minlength=length)
         size[REMOVED] = 0
         gone = np.flatnonzero(part == REMOVED)
         empty = np.flatnonzero(size == 0)[:0:-1]
-        slot, removed, unused, touched, evicted, queue = np.empty((6, room), np.uint32)
+        slot, removed, unused, touched, evicted, queue = np.empty((6, length), np.uint32)
         slot[gone] = np.arange(len(gone))
         removed[: len(gone)] = gone
         unused[: len(empty)] = empty
         tally = np.array([((size * (size - 1)).sum() // 2, len(gone), len(empty), 0, 0)], _TALLY)
-        met, seen, ends = np.zeros((3, room), np.int32)
+        met, seen, ends = np.zeros((3, length), np.int32)
         scratch = met, touched, evicted, seen, queue, ends
         return cls(part, slot, removed, size.astype(np.int32), unused, tally, *scratch)
 
@@ -94,12 +94,12 @@ def label(graph: Graph, removed: Bools) -> Indices:
 @kernel
 def _label(graph: Graph, removed: Bools, part: Indices, queue: Indices) -> None:
     number = 0
-    for root in range(len(part)):
-        if removed[root] or part[root]:
+    for origin in range(len(part)):
+        if removed[origin] or part[origin]:
             continue
         number += 1
-        part[root] = number
-        queue[0] = root
+        part[origin] = number
+        queue[0] = origin
         head, tail = 0, 1
         while head < tail:
             node = queue[head]
@@ -169,14 +169,14 @@ def put_back(graph: Graph, parts: Parts, node: int) -> None:
     parts.removed[parts.slot[node]] = last
     parts.slot[last] = parts.slot[node]
 
-    home = REMOVED
+    largest = REMOVED
     for at in range(graph.starts[node], graph.starts[node + 1]):
         number = int(np.int64(parts.part[graph.neighbours[at]]))
-        if parts.size[number] > parts.size[home]:
-            home = number
-    if home == REMOVED:
-        home = new_part(parts)
-    parts.part[node] = home
+        if parts.size[number] > parts.size[largest]:
+            largest = number
+    if largest == REMOVED:
+        largest = new_part(parts)
+    parts.part[node] = largest
     parts.queue[0] = node
     head, tail = 0, 1
     while head < tail:
@@ -186,9 +186,9 @@ def put_back(graph: Graph, parts: Parts, node: int) -> None:
         for at in range(graph.starts[near], graph.starts[near + 1]):
             other = graph.neighbours[at]
             number = int(np.int64(parts.part[other]))
-            if number != REMOVED and number != home:
+            if number != REMOVED and number != largest:
                 resize(parts, number, -1)
-                parts.part[other] = home
+                parts.part[other] = largest
                 parts.queue[tail] = other
                 tail += 1
-    resize(parts, home, tail)
+    resize(parts, largest, tail)

@@ -30,7 +30,7 @@ _FRESH = 0.8
 _HEATS = (0.12, 0.35)
 # A fresh run stops merging parts with up to this share of nodes too many, for moves to shed.
 _EXCESS = 0.25
-# What it takes to wind up one run, in blends.
+# The time to end one run, as a multiple of the time that a blend of two sets takes.
 _BLENDS_TO_END = 4
 
 
@@ -108,7 +108,7 @@ class Portfolio:
             self._admit(run.best, ticket.parent)
 
     def _admit(self, solution: Solution, parent: Solution | None) -> None:
-        """Let a run's result take its parent's place, so that no line of descent fills the pool."""
+        """Let a run's result take its parent's place, so that the pool stays varied."""
         graph, k, _ = self._problem
         if parent is not None:
             solution = solution.blend(graph, parent, k)

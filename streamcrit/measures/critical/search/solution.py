@@ -60,20 +60,20 @@ class Solution:
         return other if other.count <= k and other.pairs < blend.pairs else blend
 
 
-def _choose(weights: Longs, costs: Floats, room: int) -> Bools:
-    """The items of least total cost whose weights, of either sign, add up to `room` at most."""
+def _choose(weights: Longs, costs: Floats, capacity: int) -> Bools:
+    """The items of least total cost whose weights, of either sign, add up to `capacity` at most."""
     least = np.full((2, 2 * _LEEWAY + 1), np.inf)
     least[0, _LEEWAY] = 0
     chosen = np.zeros(len(weights), np.bool_)
     _knapsack(
-        weights, costs, room, least, np.zeros((len(weights), least.shape[1]), np.bool_), chosen
+        weights, costs, capacity, least, np.zeros((len(weights), least.shape[1]), np.bool_), chosen
     )
     return chosen
 
 
 @kernel
 def _knapsack(
-    weights: Longs, costs: Floats, room: int, least: Floats, taken: Bools, chosen: Bools
+    weights: Longs, costs: Floats, capacity: int, least: Floats, taken: Bools, chosen: Bools
 ) -> None:
     width = least.shape[1]
     for item in range(len(weights)):
@@ -85,7 +85,7 @@ def _knapsack(
                 least[new, total] = least[old, before] + costs[item]
                 taken[item, total] = True
     last, best = len(weights) & 1, _LEEWAY
-    for total in range(min(_LEEWAY + room + 1, width)):
+    for total in range(min(_LEEWAY + capacity + 1, width)):
         if least[last, total] < least[last, best]:
             best = total
     for item in range(len(weights) - 1, -1, -1):
