@@ -2,7 +2,6 @@ import json
 import math
 import resource
 import sys
-import time
 
 import msgpack
 import pytest
@@ -112,17 +111,38 @@ def test_an_analysis_stops_once_all_who_asked_have_gone(tmp_path):
         until(lambda: not running(peer), seconds=30)
 
 
-def test_status_answers_during_a_long_batch():
-    size = 60_000
-    # Each link of a ring in turn: the worst stream, a search of the whole ring for every event.
-    flaps = [{"op": op, "u": n, "v": n + 1} for n in range(0, size - 1, 3) for op in ("down", "up")]
-    flaps = [flaps[(2 * n * 7919) % len(flaps) + step] for n in range(20_000) for step in (0, 1)]
-    with Daemon() as daemon, Peer(daemon.endpoint) as peer:
+# A daemon that stops in the middle of a batch of one event, for as long as the file `held` exists.
+HOLDING = """
+import pathlib, sys, time
+from streamcrit import Engine
+from streamcrit_daemon.main import main
+
+held, commit = pathlib.Path(sys.argv.pop()), Engine.commit
+
+def holding(engine, change):
+    reply = commit(engine, change)
+    if reply["seq"] == 1001:
+        held.touch()
+        while held.exists():
+            time.sleep(0.01)
+    return reply
+
+Engine.commit = holding
+main()
+"""
+
+
+def test_status_answers_during_a_long_batch(tmp_path):
+    size, held = 1000, tmp_path / "held"
+    command = [sys.executable, "-c", HOLDING, "--bind", "tcp://127.0.0.1:0", held]
+    with Daemon(command=command) as daemon, Peer(daemon.endpoint) as peer:
         peer.ask("ingest", events=ring(size))
-        peer.send("ingest", events=flaps)
+        peer.send("ingest", events=ups(["xy"]))
+        until(held.exists)
         for _ in range(5):
-            time.sleep(0.05)
             assert peer.ask("status")["seq"] == size
+        held.unlink()
+        assert peer.receive()["seq"] == peer.ask("status")["seq"] == size + 1
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit and /proc")
