@@ -1,9 +1,9 @@
 """The reports of a log that is read again, of which the daemon may have had some.
 
 Which it has had is not known: it got them with their times of arrival, and the logged times may be
-hours off. So the last word on each adjacency or port is always sent, with a time that is not stale.
-If the daemon has it already, that changes nothing. Earlier words are sent only if their times say
-that they were missed, since a failure that is told twice would count twice.
+hours off. So the last state of each adjacency or port is always sent, with a time that is not
+stale. If the daemon has it already, that changes nothing. Earlier states are sent only if their
+times say that they were missed, since a failure that is told twice would count twice.
 """
 
 from collections import defaultdict
@@ -16,7 +16,7 @@ from streamcrit.formats.text.ports import reduce_port
 from streamcrit.protocol.events import Event
 
 
-class _Word(NamedTuple):
+class _Logged(NamedTuple):
     """What is `said`, and the place in the log of the report that says or implies it."""
 
     place: int
@@ -43,27 +43,27 @@ def catch_up(reports: list[Event], heard: float | None, now: float) -> list[Even
 def _without_history(reports: list[Event], heard: float, now: float) -> list[Event]:
     missed = {n: each for n, each in enumerate(reports) if heard < each.get("t", heard) <= now}
     kept = [
-        (place, _retold(reports[place], said))
-        for place, said in _as_changes(_last_words(reports))
+        (place, _with_only(reports[place], said))
+        for place, said in _as_changes(_last_states(reports))
         if place not in missed
     ]
     return [report for _, report in sorted([*kept, *missed.items()], key=itemgetter(0))]
 
 
-def _last_words(reports: list[Event]) -> list[_Word]:
-    """A restart is put as what it means: a "down" for each neighbour that was up."""
+def _last_states(reports: list[Event]) -> list[_Logged]:
+    """A restart becomes a "down" for each neighbour that was up."""
     # By router, by protocol, and by what they are about.
-    words: dict[str, dict[str, dict[Hashable, _Word]]] = defaultdict(lambda: defaultdict(dict))
+    states: dict[str, dict[str, dict[Hashable, _Logged]]] = defaultdict(lambda: defaultdict(dict))
     processes: dict[tuple[str, str], str] = {}
 
     def restart(router: str, protocols: Iterable[str], place: int) -> None:
-        for known in (words[router][protocol] for protocol in protocols):
+        for known in (states[router][protocol] for protocol in protocols):
             for subject, (earlier, said) in known.items():
-                known[subject] = _Word(place if said["state"] == "up" else earlier, _ended(said))
+                known[subject] = _Logged(place if said["state"] == "up" else earlier, _ended(said))
 
     for place, report in enumerate(reports):
         if router := report.get("observer"):
-            protocols = [report["protocol"]] if "protocol" in report else words[router]
+            protocols = [report["protocol"]] if "protocol" in report else states[router]
             restart(router, filter(None, protocols), place)
         for said in report["observations"]:
             router, protocol = view = said["u"], said.get("protocol", "")
@@ -71,21 +71,21 @@ def _last_words(reports: list[Event]) -> list[_Word]:
                 processes[view] = said["process"]
                 restart(router, [protocol], place)
             if "v" in said or "u_port" in said:
-                words[router][protocol][_subject(said)] = _Word(place, said)
-    found = [word for own in words.values() for known in own.values() for word in known.values()]
+                states[router][protocol][_subject(said)] = _Logged(place, said)
+    found = [each for own in states.values() for known in own.values() for each in known.values()]
     # What a restart implies comes before the line that shows it.
-    return sorted(found, key=lambda word: (word.place, "process" in word.said))
+    return sorted(found, key=lambda each: (each.place, "process" in each.said))
 
 
-def _as_changes(words: list[_Word]) -> Iterator[_Word]:
-    """A "down" that contradicts the far end's last word must be a change, to outweigh it."""
+def _as_changes(states: list[_Logged]) -> Iterator[_Logged]:
+    """Put an "up" before a "down" that the far end contradicts, so that it counts as a change."""
     sees: set[tuple[str, str | None]] = set()
-    for place, said in words:
+    for place, said in states:
         if said["state"] == "up":
             sees.add((said["u"], said.get("v")))
         elif (said.get("v"), said["u"]) in sees:
-            yield _Word(place, said | {"state": "up"})
-        yield _Word(place, said)
+            yield _Logged(place, said | {"state": "up"})
+        yield _Logged(place, said)
 
 
 def _subject(said: Observation) -> Hashable:
@@ -98,7 +98,7 @@ def _ended(said: Observation) -> Observation:
     return present(**said | {"state": "down", "process": None})
 
 
-def _retold(report: Event, said: Observation) -> Event:
+def _with_only(report: Event, said: Observation) -> Event:
     names = ("op", "source", "kind", "evidence", "ttl")
     kept = {name: report[name] for name in names if name in report}
     return kept | {"observations": [said]}

@@ -80,13 +80,13 @@ class Server:
     def __init__(self, url: str, *, token: str | None = None, ca_file: Path | None = None) -> None:
         self.url, self.name = url, public_name(url)
         try:
-            self._home = _parse(url)
+            self._origin = _parse(url)
         except _Failure as failure:
             raise FormatError(self.name, None, str(failure)) from None
-        self._authorization = _basic(self._home.auth)
+        self._authorization = _basic(self._origin.auth)
         if token:
             self._authorization = token if " " in token else f"Bearer {token}"
-        self._secrets = _secrets(self._home, self._authorization)
+        self._secrets = _secrets(self._origin, self._authorization)
         try:
             self._tls = ssl.create_default_context(cafile=ca_file) if ca_file else None
         except ssl.SSLError:
@@ -160,7 +160,7 @@ class Server:
     def _get(
         self, target: Url, headers: dict[str, str], deadline: float
     ) -> Iterator[urllib3.BaseHTTPResponse]:
-        if self._authorization and self._is_home(target):
+        if self._authorization and self._is_origin(target):
             headers = headers | {"Authorization": self._authorization}
         if (left := deadline - time.monotonic()) <= 0:
             raise _too_slow()
@@ -182,11 +182,11 @@ class Server:
         except exceptions.HTTPError as error:
             raise (_explained(error) if time.monotonic() < deadline else _too_slow()) from None
 
-    def _is_home(self, target: Url) -> bool:
+    def _is_origin(self, target: Url) -> bool:
         """The same server, or the same on its way from plain HTTP to HTTPS."""
-        ends = [(url.scheme, url.port or _PORTS[str(url.scheme)]) for url in (self._home, target)]
+        ends = [(url.scheme, url.port or _PORTS[str(url.scheme)]) for url in (self._origin, target)]
         same = ends[0] == ends[1] or ends == list(_PORTS.items())
-        return same and target.host == self._home.host
+        return same and target.host == self._origin.host
 
     def _pools_for(self, target: Url) -> urllib3.PoolManager:
         proxy = _proxy(target)
@@ -203,7 +203,7 @@ class Server:
 
     def _refusal(self, target: Url, response: urllib3.BaseHTTPResponse) -> _Failure:
         cause, explanation, pause = f"the server answered {response.status}", "", None
-        if self._authorization and not self._is_home(target):
+        if self._authorization and not self._is_origin(target):
             cause += f" at {target.scheme}://{target.netloc}, where the credentials are not sent"
         if "json" in response.headers.get("Content-Type", ""):
             # Enough is read for a secret that begins in the part shown to be censored whole.

@@ -17,7 +17,7 @@ _ROTATED = re.compile(r"[-._]\d[-\d]*(?:\.(?:gz|xz|bz2|zst))?")
 _LEAST_DATE = 100_000
 
 
-class Follower:
+class GrowingFile:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._file = path.open("rb", buffering=0)

@@ -76,7 +76,7 @@ class Job:
 
     def server(self, scheme: Callable[[str], str] = str) -> fetch.Server:
         """That of the URL. `scheme` may put a word before the token, which is read anew."""
-        # A feed that listens asks for its token, and does not give it.
+        # With --listen the token is the webhook's, and is not sent to the server.
         sent = None if self.listen else self.token_file
         token = scheme(fetch.read_token(sent)) if sent else None
         return fetch.Server(str(self.url), token=token, ca_file=self.ca_file)

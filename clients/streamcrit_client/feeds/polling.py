@@ -40,9 +40,11 @@ def poll(
             if frozen := t - dated > _FROZEN_SECONDS + seconds:
                 when = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(dated))
                 cause = f"the document is dated {when}; check what writes it, or --timezone"
-                reporter.distrust(cause, "its source is out of date")
+                reporter.set_error(cause, "its source is out of date")
             # What another feed has seen since the fetch began is newer than this answer.
-            reporter.send_poll([event | {"t": t} for event in events], seconds, vouches=not frozen)
+            reporter.send_poll(
+                [event | {"t": t} for event in events], seconds, clears_error=not frozen
+            )
         wait(max(started + seconds - time.monotonic(), 0))
 
 
@@ -69,7 +71,7 @@ def documents(job: Job, reading: Reading) -> Fetch:
     return fetch
 
 
-class WarmUp:
+class StartupReports:
     """The full reports of a program that has just started, and does not know everything yet.
 
     What it lacks may only be unknown to it. So its reports withdraw just what it has listed itself.

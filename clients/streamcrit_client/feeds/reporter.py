@@ -1,7 +1,7 @@
-"""The voice of a feed that runs until it is stopped.
+"""Sends the reports of a feed that runs until it is stopped. Threads may share it.
 
-Besides its reports, it tells the daemon how often to expect one and whether its source has failed,
-and it logs what the daemon doubts. Threads may share it.
+It also tells the daemon how often to expect a report and whether the feed's source has failed, and
+logs the daemon's doubts.
 """
 
 import math
@@ -34,7 +34,7 @@ class Reporter:
         self._kinds = {source: kind}
         self._has_reported = False
         self._error: str | None = None
-        self._pulse: float | None = None
+        self._heartbeat_every: float | None = None
         self._last_sent = math.inf
 
     def rename(self, source: str) -> None:
@@ -42,17 +42,21 @@ class Reporter:
         self._kinds, self.source = {source: self._kinds[self.source]}, source
 
     def send(
-        self, events: list[Event], every: float | None = None, *, vouches: bool = True
+        self, events: list[Event], every: float | None = None, *, clears_error: bool = True
     ) -> None:
-        """Send events, and promise the next report within `every` seconds.
+        """Send events, and tell the daemon to expect the next report within `every` seconds.
 
-        If they `vouch` for the feed's source, a failure of it is over. Raises `RequestError`.
+        With `clears_error`, the feed's last failure is over. Raises `RequestError`.
         """
         failure = self._error
-        # A report that makes its own promise is another feed's, passed on through a pipe.
+        # A report that has its own `every` is another feed's, passed on through a pipe.
         reports = [each for each in events if each["op"] == "report" and "every" not in each]
         for report in reports:
-            report.update(present(every=every or self._pulse, error=None if vouches else failure))
+            report.update(
+                present(
+                    every=every or self._heartbeat_every, error=None if clears_error else failure
+                )
+            )
         kinds = {report["source"]: report.get("kind") for report in reports}
         if kinds and not self._has_reported:
             # A failure that came before the feed knew its name must not stay under another.
@@ -62,26 +66,26 @@ class Reporter:
         self._kinds = self._kinds | kinds
         self.sink.ingest(with_roots(events, self.roots) if self.roots else events, match=True)
         self._last_sent = time.monotonic()
-        if failure and vouches:
+        if failure and clears_error:
             self._error = None
             self.warn("the feed is in order again")
 
-    def send_poll(self, events: list[Event], every: float, *, vouches: bool = True) -> None:
+    def send_poll(self, events: list[Event], every: float, *, clears_error: bool = True) -> None:
         """`send`, but a refusal counts as a poll that failed."""
         try:
-            self.send(events, every, vouches=vouches)
+            self.send(events, every, clears_error=clears_error)
         except RequestError as error:
             self._refused(error, every)
 
     def send_changes(self, events: list[Event]) -> None:
-        """`send`, but only what the daemon refuses by itself is lost. A log tells nothing twice."""
+        """`send`, but a refused batch is split, so that only the events at fault are lost."""
         try:
             # `send` adds to its events, which may be needed again as they were.
             self.send([dict(event) for event in events])
         except RequestError as error:
             if len(events) == 1:
                 self.refused += 1
-                self._refused(error, self._pulse, rejected=1)
+                self._refused(error, self._heartbeat_every, rejected=1)
             else:
                 self.send_changes(events[: len(events) // 2])
                 self.send_changes(events[len(events) // 2 :])
@@ -92,36 +96,36 @@ class Reporter:
             try:
                 return self.sink.heard(self.source)
             except RequestError as error:
-                self.distrust(str(error), "the daemon refused a question, which is asked again")
+                self.set_error(str(error), "the daemon refused a question, which is asked again")
                 time.sleep(HEARTBEAT_SECONDS)
 
-    def distrust(self, cause: str, consequence: str) -> None:
-        """Have the feed shown as quiet, until a `send` that vouches. A new cause is logged."""
+    def set_error(self, cause: str, consequence: str) -> None:
+        """Have the feed shown as quiet, until a `send` clears the error. A new cause is logged."""
         if cause != self._error:
             self.warn(f"{consequence}: {cause}")
         self._error = cause
 
     def fail(self, cause: str, every: float | None = None) -> None:
         """Say at once that the feed's source has failed."""
-        self.distrust(cause, "its source failed, which changed nothing")
+        self.set_error(cause, "its source failed, which changed nothing")
         with suppress(ClientError, RequestError):
-            self._beat(every or self._pulse)
+            self._send_heartbeat(every or self._heartbeat_every)
 
     @contextmanager
     def heartbeats(self, *, at_once: bool = True) -> Iterator[None]:
         """Show that the feed is alive while it has nothing to say.
 
-        Unless `at_once`, nothing is promised before the first long pause: a pipe may be just slow.
+        Unless `at_once`, they start at the first long pause, since a pipe may only hold a file.
         """
 
         def beat() -> None:
             idle = time.monotonic() - self._last_sent >= HEARTBEAT_SECONDS
-            if self._pulse or (idle and self._has_reported):
-                self._pulse = HEARTBEAT_SECONDS
-                self._beat(self._pulse)
+            if self._heartbeat_every or (idle and self._has_reported):
+                self._heartbeat_every = HEARTBEAT_SECONDS
+                self._send_heartbeat(self._heartbeat_every)
 
         if at_once and self.sink.live:
-            self._pulse = HEARTBEAT_SECONDS
+            self._heartbeat_every = HEARTBEAT_SECONDS
         with self._repeated(beat, 0, HEARTBEAT_SECONDS):
             yield
 
@@ -135,11 +139,11 @@ class Reporter:
         self.sink.review(self._kinds.keys())
 
     def _refused(self, error: RequestError, every: float | None, **fields: int) -> None:
-        self.distrust(str(error), "the daemon refused a report, and the feed goes on")
+        self.set_error(str(error), "the daemon refused a report, and the feed goes on")
         with suppress(ClientError, RequestError):
-            self._beat(every, **fields)
+            self._send_heartbeat(every, **fields)
 
-    def _beat(self, every: float | None, **more: int) -> None:
+    def _send_heartbeat(self, every: float | None, **more: int) -> None:
         fields = present(every=every, error=self._error, **more)
         self.sink.signal(
             [
@@ -155,7 +159,7 @@ class Reporter:
         def repeat() -> None:
             pause = first
             while not stopped.wait(pause):
-                # Trouble with the daemon is told when it meets a report that says something.
+                # If the daemon is away or refuses, the next real report logs that.
                 with suppress(ClientError, RequestError):
                     act()
                 pause = seconds

@@ -22,7 +22,7 @@ class Sink(Protocol):
     def ingest(self, events: Iterable[Event], *, match: bool = False) -> None: ...
 
     def signal(self, reports: list[Event]) -> None:
-        """Send reports that the next will replace, and so are not worth waiting for a daemon."""
+        """Send heartbeats, without waiting for a daemon that is away."""
 
     def heard(self, source: str) -> float | None:
         """When the daemon last heard from a source, if ever."""

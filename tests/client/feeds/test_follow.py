@@ -12,7 +12,7 @@ from streamcrit import Engine
 from streamcrit.formats.context import Reading, ReadOptions
 from streamcrit.formats.monitoring.syslog import translate
 from streamcrit_client.feeds.catch_up import catch_up
-from streamcrit_client.feeds.follow import Follower
+from streamcrit_client.feeds.follow import GrowingFile
 from tests.support.daemon import until
 
 START = 1_700_000_000
@@ -27,7 +27,7 @@ def line(t, host, peer, is_up, process=1):
 def test_a_file_is_followed_across_rotations(tmp_path):
     path = tmp_path / "log"
     path.write_text("one\ntw")
-    with Follower(path) as follower, path.open("a", buffering=1) as old:
+    with GrowingFile(path) as follower, path.open("a", buffering=1) as old:
         assert follower.lines() == [b"one"]
         path.rename(tmp_path / "log.1")
         path.touch()
@@ -45,7 +45,7 @@ def test_which_rotated_files_may_hold_news(tmp_path):
     ):
         (tmp_path / name).touch()
         os.utime(tmp_path / name, (written, written))
-    with Follower(tmp_path / "log") as follower:
+    with GrowingFile(tmp_path / "log") as follower:
         assert [path.name for path in follower.rotated_since(0.5)] == ["log-20250101.xz", "log.1"]
         assert [path.name for path in follower.rotated_since(99)] == ["log.1"]
 
@@ -55,7 +55,7 @@ def test_rotated_files_of_one_time_are_ordered_by_their_names(tmp_path, names):
     for name in ["log", *names.split()]:
         (tmp_path / name).touch()
         os.utime(tmp_path / name, (1, 1))
-    with Follower(tmp_path / "log") as follower:
+    with GrowingFile(tmp_path / "log") as follower:
         assert [path.name for path in follower.rotated_since(0)] == names.split()
 
 

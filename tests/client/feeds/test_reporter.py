@@ -72,7 +72,7 @@ def test_a_failure_under_a_name_that_turns_out_wrong_is_taken_back(reporter):
 
 def test_a_notification_does_not_hide_that_polls_fail(reporter):
     reporter.fail("absent", 5)
-    reporter.send([report("first")], vouches=False)
+    reporter.send([report("first")], clears_error=False)
     assert reporter.sink.events[-1] == report("first", error="absent")
 
 

@@ -16,7 +16,7 @@ from typing import Any
 import click
 
 from streamcrit_client.cli.commands import simulation
-from streamcrit_client.cli.commands.simulation import Network, Step
+from streamcrit_client.cli.commands.simulation import Simulation, Step
 from streamcrit_client.cli.options.target import Target
 from streamcrit_client.cli.output.compiling import explaining_a_wait
 from streamcrit_client.cli.output.terminal import counted, safe, some_names, warn, write
@@ -34,7 +34,7 @@ _READY = "ready on "
 @click.option("--web", is_flag=True, help="Keep running, and serve the live page.")
 def demo(web: bool) -> None:
     """Watch a daemon follow a real network through simulated faults."""
-    network = Network()
+    network = Simulation()
     for ending in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(ending, signal.default_int_handler)
     with (

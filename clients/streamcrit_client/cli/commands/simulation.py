@@ -50,7 +50,7 @@ WORST_HOURS_AGO = 7
 PRESENT_FAULT = _power_failure("Edmonton")
 
 
-class Network:
+class Simulation:
     def __init__(self) -> None:
         try:
             import topohub

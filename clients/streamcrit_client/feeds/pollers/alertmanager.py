@@ -17,7 +17,7 @@ from streamcrit.protocol.values import BadValue
 from streamcrit_client.errors import ClientError
 from streamcrit_client.feeds.fetch import Server
 from streamcrit_client.feeds.job import Job
-from streamcrit_client.feeds.polling import Fetch, WarmUp, documents, poll
+from streamcrit_client.feeds.polling import Fetch, StartupReports, documents, poll
 from streamcrit_client.feeds.reporter import Reporter
 from streamcrit_client.feeds.webhook import Webhook
 from streamcrit_client.listening.http import serve_http
@@ -25,13 +25,13 @@ from streamcrit_client.listening.http import serve_http
 _RECEIVER = "streamcrit"
 _NO_API = "it does not answer as Alertmanager's API v2 does"
 # Alertmanager starts with no alerts. Prometheus repeats each after a minute and an evaluation.
-_WARM_SECONDS = 300
+_STARTUP_SECONDS = 300
 
 
 def run(job: Job, reading: Reading, reporter: Reporter) -> None:
     def deliver(notification: Any) -> None:
         report = alertmanager.notification(notification, reading)
-        reporter.send(adjust([report], reading.options), vouches=False)
+        reporter.send(adjust([report], reading.options), clears_error=False)
 
     assert job.listen
     token = job.token()
@@ -54,7 +54,7 @@ def api(job: Job, reading: Reading) -> Fetch:
 class _Api:
     def __init__(self, server: Server, reading: Reading) -> None:
         self._server, self._url, self._reading = server, urlsplit(server.url), reading
-        self._warm_up, self._started = WarmUp("up"), 0.0
+        self._startup, self._started = StartupReports("up"), 0.0
 
     def fetch(self) -> list[Event]:
         reading = self._reading
@@ -70,9 +70,9 @@ class _Api:
         except BadValue as error:
             raise reading.error(None, error) from None
         if started != self._started:
-            self._warm_up, self._started = WarmUp("up"), started
-        is_young = time.time() - started < _WARM_SECONDS
-        return adjust([self._warm_up.partial(report) if is_young else report], reading.options)
+            self._startup, self._started = StartupReports("up"), started
+        is_young = time.time() - started < _STARTUP_SECONDS
+        return adjust([self._startup.partial(report) if is_young else report], reading.options)
 
     def _ask(self, topic: str, query: str = "") -> Any:
         root = self._url.path.rstrip("/").removesuffix("/api/v2/alerts")

@@ -21,7 +21,7 @@ from streamcrit.formats.text.source import CHUNK_BYTES
 from streamcrit.protocol.events import Event
 from streamcrit_client.feeds import commands
 from streamcrit_client.feeds.job import Job
-from streamcrit_client.feeds.polling import WarmUp, poll
+from streamcrit_client.feeds.polling import StartupReports, poll
 from streamcrit_client.feeds.reporter import Reporter
 
 _EVERY_SECONDS = 30.0
@@ -30,7 +30,7 @@ _START_SECONDS = 1.0
 # Changes come in bursts, of which one look is enough.
 _BURST_SECONDS = 0.1
 # lldpd has heard every neighbour once it has run for this many of its own intervals.
-_WARM_INTERVALS = 2
+_STARTUP_INTERVALS = 2
 
 
 def run(
@@ -48,24 +48,24 @@ class _Lldpd:
         self._translator = lldp.Translator(reading)
         self._watching = ExitStack()
         self._changes: IO[bytes] | None = None
-        # Until lldpd is known to have heard every neighbour. It has run at least `_since` then.
-        self._warm_up: WarmUp | None = WarmUp("down")
+        # None once lldpd has heard every neighbour. It started no later than `_since`.
+        self._startup: StartupReports | None = StartupReports("down")
         self._since = time.monotonic()
 
     def close(self) -> None:
         self._watching.close()
 
     def fetch(self) -> list[Event]:
-        topics = ["configuration", "chassis", "neighbors"] if self._warm_up else ["neighbors"]
+        topics = ["configuration", "chassis", "neighbors"] if self._startup else ["neighbors"]
         with commands.open_output([[*self._lldpcli, "show", each] for each in topics]) as output:
             batches = self._translator.parse(decode(output.chunks(), self._reading))
             reports = adjust(list(itertools.chain.from_iterable(batches)), self._reading.options)
         if not reports:
             raise FormatError(self._lldpcli[0], None, "it printed no list of neighbours")
         self._since = min(self._since, time.monotonic() - self._translator.oldest)
-        if self._warm_up and self._seconds_to_warm() > 0:
-            return list(map(self._warm_up.partial, reports))
-        self._warm_up = None
+        if self._startup and self._startup_seconds_left() > 0:
+            return list(map(self._startup.partial, reports))
+        self._startup = None
         return reports
 
     def wait(self, seconds: float) -> None:
@@ -76,15 +76,15 @@ class _Lldpd:
                 self._changes = self._watching.enter_context(watch).stdout
             time.sleep(_START_SECONDS)
             seconds = 0
-        elif self._warm_up:
-            seconds = min(seconds, max(self._seconds_to_warm(), _START_SECONDS))
+        elif self._startup:
+            seconds = min(seconds, max(self._startup_seconds_left(), _START_SECONDS))
         if self._changes and select.select([self._changes], [], [], seconds)[0]:
             time.sleep(_BURST_SECONDS)
             if not self._changes.read(CHUNK_BYTES):
                 # lldpd has stopped, and the next to run starts without neighbours.
                 self._watching.close()
-                self._changes, self._warm_up = None, WarmUp("down")
+                self._changes, self._startup = None, StartupReports("down")
                 self._since = time.monotonic() + _START_SECONDS
 
-    def _seconds_to_warm(self) -> float:
-        return self._since + _WARM_INTERVALS * self._translator.interval - time.monotonic()
+    def _startup_seconds_left(self) -> float:
+        return self._since + _STARTUP_INTERVALS * self._translator.interval - time.monotonic()

@@ -17,7 +17,7 @@ from streamcrit.formats.order import mend_times
 from streamcrit.formats.read import adjust
 from streamcrit.protocol.events import Event
 from streamcrit_client.feeds.catch_up import catch_up
-from streamcrit_client.feeds.follow import Follower, stored_lines
+from streamcrit_client.feeds.follow import GrowingFile, stored_lines
 from streamcrit_client.feeds.job import Job
 from streamcrit_client.feeds.relay import datagrams, relay
 from streamcrit_client.feeds.reporter import Reporter
@@ -44,31 +44,31 @@ def run_traps(job: Job, reading: Reading, reporter: Reporter) -> NoReturn:
 
 
 def _follow(job: Job, reading: Reading, reporter: Reporter, translate: _Translate) -> NoReturn:
-    with Follower(Path(str(job.path))) as follower:
-        past = _past(follower, reading, reporter, translate)
-        relay(itertools.chain([past], _appended(follower, reading, translate)), reporter)
+    with GrowingFile(Path(str(job.path))) as log:
+        past = _past(log, reading, reporter, translate)
+        relay(itertools.chain([past], _appended(log, reading, translate)), reporter)
 
 
 def _past(
-    follower: Follower, reading: Reading, reporter: Reporter, translate: _Translate
+    log: GrowingFile, reading: Reading, reporter: Reporter, translate: _Translate
 ) -> list[Event]:
     """What the file holds, after what was rotated away while the feed may have been stopped."""
     heard = reporter.heard()
     events = []
-    for path in [] if heard is None else follower.rotated_since(heard):
+    for path in [] if heard is None else log.rotated_since(heard):
         lines = ((None, _decode(line, reading)) for line in stored_lines(path))
         try:
             events += translate(lines, reading, time.time())
         except (FormatError, OSError) as error:
             reporter.warn(f"changes may have been missed, as a rotated log is unreadable: {error}")
-    stored = (_decode(line, reading) for lines in iter(follower.lines, []) for line in lines)
+    stored = (_decode(line, reading) for lines in iter(log.lines, []) for line in lines)
     events += translate(enumerate(stored, 1), reading, time.time())
     return catch_up(adjust(mend_times(events, reading), reading.options), heard, time.time())
 
 
-def _appended(follower: Follower, reading: Reading, translate: _Translate) -> Iterator[list[Event]]:
+def _appended(log: GrowingFile, reading: Reading, translate: _Translate) -> Iterator[list[Event]]:
     while True:
-        for lines in iter(follower.lines, []):
+        for lines in iter(log.lines, []):
             yield _arrived(lines, reading, translate)
         time.sleep(_FOLLOW_SECONDS)
 
