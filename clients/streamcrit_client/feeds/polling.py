@@ -83,7 +83,9 @@ class StartupReports:
         self._listed: dict[str, Observation] = {}
 
     def partial(self, report: Event) -> Event:
-        before, self._listed = self._listed, {each["id"]: each for each in report["observations"]}
-        gone = [before[each] for each in before if each not in self._listed]
+        listed = {each["id"]: each for each in report["observations"]}
+        # Each report withdraws them again, since the daemon may have refused or ignored the last.
+        gone = [each for name, each in self._listed.items() if name not in listed]
+        self._listed |= listed
         changes = [each | {"state": self._withdrawn} for each in gone] + report["observations"]
         return report | {"full": False, "observations": changes}

@@ -165,6 +165,7 @@ def test_an_alertmanager_that_has_just_started_resolves_only_what_it_has_listed(
         assert poll(alerts=[], status={"uptime": datetime.now(UTC).isoformat()}) == (False, [])
         assert poll(alerts=[{"labels": LINK}]) == (False, ["down"])
         assert poll(alerts=[]) == (False, ["up"])
+        assert poll() == (False, ["up"])
     assert server.asked[-1][0] == "/am/api/v2/status"
 
 
