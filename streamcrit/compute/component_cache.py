@@ -70,7 +70,7 @@ class ComponentCache:
         ]
         drafts = self._draft(graph, joined, [at for at, hit in enumerate(cached) if hit is None])
         lone = self._lone(graph, everything)
-        version_of = dict(zip(joined.home.tolist(), versions, strict=True)) if homes else {}
+        version_of = dict(zip(joined.number.tolist(), versions, strict=True)) if homes else {}
         at, roots = graph.time, int(graph.state.roots)
 
         def finish() -> FrozenGraph:
@@ -187,10 +187,10 @@ def _attributes(excerpt: Excerpt, nodes: Longs, links: Longs) -> Attributes | No
 
 
 def _sort_out(excerpt: Excerpt, components: Components) -> list[Component]:
-    """Split an excerpt into its components, which are listed by rising `home`."""
+    """Split an excerpt into its components, which are listed by rising `number`."""
     order = excerpt.names.argsort()
-    if len(components.home) > 1:
-        order = order[np.argsort(excerpt.nodes.home[order], kind="stable")]
+    if len(components.number) > 1:
+        order = order[np.argsort(excerpt.nodes.component[order], kind="stable")]
     links, u, v = excerpt.sorted_links(order)
     names, keys = excerpt.names.take(order), excerpt.keys.take(links)
     link_hash = link_hashes(names, u, v, keys)
@@ -225,7 +225,7 @@ def _sort_out(excerpt: Excerpt, components: Components) -> list[Component]:
 
 
 def _digest(*columns: Ints | Hashes | Floats) -> int:
-    """Negative, and so no live version."""
+    """It is negative, so that it cannot equal a live version, which shares the cache with it."""
     digest = hashlib.sha256()
     for column in columns:
         digest.update(column.data)

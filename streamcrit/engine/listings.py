@@ -15,6 +15,7 @@ from streamcrit.kernels.texts import Texts
 from streamcrit.live.excerpt import Excerpt, walk
 from streamcrit.live.graph import LiveGraph
 from streamcrit.observations import Observations
+from streamcrit.protocol.attributes import ATTRIBUTES
 from streamcrit.protocol.ops import Reply, Request
 
 Row = dict[str, Any]
@@ -84,7 +85,7 @@ class Listing:
 
     def __init__(self, graph: LiveGraph, excerpt: Excerpt) -> None:
         self._excerpt = excerpt
-        self._looks = dict(graph.looks)
+        self._of_nodes, self._of_links = dict(graph.node_attributes), dict(graph.link_attributes)
         self._described, self._rooted = bool(graph.state.described), bool(graph.state.roots)
 
     @cached_property
@@ -108,9 +109,7 @@ class Listing:
             name = excerpt.names[place]
             if not row["up"]:
                 row["component"] = None
-            row = {"id": name, **row, **self._looks.get(name, {})}
-            if "pos" in row:
-                row["pos"] = list(row["pos"])
+            row = {"id": name, **row, **_as_lists(self._of_nodes.get(name, {}))}
             yield row | self._attributes(place) if self._described else row
 
     def links(self) -> Iterator[Row]:
@@ -135,10 +134,13 @@ class Listing:
                 row["expires"] = raw["deadline"]
             if raw["risks"]:
                 row["risks"] = list(excerpt.risk_sets[raw["risks"]])
-            yield row
+            yield row | _as_lists(
+                self._of_links.get((row["source"], row["target"], row["key"]), {})
+            )
 
     def topology(self) -> Row:
-        shown = ("up", "component", "size", "label", "pos", "root", "weight", "risks", "served")
+        listed = (name for name, row in ATTRIBUTES.items() if row.in_topology)
+        shown = ("key", "up", "component", "size", *listed, "served")
         return {
             "nodes": [
                 {"node": row["id"], **{name: row[name] for name in shown if name in row}}
@@ -146,7 +148,7 @@ class Listing:
             ],
             "links": [
                 {"u": row["source"], "v": row["target"]}
-                | {name: row[name] for name in ("key", "up", "risks") if name in row}
+                | {name: row[name] for name in shown if name in row}
                 for row in self.links()
             ],
         }
@@ -164,9 +166,13 @@ class Listing:
     def _component_numbers(self) -> Longs:
         """Components are numbered from the largest down, and then by their first name."""
         nodes = self._excerpt.nodes
-        homes, firsts = np.unique(nodes.home[self.order], return_index=True)
+        components, firsts = np.unique(nodes.component[self.order], return_index=True)
         numbers = np.argsort(np.lexsort((firsts, -nodes.size[self.order[firsts]])))
-        return numbers[np.searchsorted(homes, nodes.home)]
+        return numbers[np.searchsorted(components, nodes.component)]
+
+
+def _as_lists(given: Row) -> Row:
+    return {name: list(each) if isinstance(each, tuple) else each for name, each in given.items()}
 
 
 def _rows(places: Longs, columns: Mapping[str, NDArray[Any]]) -> Iterator[tuple[int, Row]]:

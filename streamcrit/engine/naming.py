@@ -36,13 +36,13 @@ def with_names(graph: LiveGraph, request: Request) -> Request:
 
 def node_names(graph: LiveGraph, given: Sequence[str], field: str) -> tuple[str, ...]:
     """A node's own name comes before another's label."""
-    if not graph.looks:
+    if not graph.node_attributes:
         return tuple(given)
     unknown = np.flatnonzero(graph.find_nodes(given) == NONE).tolist()
     bearers: dict[str, list[str]] = {given[place]: [] for place in unknown}
-    for name, look in graph.looks.items() if bearers else ():
-        if look.get("label") in bearers:
-            bearers[look["label"]].append(name)
+    for name, own in graph.node_attributes.items() if bearers else ():
+        if own.get("label") in bearers:
+            bearers[own["label"]].append(name)
     for label, names in bearers.items():
         if len(names) > 1:
             message = f"{len(names)} nodes have the label {show(label)}; name one of {_some(names)}"

@@ -69,13 +69,13 @@ class Planner:
             self._refuse_unknown_risks(request, field)
         homes: dict[str, int] = {}
         for field, names in named.items():
-            found = self._graph.homes(self._graph.known_nodes(names, field))
+            found = self._graph.components_of(self._graph.known_nodes(names, field))
             homes.update(zip(names, found.tolist(), strict=True))
         finish = self.components.freeze(self._graph, homes, timed=request.get("p") == "observed")
-        looks = {} if request.get("max_km") is None else dict(self._graph.looks)
+        attributes = {} if request.get("max_km") is None else dict(self._graph.node_attributes)
 
         def run(work: Work) -> Reply:
-            positions = {name: look["pos"] for name, look in looks.items() if "pos" in look}
+            positions = {name: given["pos"] for name, given in attributes.items() if "pos" in given}
             reply: Reply = code(op.answer)(request, replace(finish(), positions=positions), work)
             return reply
 

@@ -59,8 +59,10 @@ def _lcc_columns(
     estimates, _ = lcc.scores(request, frozen, work)
     # Frozen components come by their first name, and their nodes by name.
     joined = listing.order[excerpt.nodes.size[listing.order] > 1]
-    _, firsts, homes = np.unique(excerpt.nodes.home[joined], return_index=True, return_inverse=True)
-    places = joined[np.argsort(firsts[homes], kind="stable")]
+    _, firsts, numbers = np.unique(
+        excerpt.nodes.component[joined], return_index=True, return_inverse=True
+    )
+    places = joined[np.argsort(firsts[numbers], kind="stable")]
     columns = {name: np.zeros(len(listing.order)) for name in ("lcc", "lcc_stderr")}
     if estimates:
         columns["lcc"][places] = np.concatenate([each.score for each in estimates])

@@ -12,7 +12,7 @@ from streamcrit.engine.naming import with_names
 from streamcrit.engine.planner import Plan, Planner
 from streamcrit.engine.writes import Writer
 from streamcrit.live.columns import Buffer
-from streamcrit.live.excerpt import Room
+from streamcrit.live.excerpt import ExcerptBuffer
 from streamcrit.live.graph import LiveGraph
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, PROTOCOL, Reply, Request, code
@@ -32,7 +32,7 @@ class State:
         state.writer.restore(intake)
         return state
 
-    def save(self, room: Room | None = None) -> Checkpoint:
+    def save(self, room: ExcerptBuffer | None = None) -> Checkpoint:
         return Checkpoint(self.graph, self.writer.capture(), room)
 
     @property
@@ -87,5 +87,7 @@ def changes(state: State, request: Request, now: float | None) -> Reply:
 
 
 def reachable(state: State, request: Request, now: float | None) -> Reply:
-    u, v = (state.graph.homes(state.graph.known_nodes([request[end]], end))[0] for end in "uv")
+    u, v = (
+        state.graph.components_of(state.graph.known_nodes([request[end]], end))[0] for end in "uv"
+    )
     return {"reachable": bool(u and u == v)}

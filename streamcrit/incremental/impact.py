@@ -20,7 +20,7 @@ def failed_node(request: Request, graph: LiveGraph) -> int | None:
     if len(request["nodes"]) != 1 or any(map(request.get, _OTHER_FIELDS)):
         return None
     nodes = graph.known_nodes(request["nodes"], "nodes")
-    large = graph.homes(nodes)[0] and _size(graph, nodes.item()) > impact.MOST_LISTED
+    large = graph.components_of(nodes)[0] and _size(graph, nodes.item()) > impact.MOST_LISTED
     return nodes.item() if large else None
 
 
@@ -69,6 +69,6 @@ def _size(graph: LiveGraph, node: int) -> int:
 def _roots_with(graph: LiveGraph, node: int) -> int:
     """How many roots the node's component has."""
     fragments = graph.tables.fragments[: graph.state.fragment_end]
-    home = fragments["root"][graph.tables.nodes["fragment"][node]]
-    own: Longs = np.flatnonzero((fragments["root"] == home) & (fragments["members"] > 0))
+    leader = fragments["leader"][graph.tables.nodes["fragment"][node]]
+    own: Longs = np.flatnonzero((fragments["leader"] == leader) & (fragments["members"] > 0))
     return int(graph.tables.fragment_service["roots"][own].sum())

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamcrit.kernels.jit import Bools, Bytes, Floats, Longs, inner, kernel, subroutine
+from streamcrit.kernels.jit import Bytes, Floats, Longs, inner, kernel, subroutine
 from streamcrit.live import heap, records, service
 from streamcrit.live.arrays import NONE, UP, Tables
 from streamcrit.live.attributes import describe_link, describe_node
@@ -30,6 +30,8 @@ from streamcrit.live.union_find import touch
 LINK_UP, LINK_DOWN, NODE_UP, NODE_DOWN, REMOVE, TICK, WITHDRAW, DESCRIBE = range(8)
 # One event, with the expiries before and after it, logs no node more often than this.
 ROWS_PER_NODE = 8
+# What became of an event. It is IGNORED if its node or link is unknown, and it makes none.
+APPLIED, STALE, IGNORED = range(3)
 
 
 class Events(NamedTuple):
@@ -50,9 +52,15 @@ class Events(NamedTuple):
 
 @kernel
 def apply_events(
-    tables: Tables, events: Events, first: int, now: float, stale: Bools, until: float, rewind: bool
+    tables: Tables,
+    events: Events,
+    first: int,
+    now: float,
+    outcomes: Bytes,
+    until: float,
+    rewind: bool,
 ) -> int:
-    """Apply `events`, marking the `stale` ones, and then show the time `until` or the clock.
+    """Apply `events`, noting their `outcomes`, and then show the time `until` or the clock.
 
     An event without a time gets the later of `now` and the clock. The tables must have room.
     With `rewind`, the machine's time has gone back to `until`, so later expiries were not real.
@@ -69,8 +77,8 @@ def apply_events(
         state.clock = max(state.clock, t)
         _seek(tables, state.clock)
         tables.expired[0].entry = 0
-        if events.op[place] != TICK and not _apply(tables, events, place, t):
-            stale[place] = True
+        outcomes[place] = APPLIED if events.op[place] == TICK else _apply(tables, events, place, t)
+        if outcomes[place] == STALE:
             state.stale += 1
         elif t < state.clock:
             state.late += 1
@@ -133,38 +141,38 @@ def _expire(tables: Tables, time: float) -> None:
 
 
 @inner
-def _apply(tables: Tables, events: Events, place: int, t: float) -> bool:
-    """Apply one event that was reported for time `t`, unless it is stale."""
+def _apply(tables: Tables, events: Events, place: int, t: float) -> int:
+    """Apply one event that was reported for time `t`, and return its outcome."""
     op, count, starts = events.op[place], len(events.op), events.starts
     of_node = starts[count + place] == starts[count + place + 1]
     make = op != REMOVE and op != WITHDRAW and (of_node or op != DESCRIBE)
     known = tables.state[0].nodes
     u = _node(tables, events, place, make)
     if of_node:
-        return u == NONE or _apply_to_node(tables, events, place, u, t)
+        return IGNORED if u == NONE else _apply_to_node(tables, events, place, u, t)
     v = _node(tables, events, count + place, make)
     if min(u, v) == NONE or u == v:
-        return True
+        return IGNORED
     start, end = starts[2 * count + place], starts[2 * count + place + 1]
     link = records.find_link(tables, u, v, events.text, start, end)
     first = link == NONE
     if first:
         if not make:
-            return True
+            return IGNORED
         link = records.add_link(tables, u, v, events.text, start, end)
     if op != DESCRIBE and t < tables.links[link].reported:
-        return False
+        return STALE
     _set_p(tables, link, events.p[place])
     describe_link(tables, link, events.risks[place])
     if op == DESCRIBE:
-        return True
+        return APPLIED
     tables.links[link].reported = t
     revived = tables.deadline_places[link] != 0 and tables.announced[link].pairs != 0
     _set_deadline(tables, link, events.ttl[place])
     if revived:
         _review(tables, link)
     if (tables.links[link].state == UP) != (op == LINK_UP):
-        # Nobody lost sight of a node that is new, so its arrival is no merge.
+        # A link to a node that this event has made is not recorded as a merge.
         changes = tables.state[0].changes
         set_link(tables, link, op == LINK_UP, tables.state[0].nodes == known)
         if first and tables.state[0].changes > changes:
@@ -173,7 +181,7 @@ def _apply(tables: Tables, events: Events, place: int, t: float) -> bool:
     if op == REMOVE:
         _remove_link(tables, link)
         join(tables)
-    return True
+    return APPLIED
 
 
 @inner
@@ -187,10 +195,10 @@ def _node(tables: Tables, events: Events, place: int, make: bool) -> int:
 
 
 @inner
-def _apply_to_node(tables: Tables, events: Events, place: int, number: int, t: float) -> bool:
+def _apply_to_node(tables: Tables, events: Events, place: int, number: int, t: float) -> int:
     op, node = events.op[place], tables.nodes[number]
     if op != DESCRIBE and t < node.reported:
-        return False
+        return STALE
     if op in (NODE_UP, DESCRIBE):
         describe_node(tables, number, events.root[place], events.weight[place], events.risks[place])
     if op != DESCRIBE:
@@ -205,7 +213,7 @@ def _apply_to_node(tables: Tables, events: Events, place: int, number: int, t: f
             service.before_forgetting(tables, number)
         records.forget_node(tables, number)
     _log_cause(tables, op, False, name, 0, 0)
-    return True
+    return APPLIED
 
 
 @inner

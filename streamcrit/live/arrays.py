@@ -55,7 +55,7 @@ LINK = record_type(
     key="i8",
     reported="f8",
     first_seen="f8",
-    downtime="f8",  # Times it came up less times it went down: add the present while it is down.
+    downtime="f8",  # Seconds that it was down. While it is down, add the present time to this.
     state="u1",
     working="?",
     flapping="?",
@@ -68,7 +68,7 @@ FRAGMENT = record_type(
     partial_low="f8",
     settled="f8",
     version="i8",
-    root="i4",  # The fragment that stands for its component. In a free record, the next free one.
+    leader="i4",  # The fragment that stands for its component. In a free record, the next free one.
     anchor="i4",
 )
 # See `service` for these two.
@@ -135,7 +135,7 @@ STATE = record_type(
     version="i8",
     changes="i8",
     toggles="i8",
-    # While this stays, a record's number means one node or link, and no link's own `p` changes.
+    # It rises when a freed record is used again, and when a link's own `p` changes.
     epoch="i8",
     described="?",  # Whether a root, a weight or a risk has ever been given.
     descriptions="i8",  # How often one has changed.
@@ -177,9 +177,9 @@ class Tables(NamedTuple):
     changes: Records
     # A ring of the latest links that began or ceased to work.
     toggles: Ints
-    # Empty unless changes of service are asked for.
+    # Who lost or regained service. It is empty unless `LiveGraph.on_service` is set.
     journal: Records
-    # As long as the nodes.
+    # These have a record for each node.
     nodes: Records
     fragments: Records
     node_service: Records
@@ -188,7 +188,7 @@ class Tables(NamedTuple):
     visits: Records
     orphans: Records
     orphan_places: Ints
-    # As long as the links.
+    # These have a record for each link, and `halves` two.
     links: Records
     halves: Records
     own_p: Records

@@ -37,9 +37,9 @@ def describe_link(tables: Tables, link: int, risks: float) -> None:
 
 @inner
 def _note_change(tables: Tables, node: int) -> None:
-    state, home = tables.state[0], tables.nodes[node].fragment
+    state, fragment = tables.state[0], tables.nodes[node].fragment
     state.described = True
     state.descriptions += 1
     state.version += 1
-    if home != NONE:
-        tables.fragment_service[home].described = state.version
+    if fragment != NONE:
+        tables.fragment_service[fragment].described = state.version

@@ -1,8 +1,7 @@
 """A batch of events, checked and turned into columns.
 
-Whole columns are checked at once, with no Python for each event. That check only ever accepts: at
-the least doubt the events go one by one through `check_event`, which names the fault or brings
-unusual types into normal form.
+Whole columns are checked at once, with no Python for each event. If that check fails, the events go
+one by one through `check_event`, which names the fault or brings unusual types into normal form.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -17,37 +16,29 @@ import numpy as np
 
 from streamcrit.kernels.jit import Bools, Bytes, Floats, Longs
 from streamcrit.kernels.texts import Texts
-from streamcrit.live.apply import (
-    DESCRIBE,
-    LINK_DOWN,
-    LINK_UP,
-    NODE_DOWN,
-    NODE_UP,
-    REMOVE,
-    TICK,
-    Events,
-)
+from streamcrit.live import apply
 from streamcrit.live.risk_sets import RiskSets
+from streamcrit.protocol.attributes import LINK_ONLY, NODE_ONLY
 from streamcrit.protocol.errors import RequestError
-from streamcrit.protocol.events import EVENT_FIELDS, EVENT_OPS, LINK_ONLY, NODE_ONLY, check_event
+from streamcrit.protocol.events import EVENT_FIELDS, EVENT_OPS, check_event
 from streamcrit.protocol.values import NAME_BYTES, show
 
 Columns = Mapping[str, Sequence[Any]]
 LinkName = tuple[str, str, str]
 
 CODES = {
-    "up": LINK_UP,
-    "down": LINK_DOWN,
-    "node_up": NODE_UP,
-    "node_down": NODE_DOWN,
-    "remove": REMOVE,
-    "tick": TICK,
-    "describe": DESCRIBE,
+    "up": apply.LINK_UP,
+    "down": apply.LINK_DOWN,
+    "node_up": apply.NODE_UP,
+    "node_down": apply.NODE_DOWN,
+    "remove": apply.REMOVE,
+    "tick": apply.TICK,
+    "describe": apply.DESCRIBE,
 }
 _FIELDS = {"op", *EVENT_FIELDS}
 TEXTS = ("u", "v", "key")
 NUMBERS = ("t", "p", "ttl", "weight")
-_LOOKS = ("label", "pos", "risks")
+_OBJECTS = EVENT_FIELDS.keys() - {*TEXTS, *NUMBERS, "root"}
 
 BITS = {name: 1 << place for place, name in enumerate(EVENT_FIELDS)}
 
@@ -60,7 +51,7 @@ def _valid_shapes() -> Bools:
         needed, optional = (sum(BITS[name] for name in names) for names in fields)
         valid[CODES[op]] = shapes & ~optional == needed
     of_link = shapes & BITS["v"] > 0
-    valid[:, ~of_link & (shapes & sum(BITS[name] for name in LINK_ONLY) > 0)] = False
+    valid[:, ~of_link & (shapes & sum(BITS[name] for name in ("key", *LINK_ONLY)) > 0)] = False
     valid[:, of_link & (shapes & sum(BITS[name] for name in NODE_ONLY) > 0)] = False
     return valid
 
@@ -75,8 +66,8 @@ class Batch:
     texts: Texts
     # Those of `NUMBERS` that some event has, and `root` as 0 or 1; NaN where absent.
     numbers: dict[str, Floats]
-    # The `label`, `pos` and `risks` of the events that have one, by the event's place.
-    looks: dict[int, dict[str, Any]]
+    # The other fields, such as `label` and `risks`, by the place of each event that has some.
+    objects: dict[int, dict[str, Any]]
     # The places of the events whose `key` is given as empty, rather than absent.
     blank_keys: Sequence[int] = ()
 
@@ -110,6 +101,11 @@ class Batch:
         return len(self.op)
 
     @property
+    def looks(self) -> dict[int, dict[str, Any]]:
+        """`objects`, by its stored name."""
+        return self.objects
+
+    @property
     def has_keys(self) -> bool:
         return bool(self.texts.starts[-1] > self.texts.starts[2 * len(self)])
 
@@ -117,21 +113,26 @@ class Batch:
         """The events at these places, in rising order."""
         texts = self.texts.take((places + len(self) * np.arange(len(TEXTS))[:, None]).ravel())
         numbers = {name: column[places] for name, column in self.numbers.items()}
-        old = places.tolist() if self.looks or self.blank_keys else []
-        looks = {new: self.looks[place] for new, place in enumerate(old) if place in self.looks}
+        old = places.tolist() if self.objects or self.blank_keys else []
+        objects = {new: self.objects[at] for new, at in enumerate(old) if at in self.objects}
         blank = set(self.blank_keys)
         blank_keys = [new for new, place in enumerate(old) if place in blank]
-        return Batch(self.op[places], texts, numbers, looks, blank_keys)
+        return Batch(self.op[places], texts, numbers, objects, blank_keys)
 
-    def events(self, risk_sets: RiskSets) -> Events:
+    def events(self, risk_sets: RiskSets) -> apply.Events:
         """The kernels' form. Sets of risks that are new are added to `risk_sets`."""
         risks = absent = np.full(len(self), np.nan)
-        named = {place: look["risks"] for place, look in self.looks.items() if "risks" in look}
+        named = {place: given["risks"] for place, given in self.objects.items() if "risks" in given}
         if named:
             risks = absent.copy()
             risks[list(named)] = list(map(risk_sets.number, named.values()))
         numbers = {name: self.numbers.get(name, absent) for name in (*NUMBERS, "root")}
-        return Events(self.op, self.texts.data, self.texts.starts, risks=risks, **numbers)
+        return apply.Events(self.op, self.texts.data, self.texts.starts, risks=risks, **numbers)
+
+    def subject(self, place: int) -> tuple[str, ...]:
+        """The link that an event is about, or else its node alone."""
+        u, v, key = (self.texts[place + part * len(self)] for part in range(3))
+        return (min(u, v), max(u, v), key) if v else (u,)
 
     def links(self) -> list[LinkName]:
         """Each event's `u`, `v` and `key`, with the lesser of the ends first."""
@@ -200,13 +201,13 @@ def _from_columns(columns: Columns, count: int) -> Batch:
     if "root" in columns:
         numbers["root"], given["root"] = _numbers(columns["root"], {bool})
 
-    looks: dict[int, dict[str, Any]] = {}
-    for name in columns.keys() & _LOOKS:
+    objects: dict[int, dict[str, Any]] = {}
+    for name in columns.keys() & _OBJECTS:
         given[name] = _given(columns[name])
         for place in np.flatnonzero(given[name]).tolist():
-            looks.setdefault(place, {})[name] = EVENT_FIELDS[name](columns[name][place])
+            objects.setdefault(place, {})[name] = EVENT_FIELDS[name](columns[name][place])
 
-    batch = Batch(op, texts, numbers, looks, blank_keys(texts, given["key"]))
+    batch = Batch(op, texts, numbers, objects, blank_keys(texts, given["key"]))
     check_shapes(batch, given)
     return batch
 

@@ -1,7 +1,7 @@
 """Setting the clock back, after the machine's own time was wrong.
 
-The graph stays as it is. What happened in the time that never was cannot be told apart any more, so
-each integral shrinks with its span and keeps its mean. A deadline keeps the time that it had left.
+The graph stays as it is. What each integral gained in the time that is taken back is not known, so
+it shrinks with its span and keeps its mean. A deadline keeps the time that it had left.
 """
 
 import numpy as np

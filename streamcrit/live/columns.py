@@ -1,8 +1,10 @@
 """The live graph as named columns of little-endian bytes, and back.
 
 The columns say what is true of each node and link, and nothing of how the tables are laid out, so
-that the tables can change while stored graphs stay readable. A node's `piece` is -1 while it is
-down; apart from that, `piece` and `rank` only spare a search. A column of zeros is left out.
+that the tables can change while stored graphs stay readable. A column of zeros is left out.
+
+`piece` is the stored name for a node's fragment, which is -1 while it is down. Apart from that,
+`piece` and `rank` only spare a search on loading.
 """
 
 from collections.abc import Iterator, Mapping
@@ -16,9 +18,9 @@ from streamcrit.kernels.memory import zeros
 from streamcrit.kernels.texts import Texts
 from streamcrit.live import heap, index, service
 from streamcrit.live.arrays import DOWN, NONE, UP, Tables, open_span, spans_of
-from streamcrit.live.excerpt import Excerpt, LinkColumns, NodeColumns, Room
+from streamcrit.live.excerpt import Excerpt, ExcerptBuffer, LinkColumns, NodeColumns
 from streamcrit.live.graph import LiveGraph
-from streamcrit.live.records import ends_tag, hang, name_tag
+from streamcrit.live.records import attach, ends_tag, name_tag
 from streamcrit.live.risk_sets import RiskSets
 from streamcrit.live.union_find import merge, new_fragment, resize, set_stable
 
@@ -27,7 +29,7 @@ Buffer = bytes | bytearray | memoryview
 _TOTALS = ("clock", "reach_integral", "reach_integral_low", "late", "stale")
 _NODE_COLUMNS = {
     "length": "<u2",
-    "piece": "<i4",  # Its fragment.
+    "piece": "<i4",
     "rank": "<f8",
     "since": "<f8",
     "reported": "<f8",
@@ -56,12 +58,14 @@ _LINK_COLUMNS = {
 _AHEAD = 32
 
 
-def capture(graph: LiveGraph, room: Room | None) -> tuple[dict[str, Any], Excerpt]:
+def capture(graph: LiveGraph, buffer: ExcerptBuffer | None) -> tuple[dict[str, Any], Excerpt]:
     """The graph at its clock: its plain values, and the rest for `columns`."""
     graph.show(0.0)
     header = {name: graph.state[name].item() for name in (*_TOTALS, "nodes", "links")}
-    header |= {"looks": dict(graph.looks), "risk_sets": list(graph.risk_sets.sets)}
-    return header | {"described": bool(graph.state.described)}, graph.excerpt_all(room)
+    header |= {"looks": dict(graph.node_attributes), "risk_sets": list(graph.risk_sets.sets)}
+    if graph.link_attributes:
+        header["link_attributes"] = list(graph.link_attributes.items())
+    return header | {"described": bool(graph.state.described)}, graph.excerpt_all(buffer)
 
 
 def columns(whole: Excerpt) -> Iterator[tuple[str, memoryview]]:
@@ -88,10 +92,8 @@ def restore(header: Mapping[str, Any], stored: Mapping[str, Buffer]) -> LiveGrap
             raise ValueError("a stored link ends at no node")
 
     graph = LiveGraph()
-    graph.looks = {
-        name: {key: tuple(value) if key == "pos" else value for key, value in look.items()}
-        for name, look in header["looks"].items()
-    }
+    graph.node_attributes = dict(header["looks"])
+    graph.link_attributes = dict(header.get("link_attributes", ()))
     graph.risk_sets = RiskSets(header.get("risk_sets", [()]))
     for risks in (nodes["risks"], links["risks"]) if header.get("described") else ():
         if len(risks) and not 0 <= risks.min() <= risks.max() < len(graph.risk_sets.sets):
@@ -107,7 +109,7 @@ def restore(header: Mapping[str, Any], stored: Mapping[str, Buffer]) -> LiveGrap
 
     links["key"] = spans_of(keys, len(names.data))
     link_columns = LinkColumns(*(links[name] for name in LinkColumns._fields))
-    nodes |= dict.fromkeys(("record", "home", "size"), np.zeros(0, np.int32))
+    nodes |= dict.fromkeys(("record", "component", "size"), np.zeros(0, np.int32))
     nodes["served"] = np.zeros(0, np.bool_)
     nodes["name"], nodes["fragment"] = spans_of(names, 0), nodes["piece"]
     node_columns = NodeColumns(*(nodes[name] for name in NodeColumns._fields))
@@ -116,7 +118,7 @@ def restore(header: Mapping[str, Any], stored: Mapping[str, Buffer]) -> LiveGrap
         indexed = beside.submit(_fill_indexes, graph.tables, node_columns.name, link_columns)
         linked = beside.submit(_fill_links, graph.tables, link_columns, node_columns.fragment)
         _fill_nodes(graph.tables, node_columns, fragments)
-        _hang_links(graph.tables, link_columns)
+        _attach_links(graph.tables, link_columns)
         indexed.result()
         linked.result()
     if header.get("described"):
@@ -218,7 +220,7 @@ def _fill_links(tables: Tables, links: LinkColumns, fragment: Ints) -> None:
 
 
 @kernel
-def _hang_links(tables: Tables, links: LinkColumns) -> None:
+def _attach_links(tables: Tables, links: LinkColumns) -> None:
     """Fill the halves, once the nodes are there."""
     nodes, halves, count = tables.nodes, tables.halves, len(links.u)
     flapping = []
@@ -227,7 +229,7 @@ def _hang_links(tables: Tables, links: LinkColumns) -> None:
         _prefetch_node(nodes, halves, links.u[far], links.u[near])
         _prefetch_node(nodes, halves, links.v[far], links.v[near])
         u, v = links.u[number], links.v[number]
-        hang(nodes, halves, number, u, v)
+        attach(nodes, halves, number, u, v)
         if links.up[number] and min(nodes[u].fragment, nodes[v].fragment) != NONE:
             if nodes[u].fragment == nodes[v].fragment:
                 set_stable(halves, number, True)
@@ -257,5 +259,5 @@ def _fill_service(tables: Tables, nodes: NodeColumns, link_risks: Ints) -> None:
 
 @inner
 def _prefetch_node(nodes: Records, halves: Records, far: int, near: int) -> None:
-    prefetch(nodes, far + 1)  # The fields needed end its record.
+    prefetch(nodes, far + 1)  # The fields that are needed lie at the end of record `far`.
     prefetch(halves, nodes[near].first_half)

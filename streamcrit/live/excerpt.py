@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,12 +23,12 @@ from streamcrit.live.service import is_served, lost_at, served_time_of
 
 
 class NodeColumns(NamedTuple):
-    """Without attributes the last seven are all zero, and then they take no memory."""
+    """Those from `root` on stay zero in a graph without attributes, and then take no memory."""
 
     record: Ints
     name: Longs
     # The same number for the nodes of one component, and its size. Both are 0 while down.
-    home: Ints
+    component: Ints
     size: Ints
     since: Floats
     reported: Floats
@@ -47,7 +47,7 @@ class NodeColumns(NamedTuple):
 
 
 class LinkColumns(NamedTuple):
-    """Most graphs leave the last five all zero, and then they take no memory."""
+    """Most graphs leave those from `key` on at zero, and then they take no memory."""
 
     u: Ints
     v: Ints
@@ -62,33 +62,34 @@ class LinkColumns(NamedTuple):
     risks: Ints
 
 
-class Room(NamedTuple):
+class ExcerptBuffer(NamedTuple):
     """Columns of zeros for one excerpt."""
 
     nodes: NodeColumns
     links: LinkColumns
 
     @classmethod
-    def blank(cls, nodes: int, links: int) -> "Room":
-        node_types = ("i4", "i8", "i4", "i4", "f8", "f8", "f8", "i4", "f8")
-        service_types = ("?", "?", "f8", "i4", "?", "f8", "f8")
-        link_types = ("i4", "i4", "?", "f8", "f8", "f8", "i8", "?", "f8", "f8", "i4")
+    def blank(cls, nodes: int, links: int) -> "ExcerptBuffer":
+        types: dict[Any, str] = {Bools: "?", Ints: "i4", Longs: "i8", Floats: "f8"}
         return cls(
-            NodeColumns._make(zeros(nodes, kind) for kind in node_types + service_types),
-            LinkColumns._make(zeros(links, kind) for kind in link_types),
+            NodeColumns._make(zeros(nodes, types[t]) for t in NodeColumns.__annotations__.values()),
+            LinkColumns._make(zeros(links, types[t]) for t in LinkColumns.__annotations__.values()),
         )
 
     @classmethod
-    def ready(cls, nodes: int, links: int) -> "Room":
-        """Room for a graph that may yet grow by a quarter, with the memory it needs now in hand.
+    def ready(cls, nodes: int, links: int) -> "ExcerptBuffer":
+        """For a graph that may yet grow by a quarter. The memory for its present size is taken now.
 
         Getting memory from the system can take several times as long as the copy itself.
         """
-        room = cls.blank(nodes + nodes // 4, links + links // 4)
-        for columns, count in ((room.nodes[:-7], nodes), (room.links[:-5], links)):
+        buffer = cls.blank(nodes + nodes // 4, links + links // 4)
+        for columns, count in ((buffer.nodes[:-7], nodes), (buffer.links[:-5], links)):
             for column in columns:
                 claim(column[:count])
-        return room
+        return buffer
+
+
+Room = ExcerptBuffer
 
 
 @dataclass(frozen=True)
@@ -107,22 +108,26 @@ class Excerpt:
         cls, tables: Tables, risk_sets: Sequence[RiskSet], nodes: Ints, links: Ints
     ) -> "Excerpt":
         """Copy the records with these numbers."""
-        room = Room.blank(len(nodes), len(links))
-        room.nodes.record[:] = nodes
-        _copy_nodes(tables, room.nodes, False)
-        _copy_links(tables, links, room.links, False)
-        return cls(float(tables.state[0].time), tables.text, risk_sets, *room)
+        buffer = ExcerptBuffer.blank(len(nodes), len(links))
+        buffer.nodes.record[:] = nodes
+        _copy_nodes(tables, buffer.nodes, False)
+        _copy_links(tables, links, buffer.links, False)
+        return cls(float(tables.state[0].time), tables.text, risk_sets, *buffer)
 
     @classmethod
     def take_all(
-        cls, tables: Tables, risk_sets: Sequence[RiskSet], room: Room | None = None
+        cls, tables: Tables, risk_sets: Sequence[RiskSet], buffer: ExcerptBuffer | None = None
     ) -> "Excerpt":
-        """Copy every record, on two threads, and into `room` if that is large enough."""
+        """Copy every record, on two threads, and into `buffer` if that is large enough."""
         state = tables.state[0]
-        if room is None or len(room.nodes.name) < state.nodes or len(room.links.u) < state.links:
-            room = Room.blank(state.nodes, state.links)
-        nodes = NodeColumns._make(column[: state.nodes] for column in room.nodes)
-        links = LinkColumns._make(column[: state.links] for column in room.links)
+        if (
+            buffer is None
+            or len(buffer.nodes.name) < state.nodes
+            or len(buffer.links.u) < state.links
+        ):
+            buffer = ExcerptBuffer.blank(state.nodes, state.links)
+        nodes = NodeColumns._make(column[: state.nodes] for column in buffer.nodes)
+        links = LinkColumns._make(column[: state.links] for column in buffer.links)
         with ThreadPoolExecutor(1) as beside:
             copied = beside.submit(_copy_nodes, tables, nodes, True)
             _copy_links(tables, np.zeros(0, np.int32), links, True)
@@ -232,20 +237,16 @@ def _walk(tables: Tables, seeds: Ints, working: bool, queue: Ints, links: Ints) 
     nodes, halves = tables.nodes, tables.halves
     done = count = link_count = 0
     for seed in seeds:
-        if count < len(queue) and not nodes[seed].mark:
-            nodes[seed].mark = 1
-            queue[count] = seed
-            count += 1
+        if count < len(queue):
+            count = _add_once(nodes, queue, count, seed)
     while done < count:
         half = nodes[queue[done]].first_half
         done += 1
         while half != NONE:
             if not working or halves[half].stable or tables.links[half >> 1].working:
                 far = halves[half].far
-                if count < len(queue) and not nodes[far].mark:
-                    nodes[far].mark = 1
-                    queue[count] = far
-                    count += 1
+                if count < len(queue):
+                    count = _add_once(nodes, queue, count, far)
                 if half & 1 == 0 and nodes[far].mark:
                     links[link_count] = half >> 1
                     link_count += 1
@@ -270,7 +271,7 @@ def _copy_nodes(tables: Tables, nodes: NodeColumns, every: bool) -> None:
         nodes.fragment[place] = node.fragment
         nodes.rank[place] = node.rank
         if node.fragment != NONE:
-            nodes.home[place] = tables.fragments[node.fragment].root + 1
+            nodes.component[place] = tables.fragments[node.fragment].leader + 1
             nodes.size[place] = tables.fragments[node.fragment].reach
         if tables.state[0].described:
             _copy_service(tables, number, nodes, place)
@@ -278,14 +279,16 @@ def _copy_nodes(tables: Tables, nodes: NodeColumns, every: bool) -> None:
 
 @inner
 def _copy_service(tables: Tables, number: int, nodes: NodeColumns, place: int) -> None:
-    own, home = tables.node_service[number], tables.nodes[number].fragment
+    own, fragment = tables.node_service[number], tables.nodes[number].fragment
     nodes.root[place] = own.root
     nodes.weighted[place] = own.weighted
     nodes.weight[place] = own.weight
     nodes.risks[place] = own.risks
     nodes.served[place] = is_served(tables, number)
     nodes.served_time[place] = served_time_of(tables, number)
-    nodes.lost[place] = own.lost if home == NONE else lost_at(own, tables.fragment_service[home])
+    nodes.lost[place] = own.lost
+    if fragment != NONE:
+        nodes.lost[place] = lost_at(own, tables.fragment_service[fragment])
 
 
 @kernel

@@ -63,11 +63,11 @@ def _separate(tables: Tables) -> None:
             fragment = tables.fragments[number]
             if fragment.reach != fragment.members:
                 settle(fragment, state.time)
-                if fragment.root == number:
+                if fragment.leader == number:
                     tally(tables, fragment.reach, -1)
                 tally(tables, fragment.members, 1)
                 fragment.reach = fragment.members
-                fragment.root = number
+                fragment.leader = number
                 if state.described:
                     mark_pending(tables, number)
 
@@ -80,13 +80,15 @@ def _join(tables: Tables) -> None:
     for place in range(state.flapping_links):
         if tables.flapping[place].working:
             u, v = ends(tables.halves, tables.flapping[place].link)
-            _unite(tables, _root(fragments, nodes[u].fragment), _root(fragments, nodes[v].fragment))
+            _unite(
+                tables, _leader(fragments, nodes[u].fragment), _leader(fragments, nodes[v].fragment)
+            )
     for place in range(state.flapping_links):
         if tables.flapping[place].working:
             for node in ends(tables.halves, tables.flapping[place].link):
                 fragment = fragments[nodes[node].fragment]
-                fragment.root = _root(fragments, nodes[node].fragment)
-                fragment.reach = fragments[fragment.root].reach
+                fragment.leader = _leader(fragments, nodes[node].fragment)
+                fragment.reach = fragments[fragment.leader].reach
                 if state.described:
                     mark_pending(tables, nodes[node].fragment)
 
@@ -112,9 +114,9 @@ def _charge(tables: Tables) -> None:
 
 
 @inner
-def _root(fragments: Records, fragment: int) -> int:
-    while fragments[fragment].root != fragment:
-        fragment = fragments[fragment].root
+def _leader(fragments: Records, fragment: int) -> int:
+    while fragments[fragment].leader != fragment:
+        fragment = fragments[fragment].leader
     return fragment
 
 
@@ -128,7 +130,7 @@ def _unite(tables: Tables, first: int, second: int) -> None:
     for fragment in (large, small):
         settle(fragment, tables.state[0].time)
         tally(tables, fragment.reach, -1)
-    small.root = first
+    small.leader = first
     large.reach += small.reach
     large.version = max(large.version, small.version)
     tally(tables, large.reach, 1)

@@ -2,34 +2,36 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamcrit.kernels.jit import Bools, Ints, Longs, Records
+from streamcrit.kernels.jit import Bools, Bytes, Ints, Longs, Records
 from streamcrit.kernels.memory import zeros
 from streamcrit.kernels.texts import Texts
-from streamcrit.live import index
-from streamcrit.live.apply import REMOVE, ROWS_PER_NODE, TICK, Events, apply_events, look_up
+from streamcrit.live import apply, index
+from streamcrit.live.apply import ROWS_PER_NODE, Events, apply_events, look_up
 from streamcrit.live.arrays import FREE, JOURNAL, NONE, empty_tables, reserve, texts_at
 from streamcrit.live.batch import Batch, LinkName
-from streamcrit.live.excerpt import Excerpt, Room
+from streamcrit.live.excerpt import Excerpt, ExcerptBuffer
 from streamcrit.live.integrals import largest_size
 from streamcrit.live.journal import ServiceChanges
 from streamcrit.live.risk_sets import RiskSets
+from streamcrit.protocol.attributes import ATTRIBUTES
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.values import show
 
-_NO_EVENTS = Batch.naming(TICK, []).events(RiskSets())
+_NO_EVENTS = Batch.naming(apply.TICK, []).events(RiskSets())
 
 
 class Components(NamedTuple):
-    """Every component: the `home` of its nodes, its size and version, and one node of it.
+    """Every component: its number as in `components_of`, its size and version, and one node of it.
 
-    While its version stays, `described` rises with each change of a root, a weight or a risk.
+    A change of a root, a weight or a risk raises `described`, and leaves the version as it is.
     """
 
-    home: Longs
+    number: Longs
     size: Longs
     version: Longs
     anchor: Ints
@@ -40,12 +42,13 @@ class Components(NamedTuple):
 
 
 class LiveGraph:
-    """Whatever is read from it holds for `time`, which `apply` and `show` set."""
+    """It shows the graph as of `time`, which `apply` and `show` set."""
 
     def __init__(self) -> None:
         self.tables = empty_tables()
-        # The `label` and `pos` of the nodes that have them. An entry is replaced, never changed.
-        self.looks: dict[str, dict[str, Any]] = {}
+        # The attributes that are not in the arrays. An entry is replaced, never changed.
+        self.node_attributes: dict[str, dict[str, Any]] = {}
+        self.link_attributes: dict[LinkName, dict[str, Any]] = {}
         self.risk_sets = RiskSets()
         # If set, it is told who loses and regains service. That costs time for each such node.
         self.on_service: Callable[[ServiceChanges], None] | None = None
@@ -83,38 +86,48 @@ class LiveGraph:
         self.reserve(2 * len(batch), len(batch), len(batch.texts.data))
         if batch.has_keys:
             self._has_keys = True
-        stale = np.zeros(len(batch), np.bool_)
+        outcomes = np.zeros(len(batch), np.uint8)
         self.risk_sets.collect(self.tables)
-        self._run(batch.events(self.risk_sets), now, stale, 0.0, False)
+        self._run(batch.events(self.risk_sets), now, outcomes, 0.0, False)
         if self.applied is not None and len(batch):
-            self.applied.append((batch, now, int(np.count_nonzero(stale))))
-        if not (batch.looks or self.looks):
-            return
-        ends = batch.texts.lengths[len(batch) : 2 * len(batch)]
-        removed = np.flatnonzero((batch.op == REMOVE) & (ends == 0)).tolist()
-        for place in sorted([*removed, *batch.looks]):
-            if stale[place] or ends[place]:
-                continue
-            name = batch.texts[place]
-            look = self.looks.pop(name, {}) | batch.looks.get(place, {})
-            look.pop("risks", None)
-            if look and place in batch.looks:
-                self.looks[name] = look
+            self.applied.append((batch, now, outcomes.tobytes().count(apply.STALE)))
+        if batch.objects or self.node_attributes or self.link_attributes:
+            self._keep_attributes(batch, outcomes == apply.APPLIED)
+
+    def _keep_attributes(self, batch: Batch, applied: Bools) -> None:
+        """Drop the attributes of what was removed, and keep those that were given after that."""
+        removals = np.flatnonzero(applied & (batch.op == apply.REMOVE)).tolist()
+        removed = {batch.subject(place): place for place in removals}
+        for name in (subject[0] for subject in removed if len(subject) == 1):
+            self.node_attributes.pop(name, None)
+        for link in list(self.link_attributes) if removed else ():
+            if removed.keys() & {link, link[:1], link[1:2]}:
+                del self.link_attributes[link]
+        for place, given in sorted(batch.objects.items()):
+            kept = {name: value for name, value in given.items() if not ATTRIBUTES[name].in_arrays}
+            subject = batch.subject(place) if kept and applied[place] else ()
+            parts = subject, subject[:1], subject[1:2]
+            if subject and all(removed.get(part, -1) < place for part in parts):
+                table: dict[Any, Any] = (
+                    self.link_attributes if subject[1:] else self.node_attributes
+                )
+                key = subject if subject[1:] else subject[0]
+                table[key] = table.pop(key, {}) | kept
 
     def show(self, time: float, *, rewind: bool = False) -> None:
         """Show `time`, or the clock if that is later. This moves no clock, and can be undone.
 
         With `rewind`, what was shown for later times is taken back in `changes` too.
         """
-        self._run(_NO_EVENTS, 0.0, np.zeros(0, np.bool_), time, rewind)
+        self._run(_NO_EVENTS, 0.0, np.zeros(0, np.uint8), time, rewind)
 
-    def _run(self, events: Events, now: float, stale: Bools, until: float, rewind: bool) -> None:
+    def _run(self, events: Events, now: float, outcomes: Bytes, until: float, rewind: bool) -> None:
         room = 2 * ROWS_PER_NODE * len(self.tables.nodes) if self.on_service else 0
         if len(self.tables.journal) != room:
             self.tables = self.tables._replace(journal=zeros(room, JOURNAL))
         place = 0
         while place != NONE:
-            place = apply_events(self.tables, events, place, now, stale, until, rewind)
+            place = apply_events(self.tables, events, place, now, outcomes, until, rewind)
             if self.on_service and self.state.logged:
                 rows, self.state.logged = self.tables.journal[: self.state.logged].copy(), 0
                 self.on_service(ServiceChanges(rows, self.tables.text))
@@ -126,7 +139,7 @@ class LiveGraph:
 
     def find(self, links: Sequence[LinkName]) -> Longs:
         """Three rows of record numbers, NONE if unknown: each link's `u`, its `v`, and itself."""
-        texts = Batch.naming(TICK, links).texts
+        texts = Batch.naming(apply.TICK, links).texts
         found = np.empty(len(texts), np.int64)
         look_up(self.tables, texts.data, texts.starts, found)
         return found.reshape(3, len(links))
@@ -150,11 +163,11 @@ class LiveGraph:
         return nodes
 
     def described(self, names: Sequence[str]) -> set[str]:
-        """Those of these nodes that are roots, or have been given a weight, a label or a place."""
+        """Those of these nodes that have been given an attribute other than risks."""
         nodes = self.find_nodes(names)
         own = self.tables.node_service[nodes]
         given = (nodes != NONE) & (own["root"] | own["weighted"])
-        return {name for name, has in zip(names, given, strict=True) if has or name in self.looks}
+        return {*compress(names, given), *filter(self.node_attributes.__contains__, names)}
 
     def known_risks(self) -> set[str]:
         """Those that some node or link names, be it up or down."""
@@ -169,21 +182,21 @@ class LiveGraph:
                 '{"op": "describe", "u": NAME, "root": true}',
             )
 
-    def homes(self, nodes: Ints) -> Longs:
+    def components_of(self, nodes: Ints) -> Longs:
         """The same number for the nodes of one component, and 0 for those that are down."""
         fragments = self.tables.nodes["fragment"][nodes]
-        return np.where(fragments == NONE, 0, self.tables.fragments["root"][fragments] + 1)
+        return np.where(fragments == NONE, 0, self.tables.fragments["leader"][fragments] + 1)
 
     def components(self) -> Components:
         fragments = self.tables.fragments[: self.state.fragment_end]
         used = np.flatnonzero(fragments["members"])
-        roots = used[fragments["root"][used] == used]
-        columns = (fragments[name][roots] for name in ("reach", "version", "anchor"))
+        leaders = used[fragments["leader"][used] == used]
+        columns = (fragments[name][leaders] for name in ("reach", "version", "anchor"))
         described = np.zeros(len(fragments), np.int64)
         if self.state.described:
             stamps = self.tables.fragment_service["described"]
-            np.maximum.at(described, fragments["root"][used], stamps[used])
-        return Components._make((roots + 1, *columns, described[roots]))
+            np.maximum.at(described, fragments["leader"][used], stamps[used])
+        return Components._make((leaders + 1, *columns, described[leaders]))
 
     def all_nodes(self) -> Ints:
         states = self.tables.nodes["state"][: self.state.node_end]
@@ -193,8 +206,8 @@ class LiveGraph:
         links = np.zeros(0, np.int32) if links is None else links
         return Excerpt.take(self.tables, self.risk_sets.sets, nodes, links)
 
-    def excerpt_all(self, room: Room | None = None) -> Excerpt:
-        return Excerpt.take_all(self.tables, self.risk_sets.sets, room)
+    def excerpt_all(self, buffer: ExcerptBuffer | None = None) -> Excerpt:
+        return Excerpt.take_all(self.tables, self.risk_sets.sets, buffer)
 
     def status(self) -> dict[str, Any]:
         state = self.state
@@ -222,7 +235,7 @@ class LiveGraph:
         """The latest splits and merges, newest first. Without `first`, none of a new link."""
         ring = self.tables.changes
         kept = range(self.state.changes, 0, -1)[: len(ring)]
-        hidden = (ring["first"] & (not first)) | (ring["u"] == 0)  # A checkpoint may leave gaps.
+        hidden = (ring["first"] & (not first)) | (ring["u"] == 0)  # Empty after a restart.
         numbers = [each for each in kept if not hidden[(each - 1) % len(ring)]][:top]
         changes = ring[[(number - 1) % len(ring) for number in numbers]]
         u, v = (texts_at(self.tables.text, changes[end]).tolist() for end in "uv")

@@ -1,7 +1,7 @@
 """A hash index from 32-bit tags to record numbers, with linear probing.
 
 A slot holds the tag above the record number plus one, or 0. As the tag alone decides a record's
-home slot, the index grows and deletes without looking at the records. Its length is a power of two.
+first slot, the index grows and deletes without reading the records. Its length is a power of two.
 """
 
 import numpy as np

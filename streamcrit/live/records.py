@@ -1,7 +1,7 @@
 """Finding, making and forgetting the records of nodes and links.
 
-A record is made down, and must be down to be forgotten: what is connected is none of this module's
-business. Forgotten records are used again. Text arrives as `data[start:end]`.
+A record is made down, and must be down to be forgotten, so nothing here changes a
+fragment. Forgotten records are used again. Text arrives as `data[start:end]`.
 """
 
 import numpy as np
@@ -25,7 +25,7 @@ def find_node(tables: Tables, data: Bytes, start: int, end: int) -> int:
     while True:
         place = index.candidate(tables.node_index, tag, place)
         node = index.record_of(tables.node_index[place])
-        if node == NONE or _spells(tables.text, tables.nodes[node].name, data, start, end):
+        if node == NONE or _text_equals(tables.text, tables.nodes[node].name, data, start, end):
             return node
         place += 1
 
@@ -42,7 +42,7 @@ def find_link(tables: Tables, u: int, v: int, data: Bytes, start: int, end: int)
             return link
         first, second = ends(tables.halves, link)
         key = tables.links[link].key
-        if first == u and second == v and _spells(tables.text, key, data, start, end):
+        if first == u and second == v and _text_equals(tables.text, key, data, start, end):
             return link
         place += 1
 
@@ -85,7 +85,7 @@ def add_link(tables: Tables, u: int, v: int, data: Bytes, start: int, end: int) 
     link.first_seen = state.time
     link.downtime = -state.time
     link.state = DOWN
-    hang(tables.nodes, tables.halves, number, u, v)
+    attach(tables.nodes, tables.halves, number, u, v)
     index.insert(tables.link_index, _link_tag(tables, number), number)
     return number
 
@@ -124,7 +124,7 @@ def forget_link(tables: Tables, number: int) -> None:
 
 
 @inner
-def hang(nodes: Records, halves: Records, link: int, u: int, v: int) -> None:
+def attach(nodes: Records, halves: Records, link: int, u: int, v: int) -> None:
     """Put a link in the lists of its ends. Its even half starts at the lower number."""
     halves[2 * link].far = max(u, v)
     halves[2 * link + 1].far = min(u, v)
@@ -192,7 +192,7 @@ def _keep_text(state: Records, text: Bytes, data: Bytes, start: int, end: int) -
 
 
 @inner
-def _spells(text: Bytes, span: int, data: Bytes, start: int, end: int) -> bool:
+def _text_equals(text: Bytes, span: int, data: Bytes, start: int, end: int) -> bool:
     at, length = open_span(span)
     if length != end - start:
         return False

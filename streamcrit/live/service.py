@@ -22,17 +22,17 @@ from streamcrit.live.integrals import Pair, accrue, add, negated
 
 @inner
 def served_time_of(tables: Tables, node: int) -> float:
-    own, home = tables.node_service[node], tables.nodes[node].fragment
+    own, number = tables.node_service[node], tables.nodes[node].fragment
     total: Pair = (own.delta, own.delta_low)
-    if home != NONE:
-        total = add(total, _partial_at(tables.fragment_service[home], tables.state[0].time))
+    if number != NONE:
+        total = add(total, _partial_at(tables.fragment_service[number], tables.state[0].time))
     return max(total[0], 0.0)
 
 
 @inner
 def is_served(tables: Tables, node: int) -> bool:
-    home = tables.nodes[node].fragment
-    return bool(home != NONE and tables.fragment_service[home].served)
+    number = tables.nodes[node].fragment
+    return bool(number != NONE and tables.fragment_service[number].served)
 
 
 @inner
@@ -44,33 +44,33 @@ def lost_at(own: Records, fragment: Records) -> float:
 
 @inner
 def set_weight(tables: Tables, node: int, weight: float) -> None:
-    state, own, home = tables.state[0], tables.node_service[node], tables.nodes[node].fragment
+    state, own, number = tables.state[0], tables.node_service[node], tables.nodes[node].fragment
     before = _surplus(own)
     own.weighted, own.weight = True, weight
     for change in (negated(before), _surplus(own)):
         _add_surplus(state, change)
-        if home != NONE:
-            _add_surplus(tables.fragment_service[home], change)
-            if tables.fragment_service[home].served:
+        if number != NONE:
+            _add_surplus(tables.fragment_service[number], change)
+            if tables.fragment_service[number].served:
                 _count_served(state, 0, change)
 
 
 @inner
 def set_root(tables: Tables, node: int, root: bool) -> None:
     """Change whether a node is a root. The fragments must be separated."""
-    step, home = 1 if root else -1, tables.nodes[node].fragment
+    step, number = 1 if root else -1, tables.nodes[node].fragment
     tables.node_service[node].root = root
     tables.state[0].roots += step
-    if home != NONE:
-        tables.fragment_service[home].roots += step
-        mark_pending(tables, home)
+    if number != NONE:
+        tables.fragment_service[number].roots += step
+        mark_pending(tables, number)
 
 
 @subroutine
 def after_start(tables: Tables, node: int) -> None:
     """A node has come up, in a new fragment of its own."""
-    own, home = tables.node_service[node], tables.nodes[node].fragment
-    fragment = tables.fragment_service[home]
+    own, number = tables.node_service[node], tables.nodes[node].fragment
+    fragment = tables.fragment_service[number]
     _clear(fragment)
     fragment.served = False
     fragment.partial = fragment.partial_low = fragment.lost = 0.0
@@ -78,14 +78,14 @@ def after_start(tables: Tables, node: int) -> None:
     fragment.roots += own.root
     _add_surplus(fragment, _surplus(own))
     if own.root:
-        mark_pending(tables, home)
+        mark_pending(tables, number)
 
 
 @subroutine
 def before_drop(tables: Tables, node: int) -> None:
     """A node is about to leave its separated fragment, and be down."""
-    state, own, home = tables.state[0], tables.node_service[node], tables.nodes[node].fragment
-    fragment = tables.fragment_service[home]
+    state, own, number = tables.state[0], tables.node_service[node], tables.nodes[node].fragment
+    fragment = tables.fragment_service[number]
     own.delta, own.delta_low = add((own.delta, own.delta_low), _partial_at(fragment, state.time))
     own.lost = state.time if fragment.served else lost_at(own, fragment)
     if fragment.served:
@@ -93,7 +93,7 @@ def before_drop(tables: Tables, node: int) -> None:
         _log_node(tables, node, LOST)
     fragment.roots -= own.root
     _add_surplus(fragment, negated(_surplus(own)))
-    mark_pending(tables, home)
+    mark_pending(tables, number)
 
 
 @subroutine
@@ -109,11 +109,11 @@ def before_forgetting(tables: Tables, node: int) -> None:
 
 
 @subroutine
-def before_merge(tables: Tables, kept: int, lost: int) -> None:
+def before_merge(tables: Tables, kept: int, absorbed: int) -> None:
     """Two fragments are about to merge. If either is served, both are from now on."""
-    large, small = tables.fragment_service[kept], tables.fragment_service[lost]
+    large, small = tables.fragment_service[kept], tables.fragment_service[absorbed]
     if large.served != small.served:
-        _flip(tables, lost if large.served else kept)
+        _flip(tables, absorbed if large.served else kept)
     large.roots += small.roots
     _add_surplus(large, (small.surplus, small.surplus_low))
     large.described = max(large.described, small.described)
@@ -121,10 +121,10 @@ def before_merge(tables: Tables, kept: int, lost: int) -> None:
 
 
 @subroutine
-def after_merge(tables: Tables, kept: int, lost: int, moved: int) -> None:
-    """The first `moved` nodes in `visits` have gone from fragment `lost` to `kept`."""
+def after_merge(tables: Tables, kept: int, absorbed: int, moved: int) -> None:
+    """The first `moved` nodes in `visits` have gone from fragment `absorbed` to `kept`."""
     state = tables.state[0]
-    large, small = tables.fragment_service[kept], tables.fragment_service[lost]
+    large, small = tables.fragment_service[kept], tables.fragment_service[absorbed]
     shift = add(_partial_at(small, state.time), negated(_partial_at(large, state.time)))
     for place in range(moved):
         own = tables.node_service[tables.visits[place].node]
@@ -166,16 +166,16 @@ def mark_pending(tables: Tables, number: int) -> None:
 def review(tables: Tables) -> None:
     """Find out which of the pending fragments are served, now that they are joined again."""
     state, fragments, services = tables.state[0], tables.fragments, tables.fragment_service
-    # Which components have a root is noted in the fragments that stand for them.
+    # Which components have a root is noted in their leaders.
     number = state.first_pending
     while number != NONE:
         if fragments[number].members and services[number].roots:
-            services[fragments[number].root].rooted = True
+            services[fragments[number].leader].rooted = True
         number = services[number].next_pending
     number = state.first_pending
     while number != NONE:
         fragment = fragments[number]
-        if fragment.members and services[number].served != services[fragment.root].rooted:
+        if fragment.members and services[number].served != services[fragment.leader].rooted:
             _flip(tables, number)
         number = services[number].next_pending
     while state.first_pending != NONE:

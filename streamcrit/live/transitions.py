@@ -113,17 +113,17 @@ def _drop_node(tables: Tables, number: int) -> None:
 
     if state.described:
         service.before_drop(tables, number)
-    home = node.fragment
-    fragment = tables.fragments[home]
+    old = node.fragment
+    fragment = tables.fragments[old]
     node.delta, node.delta_low = add((node.delta, node.delta_low), partial_at(fragment, state.time))
     node.state = DOWN
     node.fragment = NONE
     state.up_nodes -= 1
-    resize(tables, home, fragment.members - 1)
+    resize(tables, old, fragment.members - 1)
     if fragment.anchor == number:
         fragment.anchor = tables.orphans[1].entry
 
-    cost = _reattach_orphans(tables, home)
+    cost = _reattach_orphans(tables, old)
     if cost > max(state.costly, _STEPS_PER_FLAPPING_LINK * degree):
         half = node.first_half
         while half != NONE:
@@ -133,20 +133,20 @@ def _drop_node(tables: Tables, number: int) -> None:
 
 
 @inner
-def _reattach_orphans(tables: Tables, home: int) -> int:
-    """Reattach the neighbours of a lost node, lowest first, so that all below each are sound."""
+def _reattach_orphans(tables: Tables, old: int) -> int:
+    """Reattach a lost node's neighbours in rising rank, which is what `find_split` needs."""
     cost = 0
     while heap.length(tables.orphans):
         orphan = tables.orphans[1].entry
         heap.discard(tables.orphans, tables.orphan_places, orphan)
-        if tables.nodes[orphan].fragment == home:  # A side that split off has been ranked anew.
+        if tables.nodes[orphan].fragment == old:  # A side that split off has been ranked anew.
             cost += _reattach(tables, orphan)
     return cost
 
 
 @inner
 def _reattach(tables: Tables, orphan: int) -> int:
-    """See to a node that lost a link downhill. Returns the cost of the split, or 0 for none."""
+    """Find a node a new way downhill, or split. Returns the cost of the split, or 0 for none."""
     side, steps = find_split(tables, orphan)
     if side == NONE:
         return 0

@@ -32,7 +32,7 @@ def touch(tables: Tables, node: int) -> None:
     state = tables.state[0]
     fragment = tables.fragments[tables.nodes[node].fragment]
     state.version += 1
-    fragment.version = tables.fragments[fragment.root].version = state.version
+    fragment.version = tables.fragments[fragment.leader].version = state.version
 
 
 @inner
@@ -44,13 +44,13 @@ def new_fragment(tables: Tables, anchor: int) -> int:
         number = state.fragment_end
         state.fragment_end += 1
     else:
-        state.free_fragment = tables.fragments[number].root
+        state.free_fragment = tables.fragments[number].leader
     state.version += 1
     fragment = tables.fragments[number]
     fragment.partial = fragment.partial_low = 0.0
     fragment.settled = state.time
     fragment.version = state.version
-    fragment.root = number
+    fragment.leader = number
     fragment.anchor = anchor
     return number
 
@@ -65,7 +65,7 @@ def resize(tables: Tables, number: int, members: int) -> None:
     tally(tables, members, 1)
     fragment.members = fragment.reach = members
     if members == 0:
-        fragment.root = state.free_fragment
+        fragment.leader = state.free_fragment
         state.free_fragment = number
 
 
@@ -84,17 +84,17 @@ def merge(tables: Tables, link: int) -> None:
         return
     if fragments[nodes[u].fragment].members < fragments[nodes[v].fragment].members:
         u, v = v, u
-    kept, lost = nodes[u].fragment, nodes[v].fragment
-    large, small = fragments[kept], fragments[lost]
+    kept, absorbed = nodes[u].fragment, nodes[v].fragment
+    large, small = fragments[kept], fragments[absorbed]
     if tables.state[0].described:
-        service.before_merge(tables, kept, lost)
+        service.before_merge(tables, kept, absorbed)
     resize(tables, kept, large.members + small.members)
-    resize(tables, lost, 0)
+    resize(tables, absorbed, 0)
     large.version = max(large.version, small.version)
     shift = add((small.partial, small.partial_low), (-large.partial, -large.partial_low))
     moved = _relabel(nodes, tables.halves, tables.visits, v, kept, nodes[u].rank + 1, shift)
     if tables.state[0].described:
-        service.after_merge(tables, kept, lost, moved)
+        service.after_merge(tables, kept, absorbed, moved)
 
 
 @subroutine
@@ -238,7 +238,7 @@ def _visit(nodes: Records, visits: Records, place: int, node: int, parent: int, 
 def _slope_down(nodes: Records, visits: Records, place: int, is_anchor: bool) -> bool:
     """Lower the path from the orphan to this visit so that it falls all the way, if there is room.
 
-    Lowering a node never harms those that lean on it, and the anchor can go as low as needed.
+    A node that is lowered stays below those whose way leads through it. The anchor has no floor.
     """
     top, depth = nodes[visits[0].node].rank, visits[place].depth
     bottom = nodes[visits[place].node].rank

@@ -1,7 +1,7 @@
 """Events straight from msgpack bytes to columns, with no Python object for any of them.
 
-This reads only the usual case: a list of maps with string names, and numbers for the rest. Like the
-check of columns it only ever accepts. Anything else is left to the msgpack library.
+This reads only the usual case: a list of maps with string names, and numbers for the rest. Anything
+else is left to the msgpack library and to `Batch.of`, which also names any fault.
 """
 
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""Which links work, kept up to date from the ring of toggles for as little as has changed."""
+"""Which links work, kept up to date by reading only the latest toggles."""
 
 import hashlib
 import secrets

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from streamcrit.protocol import values
+from streamcrit.protocol.attributes import ATTRIBUTES, LINK_ONLY, NODE_ONLY, OF_BOTH, OF_NODES
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.reports import check_report
 from streamcrit.protocol.values import Check, check_field, show, unknown_field
@@ -15,25 +16,18 @@ EVENT_FIELDS: Mapping[str, Check] = {
     "v": values.name,
     "key": values.text,
     "t": values.instant,
-    "p": values.probability,
     "ttl": values.duration,
-    "label": values.text,
-    "pos": values.position,
-    "root": values.flag,
-    "weight": values.weight,
-    "risks": values.risks,
+    **{name: row.check for name, row in ATTRIBUTES.items()},
 }
-# An event is about a link if it has `v`, and otherwise about a node.
-LINK_ONLY = ("key", "p")
-NODE_ONLY = ("label", "pos", "root", "weight")
-# For each event op, the fields it needs and those it may have besides.
+# For each event op, the fields it needs and those it may have besides. With `v`, an event is
+# about a link, and otherwise about a node.
 EVENT_OPS: Mapping[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
-    "up": (("u", "v"), ("key", "t", "p", "ttl", "risks")),
+    "up": (("u", "v"), ("key", "t", *LINK_ONLY, "ttl", *OF_BOTH)),
     "down": (("u", "v"), ("key", "t")),
-    "node_up": (("u",), ("t", *NODE_ONLY, "risks")),
+    "node_up": (("u",), ("t", *OF_NODES)),
     "node_down": (("u",), ("t",)),
     "remove": (("u",), ("v", "key", "t")),
-    "describe": (("u",), ("v", *LINK_ONLY, "t", *NODE_ONLY, "risks")),
+    "describe": (("u",), ("v", "key", *LINK_ONLY, "t", *OF_NODES)),
     "tick": (("t",), ()),
 }
 
@@ -59,9 +53,7 @@ def check_event(event: object) -> Event:
             raise RequestError("bad_request", f"{op} needs {name}", name)
     if checked.get("key") and "v" not in checked:
         raise RequestError("bad_request", "key names a link, so it needs v", "key")
-    if "p" in checked and "v" not in checked:
-        raise RequestError("bad_request", "p describes a link, so it needs v", "p")
-    for name in NODE_ONLY if "v" in checked else ():
-        if name in checked:
-            raise RequestError("bad_request", f"{name} describes a node, so it takes no v", name)
+    for name in filter(checked.__contains__, NODE_ONLY if "v" in checked else LINK_ONLY):
+        cause = "a node, so it takes no v" if "v" in checked else "a link, so it needs v"
+        raise RequestError("bad_request", f"{name} describes {cause}", name)
     return checked

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from streamcrit import Engine, Limits, RequestError
 from streamcrit.engine.change import Change
 from streamcrit.live.batch import Batch
-from streamcrit.live.excerpt import Room
+from streamcrit.live.excerpt import ExcerptBuffer
 from streamcrit.live.risk_sets import RiskSets
 from streamcrit.protocol.events import check_event
 from streamcrit.protocol.ops import check_request
@@ -131,7 +131,7 @@ def test_checking_columns_agrees_with_checking_each_event(events):
         looks = [
             {name: e[name] for name in ("label", "pos", "risks") if name in e} for e in checked
         ]
-        assert batch.looks == {place: look for place, look in enumerate(looks) if look}
+        assert batch.objects == {place: look for place, look in enumerate(looks) if look}
 
 
 @pytest.mark.parametrize(
@@ -305,4 +305,6 @@ def test_an_image_is_the_same_in_any_room(room):
     engine = Engine()
     engine.apply([up("gone", "a"), up("a", "b", t=1), up("b", "c", t=2, key="k", p=0.5)])
     engine.apply([{"op": "remove", "u": "gone"}])
-    assert dict(engine.save(Room.ready(*room)).sections()) == dict(engine.save().sections())
+    assert dict(engine.save(ExcerptBuffer.ready(*room)).sections()) == dict(
+        engine.save().sections()
+    )

@@ -7,7 +7,7 @@ comes back for the rest, so the compiled code takes over in mid-batch once it is
 from collections.abc import Callable
 from functools import partial
 
-from streamcrit.kernels.jit import Arguments, Bools
+from streamcrit.kernels.jit import Arguments, Bytes
 from streamcrit.kernels.texts import Texts
 from streamcrit.kernels.uncompiled import uncompiled
 from streamcrit.live.apply import Events, apply_events
@@ -37,15 +37,16 @@ def _apply_some(
     events: Events,
     first: int,
     now: float,
-    stale: Bools,
+    outcomes: Bytes,
     until: float,
     rewind: bool,
 ) -> int:
     count = len(events.op)
     if count <= _EVENTS_A_CALL:
-        return plain(tables, events, first, now, stale, until, rewind)
+        return plain(tables, events, first, now, outcomes, until, rewind)
     end = min(first + _EVENTS_A_CALL, count)
-    place = plain(tables, _section(events, first, end), 0, now, stale[first:end], until, rewind)
+    section = _section(events, first, end)
+    place = plain(tables, section, 0, now, outcomes[first:end], until, rewind)
     if place != NONE:
         return first + place
     return end if end < count else NONE

@@ -20,7 +20,7 @@ from streamcrit.engine.change import Change
 from streamcrit.engine.checkpoint import Checkpoint
 from streamcrit.engine.history.history import History
 from streamcrit.engine.history.segments import Retention
-from streamcrit.live.excerpt import Room
+from streamcrit.live.excerpt import ExcerptBuffer
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
 from streamcrit_daemon.config import Config
@@ -60,7 +60,7 @@ class Store:
         self._failing = False
         self._lost: str | None = None
         self._writer: threading.Thread | None = None
-        self._room: Room | None = None
+        self._buffer: ExcerptBuffer | None = None
         self._retry_at = 0.0
         counts = dict.fromkeys(("bytes", "checkpoints", "failures"), 0)
         counters.set(store=counts | {"last_checkpoint": None, "error": None})
@@ -125,10 +125,10 @@ class Store:
         if not self._lost and (lost := self._archive.lost_files(engine.history)):
             self._failed(f"{lost[-1]} was deleted, so the history may now start later")
             self._backlog = sys.maxsize
-        if self._room:
+        if self._buffer:
             self._start_checkpoint(engine)
         elif self._checkpoint_due(engine):
-            self._start(self._make_room, *engine.stored)
+            self._start(self._make_buffer, *engine.stored)
 
     def measure(self) -> None:
         size = 0
@@ -201,18 +201,18 @@ class Store:
         self._writer = threading.Thread(target=step, args=arguments, name="checkpoint")
         self._writer.start()
 
-    def _make_room(self, nodes: int, links: int) -> None:
+    def _make_buffer(self, nodes: int, links: int) -> None:
         try:
             yield_to_ingest()
-            self._room = Room.ready(nodes, links)
+            self._buffer = ExcerptBuffer.ready(nodes, links)
         except (MemoryError, OSError):
             self._checkpoint_failed(_NO_MEMORY)
 
     def _start_checkpoint(self, engine: Engine, now: float = 0) -> None:
         """If there is no history yet, it starts at `now` or at the clock."""
-        room, self._room = self._room, None
+        buffer, self._buffer = self._buffer, None
         try:
-            checkpoint = engine.save(room)
+            checkpoint = engine.save(buffer)
         except (MemoryError, OSError, RuntimeError):
             self._checkpoint_failed(_NO_MEMORY)
             return

@@ -70,12 +70,14 @@ def join(blocks: Sequence[Change], clock: float) -> Change:
     t, now = numbers["t"], np.repeat([block.now for block in blocks], sizes)
     numbers["t"] = np.where(np.isnan(t), _reached(t, now, clock), t)
 
-    looks = {
-        start + place: look
+    objects = {
+        start + place: given
         for start, batch in zip(starts.tolist(), batches, strict=True)
-        for place, look in batch.looks.items()
+        for place, given in batch.objects.items()
     }
-    return Change(Batch(np.concatenate([each.op for each in batches]), texts, numbers, looks), 0.0)
+    return Change(
+        Batch(np.concatenate([each.op for each in batches]), texts, numbers, objects), 0.0
+    )
 
 
 def _column(batch: Batch, name: str) -> Floats:

@@ -4,15 +4,19 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from streamcrit.protocol.attributes import OF_LINKS, OF_NODES
+
 FORMAT = 1
-NODE_COLUMNS = (
-    *("node", "state", "label", "x", "y", "component", "size"),
-    *("since", "integral", "mean", "lcc", "lcc_stderr", "critical"),
-    *("root", "weight", "risks", "served", "served_time"),
+_NODES = (
+    *("node", "state", "label", "x", "y", "component", "size", "since", "integral", "mean", "lcc"),
+    *("lcc_stderr", "critical", "root", "weight", "risks", "served", "served_time"),
 )
-LINK_COLUMNS = ("source", "target", "key", "state", "working", "p", "ttl", "expires", "risks")
+_LINKS = ("source", "target", "key", "state", "working", "p", "ttl", "expires", "risks")
 # Columns are only ever added at the end, so the header of an earlier release is known as well.
-HEADERS = (NODE_COLUMNS, LINK_COLUMNS, NODE_COLUMNS[:13], LINK_COLUMNS[:8])
+NODE_COLUMNS = (*_NODES, *(name for name in OF_NODES if name not in (*_NODES, "pos")))
+LINK_COLUMNS = (*_LINKS, *(name for name in OF_LINKS if name not in _LINKS))
+HEADERS = {NODE_COLUMNS[:end] for end in (13, *range(len(_NODES), len(NODE_COLUMNS) + 1))}
+HEADERS |= {LINK_COLUMNS[:end] for end in range(8, len(LINK_COLUMNS) + 1)}
 
 
 @dataclass(frozen=True)
@@ -23,10 +27,10 @@ class Snapshot:
     fields) and `lcc` (the `p`, `samples` and `seed` of the nodes' scores).
 
     A node has `id`, `up`, `component` (numbered from 0, largest first; None while down), `size`,
-    `since` (when it appeared), `integral`, `mean`, `lcc`, `lcc_stderr`, and perhaps `label`, `pos`,
-    `root`, `weight` and `risks`. Where roots are known it has `served` and `served_time` too. A
-    link has `source`, `target`, `key`, `up`, `working` (it and both its ends are up), and perhaps
-    `p`, `expires` and `risks`. Both come in name order.
+    `since` (when it appeared), `integral`, `mean`, `lcc`, `lcc_stderr`, and the attributes that it
+    was given. Where roots are known it has `served` and `served_time` too. A link has `source`,
+    `target`, `key`, `up`, `working` (it and both its ends are up), its attributes, and perhaps
+    `expires`. Both come in name order.
     """
 
     graph: dict[str, Any]

@@ -12,19 +12,24 @@ from typing import Any, TextIO
 
 from streamcrit.formats.export.escapes import NAMESPACE, escape, escape_cell, join_names
 from streamcrit.formats.export.snapshot import LINK_COLUMNS, NODE_COLUMNS, Snapshot
+from streamcrit.protocol.attributes import ATTRIBUTES, OF_LINKS, OF_NODES
 
 Row = Mapping[str, Any]
 
+_TYPES = {"flag": "boolean", "number": "double", "probability": "double"}
+_DATA = {name: _TYPES.get(row.kind, "string") for name, row in ATTRIBUTES.items()}
 _NODE_DATA = {
     **dict.fromkeys(("up", "root", "served"), "boolean"),
     **dict.fromkeys(("label", "risks"), "string"),
     **dict.fromkeys(("component", "size", "critical"), "long"),
     **dict.fromkeys(("x", "y", "since", "integral", "mean", "lcc", "lcc_stderr"), "double"),
     **dict.fromkeys(("weight", "served_time"), "double"),
+    **{name: _DATA[name] for name in OF_NODES if name != "pos"},
 }
 _EDGE_DATA = {
     **dict.fromkeys(("key", "risks"), "string"),
     **dict.fromkeys(("p", "ttl", "expires"), "double"),
+    **{name: _DATA[name] for name in OF_LINKS},
 }
 _XML_TYPES = {bool: "boolean", int: "long", float: "double", str: "string"}
 

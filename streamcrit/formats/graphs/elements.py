@@ -12,6 +12,7 @@ from streamcrit.formats.context import Reading
 from streamcrit.formats.export.escapes import split_names
 from streamcrit.formats.text import cells
 from streamcrit.protocol import values
+from streamcrit.protocol.attributes import BEYOND_APPEARANCE, LINK_ONLY, OF_BOTH, OF_LINKS, OF_NODES
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import NAME_BYTES, BadValue
 
@@ -21,8 +22,8 @@ T = TypeVar("T")
 _COORDINATES = (("x", "y"), ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"))
 # The attributes that mean something, in lower case. None needs more than `VALUE_CHARS`.
 _PORTS = ("source_port", "target_port")
-EDGE_ATTRIBUTES = ("key", *_PORTS, "p", "ttl", "risks", "up", "state", "status")
-ATTRIBUTES = {*EDGE_ATTRIBUTES, "name", "hostname", "label", "root", "weight"}.union(*_COORDINATES)
+EDGE_ATTRIBUTES = ("key", *_PORTS, *OF_LINKS, "ttl", "up", "state", "status")
+ATTRIBUTES = {*EDGE_ATTRIBUTES, "name", "hostname", *OF_NODES}.union(*_COORDINATES) - {"pos"}
 # A `state` may be anything, even a country's, so 0, "no" and "off" say nothing here.
 _DOWN = {word for word, op in cells.STATES.items() if op == "down" and len(word) > 3}
 VALUE_CHARS = 4096
@@ -43,13 +44,7 @@ class Elements:
         self.parallel = True
         self.directed = False
         self.exact: Callable[[Any], str] | None = None
-        self._checks: dict[str, Callable[[Any], Any]] = {
-            "p": cells.probability,
-            "ttl": cells.duration,
-            "root": cells.flag,
-            "weight": cells.weight,
-            "risks": self._risks,
-        }
+        self._checks = cells.attribute_checks(names=self._risks, text=self._text)
         self.events: list[Event] = []
         self._reading = reading
         self._listed: Counter[tuple[str, str]] = Counter()
@@ -63,9 +58,10 @@ class Elements:
         attributes = _folded(attributes)
         try:
             name = self._name("the node's id", name)
-            described = self._values(attributes, "root", "weight", "risks")
-            looks = appearance(attributes, name, self.exact)
-            self.events.append({"op": "node_up", "u": name, **looks, **described})
+            given = appearance(attributes, name, self.exact) | self._values(
+                attributes, *BEYOND_APPEARANCE
+            )
+            self.events.append({"op": "node_up", "u": name, **given})
         except BadValue as error:
             self._reading.reject(line, error)
             return
@@ -86,7 +82,7 @@ class Elements:
         link: Event = {"u": u, "v": v}
         if (key := self._key(u, v, attributes)) is not None:
             link["key"] = key
-        more = self._values(attributes, "p", "ttl", "risks")
+        more = self._values(attributes, *LINK_ONLY, "ttl", *OF_BOTH)
         if not _is_down(attributes):
             return [{"op": "up", **link, **more}]
         more.pop("ttl", None)
@@ -95,6 +91,9 @@ class Elements:
     def _values(self, attributes: Attributes, *names: str) -> Event:
         given = (name for name in names if attributes.get(name) not in (None, ""))
         return {name: field(name, self._checks[name], attributes[name]) for name in given}
+
+    def _text(self, value: Any) -> str:
+        return (self.exact or cells.text)(value)
 
     def _risks(self, value: Any) -> tuple[str, ...]:
         if self.exact:

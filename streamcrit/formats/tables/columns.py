@@ -13,6 +13,7 @@ from streamcrit.formats.tables import roles
 from streamcrit.formats.tables.content import column_kind, column_of, is_port, last_filled
 from streamcrit.formats.tables.rows import Row
 from streamcrit.formats.text import cells
+from streamcrit.protocol.attributes import OF_NODES
 from streamcrit.protocol.values import show
 
 
@@ -75,7 +76,7 @@ def _are_nodes(
         return True
     # A link has a label and risks as well, so no other column may be there to be its second end.
     others = [at for at in spare if at != name]
-    return bool(places.keys() & {"label", "risks"}) and all(
+    return bool((places.keys() & OF_NODES) - {"pos"}) and all(
         roles.words(header[at]) == ["name"] for at in others
     )
 

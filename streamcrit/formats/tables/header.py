@@ -8,6 +8,7 @@ from streamcrit.formats.tables import roles
 from streamcrit.formats.tables.content import column_of, filled, is_port, is_value, last_filled
 from streamcrit.formats.tables.rows import Row
 from streamcrit.formats.text import cells
+from streamcrit.protocol.attributes import OF_NODES
 from streamcrit.protocol.values import show
 
 # How many rows may stand above the header.
@@ -99,7 +100,7 @@ def _heads_nodes(row: Row, others: Sequence[Row]) -> bool:
         or all(map(cells.is_number, column_of(others, at)[-1:] or "?"))
         or found.role == "root"
         for at, found in described.items()
-        if found.role in ("root", "weight", "risks", "label")
+        if found.role in OF_NODES and found.role != "pos"
     )
     if not any(fitting) or (name := roles.name_column(row)) is None:
         return False

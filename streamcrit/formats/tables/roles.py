@@ -4,23 +4,19 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from streamcrit.protocol.attributes import ATTRIBUTES
 from streamcrit.protocol.values import show
 
 PORTS = ("u_port", "v_port")
-NODE_ROLES = ("node", "label", "x", "y", "pos", "root", "weight")
-ROLES = ("u", "v", "key", *PORTS, "op", "t", "date", "p", "ttl", "risks", *NODE_ROLES)
+ROLES = ("u", "v", "key", *PORTS, "op", "t", "date", "ttl", "node", "x", "y", *ATTRIBUTES)
 
 _HEADINGS = {
     "u": "u source from src",
     "v": "v target to dst dest destination",
-    "key": "key",
     "op": "op state status",
     "t": "t time timestamp ts datetime",
-    "date": "date",
-    "p": "p",
-    "ttl": "ttl",
-    "risks": "risks srlg srlgs sharedrisk sharedrisks",
-    **{role: role for role in NODE_ROLES},
+    **{role: role for role in ("key", "date", "ttl", "node", "x", "y")},
+    **{name: f"{name.replace('_', '')} {name} {row.headings}" for name, row in ATTRIBUTES.items()},
 }
 # These count only where no column has one of the headings above.
 _LESSER_HEADINGS = {
@@ -28,9 +24,7 @@ _LESSER_HEADINGS = {
     "v": "remote peer neighbor neighbour",
     "op": "up updown event action operation",
     "t": "snapshot when epoch unix unixtime",
-    "p": "probability prob",
-    "root": "isroot isgateway",
-    "weight": "customers subscribers users clients",
+    **{name: row.weak_headings for name, row in ATTRIBUTES.items()},
 }
 _EXACT = {word: role for role, words in _HEADINGS.items() for word in words.split()}
 _LESSER = {word: role for role, words in _LESSER_HEADINGS.items() for word in words.split()}

@@ -6,21 +6,21 @@ through the rows with `row`, which names the fault.
 
 import itertools
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 from unicodedata import normalize
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.export.escapes import split_names, unescape_cell
-from streamcrit.formats.tables.roles import NODE_ROLES, PORTS
+from streamcrit.formats.tables.roles import PORTS
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.times import CLOCK, Times
-from streamcrit.protocol import values
-from streamcrit.protocol.events import EVENT_OPS, NODE_ONLY, Event
+from streamcrit.protocol import attributes, values
+from streamcrit.protocol.events import EVENT_OPS, Event
 from streamcrit.protocol.values import BadValue
 
 _TIME_OF_DAY = re.compile(CLOCK, re.IGNORECASE)
-_BY_COLUMN = {"u", "v", "op", "t", "key", "p", "ttl", "risks", *NODE_ROLES[1:]}
+_BY_COLUMN = {"u", "v", "op", "t", "key", "ttl", "x", "y", *attributes.ATTRIBUTES}
 
 
 class EventBuilder:
@@ -46,18 +46,11 @@ class EventBuilder:
         self._reading = reading
         self._risk_spellings: dict[str, str] = {}
         self._blank_is_key = blank_is_key
-        self._kept_while_down = ("risks", "p") if exported else ("risks",)
-        self._checks: dict[str, Callable[[Any], Any]] = {
-            **dict.fromkeys(("u", "v", "key", "label"), _exact if exported else cells.text),
-            **dict.fromkeys(PORTS, cells.text),
-            "op": cells.state,
-            "p": cells.probability,
-            "ttl": lambda cell: values.duration(cells.number(cell, decimal_comma=decimal_comma)),
-            "pos": _position,
-            "root": cells.flag,
-            "weight": lambda cell: cells.weight(cell, decimal_comma=decimal_comma),
-            "risks": _exact_risks if exported else self._risks,
-        }
+        self._kept_while_down = [name for name in attributes.OF_LINKS if exported or name != "p"]
+        text, names = (_exact, _exact_risks) if exported else (cells.text, self._risks)
+        self._checks = cells.attribute_checks(decimal_comma=decimal_comma, text=text, names=names)
+        self._checks |= {"u": text, "v": text, "key": text, "op": cells.state}
+        self._checks |= dict.fromkeys(PORTS, cells.text)
 
     def row(self, fields: Mapping[str, Any], line: int) -> list[Event]:
         """Raises `BadValue` with the whole cause."""
@@ -67,14 +60,14 @@ class EventBuilder:
         op = self._checked("op", given.get("op", "up"), line)
         if "node" in fields:
             op = {"up": "node_up", "down": "node_down"}.get(op, op)
-            if "op" not in fields and fields.keys() & {"root", "weight", "risks"}:
+            if "op" not in fields and fields.keys() & attributes.BEYOND_APPEARANCE:
                 op = "describe"
             given["u"] = given.get("node")
         if "date" in given:
             given["t"] = _joined(given["date"], given.get("t"))
         if "x" in given and "y" in given:
             given["pos"] = given["x"], given["y"]
-        for role in NODE_ONLY if "v" in given else ("p",):
+        for role in attributes.NODE_ONLY if "v" in given else attributes.LINK_ONLY:
             given.pop(role, None)
         event = self._event(op, given, fields, line)
         if (
@@ -89,7 +82,7 @@ class EventBuilder:
             self._reading.note("planned", line, text)
             return []
         # What goes down carries no attributes, so they follow it.
-        kept = {"down": self._kept_while_down, "node_down": (*NODE_ONLY, "risks")}.get(op, ())
+        kept = {"down": self._kept_while_down, "node_down": attributes.OF_NODES}.get(op, ())
         more = {role: self._checked(role, given[role], line) for role in kept if role in given}
         return [event, event | more | {"op": "describe"}] if more else [event]
 
@@ -162,7 +155,7 @@ class EventBuilder:
             events: list[Event] = [{"op": op, "u": u, "v": v, "t": t} for op, u, v, t in rows]
         else:
             events = [{"op": op, "u": u, "v": v} for op, u, v in zip(ops, us, vs, strict=False)]
-        for role in ("key", "p", "ttl", "risks"):
+        for role in ("key", *attributes.LINK_ONLY, "ttl", *attributes.OF_BOTH):
             column = columns.get(role, ())
             if bool in set(map(type, column)):
                 return None
@@ -206,12 +199,6 @@ def _exact(cell: str) -> str:
 
 def _exact_risks(cell: str) -> tuple[str, ...]:
     return values.risks(split_names(cell.removeprefix("'")))
-
-
-def _position(cell: Any) -> tuple[float, ...]:
-    if not isinstance(cell, list | tuple):
-        raise values.refuse("two numbers", cell)
-    return values.position([cells.number(each, decimal_comma=True) for each in cell])
 
 
 def _joined(date: Any, time: Any) -> Any:

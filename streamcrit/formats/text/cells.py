@@ -7,10 +7,12 @@ field's name.
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from streamcrit.protocol import values
-from streamcrit.protocol.values import NAME_BYTES, BadValue, refuse
+from streamcrit.protocol.attributes import ATTRIBUTES, Attribute
+from streamcrit.protocol.values import NAME_BYTES, BadValue, Check, refuse
 
 # What an inventory calls a cable that is not there yet.
 PLANNED = ("planned", "staged")
@@ -106,10 +108,6 @@ def probability(value: Any) -> float:
     return values.probability(number(value))
 
 
-def duration(value: Any, *, decimal_comma: bool = False) -> float:
-    return values.duration(number(value, decimal_comma=decimal_comma))
-
-
 def amount(value: Any, *, decimal_comma: bool = False) -> float:
     """A number that may well be in the thousands, so that 1.500 can be in doubt too."""
     if decimal_comma and (found := re.fullmatch(r"([1-9]\d{0,2})\.(\d{3})", str(value).strip())):
@@ -117,8 +115,10 @@ def amount(value: Any, *, decimal_comma: bool = False) -> float:
     return number(value, decimal_comma=decimal_comma)
 
 
-def weight(value: Any, *, decimal_comma: bool = False) -> float:
-    return values.weight(amount(value, decimal_comma=decimal_comma))
+def position(value: Any) -> list[float]:
+    if not isinstance(value, list | tuple):
+        raise refuse("two numbers", value)
+    return [number(each, decimal_comma=True) for each in value]
 
 
 def flag(value: Any) -> bool:
@@ -133,6 +133,23 @@ def risks(value: Any) -> tuple[str, ...]:
     names = map(text, names if isinstance(names, list | tuple) else [names])
     # A word for "none" must not become a risk that all those rows share.
     return values.risks([name for name in names if name.lower() not in _NO_RISK])
+
+
+def attribute_checks(*, decimal_comma: bool = False, **own: Check) -> dict[str, Check]:
+    """How to read the value of each attribute, and of `ttl`. `own` replaces that of some kinds."""
+    kinds: dict[str, Check] = {
+        "text": text,
+        "flag": flag,
+        "probability": probability,
+        "names": risks,
+    }
+    kinds |= {"point": position, "number": partial(amount, decimal_comma=decimal_comma), **own}
+
+    def read(row: Attribute, value: Any) -> Any:
+        return row.check(kinds[row.kind](value))
+
+    checks: dict[str, Check] = {name: partial(read, row) for name, row in ATTRIBUTES.items()}
+    return checks | {"ttl": lambda cell: values.duration(number(cell, decimal_comma=decimal_comma))}
 
 
 def is_number(value: str) -> bool:

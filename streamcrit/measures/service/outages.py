@@ -23,8 +23,8 @@ Cause = dict[str, Any]
 
 
 def answer(request: Request, graph: LiveGraph, _: Observations) -> Callable[[], Reply]:
-    excerpt, looks = graph.excerpt(*around_unserved(graph.tables)), dict(graph.looks)
-    return lambda: _answer(_Region(excerpt), request["top"], looks)
+    excerpt, attributes = graph.excerpt(*around_unserved(graph.tables)), dict(graph.node_attributes)
+    return lambda: _answer(_Region(excerpt), request["top"], attributes)
 
 
 class _Region:
@@ -40,8 +40,8 @@ class _Region:
         self.down = excerpt.nodes.size[order] == 0
         self.border = self.served[self.u] | self.served[self.v]
         # Each node's component, and the weight of each component. Down nodes are in an empty one.
-        self.home = np.unique(excerpt.nodes.home[order], return_inverse=True)[1]
-        self.home_weight = np.bincount(self.home, self.weight * ~self.down)
+        self.component = np.unique(excerpt.nodes.component[order], return_inverse=True)[1]
+        self.weight_of = np.bincount(self.component, self.weight * ~self.down)
 
     def outages(self) -> Longs:
         """A number for each node's outage. A served node has one to itself."""
@@ -65,7 +65,7 @@ class _Region:
             yield node, {"node": self.names[node], "restores": restored.item(node)}
         for link in np.flatnonzero(wanted[inside] & self.border & ~self.link_up).tolist():
             ends = {"u": self.names[self.u[link]], "v": self.names[self.v[link]]}
-            restores = self.home_weight.item(self.home[inside[link]])
+            restores = self.weight_of.item(self.component[inside[link]])
             yield inside[link], ends | {"key": self.keys[link], "restores": restores}
 
     def _weight_beside(self) -> Floats:
@@ -74,11 +74,11 @@ class _Region:
         near, far = np.append(self.u[kept], self.v[kept]), np.append(self.v[kept], self.u[kept])
         size = len(self.names)
         down = self.down[near]
-        pairs = np.unique(near[down].astype(np.int64) * size + self.home[far[down]])
-        return np.bincount(pairs // size, self.home_weight[pairs % size], size).astype(np.float64)
+        pairs = np.unique(near[down].astype(np.int64) * size + self.component[far[down]])
+        return np.bincount(pairs // size, self.weight_of[pairs % size], size).astype(np.float64)
 
 
-def _answer(region: _Region, top: int | None, looks: Mapping[str, Mapping[str, Any]]) -> Reply:
+def _answer(region: _Region, top: int | None, attributes: Mapping[str, Mapping[str, Any]]) -> Reply:
     if not len(region.names):
         return {"count": 0, "outages": [], "labels": {}}
     outage = region.outages()
@@ -108,6 +108,8 @@ def _answer(region: _Region, top: int | None, looks: Mapping[str, Mapping[str, A
         each.get(end) for found in causes.values() for each in found for end in ("node", "u", "v")
     }
     labels = {
-        name: looks[name]["label"] for name in named if name and "label" in looks.get(name, ())
+        name: attributes[name]["label"]
+        for name in named
+        if name and "label" in attributes.get(name, ())
     }
     return {"count": len(numbers), "outages": rows, "labels": dict(sorted(labels.items()))}

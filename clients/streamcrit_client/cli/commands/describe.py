@@ -4,8 +4,9 @@ from typing import Any
 
 import click
 
+from streamcrit.protocol.attributes import ATTRIBUTES, LINK_ONLY, NODE_ONLY, OF_LINKS, OF_NODES
 from streamcrit.protocol.errors import RequestError
-from streamcrit.protocol.events import NODE_ONLY, Event, check_event
+from streamcrit.protocol.events import Event, check_event
 from streamcrit.protocol.values import show
 from streamcrit_client.cli.options.fields import LINK, split_names
 from streamcrit_client.cli.options.target import Target, target_options
@@ -14,20 +15,30 @@ from streamcrit_client.client import Client
 
 Row = dict[str, Any]
 
+_FORMS: dict[str, Row] = {
+    "flag": {"default": None},
+    "text": {"metavar": "TEXT"},
+    "number": {"metavar": "N", "type": float},
+    "probability": {"metavar": "P", "type": float},
+    "names": {"metavar": "NAME,...", "multiple": True},
+    "point": {"metavar": "X,Y"},
+}
+
+
+def _attribute_options(command: Any) -> Any:
+    for name, row in reversed(list(ATTRIBUTES.items())):
+        flag, form = name.replace("_", "-"), _FORMS[row.kind]
+        spelling = f"--{flag}/--no-{flag}" if row.kind == "flag" else f"--{flag}"
+        command = click.option(spelling, help=row.help, **form)(command)
+    return command
+
 
 @click.command()
 @click.argument("nodes", nargs=-1, metavar="[NODE]...")
 @click.option(
     "--link", "links", type=LINK, metavar=LINK.name, multiple=True, help="A link to describe."
 )
-@click.option("--root/--no-root", default=None, help="Whether service comes from the node.")
-@click.option("--weight", type=float, metavar="N", help="What depends on the node: users, say.")
-@click.option(
-    "--risks", metavar="NAME,...", multiple=True, help='What it shares a fate with; "" for nothing.'
-)
-@click.option("--label", metavar="TEXT", help="What tables and the page call the node.")
-@click.option("--pos", metavar="X,Y", help="The node's place, such as longitude,latitude.")
-@click.option("--p", type=float, metavar="P", help="The link's own failure probability.")
+@_attribute_options
 @click.option("--create", is_flag=True, help="Make a node that is not known yet.")
 @target_options
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
@@ -68,25 +79,26 @@ def describe(
         write_json(described)
         return
     if rows := [{"root": False, "weight": 1.0} | row for row in described["nodes"]]:
-        write(table(rows, "node", "up", "root", "weight", *_used(rows, "risks", "label", "pos")))
+        write(table(rows, "node", "up", *_used(rows, "root", "weight", "risks", *OF_NODES)))
     if rows := described["links"]:
-        write(table(rows, "u", "v", *_used(rows, "key"), "up", "risks"))
+        shown = dict.fromkeys(["risks", *_used(rows, *OF_LINKS)])
+        write(table(rows, "u", "v", *_used(rows, "key"), "up", *shown))
 
 
 def _attributes(options: Row, of_nodes: bool, of_links: bool) -> Row:
     if not (of_nodes or of_links):
         raise click.UsageError("name a node, or a link with --link")
     given = {name: value for name, value in options.items() if value not in (None, ())}
-    for name in given:
-        if (of_links and name in NODE_ONLY) or (of_nodes and name == "p"):
-            raise click.UsageError(f"--{name} describes {'links' if name == 'p' else 'nodes'} only")
-    if "risks" in given:
-        given["risks"] = [name for each in given["risks"] if each for name in split_names(each)]
-    if "pos" in given:
-        try:
-            given["pos"] = [float(part) for part in given["pos"].split(",")]
-        except ValueError:
-            raise click.UsageError("--pos takes two numbers, as in 8.8,53.1") from None
+    for name, value in given.items():
+        if (of_links and name in NODE_ONLY) or (of_nodes and name in LINK_ONLY):
+            raise click.UsageError(f"--{name} describes {ATTRIBUTES[name].of}s only")
+        if ATTRIBUTES[name].kind == "names":
+            given[name] = [part for each in value if each for part in split_names(each)]
+        elif ATTRIBUTES[name].kind == "point":
+            try:
+                given[name] = [float(part) for part in value.split(",")]
+            except ValueError:
+                raise click.UsageError(f"--{name} takes two numbers, as in 8.8,53.1") from None
     return given
 
 
@@ -120,4 +132,4 @@ def _link(client: Client, u: str, v: str, key: str | None = None) -> Row:
 
 
 def _used(rows: list[Row], *fields: str) -> list[str]:
-    return [field for field in fields if any(row.get(field) for row in rows)]
+    return [name for name in dict.fromkeys(fields) if any(row.get(name, "") != "" for row in rows)]

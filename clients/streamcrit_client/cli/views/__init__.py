@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from streamcrit.protocol.attributes import BEYOND_APPEARANCE, OF_LINKS
 from streamcrit.protocol.ops import Reply
 from streamcrit_client.cli.output.terminal import (
     counted,
@@ -126,13 +127,13 @@ def _integrals(reply: Reply) -> Lines:
 
 def _topology(reply: Reply) -> Lines:
     nodes, links = reply["nodes"], reply["links"]
-    labels, given = _present(nodes, "label"), _present(nodes, "served", "root", "weight", "risks")
+    labels, given = _present(nodes, "label"), _present(nodes, "served", *BEYOND_APPEARANCE)
     columns = ("node", *labels, "up", "component", "size", *given)
     nodes = [{"root": False, "weight": 1.0} | node for node in nodes]
     yield from table(nodes, *columns) if nodes else [_NO_NODES]
     if links:
         yield ""
-        yield from table(links, *_link_columns(links), "up", *_present(links, "risks"))
+        yield from table(links, *_link_columns(links), "up", *_present(links, *OF_LINKS))
     if reply["truncated"]:
         yield f"\nThese are {len(nodes):,} of {reply['total_nodes']:,} nodes; see --limit."
 
