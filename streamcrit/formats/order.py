@@ -16,7 +16,6 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from datetime import UTC, datetime
 from operator import itemgetter
-from typing import NamedTuple
 
 from streamcrit.formats.context import Reading
 from streamcrit.protocol.events import Event
@@ -27,17 +26,6 @@ _HOUR, _DAY = 3600, 86400
 _JITTER = 60
 _NO_STATE, _UP, _DOWN = range(3)
 _STATES = {"up": _UP, "node_up": _UP, "down": _DOWN, "node_down": _DOWN, "remove": _DOWN}
-
-
-class _Change(NamedTuple):
-    """`subject` is the link, port or node that has the `state`. Only a log line has a `router`."""
-
-    router: str | None
-    subject: Hashable
-    state: int
-
-
-_NO_CHANGE = _Change(None, None, _NO_STATE)
 
 
 def sort_keys(events: Iterable[Event], before: float) -> list[float]:
@@ -87,34 +75,37 @@ class _Timeline:
         self, events: Iterable[Event], reading: Reading, *, followed: bool = False
     ) -> None:
         self._reading, self._followed = reading, followed
-        self.times = array("d", (event["t"] for event in events if "t" in event))
-        self.reversed = bytearray(len(self.times))
-        self._subjects, self._states = array("q"), bytearray()
-        # Of a table, only the links and nodes that ever fail can come to harm.
-        failing = {_change(each).subject for each in events if _STATES.get(each["op"]) == _DOWN}
+        self.times, self._subjects, self._states = array("d"), array("q"), bytearray()
         routers: dict[str, array[int]] = defaultdict(lambda: array("q"))
-        rows: dict[Hashable, array[int]] = defaultdict(lambda: array("q"))
+        # Of a table, only the links and nodes that ever fail can come to harm.
+        failing: dict[int, Hashable] = {}
         for line, event in enumerate(each for each in events if "t" in each):
-            change = _change(event) if failing or event["op"] == "report" else _NO_CHANGE
-            self._subjects.append(hash(change.subject))
-            self._states.append(change.state)
-            if change.router is not None:
-                routers[change.router].append(line)
-            elif change.state and change.subject in failing:
-                rows[change.subject].append(line)
+            router, subject, state = _change(event)
+            self.times.append(event["t"])
+            self._subjects.append(hash(subject))
+            self._states.append(state)
+            if router is not None:
+                routers[router].append(line)
+            elif state == _DOWN:
+                failing[hash(subject)] = subject
+        self.reversed = bytearray(len(self.times))
+        rows = {number: array("q") for number in failing}
+        for line, number in enumerate(self._subjects if rows else ()):
+            if number in rows:
+                rows[number].append(line)
         self._zone = reading.options.timezone or (None if routers else UTC)
         lines = range(len(self.times))
         rises, falls = self._steps(routers.values() or [lines])
         self._newest_first = not followed and falls > max(rises, 1 if routers else 0)
         self._shuffled = not routers and 3 * min(rises, falls) > max(rises, falls, 3)
-        if not self._shuffled:
+        if not self._shuffled and self._zone is not UTC:
             self._mend_repeated_hour(lines[::-1] if self._newest_first else lines)
             rises, falls = self._steps(routers.values() or [lines])
         self._surely_newest_first = falls > 2 + 4 * rises
         for router, own in routers.items():
             self._settle(own, router, is_log=True)
-        for subject, own in rows.items():
-            self._settle(own, subject, is_log=False)
+        for number, own in rows.items():
+            self._settle(own, failing[number], is_log=False)
 
     def _steps(self, groups: Iterable[Sequence[int]]) -> tuple[int, int]:
         """How often the time rises from one line to the next, and how often it falls."""
@@ -122,12 +113,14 @@ class _Timeline:
         for lines in groups:
             for a, b in itertools.pairwise(map(self.times.__getitem__, lines)):
                 rises += a < b
-                falls += a > b and not (a - b < _HOUR and self._second_pass(b) > a)
+                falls += a > b and (
+                    self._zone is UTC or a - b >= _HOUR or self._second_pass(b) <= a
+                )
         return rises, falls
 
     def _second_pass(self, t: float) -> float:
         """The later moment at which local clocks show the same as at `t`, or else `t`."""
-        if self._zone is UTC or not _DAY < t < 1e10:
+        if not _DAY < t < 1e10:
             return t
         later = datetime.fromtimestamp(t, self._zone).replace(fold=1).timestamp()
         return later if later > t + 1 else t
@@ -146,6 +139,9 @@ class _Timeline:
         if self._followed:
             return
         chosen = by_time = sorted(onward, key=self.times.__getitem__)
+        in_doubt = self._newest_first and not self._surely_newest_first
+        if not (is_log or in_doubt) and by_time == list(onward) and not self._has_tie(by_time):
+            return
         turned = self._newest_first
         if self._newest_first or self._shuffled:
             # A spreadsheet that sorts newest first leaves equal times as they were.
@@ -227,16 +223,17 @@ class _Timeline:
         self._reading.note("doubtful order", None, text)
 
 
-def _change(event: Event) -> _Change:
+def _change(event: Event) -> tuple[str | None, Hashable, int]:
+    """The router of a log line, the link, port or node that an event is about, and its state."""
     if event["op"] != "report":
-        ends = sorted((event.get("u", ""), event.get("v", "")))
-        return _Change(None, (*ends, event.get("key", "")), _STATES.get(event["op"], _NO_STATE))
+        u, v, key = event.get("u", ""), event.get("v", ""), event.get("key", "")
+        return None, (u, v, key) if u < v else (v, u, key), _STATES.get(event["op"], _NO_STATE)
     said: object = next(iter(event.get("observations") or ()), {})
     if event.get("kind") not in ("syslog", "traps") or not isinstance(said, dict):
-        return _NO_CHANGE
+        return None, None, _NO_STATE
     subject = tuple(str(said.get(part)) for part in ("evidence", "protocol", "v", "u_port"))
     router = str(said.get("u", event.get("observer")))
-    return _Change(router, subject, _STATES.get(str(said.get("state")), _NO_STATE))
+    return router, subject, _STATES.get(str(said.get("state")), _NO_STATE)
 
 
 def _is_boot_date(t: float) -> bool:
