@@ -15,6 +15,7 @@ from collections import deque
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from itertools import pairwise
+from typing import NamedTuple
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -31,12 +32,29 @@ from streamcrit.live.graph import Components, LiveGraph
 from streamcrit.live.working_links import WorkingLinks
 from streamcrit.protocol.limits import Limits
 
-# A component under its first name, which is what components are sorted by.
-_Named = tuple[str, Component]
-_Lone = tuple[Texts, Attributes | None]
 _LONE = (0, "lone")
 # Components and their results are kept for this many states of the graph that were asked about.
 _STATES_KEPT = 4
+
+
+class _Stamp(NamedTuple):
+    """The live versions of a component's links and of its attributes."""
+
+    version: int
+    described: int
+
+
+class _Frozen(NamedTuple):
+    component: Component
+    # What components are sorted by.
+    first_name: str
+    described: int
+
+
+class _Lone(NamedTuple):
+    names: Texts
+    given: Attributes | None
+    stamp: Hashable
 
 
 class ComponentCache:
@@ -44,19 +62,19 @@ class ComponentCache:
         self.cache = Cache(limits.cache_bytes)
         self._limits = limits
         self._working = working
-        self._drafts: WeakValueDictionary[tuple[int, int], _Draft] = WeakValueDictionary()
+        self._drafts: WeakValueDictionary[_Stamp, _Draft] = WeakValueDictionary()
         # Of the latest states: the stamp of the largest component, and all versions.
-        self._largest: dict[Hashable, tuple[int, int]] = {}
+        self._largest: dict[Hashable, _Stamp] = {}
         self._versions: deque[set[int]] = deque(maxlen=_STATES_KEPT)
         self._lock = threading.Lock()
 
     def freeze(
-        self, graph: LiveGraph, homes: Mapping[str, int], *, timed: bool = False
+        self, graph: LiveGraph, named: Mapping[str, int], *, timed: bool = False
     ) -> Callable[[], FrozenGraph]:
         """Copy what is needed, and return the rest of the work, which any thread may do.
 
-        `homes` are those of the nodes that the request names. Only if it is `timed` may it read
-        `first_seen` and `downtime`, which a flap changes for good.
+        `named` has the live component of each node that the request names. Only a `timed` request
+        may read `first_seen` and `downtime`, which differ even after a flap was undone.
         """
         everything = graph.components()
         joined = everything.only(everything.size > 1)
@@ -65,30 +83,29 @@ class ComponentCache:
         versions = joined.version.tolist()
         entries = self.cache.get_many((version, "component") for version in versions)
         cached = [
-            entry[1] if entry and entry[0] == described else None
+            entry if entry and entry.described == described else None
             for entry, described in zip(entries, joined.described.tolist(), strict=True)
         ]
         drafts = self._draft(graph, joined, [at for at, hit in enumerate(cached) if hit is None])
         lone = self._lone(graph, everything)
-        version_of = dict(zip(joined.number.tolist(), versions, strict=True)) if homes else {}
+        version_of = dict(zip(joined.number.tolist(), versions, strict=True)) if named else {}
         at, roots = graph.time, int(graph.state.roots)
 
         def finish() -> FrozenGraph:
-            named = [
+            frozen = [
                 hit or drafts[version].finish()[version]
                 for version, hit in zip(versions, cached, strict=True)
             ]
-            self._keep({*versions, *(each.version for _, each in named)})
-            order = sorted(range(len(named)), key=[name for name, _ in named].__getitem__)
-            components = [
-                replace(named[old][1], version=versions[old]) if timed else named[old][1]
-                for old in order
-            ]
-            places = {versions[old]: place for place, old in enumerate(order)} if homes else {}
+            self._keep({*versions, *(each.component.version for each in frozen)})
+            order = sorted(range(len(frozen)), key=[each.first_name for each in frozen].__getitem__)
+            components = [frozen[old].component for old in order]
+            if timed:
+                components = [replace(frozen[at].component, version=versions[at]) for at in order]
+            places = {versions[old]: place for place, old in enumerate(order)} if named else {}
             found = {
-                name: places.get(version_of.get(home, 0)) for name, home in homes.items() if home
+                name: places.get(version_of.get(live, 0)) for name, live in named.items() if live
             }
-            names, given = lone()
+            names, given, _ = lone()
             return FrozenGraph(at, components, names, found, self.cache, self._limits, roots, given)
 
         return finish
@@ -120,7 +137,7 @@ class ComponentCache:
         drafts, missing = {}, []
         for place, stamp in zip(places, _stamps(joined.only(places)), strict=True):
             if draft := self._drafts.get(stamp):
-                drafts[stamp[0]] = draft
+                drafts[stamp.version] = draft
             else:
                 missing.append(place)
         if missing:
@@ -136,17 +153,17 @@ class ComponentCache:
         # A node that joins them raises the latest version, and one that leaves lowers the count.
         latest = (each[lone].max(initial=0) for each in (everything.version, everything.described))
         stamp = (lone.sum(), *latest)
-        hit = self.cache.get(_LONE)
-        if hit is not None and hit[0] == stamp:
-            return lambda: hit[1]
+        kept: _Lone | None = self.cache.get(_LONE)
+        if kept and kept.stamp == stamp:
+            return lambda: kept
         excerpt = graph.excerpt(everything.anchor[lone])
 
         def finish() -> _Lone:
             order = excerpt.names.argsort()
             names, given = excerpt.names.take(order), _attributes(excerpt, order, order[:0])
             nbytes = names.nbytes + (given.nbytes if given else 0)
-            self.cache.put(_LONE, (stamp, (names, given)), nbytes)
-            return names, given
+            self.cache.put(_LONE, found := _Lone(names, given, stamp), nbytes)
+            return found
 
         return finish
 
@@ -159,22 +176,22 @@ class _Draft:
         self._components = components
         self._cache = cache
         self._lock = threading.Lock()
-        self._named: dict[int, _Named] = {}
+        self._frozen: dict[int, _Frozen] = {}
 
-    def finish(self) -> dict[int, _Named]:
+    def finish(self) -> dict[int, _Frozen]:
         with self._lock:
             if self._excerpt is not None:
                 components = _sort_out(self._excerpt, self._components)
                 stamps = _stamps(self._components)
                 for each, (version, described) in zip(components, stamps, strict=True):
-                    named = self._named[version] = (each.names[0], each)
-                    self._cache.put((version, "component"), (described, named), each.nbytes)
+                    frozen = self._frozen[version] = _Frozen(each, each.names[0], described)
+                    self._cache.put((version, "component"), frozen, each.nbytes)
                 self._excerpt = None
-        return self._named
+        return self._frozen
 
 
-def _stamps(components: Components) -> list[tuple[int, int]]:
-    return list(zip(components.version.tolist(), components.described.tolist(), strict=True))
+def _stamps(components: Components) -> list[_Stamp]:
+    return list(map(_Stamp, components.version.tolist(), components.described.tolist()))
 
 
 def _attributes(excerpt: Excerpt, nodes: Longs, links: Longs) -> Attributes | None:

@@ -25,6 +25,7 @@ _REQUESTS = [
     *({"op": op, "top": None} for op in ("integrals", "cuts", "bridges")),
     {"op": "topology", "around": [1], "limit": 5},
     {"op": "impact", "nodes": [1]},
+    {"op": "contingencies", "depth": 2, "of": ["nodes", "risks"]},
     {"op": "critical", "k": 6},
     {"op": "critical", "k": 3, "objective": "service"},
     {"op": "lcc", "samples": 3},

@@ -144,11 +144,13 @@ def _score_pairs(scratch: Scratch, count: int, size: int) -> None:
 def _score_weight(scratch: Scratch, count: int, found: int) -> None:
     """Credit each cut with the weight of its piece, whose nodes were found one after another."""
     cuts, weight_found = scratch.cuts, scratch.weight_found
-    for turn in range(found):
-        earlier, weight = weight_found[turn, 0], weight_found[turn + 1, 0]
-        total = weight_found[turn + 1, 0] = earlier + weight
-        error = min(earlier, weight) - (total - max(earlier, weight))
-        weight_found[turn + 1, 1] = weight_found[turn, 1] + error
+    total = error = 0.0
+    for turn in range(np.uint32(1), np.uint32(found + 1)):
+        earlier, weight = total, weight_found[turn, 0]
+        total += weight
+        added = total - earlier
+        error += (earlier - (total - added)) + (weight - added)  # Knuth's two-sum.
+        weight_found[turn, 0], weight_found[turn, 1] = total, error
     for cut in range(count):
         node, piece, last = cuts[cut, 0], cuts[cut, 1], cuts[cut, 2]
         rounded = weight_found[last, 0] - weight_found[last - piece, 0]
