@@ -219,12 +219,15 @@ class _Poll:
         return 1.0
 
     def _links(self) -> Iterator[Link]:
+        # A port that is split into channels has the cable, and its channels have the paths.
+        parents = {number for port in self._ports.values() for number in _above(port)}
         for number, port in self._ports.items():
             kind, way = port.get("connected_endpoints_type"), None
             if _device_of(port) not in self._chosen or not (kind or port.get("link_peers_type")):
                 continue
             if kind not in (_INTERFACE, _PROVIDER_NETWORK):
-                self._skip(port, "the path ends at no device")
+                if number not in parents:
+                    self._skip(port, "the path ends at no device")
                 continue
             for far in _at(port, list, "connected_endpoints"):
                 if kind == _INTERFACE:
