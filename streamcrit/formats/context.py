@@ -3,8 +3,11 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import tzinfo
+from typing import Any
 
+from streamcrit.protocol.events import Event
 from streamcrit.protocol.limits import Limits
+from streamcrit.protocol.values import BadValue
 
 TIME_FORMATS = ("s", "ms", "us", "ns", "days", "dmy", "mdy", "ymd")
 
@@ -67,6 +70,11 @@ class ReadOptions:
     max_nodes: int = Limits.nodes
     warn: Callable[[str], None] | None = None
 
+    @property
+    def headings(self) -> Mapping[str, str]:
+        """The heading for each role, if `columns` names headings."""
+        return self.columns if isinstance(self.columns, Mapping) else {}
+
 
 @dataclass
 class Tally:
@@ -113,6 +121,16 @@ class Reading:
     def error(self, line: int | None, cause: object) -> FormatError:
         return FormatError(self.name, line, str(cause))
 
+    def entry(self, line: int, convert: Callable[..., list[Event]], *parts: Any) -> list[Event]:
+        """The events of one row, node or link, which is counted. `BadValue` rejects it."""
+        try:
+            events = convert(*parts)
+        except BadValue as error:
+            self.reject(line, error)
+            return []
+        self.tally.used += 1
+        return events
+
     def reject(self, line: int | None, cause: object) -> None:
         """Stop at a bad row, unless the user asked to go on."""
         self.first_bad = self.first_bad or BadRow(self.name, line, str(cause))
@@ -133,8 +151,7 @@ class Reading:
                 self.options.warn(str(self.error(line, text)))
 
     def check_roles_found(self) -> None:
-        chosen = self.options.columns if isinstance(self.options.columns, Mapping) else {}
-        for role, heading in chosen.items():
+        for role, heading in self.options.headings.items():
             if heading and role not in (self.roles_found or ()):
                 raise self.error(None, f"no header has the column {heading!r} that --columns names")
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.graphs.elements import BATCH, field
+from streamcrit.formats.graphs.elements import field, in_batches
 from streamcrit.formats.graphs.numbered import node_count
 from streamcrit.formats.tables.rows import COMMENT
 from streamcrit.formats.text import cells
@@ -15,9 +15,9 @@ from streamcrit.protocol.values import BadValue, show
 NEIGHBOURS = re.compile(r"\s*([0-9]+)\s*:((?:[\s,]*[0-9]+\b)*)[\s,]*")
 
 
-def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
+@in_batches
+def parse(texts: Iterable[str], reading: Reading) -> Iterator[Event]:
     stated, listed = None, 0
-    events: list[Event] = []
     for line, text in numbered_lines(texts, reading):
         if not text.strip() or COMMENT.match(text):
             reading.tally.skipped += 1
@@ -26,17 +26,9 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
             reading.tally.skipped += 1
         else:
             listed += 1
-            try:
-                events += _neighbourhood(text)
-                reading.tally.used += 1
-            except BadValue as error:
-                reading.reject(line, error)
-        if len(events) >= BATCH:
-            yield events
-            events = []
+            yield from reading.entry(line, _neighbourhood, text)
     if stated is not None and listed < stated:
         reading.reject(None, f"it states {stated} nodes but lists {listed}, so it may be cut off")
-    yield events
 
 
 def _neighbourhood(text: str) -> list[Event]:

@@ -11,7 +11,7 @@ from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 from streamcrit.formats.context import FormatError, Reading
-from streamcrit.formats.graphs.elements import ATTRIBUTES, BATCH, VALUE_CHARS, Elements
+from streamcrit.formats.graphs.elements import ATTRIBUTES, VALUE_CHARS, Elements, in_batches
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import NAME_BYTES, show
 
@@ -38,14 +38,13 @@ _TEXT_CHARS, _DEEPEST = 1 << 26, 32
 _IMPLIED_LINKS = 100_000
 
 
-def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
+@in_batches
+def parse(texts: Iterable[str], reading: Reading) -> Iterator[Event]:
     graph = _Graph(_tokens(_whole(texts, reading), reading), reading)
     graph.read()
     elements = graph.elements
     for name, (line, attributes) in graph.nodes.items():
-        elements.node(name, _node_attributes(name, attributes), line)
-        if len(elements.events) >= BATCH:
-            yield elements.take()
+        yield from elements.node(name, _node_attributes(name, attributes), line)
     for line, (u, near), (v, far), attributes in graph.edges:
         if "invis" in attributes.get("style", ""):
             reading.note("invisible", line, "an invisible edge only shapes the drawing; left out")
@@ -55,10 +54,7 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
             "source_port": near or _port(attributes.get("tailport", "")),
             "target_port": far or _port(attributes.get("headport", "")),
         }
-        elements.edge(u, v, ports | attributes, line)
-        if len(elements.events) >= BATCH:
-            yield elements.take()
-    yield elements.take()
+        yield from elements.edge(u, v, ports | attributes, line)
 
 
 class _Token(NamedTuple):

@@ -4,12 +4,13 @@ The formats differ in their syntax, but give their attributes the same meaning.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, TypeVar
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.export.escapes import split_names
+from streamcrit.formats.spool import batched
 from streamcrit.formats.text import cells
 from streamcrit.protocol import values
 from streamcrit.protocol.attributes import BEYOND_APPEARANCE, LINK_ONLY, OF_BOTH, OF_LINKS, OF_NODES
@@ -32,8 +33,15 @@ BATCH = 2000
 LINKED_GROUP = "an edge ends at a group, which was read as a node apart from those within it"
 
 
+def in_batches(
+    parse: Callable[[T, Reading], Iterator[Event]],
+) -> Callable[[T, Reading], Iterator[list[Event]]]:
+    """A format's parser, from a function that yields one event at a time."""
+    return lambda content, reading: batched(parse(content, reading), BATCH)
+
+
 class Elements:
-    """Collects events until they are taken.
+    """Gives the events of each node and edge, or none for one that is rejected.
 
     With `parallel`, a pair that is listed again without a key is a further link, with the key "2",
     "3" and so on. If the graph is `directed`, each direction is counted by itself. `exact` replaces
@@ -45,37 +53,21 @@ class Elements:
         self.directed = False
         self.exact: Callable[[Any], str] | None = None
         self._checks = cells.attribute_checks(names=self._risks, text=self._text)
-        self.events: list[Event] = []
         self._reading = reading
         self._listed: Counter[tuple[str, str]] = Counter()
         self._keyed: set[frozenset[str]] = set()
 
-    def take(self) -> list[Event]:
-        events, self.events = self.events, []
-        return events
+    def node(self, name: Any, attributes: Attributes, line: int) -> list[Event]:
+        return self._reading.entry(line, self._node, name, lower_keys(attributes))
 
-    def node(self, name: Any, attributes: Attributes, line: int) -> None:
-        attributes = _folded(attributes)
-        try:
-            name = self._name("the node's id", name)
-            given = appearance(attributes, name, self.exact) | self._values(
-                attributes, *BEYOND_APPEARANCE
-            )
-            self.events.append({"op": "node_up", "u": name, **given})
-        except BadValue as error:
-            self._reading.reject(line, error)
-            return
-        if _is_down(attributes):
-            self.events.append({"op": "node_down", "u": name})
-        self._reading.tally.used += 1
+    def edge(self, source: Any, target: Any, attributes: Attributes, line: int) -> list[Event]:
+        return self._reading.entry(line, self._edge, source, target, lower_keys(attributes))
 
-    def edge(self, source: Any, target: Any, attributes: Attributes, line: int) -> None:
-        try:
-            self.events += self._edge(source, target, _folded(attributes))
-        except BadValue as error:
-            self._reading.reject(line, error)
-        else:
-            self._reading.tally.used += 1
+    def _node(self, name: Any, attributes: Attributes) -> list[Event]:
+        name = self._name("the node's id", name)
+        shown = appearance(attributes, name, self.exact)
+        up = {"op": "node_up", "u": name, **shown, **self._values(attributes, *BEYOND_APPEARANCE)}
+        return [up, {"op": "node_down", "u": name}] if _is_down(attributes) else [up]
 
     def _edge(self, source: Any, target: Any, attributes: Attributes) -> list[Event]:
         u, v = self._name("source", source), self._name("target", target)
@@ -176,7 +168,7 @@ def appearance(
     return found
 
 
-def _folded(attributes: Attributes) -> Attributes:
+def lower_keys(attributes: Attributes) -> dict[str, Any]:
     return {key.lower(): value for key, value in attributes.items()}
 
 

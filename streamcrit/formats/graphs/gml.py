@@ -10,12 +10,12 @@ from typing import Any
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import (
-    BATCH,
     EDGE_ATTRIBUTES,
     LINKED_GROUP,
     VALUE_CHARS,
     Elements,
     are_distinct,
+    in_batches,
 )
 from streamcrit.formats.text.decoding import LINE_CHARS, numbered_lines
 from streamcrit.protocol.events import Event
@@ -31,7 +31,8 @@ _LIST_MARKS = ("_networkx_list_start", "[]", "()")
 _DEEPEST = 100
 
 
-def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
+@in_batches
+def parse(texts: Iterable[str], reading: Reading) -> Iterator[Event]:
     graph, nodes, edges = _graph(_tokens(texts, reading), reading)
     elements = Elements(reading)
     # yEd calls every graph directed, but each line that was drawn is a link.
@@ -47,16 +48,13 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
             reading.reject(line, f"a second node has the id {show(number)}")
         else:
             names[number] = node["label"] if labelled else number
-            elements.node(names[number], node, line)
+            yield from elements.node(names[number], node, line)
     for line, edge in edges:
         ends = [edge.get("source"), edge.get("target")]
         if unknown := [end for end in ends if not isinstance(end, str) or end not in names]:
             reading.reject(line, f"an end of the edge, {show(unknown[0])}, is no node's id")
         else:
-            elements.edge(names[edge["source"]], names[edge["target"]], edge, line)
-        if len(elements.events) >= BATCH:
-            yield elements.take()
-    yield elements.take()
+            yield from elements.edge(names[edge["source"]], names[edge["target"]], edge, line)
 
 
 def _tokens(texts: Iterable[str], reading: Reading) -> Iterator[tuple[int, str]]:

@@ -44,16 +44,17 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     for text in texts:
         document.feed(text if started else text.lstrip())
         started = started or bool(text.strip())
-        yield document.elements.take()
+        yield document.take()
     document.feed("", final=True)
     document.add_linked_groups()
-    yield document.elements.take()
+    yield document.take()
 
 
 class _Document:
     def __init__(self, reading: Reading) -> None:
         self.elements = Elements(reading)
         self._reading = reading
+        self._events: list[Event] = []
         self._path: list[_Open] = []
         self._in_text = self._drawn = False
         self._groups: dict[str | None, _Open] = {}
@@ -83,11 +84,15 @@ class _Document:
         if self._fed - self._parsed > _TAG_BYTES:
             raise self._error(f"a tag or comment is longer than {_TAG_BYTES} bytes")
 
+    def take(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
     def add_linked_groups(self) -> None:
         for name, group in self._groups.items():
             if name in self._ends:
                 self._reading.note("group", group.line, LINKED_GROUP)
-                self.elements.node(name, group.data, group.line)
+                self._events += self.elements.node(name, group.data, group.line)
 
     def _error(self, cause: str) -> FormatError:
         return self._reading.error(self._parser.CurrentLineNumber, cause)
@@ -118,7 +123,8 @@ class _Document:
         elif tag == "hyperedge":
             self._reading.reject(line, "a hyperedge is no link between two nodes")
         elif name == f"{NAMESPACE} link":
-            self.elements.edge(attributes.get("source"), attributes.get("target"), attributes, line)
+            ends = attributes.get("source"), attributes.get("target")
+            self._events += self.elements.edge(*ends, attributes, line)
         self._path.append(_Open(tag, line, attributes, {}))
         self._in_text = True
 
@@ -146,11 +152,12 @@ class _Document:
             )
         elif tag == "node" and parent and parent.tag == "graph":
             if attributes.get("id") not in self._groups:
-                self.elements.node(attributes.get("id"), self._defaults[tag] | data, line)
+                given = self._defaults[tag] | data
+                self._events += self.elements.node(attributes.get("id"), given, line)
         elif tag == "edge" and parent and parent.tag == "graph":
             ends = attributes.get("source"), attributes.get("target")
             self._ends.update(ends if self._drawn else ())
-            self.elements.edge(*ends, self._defaults[tag] | data, line)
+            self._events += self.elements.edge(*ends, self._defaults[tag] | data, line)
 
     def _draw(self, **attributes: str | None) -> None:
         """Give the node that is being drawn what it does not have yet."""

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.graphs.elements import BATCH
+from streamcrit.formats.graphs.elements import in_batches
 from streamcrit.formats.graphs.numbered import NumberedNodes, node_count
 from streamcrit.formats.tables.rows import COMMENT
 from streamcrit.formats.text.decoding import numbered_lines
@@ -18,11 +18,11 @@ BANNER = re.compile(r"\s*+%%?MatrixMarket\b", re.IGNORECASE)
 _SIZE = re.compile(r"\s*([0-9]{1,18})\s+([0-9]{1,18})(?:\s+([0-9]{1,18}))?\s*")
 
 
-def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
+@in_batches
+def parse(texts: Iterable[str], reading: Reading) -> Iterator[Event]:
     lines = numbered_lines(texts, reading)
     nodes, stated, places = _header(lines, reading)
     listed = 0
-    events: list[Event] = []
     for line, text in lines:
         if not (words := text.split()) or COMMENT.match(text):
             reading.tally.skipped += 1
@@ -32,17 +32,13 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
         try:
             u, v = next(places) if places else (int(words.pop(0)), int(words.pop(0)))
             if not words or any([float(word) for word in words]):  # noqa: C419
-                events.append(nodes.link(u, v))
+                yield nodes.link(u, v)
             reading.tally.used += 1
         except (ValueError, IndexError):
             entry = "a number" if places else f"two numbers from 1 to {nodes.count}, and a value"
             reading.reject(line, f"expected {entry}, got {show(text)}")
-        if len(events) >= BATCH:
-            yield events
-            events = []
     if listed < stated:
         raise reading.error(None, f"it states {stated} entries but has {listed}, so it is cut off")
-    yield events
     yield from nodes.without_links()
 
 

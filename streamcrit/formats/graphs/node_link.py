@@ -11,7 +11,7 @@ from typing import Any
 from streamcrit.formats import unread
 from streamcrit.formats.context import Reading
 from streamcrit.formats.export.snapshot import FORMAT
-from streamcrit.formats.graphs.elements import BATCH, EDGE_ATTRIBUTES, Elements
+from streamcrit.formats.graphs.elements import EDGE_ATTRIBUTES, Elements, in_batches
 from streamcrit.formats.text.jsonstream import JsonStream
 from streamcrit.protocol import values
 from streamcrit.protocol.events import Event
@@ -20,7 +20,8 @@ _NUMBER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 _LISTS = ("nodes", "edges", "links", "inactive_edges")
 
 
-def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
+@in_batches
+def parse(texts: Iterable[str], reading: Reading) -> Iterator[Event]:
     stream, document = JsonStream(texts, reading), _Document(reading)
     for key in stream.keys():  # noqa: SIM118
         if key not in _LISTS:
@@ -30,16 +31,14 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
         add = document.add_node if key == "nodes" else document.add_link
         for line, item in stream.items():
             if isinstance(item, dict):
-                add(item, line)
+                yield from add(item, line)
             elif key != "nodes" and isinstance(item, list) and len(item) == 2:
-                add({"source": item[0], "target": item[1]}, line)
+                yield from add({"source": item[0], "target": item[1]}, line)
             elif key == "nodes" and isinstance(item, str | int):
-                add({"id": item}, line)
+                yield from add({"id": item}, line)
             else:
                 reading.reject(line, f"an item of {key} must be an object, got {values.show(item)}")
                 document.keep_place(key)
-            if len(document.elements.events) >= BATCH:
-                yield document.elements.take()
     stream.end()
     if not document.lists - {"nodes"}:
         cause = 'it has no list of "edges" or "links", so it is no node-link data'
@@ -77,32 +76,32 @@ class _Document:
         else:
             self.other_format = self.other_format or unread.json(key)
 
-    def add_node(self, node: dict[str, Any], line: int) -> None:
+    def add_node(self, node: dict[str, Any], line: int) -> list[Event]:
         self._have_ids &= "id" in node
         name = node.get("id", node.get("name", node.get("label")))
-        self.elements.node(name, node, line)
         if not self.elements.exact:
             self._ids_are_places &= _place(name) == len(self._names)
             self._names.append(name)
+        return self.elements.node(name, node, line)
 
     def keep_place(self, key: str) -> None:
         """An item that is left out does not move the nodes after it."""
         if key == "nodes":
             self._names.append(None)
 
-    def add_link(self, link: dict[str, Any], line: int) -> None:
+    def add_link(self, link: dict[str, Any], line: int) -> list[Event]:
         ends = link.get("source", link.get("from")), link.get("target", link.get("to"))
         source, target = (end.get("id") if isinstance(end, dict) else end for end in ends)
         settled = self.elements.exact or (self._names and self._ids_are_places)
         if not settled and None not in map(_place, ends):
             kept = {key: value for key, value in link.items() if key.lower() in EDGE_ATTRIBUTES}
             self._waiting.append((line, ends[0], ends[1], kept))
-        else:
-            if not settled and int in map(type, ends):
-                self._half_numbered = self._half_numbered or line
-            self.elements.edge(source, target, link, line)
+            return []
+        if not settled and int in map(type, ends):
+            self._half_numbered = self._half_numbered or line
+        return self.elements.edge(source, target, link, line)
 
-    def finish(self) -> Iterator[list[Event]]:
+    def finish(self) -> Iterator[Event]:
         places: dict[int | None, Any] | None
         places = dict(enumerate(self._names)) if self._ends_are_places() else None
         if places and self._half_numbered:
@@ -110,10 +109,7 @@ class _Document:
             self._reading.note("mixed", self._half_numbered, text)
         for line, source, target, attributes in self._waiting:
             u, v = (places.get(_place(end)) if places else end for end in (source, target))
-            self.elements.edge(u, v, attributes, line)
-            if len(self.elements.events) >= BATCH:
-                yield self.elements.take()
-        yield self.elements.take()
+            yield from self.elements.edge(u, v, attributes, line)
 
     def _ends_are_places(self) -> bool:
         if not self._waiting or not self._names:

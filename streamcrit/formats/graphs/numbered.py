@@ -1,10 +1,8 @@
 """Nodes that a header only counts, as in DIMACS and Matrix Market. All exist, linked or not."""
 
-import itertools
 from collections.abc import Iterator
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.graphs.elements import BATCH
 from streamcrit.protocol.events import Event
 
 
@@ -29,7 +27,7 @@ class NumberedNodes:
         self._linked[u] = self._linked[v] = 1
         return {"op": "up", "u": str(u), "v": str(v)}
 
-    def without_links(self) -> Iterator[list[Event]]:
-        lone = (number for number, mark in enumerate(self._linked) if number and not mark)
-        while some := list(itertools.islice(lone, BATCH)):
-            yield [{"op": "node_up", "u": str(number)} for number in some]
+    def without_links(self) -> Iterator[Event]:
+        for number, linked in enumerate(self._linked):
+            if number and not linked:
+                yield {"op": "node_up", "u": str(number)}

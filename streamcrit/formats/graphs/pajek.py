@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.graphs.elements import BATCH, VALUE_CHARS, Elements, are_distinct
+from streamcrit.formats.graphs.elements import VALUE_CHARS, Elements, are_distinct, in_batches
 from streamcrit.formats.graphs.numbered import node_count
 from streamcrit.formats.tables.rows import COMMENT
 from streamcrit.formats.text.decoding import numbered_lines
@@ -24,27 +24,27 @@ _LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
 _EXTRAS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
-def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
-    network = _Network(reading)
+@in_batches
+def parse(texts: Iterable[str], reading: Reading) -> Iterator[Event]:
+    document = _Document(reading)
     for line, text in numbered_lines(texts, reading):
         text = text.strip()
         if text.startswith("*"):
-            yield from network.begin_section(text, line)
-        elif not text or COMMENT.match(text) or network.section in _EXTRAS:
+            yield from document.begin_section(text, line)
+        elif not text or COMMENT.match(text) or document.section in _EXTRAS:
             reading.tally.skipped += 1
         else:
             try:
-                network.add([quoted or plain for quoted, plain in _WORD.findall(text)], line)
+                words = [quoted or plain for quoted, plain in _WORD.findall(text)]
+                yield from document.add(words, line)
             except BadValue as error:
                 reading.reject(line, error)
-        if len(network.elements.events) >= BATCH:
-            yield network.elements.take()
-    yield from network.end_section()
-    if network.count is None:
+    yield from document.end_section()
+    if document.count is None:
         raise reading.error(None, "it has no *Vertices line, so it is no Pajek network")
 
 
-class _Network:
+class _Document:
     def __init__(self, reading: Reading) -> None:
         self.elements = Elements(reading)
         self.section = ""
@@ -56,7 +56,7 @@ class _Network:
         self._first_mode = 0
         self._rows = self._start = 0
 
-    def begin_section(self, text: str, line: int) -> Iterator[list[Event]]:
+    def begin_section(self, text: str, line: int) -> Iterator[Event]:
         section = text.split()[0].lower()
         self._reading.tally.skipped += 1
         if section == "*vertices" and self.section in _EXTRAS:
@@ -75,14 +75,13 @@ class _Network:
         self.section, self._rows, self._start = section, 0, line
         self.elements.directed = section != "*edges"
 
-    def end_section(self) -> Iterator[list[Event]]:
+    def end_section(self) -> Iterator[Event]:
         if self.section == "*vertices":
             yield from self._nodes()
         elif self.section == "*matrix" and self._rows != (rows := self._first_mode or self.count):
             raise self._reading.error(self._start, f"the matrix has {self._rows} of {rows} rows")
-        yield self.elements.take()
 
-    def add(self, words: list[str], line: int) -> None:
+    def add(self, words: list[str], line: int) -> Iterator[Event]:
         if self.section == "*vertices":
             self._add_vertex(words, line)
             return
@@ -94,7 +93,7 @@ class _Network:
             words = [*words, ""][:2]
         u, *others = (self._name(self._number(word)) for word in words)
         for v in others:
-            self.elements.edge(u, v, {}, line)
+            yield from self.elements.edge(u, v, {}, line)
 
     def _add_vertex(self, words: list[str], line: int) -> None:
         if (number := self._number(words[0])) in self._vertices:
@@ -116,16 +115,14 @@ class _Network:
                 return [str(self._rows), *(str(column) for column, value in columns if value)]
         raise BadValue(f"expected a row of {width} numbers")
 
-    def _nodes(self) -> Iterator[list[Event]]:
+    def _nodes(self) -> Iterator[Event]:
         numbers = range(1, (self.count or 0) + 1)
         self._names = {number: each["label"] for number, (_, each) in self._vertices.items()}
         if not self._names or not are_distinct(map(self._name, numbers)):
             self._names = {}
-        for start in range(0, len(numbers), BATCH):
-            for number in numbers[start : start + BATCH]:
-                line, attributes = self._vertices.pop(number, (self._start, {}))
-                self.elements.node(self._name(number), attributes, line)
-            yield self.elements.take()
+        for number in numbers:
+            line, attributes = self._vertices.pop(number, (self._start, {}))
+            yield from self.elements.node(self._name(number), attributes, line)
 
     def _name(self, number: int) -> str:
         return self._names.get(number) or str(number)

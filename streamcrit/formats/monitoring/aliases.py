@@ -7,11 +7,11 @@ match in any case, and an IPv6 address in any spelling.
 import ipaddress
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from pathlib import Path
 
 from streamcrit.formats.context import Reading, ReadOptions
 from streamcrit.formats.graphs.elements import field
+from streamcrit.formats.monitoring.log_messages import is_address
 from streamcrit.formats.tables.rows import COMMENT
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.decoding import decode, numbered_lines
@@ -33,7 +33,7 @@ def read_aliases(path: str | Path, options: ReadOptions) -> Callable[[str], str]
                 raise reading.error(line, error) from None
             if not names:
                 continue
-            node = next((name for name in names if not _address(name)), names[0])
+            node = next((name for name in names if not is_address(name)), names[0])
             # A hosts file gives localhost several lines.
             node = owners.get(_folded(node), (node, line))[0]
             for name in names:
@@ -51,11 +51,5 @@ def _names(text: str) -> list[str]:
     return [field("a name", cells.name, name) for name in found]
 
 
-def _address(name: str) -> str | None:
-    with suppress(ValueError):
-        return str(ipaddress.ip_address(name))
-    return None
-
-
 def _folded(name: str) -> str:
-    return (":" in name and _address(name)) or name.casefold()
+    return str(ipaddress.ip_address(name)) if ":" in name and is_address(name) else name.casefold()

@@ -5,18 +5,24 @@ left out and counted. A document that is not what it should be is refused as a w
 """
 
 import hashlib
-from collections.abc import Callable, Iterable
+import time
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeVar
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs import elements
 from streamcrit.formats.text import cells
+from streamcrit.formats.text.decoding import line_blocks
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import NAME_BYTES, BadValue, show
 
 Entry = dict[str, Any]
 Observation = dict[str, Any]
 T = TypeVar("T")
+# The lines of a log. Those that have just arrived have no number.
+Lines = Iterable[tuple[int | None, str]]
+# Gives the reports in lines that were read at that time, with their logged times.
+Translate = Callable[[Lines, Reading, float], list[Event]]
 
 
 def report(
@@ -83,6 +89,37 @@ def convert(
             results.append(result)
     reading.tally.used += len(results)
     return results
+
+
+def parse_log(
+    texts: Iterable[str], noun: str, translate: Translate, reading: Reading
+) -> Iterator[list[Event]]:
+    for first, lines in line_blocks(texts, reading):
+        now = time.time()
+        events = translate(enumerate(lines, first), reading, now)
+        yield [event | {"t": now} if event.get("t", 0) > now else event for event in events]
+    if reading.tally.bad and not reading.tally.used:
+        raise reading.error(None, f"none of its {noun} about links could be used")
+
+
+def convert_lines(
+    lines: Lines, kind: str, read: Callable[[str], list[Event]], reading: Reading, now: float
+) -> list[Event]:
+    """The reports that `read` finds, and a last one if it has refused lines since."""
+    events = []
+    for number, line in lines:
+        try:
+            found = read(line)
+        except BadValue as error:
+            reading.leave_out(number, error)
+            continue
+        if number and found and found[0].get("t", 0) > now:
+            text = "a time in the future was taken for the present; check --timezone"
+            reading.note("future", number, text)
+        events += found
+    if reading.tally.bad > reading.tally.reported:
+        events.append(report(reading, kind, [], source=kind))
+    return events
 
 
 def check_lists(document: Any, kind: str, line: int, reading: Reading) -> None:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.graphs.elements import field
+from streamcrit.formats.graphs.elements import field, lower_keys
 from streamcrit.formats.monitoring import chassis
 from streamcrit.formats.monitoring.entries import Entry, Observation, convert, present, report
 from streamcrit.formats.text import cells
@@ -85,7 +85,7 @@ def _unwrapped(value: Any) -> Any:
 def _is_table(value: Any) -> bool:
     """As opposed to the list of one port's neighbours."""
     if isinstance(value, list):
-        return any(isinstance(row, dict) and _first(_folded(row), _LOCAL_PORT) for row in value)
+        return any(isinstance(row, dict) and _first(lower_keys(row), _LOCAL_PORT) for row in value)
     return isinstance(value, dict)
 
 
@@ -106,7 +106,7 @@ def _neighbours(node: str, table: Any, reading: Reading) -> list[_Neighbour]:
 
 
 def _neighbour(row: Entry) -> _Neighbour:
-    row = _folded(row)
+    row = lower_keys(row)
     name, identifier = _device(_first(row, _NAME)), _device(_first(row, _CHASSIS))
     field("the neighbour's name", cells.name, name or identifier)
     return _Neighbour(
@@ -159,10 +159,6 @@ def _far_port(row: Entry) -> str:
     if _MAC.fullmatch(identifier):
         return next(names, "")
     return next(names, identifier) if identifier.isdigit() or not identifier else identifier
-
-
-def _folded(row: Entry) -> Entry:
-    return {key.lower(): value for key, value in row.items()}
 
 
 def _first(row: Entry, keys: Iterable[str]) -> str:

@@ -2,18 +2,24 @@
 
 import json
 import re
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import field
 from streamcrit.formats.monitoring import log_headers, log_messages, traps
-from streamcrit.formats.monitoring.entries import Observation, report, shortened
+from streamcrit.formats.monitoring.entries import (
+    Lines,
+    Observation,
+    convert_lines,
+    parse_log,
+    report,
+    shortened,
+)
 from streamcrit.formats.monitoring.log_headers import Header
 from streamcrit.formats.monitoring.log_messages import Message
 from streamcrit.formats.text import cells
-from streamcrit.formats.text.decoding import line_blocks
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import BadValue, show
 
@@ -26,12 +32,7 @@ _TITLES = {"v": "the neighbour's name", "u_port": "the port's name"}
 
 
 def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
-    for first, lines in line_blocks(texts, reading):
-        now = time.time()
-        events = translate(enumerate(lines, first), reading, now, reading.options.node)
-        yield [event | {"t": now} if event.get("t", 0) > now else event for event in events]
-    if reading.tally.bad and not reading.tally.used:
-        raise reading.error(None, "none of its messages about links could be used")
+    return parse_log(texts, "messages", partial(translate, sender=reading.options.node), reading)
 
 
 def is_log(lines: list[str]) -> bool:
@@ -48,29 +49,16 @@ def is_log(lines: list[str]) -> bool:
     return False
 
 
-def translate(
-    lines: Iterable[tuple[int | None, str]], reading: Reading, now: float, sender: str | None
-) -> list[Event]:
-    """The reports in numbered lines, with their logged times.
+def translate(lines: Lines, reading: Reading, now: float, sender: str | None) -> list[Event]:
+    """The reports with their logged times. `sender` stands in where a line names no host."""
 
-    `sender` stands in where a line names no host.
-    """
-    events = []
-    for number, line in lines:
-        try:
-            found = _reports(line, reading, now, sender)
-        except BadValue as error:
-            reading.leave_out(number, error)
-            continue
-        if number and found and found[0].get("t", 0) > now:
-            text = "a time in the future was taken for the present; check --timezone"
-            reading.note("future", number, text)
+    def read(line: str) -> list[Event]:
+        found = _reports(line, reading, now, sender)
         reading.tally.used += bool(found)
         reading.tally.skipped += not found
-        events += found
-    if reading.tally.bad > reading.tally.reported:
-        events.append(report(reading, "syslog", [], source=SOURCE))
-    return events
+        return found
+
+    return convert_lines(lines, SOURCE, read, reading, now)
 
 
 def _reports(line: str, reading: Reading, now: float, sender: str | None) -> list[Event]:

@@ -8,17 +8,16 @@ that gives only an ifIndex is counted as not understood, and changes nothing.
 """
 
 import re
-import time
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import field
 from streamcrit.formats.monitoring import log_headers
-from streamcrit.formats.monitoring.entries import report
+from streamcrit.formats.monitoring.entries import Lines, convert_lines, parse_log, report
 from streamcrit.formats.text import cells
-from streamcrit.formats.text.decoding import line_blocks
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import BadValue, show
 
@@ -93,13 +92,7 @@ def mentions_link_trap(line: str) -> bool:
 
 
 def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
-    log = TrapLog()
-    for first, lines in line_blocks(texts, reading):
-        now = time.time()
-        events = log.translate(enumerate(lines, first), reading, now)
-        yield [event | {"t": now} if event.get("t", 0) > now else event for event in events]
-    if reading.tally.bad and not reading.tally.used:
-        raise reading.error(None, "none of its traps about links could be used")
+    return parse_log(texts, "traps", TrapLog().translate, reading)
 
 
 class TrapLog:
@@ -108,46 +101,31 @@ class TrapLog:
     def __init__(self) -> None:
         self._open: _Trap | None = None
 
-    def translate(
-        self, lines: Iterable[tuple[int | None, str]], reading: Reading, now: float
-    ) -> list[Event]:
-        """The reports in numbered lines, with their logged times."""
-        events = []
-        for number, line in lines:
-            for part in line.split("#012"):
-                try:
-                    event = self._read(part, reading, now)
-                except BadValue as error:
-                    reading.leave_out(number, error)
-                    continue
-                if event and number and event.get("t", 0) > now:
-                    text = "a time in the future was taken for the present; check --timezone"
-                    reading.note("future", number, text)
-                events += [event] if event else []
-        if reading.tally.bad > reading.tally.reported:
-            events.append(report(reading, "traps", [], source=SOURCE))
-        return events
+    def translate(self, lines: Lines, reading: Reading, now: float) -> list[Event]:
+        """The reports with their logged times."""
+        parts = ((number, part) for number, line in lines for part in line.split("#012"))
+        return convert_lines(parts, SOURCE, partial(self._read, reading, now), reading, now)
 
-    def _read(self, line: str, reading: Reading, now: float) -> Event | None:
+    def _read(self, reading: Reading, now: float, line: str) -> list[Event]:
         trap, self._open = self._open, None
         if (header := _HEADER.search(line, 0, 1000)) and not _TAB.search(line, 0, header.start()):
             self._open = _begun(header, reading, now)
             if trap and trap.kind != "other":
                 raise BadValue(f"a trap of {show(trap.address)} is cut off")
-            return None
+            return []
         if not trap:
             if mentions_link_trap(line):
                 raise BadValue("a trap lacks its first line; snmptrapd's own format is needed")
-            return None
+            return []
         line = trap.begun + _TAG.sub("", line)
         if len(line) < _MOST_CHARS and _OPEN_STRING.fullmatch(_TAB.split(line)[-1]):
             trap.begun, self._open = f"{line} ", trap
-            return None
+            return []
         if not trap.kind and not _variables(line).get("snmpTrapOID"):
             if kind := _TYPE.search(line):
                 trap.kind = f"link{kind[1]}" if kind[1] else "other"
             self._open = trap
-            return None
+            return []
         return _report(trap, _variables(line), reading)
 
 
@@ -191,11 +169,11 @@ def _text(value: str, kind: str | None) -> str:
     return value
 
 
-def _report(trap: _Trap, variables: _Variables, reading: Reading) -> Event | None:
+def _report(trap: _Trap, variables: _Variables, reading: Reading) -> list[Event]:
     kind = trap.kind or _NAMES.get(_numeric(_only(variables, "snmpTrapOID") or ""))
     if kind not in _STATES:
         reading.tally.skipped += 1
-        return None
+        return []
     node = field("the sender", cells.name, _node(trap, variables, reading))
     index = _only(variables, "ifIndex")
     for name in ("ifName", "ifDescr"):
@@ -210,7 +188,7 @@ def _report(trap: _Trap, variables: _Variables, reading: Reading) -> Event | Non
     state = "down" if failed else _STATES[kind]
     said = {"u": node, "u_port": field(name, cells.name, port), "state": state}
     reading.tally.used += 1
-    return report(reading, "traps", [said], source=SOURCE, evidence="port", t=trap.t)
+    return [report(reading, "traps", [said], source=SOURCE, evidence="port", t=trap.t)]
 
 
 def _node(trap: _Trap, variables: _Variables, reading: Reading) -> str:

@@ -18,7 +18,7 @@ from streamcrit.protocol.values import show
 
 
 def by_heading(header: Row, rows: Sequence[Row], options: ReadOptions) -> dict[str, int]:
-    chosen = options.columns if isinstance(options.columns, Mapping) else {}
+    chosen = options.headings
     places = roles.assign(header, chosen)
     spare = [place for place, name in enumerate(header) if name and place not in places.values()]
     kinds = {place: column_kind(column_of(rows, place)) for place in spare}

@@ -1,7 +1,7 @@
 """Which of a table's first rows is its header. A header is known by its words."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from streamcrit.formats.context import ReadOptions
 from streamcrit.formats.tables import roles
@@ -20,9 +20,8 @@ def find_header(rows: Sequence[Row], options: ReadOptions) -> int | None:
     """The place of the row that names the columns."""
     if options.header is False:
         return None
-    chosen = options.columns if isinstance(options.columns, Mapping) else {}
     for place, row in enumerate(rows[:TITLE_ROWS]):
-        if wanted := {name.casefold() for name in chosen.values() if name}:
+        if wanted := {name.casefold() for name in options.headings.values() if name}:
             if wanted <= {cell.strip().casefold() for cell in row}:
                 return place
         elif len(row) <= MOST_COLUMNS and _names_columns(row, rows[:place], rows[place + 1 :]):
@@ -40,8 +39,7 @@ def title_rows(rows: Sequence[Row]) -> int:
 
 def check_first_row(rows: Sequence[Row], options: ReadOptions) -> None:
     """Refuse a first row of words above columns of numbers, times or states."""
-    if isinstance(options.columns, Mapping) and any(options.columns.values()):
-        wanted = ", ".join(show(name) for name in options.columns.values() if name)
+    if wanted := ", ".join(show(name) for name in options.headings.values() if name):
         raise ValueError(f"no header has the columns {wanted} that --columns names")
     first, below = rows[0], [row for row in rows[1:] if len(row) >= len(rows[0])]
     if options.header is False or not below or filled(first) < 2 or any(map(is_value, first)):

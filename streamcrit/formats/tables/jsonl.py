@@ -7,7 +7,7 @@ import functools
 import itertools
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
 from typing import Any
 
@@ -95,11 +95,7 @@ class _Converter:
         else:
             events = []
             for line, each in zip(lines, objects, strict=True):
-                try:
-                    events += self._row(each, line)
-                    self._reading.tally.used += 1
-                except BadValue as error:
-                    self._reading.reject(line, error)
+                events += self._reading.entry(line, self._row, each, line)
         return events
 
     def _row(self, each: Any, line: int) -> list[Event]:
@@ -128,15 +124,15 @@ class _Converter:
         return {role: each[key] for role, key in keys.items()}
 
     def _find_keys(self, keys: tuple[str, ...]) -> dict[str, str]:
-        columns = self._reading.options.columns
+        chosen = self._reading.options.headings
         try:
-            places = roles.assign(keys, columns if isinstance(columns, Mapping) else {})
+            places = roles.assign(keys, chosen)
         except ValueError as error:
             raise BadValue(str(error)) from None
-        if self._reading.roles_found is not None and isinstance(columns, Mapping):
-            self._reading.roles_found.update(role for role in columns if columns[role] in keys)
+        if self._reading.roles_found is not None:
+            self._reading.roles_found.update(role for role in chosen if chosen[role] in keys)
         unused = [key for place, key in enumerate(keys) if place not in places.values()]
-        if unused and not columns:
+        if unused and not self._reading.options.columns:
             listed = ", ".join(map(show, unused[:12]))
             text = f"keys not used: {listed}; --columns ROLE=KEY gives them a role"
             self._reading.note("unused", None, text)

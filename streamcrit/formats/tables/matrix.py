@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs.elements import BATCH, field
+from streamcrit.formats.spool import batched
 from streamcrit.formats.tables import roles
 from streamcrit.formats.tables.rows import Row, Rows
 from streamcrit.formats.text import cells
@@ -66,8 +67,7 @@ def parse_rows(chunks: Iterable[Rows], layout: Layout, reading: Reading) -> Iter
     reading.tally.used += layout.size
     yield [{"op": "node_up", "u": name} for name in names]
     links = ({"op": "up", "u": names[u], "v": names[v]} for u, v in matrix.pairs if u != v)
-    while some := list(itertools.islice(links, BATCH)):
-        yield some
+    yield from batched(links, BATCH)
 
 
 class _Matrix:
