@@ -42,8 +42,7 @@ class Cache:
         """Keep `value`, whose arrays take `nbytes`, unless it alone would overfill the cache."""
         nbytes += _OVERHEAD
         with self._lock:
-            if key in self._entries:
-                self._drop(key)
+            self._drop(key)
             if nbytes > self.capacity:
                 return
             self._entries[key] = _Entry(value, nbytes)
@@ -53,8 +52,7 @@ class Cache:
 
     def discard(self, key: Key) -> None:
         with self._lock:
-            if key in self._entries:
-                self._drop(key)
+            self._drop(key)
 
     def keep_versions(self, live: set[int]) -> None:
         """Drop the entries of all other components. Version 0 belongs to none."""
@@ -64,4 +62,5 @@ class Cache:
                     self._drop((version, what))
 
     def _drop(self, key: Key) -> None:
-        self.nbytes -= self._entries.pop(key).nbytes
+        if entry := self._entries.pop(key, None):
+            self.nbytes -= entry.nbytes

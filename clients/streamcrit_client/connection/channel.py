@@ -127,7 +127,7 @@ class Channel:
                 reply = call.reply or self._attempt(call, backoff)
             except Disconnected as lost:
                 self.close()
-                error = self.absence(lost)
+                error = NoDaemon(f"no daemon answered at {self.endpoint}: {lost}")
                 if call.connection and not call.repeatable:
                     raise error from None
                 backoff.pause(error, self._heard)
@@ -142,9 +142,6 @@ class Channel:
 
     def backoff(self) -> Backoff:
         return Backoff(self._wait, self._on_wait)
-
-    def absence(self, lost: Disconnected) -> NoDaemon:
-        return NoDaemon(f"no daemon answered at {self.endpoint}: {lost}")
 
     def close(self) -> None:
         if self._connection:

@@ -8,7 +8,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 
 from streamcrit.formats.monitoring.entries import present
 from streamcrit.formats.roots import with_roots
@@ -129,11 +129,9 @@ class Reporter:
         with self._repeated(beat, 0, HEARTBEAT_SECONDS):
             yield
 
-    @contextmanager
-    def reviews(self) -> Iterator[None]:
+    def reviews(self) -> AbstractContextManager[None]:
         """Log the daemon's new doubts about this feed now and then."""
-        with self._repeated(self.review, HEARTBEAT_SECONDS, _REVIEW_SECONDS):
-            yield
+        return self._repeated(self.review, HEARTBEAT_SECONDS, _REVIEW_SECONDS)
 
     def review(self) -> None:
         self.sink.review(self._kinds.keys())

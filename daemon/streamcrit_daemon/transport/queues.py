@@ -130,14 +130,11 @@ class Outbox:
         try:
             frame = wire.encode(reply | call.echo, call.as_json)
         except (TypeError, ValueError, MemoryError) as error:
-            self.refuse(call, error)
-            return
-        self._replies.append((call, frame))
-        self._wake()
+            frame = self.refusal(call, error)
+        self._put(call, frame)
 
     def refuse(self, call: Call, error: Exception) -> None:
-        self._replies.append((call, self.refusal(call, error)))
-        self._wake()
+        self._put(call, self.refusal(call, error))
 
     def refusal(self, call: Call, error: Exception) -> bytes:
         if isinstance(error, MemoryError):
@@ -148,7 +145,8 @@ class Outbox:
         self._counters.add("errors", error.code)
         return wire.encode({"ok": False, **call.echo, "error": error.to_map()}, call.as_json)
 
-    def _wake(self) -> None:
+    def _put(self, call: Call, frame: bytes) -> None:
+        self._replies.append((call, frame))
         with suppress(BlockingIOError):
             os.write(self._ring, b".")
 

@@ -4,7 +4,7 @@ Each is worked out and cached by component. What makes components comparable is 
 applied afterwards. scipy is imported only by the rankings that need it.
 """
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -52,6 +52,8 @@ def ranking(
 
 
 class _Scorer:
+    """A method for each of `protocol.ops.CENTRALITIES`, of the same name."""
+
     def __init__(self, request: Request, graph: FrozenGraph, work: Work) -> None:
         self._request = request
         self._graph = graph
@@ -59,7 +61,8 @@ class _Scorer:
         self._steps = 0
 
     def run(self) -> _Scored:
-        return _RANKINGS[self._request["centrality"]](self)
+        ranking: Callable[[], _Scored] = getattr(self, self._request["centrality"])
+        return ranking()
 
     def degree(self) -> _Scored:
         """Distinct neighbours."""
@@ -83,6 +86,9 @@ class _Scorer:
         found, recomputed = self._principals()
         largest = max((each.value for each in found), default=1.0)
         return _Scored([Scores(each.vector * each.value / largest) for each in found], recomputed)
+
+    # Kleinberg's vector belongs to AᵀA, which is A² when links have no direction.
+    authority = eigenvector
 
     def pagerank(self) -> _Scored:
         from streamcrit.measures.centrality.spectra import pagerank
@@ -153,18 +159,3 @@ class _Scorer:
         if self._steps > self._graph.limits.centrality_steps:
             what = f"{self._request['centrality']} needs {self._steps} steps or more on this graph"
             raise over_limit(what, "centrality_steps", self._graph.limits, "centrality")
-
-
-_RANKINGS: Mapping[str, Callable[[_Scorer], _Scored]] = {
-    "degree": _Scorer.degree,
-    "closeness": _Scorer.closeness,
-    "betweenness": _Scorer.betweenness,
-    "eigenvector": _Scorer.eigenvector,
-    "pagerank": _Scorer.pagerank,
-    # Kleinberg's vector belongs to AᵀA, which is A² when links have no direction.
-    "authority": _Scorer.eigenvector,
-    "subgraph": _Scorer.subgraph,
-    "alpha": _Scorer.alpha,
-    "lcc": _Scorer.lcc,
-    "connectedness": _Scorer.connectedness,
-}

@@ -77,18 +77,13 @@ def _search(request: Request, graph: FrozenGraph, work: Work) -> _Outcome:
     return recount(graph, nodes, work), recomputed(graph.components)
 
 
-def _rank(request: Request, graph: FrozenGraph, work: Work) -> _Outcome:
+def _by_ranking(request: Request, graph: FrozenGraph, work: Work) -> _Outcome:
     from streamcrit.measures.centrality import ranking
 
-    nodes, computed = ranking(request, graph, work, request["k"])
-    return recount(graph, nodes, work), computed
-
-
-def _ecnd(request: Request, graph: FrozenGraph, work: Work) -> _Outcome:
-    from streamcrit.measures.centrality import ranking
-
-    order, computed = ranking(request, graph, work, None)
-    nodes = list(islice(_with_two_neighbours(graph, order, work), request["k"]))
+    k, ecnd = request["k"], request["method"] == "ecnd"
+    nodes, computed = ranking(request, graph, work, None if ecnd else k)
+    if ecnd:
+        nodes = list(islice(_with_two_neighbours(graph, nodes, work), k))
     return recount(graph, nodes, work), computed
 
 
@@ -132,4 +127,4 @@ def _figures(graph: FrozenGraph, damage: Damage) -> dict[str, Any]:
     }
 
 
-_METHODS = {"greedy": _greedy, "search": _search, "ecnd": _ecnd, "rank": _rank}
+_METHODS = {"greedy": _greedy, "search": _search, "ecnd": _by_ranking, "rank": _by_ranking}

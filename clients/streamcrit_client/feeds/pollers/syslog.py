@@ -5,13 +5,14 @@ What arrives gets the time of its arrival, since routers' clocks and zones canno
 
 import itertools
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import NoReturn
 
 from streamcrit.formats.context import FormatError, Reading
 from streamcrit.formats.monitoring import syslog
+from streamcrit.formats.monitoring.entries import Translate
 from streamcrit.formats.monitoring.traps import TrapLog
 from streamcrit.formats.order import mend_times
 from streamcrit.formats.read import adjust
@@ -23,9 +24,6 @@ from streamcrit_client.feeds.relay import datagrams, relay
 from streamcrit_client.feeds.reporter import Reporter
 
 _FOLLOW_SECONDS = 0.2
-
-# Gives the reports in numbered lines, which were read at that time.
-_Translate = Callable[[Iterable[tuple[int | None, str]], Reading, float], list[Event]]
 
 
 def run(job: Job, reading: Reading, reporter: Reporter) -> NoReturn:
@@ -43,14 +41,14 @@ def run_traps(job: Job, reading: Reading, reporter: Reporter) -> NoReturn:
     _follow(job, reading, reporter, TrapLog().translate)
 
 
-def _follow(job: Job, reading: Reading, reporter: Reporter, translate: _Translate) -> NoReturn:
+def _follow(job: Job, reading: Reading, reporter: Reporter, translate: Translate) -> NoReturn:
     with GrowingFile(Path(str(job.path))) as log:
         past = _past(log, reading, reporter, translate)
         relay(itertools.chain([past], _appended(log, reading, translate)), reporter)
 
 
 def _past(
-    log: GrowingFile, reading: Reading, reporter: Reporter, translate: _Translate
+    log: GrowingFile, reading: Reading, reporter: Reporter, translate: Translate
 ) -> list[Event]:
     """What the file holds, after what was rotated away while the feed may have been stopped."""
     heard = reporter.heard()
@@ -66,14 +64,14 @@ def _past(
     return catch_up(adjust(mend_times(events, reading), reading.options), heard, time.time())
 
 
-def _appended(log: GrowingFile, reading: Reading, translate: _Translate) -> Iterator[list[Event]]:
+def _appended(log: GrowingFile, reading: Reading, translate: Translate) -> Iterator[list[Event]]:
     while True:
         for lines in iter(log.lines, []):
             yield _arrived(lines, reading, translate)
         time.sleep(_FOLLOW_SECONDS)
 
 
-def _arrived(lines: Iterable[bytes], reading: Reading, translate: _Translate) -> list[Event]:
+def _arrived(lines: Iterable[bytes], reading: Reading, translate: Translate) -> list[Event]:
     now = time.time()
     events = translate(((None, _decode(line, reading)) for line in lines), reading, now)
     return adjust([event | {"t": now} for event in events], reading.options)
