@@ -20,7 +20,7 @@ from streamcrit.compute.frozen_graph import FrozenGraph
 from streamcrit.compute.lowpoints import NO_ELEMENTS, Search
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Bools, Longs
-from streamcrit.measures.planning.network import Network, Numbering
+from streamcrit.measures.planning.network import Numbering, WholeGraph
 from streamcrit.measures.planning.new_exposure import newly_exposed
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import Reply, Request
@@ -90,14 +90,14 @@ def _concerned(request: Request, graph: FrozenGraph) -> FrozenGraph:
     return replace(graph, components=[graph.components[place] for place in kept], places=places)
 
 
-def _failed(request: Request, numbering: Numbering, network: Network) -> Longs:
+def _failed(request: Request, numbering: Numbering, network: WholeGraph) -> Longs:
     links = [numbering.link(*each) for each in request["links"]]
     working = np.array([link for link in links if link is not None], np.int64)
     shared = [network.risks.get(name, NO_ELEMENTS) for name in request["risks"]]
     return np.concatenate([numbering.nodes(request["nodes"]), working, *shared])
 
 
-def _nodes_of(elements: Longs, network: Network) -> Longs:
+def _nodes_of(elements: Longs, network: WholeGraph) -> Longs:
     """The nodes among these elements, and the ends of the links."""
     links = elements[elements >= network.size] - network.size
     return np.concatenate([elements[elements < network.size], network.u[links], network.v[links]])

@@ -18,7 +18,7 @@ from streamcrit.compute.lowpoints import NO_ELEMENTS, Layout, Search
 from streamcrit.compute.rounding import Rounding
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Floats, Longs
-from streamcrit.measures.planning.network import Network, Numbering
+from streamcrit.measures.planning.network import Numbering, WholeGraph
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import over_limit
 from streamcrit.protocol.ops import Reply, Request
@@ -109,7 +109,7 @@ def answer(request: Request, graph: FrozenGraph, work: Work) -> Reply:
     return asked | {"count": best.count, "contingencies": rows} | caveat
 
 
-def _firsts(network: Network, numbering: Numbering, of: Sequence[str]) -> tuple[Longs, Longs]:
+def _firsts(network: WholeGraph, numbering: Numbering, of: Sequence[str]) -> tuple[Longs, Longs]:
     """The elements of the components that can lose something, and the steps to search each."""
     nodes, links = np.diff(numbering.node_starts), np.diff(numbering.link_starts)
     steps = (nodes + links + _SEARCH_STEPS) * (links > 0)
@@ -121,7 +121,7 @@ def _firsts(network: Network, numbering: Numbering, of: Sequence[str]) -> tuple[
     return np.flatnonzero(steps), steps[steps > 0]
 
 
-def _steps(network: Network, depth: int, risks: int, wide: int, for_elements: int) -> int:
+def _steps(network: WholeGraph, depth: int, risks: int, wide: int, for_elements: int) -> int:
     searches = wide if depth == 1 else risks + wide * (wide + 1) // 2
     return searches * (network.elements + _SEARCH_STEPS) + (for_elements if depth == 2 else 0)
 

@@ -20,7 +20,7 @@ from streamcrit.kernels.jit import Bools, Floats, Ints, Longs
 
 
 @dataclass(frozen=True)
-class Network:
+class WholeGraph:
     u: Ints
     v: Ints
     # Under the pairs objective no node is a root, and each weighs 1.
@@ -38,7 +38,7 @@ class Network:
     def elements(self) -> int:
         return self.size + len(self.u)
 
-    def with_links(self, links: Sequence[tuple[int, int, Iterable[str]]]) -> "Network":
+    def with_links(self, links: Sequence[tuple[int, int, Iterable[str]]]) -> "WholeGraph":
         """With more links, each given by its ends and its risks."""
         risks = dict(self.risks)
         for element, (_, _, names) in enumerate(links, self.elements):
@@ -56,7 +56,7 @@ class Network:
 
 
 class Numbering:
-    """Between a frozen graph's names and the numbers of its `Network`."""
+    """Between a frozen graph's names and the numbers of its `WholeGraph`."""
 
     def __init__(self, graph: FrozenGraph) -> None:
         self._graph, self._union = graph, DisjointUnion(graph.components)
@@ -66,7 +66,7 @@ class Numbering:
         self.node_starts: list[int] = [*self._union.node_starts.tolist(), size]
         self.link_starts: list[int] = (size + np.append(links, links[-1])).tolist()
 
-    def network(self, objective: str) -> Network:
+    def network(self, objective: str) -> WholeGraph:
         """Under the service objective, a node that is not served has no weight to lose."""
         components, size = self._graph.components, self.node_starts[-1]
         given = [*(each.attributes for each in components), self._graph.lone_attributes]
@@ -77,11 +77,11 @@ class Numbering:
                 members[name] += [nodes + np.int64(node), links + np.int64(link)]
         risks = {name: np.concatenate(members[name]) for name in sorted(members)}
         if objective == "pairs":
-            return Network(u, v, True, np.zeros(size, np.bool_), np.ones(size), risks)
+            return WholeGraph(u, v, True, np.zeros(size, np.bool_), np.ones(size), risks)
         served: list[bool | Bools] = [*(each.served for each in components), given[-1].root]
         weights = [each.weight * kept for each, kept in zip(given, served, strict=True)]
         root = np.concatenate([each.root for each in given])
-        return Network(u, v, False, root, np.concatenate(weights), risks)
+        return WholeGraph(u, v, False, root, np.concatenate(weights), risks)
 
     def node(self, name: str) -> int | None:
         """The number of a node that the request names, or None if it is down."""

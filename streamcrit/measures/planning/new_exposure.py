@@ -13,10 +13,10 @@ from streamcrit.compute.lowpoints import NONE, Forest, Search
 from streamcrit.compute.served_tree import ServedTree
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Bools, Ints, Longs, kernel
-from streamcrit.measures.planning.network import Network
+from streamcrit.measures.planning.network import WholeGraph
 
 
-def newly_exposed(now: Network, then: Network, failed: Longs, work: Work) -> Bools:
+def newly_exposed(now: WholeGraph, then: WholeGraph, failed: Longs, work: Work) -> Bools:
     """Of the nodes that are served both `now` and in `then` without its `failed` elements.
 
     `then` has the elements of `now`, and perhaps more links.
@@ -43,7 +43,7 @@ def newly_exposed(now: Network, then: Network, failed: Longs, work: Work) -> Boo
     return gains & search_now.served() & search_then.served()
 
 
-def _served_tree(network: Network, working: Bools) -> ServedTree:
+def _served_tree(network: WholeGraph, working: Bools) -> ServedTree:
     links = np.flatnonzero(working[network.size :]).astype(np.int32)
     starts, neighbours, kept = adjacency_of(network.size, network.u[links], network.v[links], True)
     adjacency = Adjacency(starts, neighbours, links[kept])

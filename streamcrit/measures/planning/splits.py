@@ -10,7 +10,7 @@ import numpy as np
 from streamcrit.compute.lowpoints import Forest, Search
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Floats, Longs
-from streamcrit.measures.planning.network import Network
+from streamcrit.measures.planning.network import WholeGraph
 from streamcrit.measures.planning.savings import FAILED, MAIN, Runs, Savings
 
 
@@ -21,7 +21,7 @@ class Splits:
     one, and that is not -1: they share a component, or under the service objective both are served.
     """
 
-    def __init__(self, network: Network, work: Work) -> None:
+    def __init__(self, network: WholeGraph, work: Work) -> None:
         layout = network.layout()
         search = Search(layout)
         intact, forest = search.run(), search.forest
