@@ -1,5 +1,6 @@
 """The `impact` of one node, from a search around it. It is quick enough for the graph's thread."""
 
+from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
@@ -15,13 +16,15 @@ from streamcrit.protocol.ops import Reply, Request
 _OTHER_FIELDS = ("links", "roots", "risks", "add", "check", "allow_exposed")
 
 
-def failed_node(request: Request, graph: LiveGraph) -> int | None:
-    """The record of the one node that fails, if that is all, and its component is large."""
+def of_one_node(
+    request: Request, graph: LiveGraph, prepare: Callable[[], tuple[Topology, Bools, Scratch]]
+) -> Reply | None:
+    """None unless one node fails and nothing else, and its component is large."""
     if len(request["nodes"]) != 1 or any(map(request.get, _OTHER_FIELDS)):
         return None
     nodes = graph.known_nodes(request["nodes"], "nodes")
     large = graph.components_of(nodes)[0] and _size(graph, nodes.item()) > impact.MOST_LISTED
-    return nodes.item() if large else None
+    return answer(nodes.item(), graph, *prepare()) if large else None
 
 
 def answer(

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 from streamcrit.compute.cache import Cache
 from streamcrit.compute.work import Work
-from streamcrit.incremental import impact
 from streamcrit.incremental.searches import Scratch
 from streamcrit.incremental.topology import Topology
-from streamcrit.incremental.tracked import Shortcut, Working
+from streamcrit.incremental.tracked import Shortcut, Trackers, Working
+from streamcrit.kernels.jit import Bools
 from streamcrit.live.graph import Components, LiveGraph
 from streamcrit.live.working_links import Moment, WorkingLinks
 from streamcrit.protocol.ops import OPS, Reply, Request, code
@@ -60,11 +60,10 @@ class Shortcuts:
 
     def plan(self, request: Request, asked: Hashable, plain: Callable[[], Run]) -> Run:
         """A way to answer a measure's request: a shortcut, or else the one that `plain` plans."""
-        if request["op"] == "impact":
-            local = self._impact(request)
-            return (lambda work: local) if local else plain()
-        named = OPS[request["op"]].shortcut
-        kind: type[Shortcut] | None = code(named) if named else None
+        op = OPS[request["op"]]
+        if op.local_search and (local := code(op.local_search)(request, self._graph, self._search)):
+            return lambda work: local
+        kind: Shortcut | None = code(op.shortcut)() if op.shortcut else None
         key = kind and request.get("objective") != "service" and kind.key(request)
         if not (kind and key and self._graph.state.up_nodes >= LEAST_NODES):
             return plain()
@@ -80,25 +79,22 @@ class Shortcuts:
             if hit and hit.key == reply_key:
                 reply = hit.reply | _recomputed(kind, components, question.version)
                 return lambda work: deepcopy(reply)
-        found = last and self._shortcut(kind, request, key, last, moment)
+        found = last and self._trackers(kind, request, key, last, moment)
         if not (last and found):
             return self._remembered(plain(), reply_key)
-        shortcut, topology = found
+        trackers, topology = found
         now = Working(topology, moment.working, nodes)
         counted = _recomputed(kind, components, last.version)
-        return self._remembered(lambda work: shortcut.ask(request, now, work) | counted, reply_key)
+        return self._remembered(
+            lambda work: kind.ask(request, trackers, now, work) | counted, reply_key
+        )
 
-    def _impact(self, request: Request) -> Reply:
-        """Empty if there is no shortcut."""
-        node = impact.failed_node(request, self._graph)
-        if node is None:
-            return {}
+    def _search(self) -> tuple[Topology, Bools, Scratch]:
+        """What a local search needs."""
         topology = self._topology()
         scratch = self._cache.get(_SCRATCH) or Scratch.of(topology.size)
         self._cache.put(_SCRATCH, scratch, Scratch.bytes_for(topology.size))
-        return (
-            impact.answer(node, self._graph, topology, self._working.now().working, scratch) or {}
-        )
+        return topology, self._working.now().working, scratch
 
     def _note(self, key: Hashable, moment: Moment) -> tuple[_Question | None, _Question]:
         last, version = self._questions.pop(key, None), int(self._graph.state.version)
@@ -113,9 +109,9 @@ class Shortcuts:
             self._cache.discard((0, ("shortcut", oldest)))
         return last, question
 
-    def _shortcut(
-        self, kind: type[Shortcut], request: Request, key: Hashable, last: _Question, moment: Moment
-    ) -> tuple[Shortcut, Topology] | None:
+    def _trackers(
+        self, kind: Shortcut, request: Request, key: Hashable, last: _Question, moment: Moment
+    ) -> tuple[Trackers, Topology] | None:
         few = _FEW_TOGGLES + len(moment.working) // _LINKS_PER_TOGGLE
         if moment.epoch != last.epoch or moment.toggles - last.toggles > few:
             return None
@@ -123,17 +119,17 @@ class Shortcuts:
         if moment.fingerprint == last.fingerprint and not self._cache.get(place):
             return None
         topology = self._topology()
-        shortcut: Shortcut = self._cache.get(place) or kind(request, topology)
-        nbytes = shortcut.bytes_for(topology) + Scratch.bytes_for(topology.size)
+        trackers: Trackers = self._cache.get(place) or Trackers()
+        nbytes = kind.bytes_for(request, topology) + Scratch.bytes_for(topology.size)
         # It must fit beside the shortcuts that were used since its own last use. Otherwise two
         # questions that are asked in turn would push each other out of the cache each time.
         others = (each for other, each in self._questions.items() if other != key)
         taken = topology.nbytes + sum(each.nbytes for each in others if each.turn > last.turn)
-        if not shortcut.suits(topology) or nbytes + taken > 0.9 * self._cache.capacity:
+        if not kind.suits(topology) or nbytes + taken > 0.9 * self._cache.capacity:
             return None
         self._questions[key].nbytes = nbytes
-        self._cache.put(place, shortcut, nbytes)
-        return shortcut, topology
+        self._cache.put(place, trackers, nbytes)
+        return trackers, topology
 
     def _topology(self) -> Topology:
         topology: Topology | None = self._cache.get(_TOPOLOGY)
@@ -159,7 +155,7 @@ class Shortcuts:
         return run_and_keep
 
 
-def _recomputed(kind: type[Shortcut], components: Components, since: int) -> Reply:
+def _recomputed(kind: Shortcut, components: Components, since: int) -> Reply:
     """The components that changed after a version, for the replies that list them."""
     if not kind.tells_recomputed:
         return {}

@@ -3,6 +3,7 @@
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -43,47 +44,47 @@ class Working(NamedTuple):
     nodes: UpNodes
 
 
+@dataclass
+class Trackers:
+    """What is kept for the requests that have one `Shortcut.key`."""
+
+    items: list[Tracker] = field(default_factory=list)
+    lock: threading.Lock = field(default_factory=threading.Lock)
+
+
 class Shortcut(ABC):
-    """What is kept for the requests that have one `key`. Any thread may `ask` it."""
+    """How one op is answered from trackers. Any thread may `ask`."""
 
     tells_recomputed = True
 
-    def __init__(self, request: Request, topology: Topology) -> None:
-        self._request = request
-        self._topology = topology
-        self._lock = threading.Lock()
-        self._trackers: list[Tracker] = []
-
-    def ask(self, request: Request, now: Working, work: Work) -> Reply:
-        while not self._lock.acquire(timeout=_WAIT_SECONDS):
+    def ask(self, request: Request, kept: Trackers, now: Working, work: Work) -> Reply:
+        while not kept.lock.acquire(timeout=_WAIT_SECONDS):
             work.check()
         try:
-            self._trackers = self._trackers or self._start(Scratch.of(self._topology.size))
-            return self._answer(self._trackers, request, now, work)
+            kept.items = kept.items or self._start(request, now.topology)
+            return self._answer(kept.items, request, now, work)
         except BaseException as error:
             if not isinstance(error, RequestError):  # A move may have been left half done.
-                self._trackers = []
+                kept.items = []
             raise
         finally:
-            self._lock.release()
+            kept.lock.release()
 
-    @staticmethod
     @abstractmethod
-    def key(request: Request) -> Hashable:
+    def key(self, request: Request) -> Hashable:
         """None for a request that it cannot answer."""
 
-    @staticmethod
-    def up_nodes(graph: LiveGraph) -> UpNodes:
+    def up_nodes(self, graph: LiveGraph) -> UpNodes:
         return UpNodes()
 
     def suits(self, topology: Topology) -> bool:
         return True
 
-    @abstractmethod
-    def bytes_for(self, topology: Topology) -> int: ...
+    def bytes_for(self, request: Request, topology: Topology) -> int:
+        return Tracker.bytes_for(topology)
 
-    @abstractmethod
-    def _start(self, scratch: Scratch) -> list[Tracker]: ...
+    def _start(self, request: Request, topology: Topology) -> list[Tracker]:
+        return [Tracker(topology, Scratch.of(topology.size))]
 
     @abstractmethod
     def _answer(
@@ -92,32 +93,26 @@ class Shortcut(ABC):
 
 
 class Cuts(Shortcut):
-    """`cuts` and `bridges`."""
-
     tells_recomputed = False
 
-    @staticmethod
-    def key(request: Request) -> Hashable:
+    def key(self, request: Request) -> Hashable:
         return "single failures" if _lists_few(request) else None
 
-    def bytes_for(self, topology: Topology) -> int:
-        return Tracker.bytes_for(topology)
-
-    def _start(self, scratch: Scratch) -> list[Tracker]:
-        return [Tracker(self._topology, scratch)]
-
     def _answer(self, trackers: list[Tracker], request: Request, now: Working, work: Work) -> Reply:
-        trackers[0].move(now.topology, now.links, work)
-        listing = self._cuts if request["op"] == "cuts" else self._bridges
-        return listing(trackers[0], now.topology, request["top"])
-
-    def _cuts(self, tracker: Tracker, topology: Topology, top: int) -> Reply:
+        (tracker,), topology, top = trackers, now.topology, request["top"]
+        tracker.move(topology, now.links, work)
         nodes, pairs = tracker.scores(PAIRS_LOST)
         best = _best(topology, nodes, pairs.astype(np.float64), top, 0)
         rows = zip(topology.names.take(nodes[best]).tolist(), pairs[best].tolist(), strict=True)
         return {"count": len(nodes), "nodes": [{"node": u, "pairs_lost": n} for u, n in rows]}
 
-    def _bridges(self, tracker: Tracker, topology: Topology, top: int) -> Reply:
+
+class Bridges(Cuts):
+    """It has the same key, and so reads the same tracker."""
+
+    def _answer(self, trackers: list[Tracker], request: Request, now: Working, work: Work) -> Reply:
+        (tracker,), topology, top = trackers, now.topology, request["top"]
+        tracker.move(topology, now.links, work)
         nodes, pairs = tracker.scores(BRIDGE_PAIRS)
         worst = ranking.contenders(pairs.astype(np.float64), top, 0)
         links = tracker.places["bridge"][nodes[worst]].astype(np.int64)
@@ -131,20 +126,19 @@ class Cuts(Shortcut):
 class Greedy(Shortcut):
     """A tracker for the graph before each pick, and one for what is left."""
 
-    @staticmethod
-    def key(request: Request) -> Hashable:
+    def key(self, request: Request) -> Hashable:
         plain = request["method"] == "greedy" and not request["protected"]
         return ("greedy", request["k"]) if plain and request["k"] <= _MOST_PICKS else None
 
-    @staticmethod
-    def up_nodes(graph: LiveGraph) -> UpNodes:
+    def up_nodes(self, graph: LiveGraph) -> UpNodes:
         return UpNodes(int(graph.state.up_nodes))
 
-    def bytes_for(self, topology: Topology) -> int:
-        return int(self._request["k"] + 1) * Tracker.bytes_for(topology)
+    def bytes_for(self, request: Request, topology: Topology) -> int:
+        return int(request["k"] + 1) * Tracker.bytes_for(topology)
 
-    def _start(self, scratch: Scratch) -> list[Tracker]:
-        return [Tracker(self._topology, scratch) for _ in range(self._request["k"] + 1)]
+    def _start(self, request: Request, topology: Topology) -> list[Tracker]:
+        scratch = Scratch.of(topology.size)
+        return [Tracker(topology, scratch) for _ in range(request["k"] + 1)]
 
     def _answer(self, trackers: list[Tracker], request: Request, now: Working, work: Work) -> Reply:
         topology, working = now.topology, padded(now.links, len(now.topology.u))
@@ -182,14 +176,12 @@ class Greedy(Shortcut):
 class Lcc(Shortcut):
     """By the plain estimator. Only the nodes whose bound may reach the top are summed up."""
 
-    @staticmethod
-    def key(request: Request) -> Hashable:
+    def key(self, request: Request) -> Hashable:
         p, samples = request["p"], request["samples"]
         plain = p != "observed" and p >= lcc.RARE_BELOW and samples > 1
         return Draws(p, samples, request["seed"]) if plain and _lists_few(request) else None
 
-    @staticmethod
-    def up_nodes(graph: LiveGraph) -> UpNodes:
+    def up_nodes(self, graph: LiveGraph) -> UpNodes:
         records = int(graph.state.node_end)
         states = graph.tables.nodes["state"][: 0 if graph.state.up_nodes == records else records]
         return UpNodes(records, np.flatnonzero(states != UP).tobytes())
@@ -197,12 +189,12 @@ class Lcc(Shortcut):
     def suits(self, topology: Topology) -> bool:
         return topology.least_p >= lcc.RARE_BELOW
 
-    def bytes_for(self, topology: Topology) -> int:
-        return Tracker.bytes_for(topology, self._request["samples"])
+    def bytes_for(self, request: Request, topology: Topology) -> int:
+        return Tracker.bytes_for(topology, request["samples"])
 
-    def _start(self, scratch: Scratch) -> list[Tracker]:
-        draws = Draws(*(self._request[name] for name in ("p", "samples", "seed")))
-        return [Tracker(self._topology, scratch, draws)]
+    def _start(self, request: Request, topology: Topology) -> list[Tracker]:
+        draws = Draws(*(request[name] for name in ("p", "samples", "seed")))
+        return [Tracker(topology, Scratch.of(topology.size), draws)]
 
     def _answer(self, trackers: list[Tracker], request: Request, now: Working, work: Work) -> Reply:
         (tracker,) = trackers

@@ -62,6 +62,8 @@ class Op:
     cached: bool = True
     # What can follow small changes in one large component, and so answer sooner.
     shortcut: str = ""
+    # What may answer from a search around the node that is asked about, without a worker.
+    local_search: str = ""
     memory: str = "engine.memory:plain"
     needs_roots: Callable[[Request], bool] = lambda request: request.get("objective") == "service"
     # Whether it reads what feeds reported, which the history keeps apart from the graph.
@@ -215,7 +217,7 @@ OPS: Mapping[str, Op] = {
         _query(top=f.TOP, objective=f.OBJECTIVE),
         WEAK_POINTS,
         "measures.bridges:answer",
-        shortcut="incremental.tracked:Cuts",
+        shortcut="incremental.tracked:Bridges",
     ),
     "contingencies": Op(
         "Rank every single or double failure of nodes, links and risks.",
@@ -243,6 +245,7 @@ OPS: Mapping[str, Op] = {
         ),
         WEAK_POINTS,
         "measures.impact:answer",
+        local_search="incremental.impact:of_one_node",
         memory="engine.memory:planning",
         needs_roots=lambda request: request["check"] and not request["roots"],
         doubts=True,
