@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from streamcrit.engine import Engine
 
 __all__ = ["Engine", "Limits", "RequestError", "__version__"]
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 
 def __getattr__(name: str) -> object:

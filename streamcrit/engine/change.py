@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import starmap
 
 import msgpack
 import numpy as np
@@ -10,8 +11,8 @@ from streamcrit.kernels.texts import Texts
 from streamcrit.live.batch import Batch
 from streamcrit.protocol.reports import Observation, Report
 
-# Format 2 only adds fields, and one that is missing has its default.
-_FORMAT = 2
+# Each format only adds fields, and one that is missing has its default.
+_FORMAT = 3
 _PLAIN = ("now", "received", "producer", "number", "source", "t", "future", "reset_clock", "match")
 
 
@@ -56,7 +57,7 @@ class Change:
             "text": batch.texts.data.data,
             "lengths": batch.texts.lengths.astype("<u2").tobytes(),
             "numbers": numbers,
-            "looks": list(batch.looks.items()),
+            "looks": list(batch.objects.items()),
             "blank_keys": batch.blank_keys if self.match else (),
             "reports": list(self.reports.items()),
         }
@@ -65,7 +66,7 @@ class Change:
     @classmethod
     def from_bytes(cls, data: bytes | bytearray | memoryview) -> "Change":
         record = msgpack.unpackb(data, use_list=False)
-        if record["format"] not in (1, _FORMAT):
+        if record["format"] not in range(1, _FORMAT + 1):
             raise ValueError(f"a log record has format {record['format']}, not {_FORMAT}")
         op, text = (np.frombuffer(record[name], np.uint8).copy() for name in ("op", "text"))
         texts = Texts.from_lengths(text, np.frombuffer(record["lengths"], "<u2").astype(np.int64))
@@ -75,7 +76,7 @@ class Change:
         }
         batch = Batch(op, texts, numbers, dict(record["looks"]), record.get("blank_keys", ()))
         reports = {
-            place: Report(source, tuple(map(Observation._make, observations)), *rest)
+            place: Report(source, tuple(starmap(Observation, observations)), *rest)
             for place, (source, observations, *rest) in record.get("reports", ())
         }
         plain = {name: record[name] for name in _PLAIN if name in record}

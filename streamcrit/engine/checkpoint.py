@@ -6,18 +6,20 @@ from typing import Any
 import msgpack
 
 from streamcrit.live import columns, recent_changes
-from streamcrit.live.excerpt import Room
+from streamcrit.live.excerpt import ExcerptBuffer
 from streamcrit.live.graph import LiveGraph
 
-# Format 2 only adds fields and columns, and one that is missing has its default.
-_FORMAT = 2
+# Each format only adds fields and columns, and one that is missing has its default.
+_FORMAT = 3
 
 
 class Checkpoint:
     """Making one is a quick copy. Any thread may then read its sections."""
 
-    def __init__(self, graph: LiveGraph, intake: Mapping[str, Any], room: Room | None) -> None:
-        header, self._whole = columns.capture(graph, room)
+    def __init__(
+        self, graph: LiveGraph, intake: Mapping[str, Any], buffer: ExcerptBuffer | None
+    ) -> None:
+        header, self._whole = columns.capture(graph, buffer)
         self._header = {"format": _FORMAT, "graph": header, "intake": intake}
         self._header["changes"] = recent_changes.capture(graph)
 
@@ -29,7 +31,7 @@ class Checkpoint:
 def open_checkpoint(sections: Mapping[str, columns.Buffer]) -> tuple[LiveGraph, dict[str, Any]]:
     """The graph in a checkpoint's sections, and what the intake had captured."""
     header = msgpack.unpackb(sections["header"], use_list=False)
-    if header["format"] not in (1, _FORMAT):
+    if header["format"] not in range(1, _FORMAT + 1):
         raise ValueError(f"a checkpoint has format {header['format']}, not {_FORMAT}")
     graph = columns.restore(header["graph"], sections)
     recent_changes.restore(graph, *header.get("changes", (0, ())))

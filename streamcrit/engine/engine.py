@@ -24,7 +24,7 @@ from streamcrit.protocol.ops import OPS, Reply, Request, asks_of_the_past, check
 
 # No request is to wait for an import.
 for _op in OPS.values():
-    for _name in filter(None, (_op.answer, _op.period, _op.shortcut, _op.memory)):
+    for _name in filter(None, (_op.answer, _op.period, _op.shortcut, _op.memory, _op.doubts)):
         code(_name)
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamcrit.kernels.jit import Floats, Longs
+from streamcrit.kernels.jit import Floats, Ints, Longs
 from streamcrit.kernels.texts import Texts
 from streamcrit.live.excerpt import Excerpt, walk
 from streamcrit.live.graph import LiveGraph
@@ -34,17 +34,21 @@ def integrals(request: Request, graph: LiveGraph, _: Observations) -> Callable[[
 
 
 def topology(request: Request, graph: LiveGraph, _: Observations) -> Callable[[], Reply]:
-    total = int(graph.state.nodes)
+    total, excerpt = int(graph.state.nodes), graph.excerpt(*drawn(request, graph))
+    listing = Listing(graph, excerpt)
+    extent = {"total_nodes": total, "truncated": len(excerpt.nodes.record) < total}
+    return lambda: listing.topology() | extent
+
+
+def drawn(request: Request, graph: LiveGraph) -> tuple[Ints, Ints]:
+    """The nodes and links that `topology` lists."""
     seeds = graph.known_nodes(request["around"], "around")
-    if total <= request["limit"]:
+    if graph.state.nodes <= request["limit"]:
         seeds = graph.all_nodes()
     elif not len(seeds):
         components = graph.components()
         seeds = components.anchor[np.argsort(-components.size)[:1]]
-    excerpt = graph.excerpt(*walk(graph.tables, seeds, request["limit"], working=False))
-    listing = Listing(graph, excerpt)
-    extent = {"total_nodes": total, "truncated": len(excerpt.nodes.record) < total}
-    return lambda: listing.topology() | extent
+    return walk(graph.tables, seeds, request["limit"], working=False)
 
 
 def sources(request: Request, _: LiveGraph, observations: Observations) -> Callable[[], Reply]:

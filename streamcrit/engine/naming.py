@@ -1,6 +1,6 @@
 """What a query may call a node or a link: a unique label will do, and a pair with only one link."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -15,8 +15,11 @@ from streamcrit.protocol.values import show
 _LISTED = 10
 
 
-def with_names(graph: LiveGraph, request: Request) -> Request:
-    """A checked request with the names and keys that it means. An unknown node stays as it is."""
+def with_names(graph: LiveGraph, request: Request, idle: Collection[LinkName] = ()) -> Request:
+    """A checked request with the names and keys that it means. An unknown node stays as it is.
+
+    An `idle` link that the graph lacks is left out, since its failure changes nothing.
+    """
     op, named = OPS[request["op"]], dict(request)
     for field in filter(request.get, op.fields):
         kind, value = op.fields[field].kind, request[field]
@@ -30,7 +33,7 @@ def with_names(graph: LiveGraph, request: Request) -> Request:
                 (*ends, *link[2:]) for *ends, link in zip(us, vs, value, strict=True)
             )
     for field in filter(request.get, op.fields_of("links")):
-        named[field] = _link_names(graph, named[field])
+        named[field] = _link_names(graph, named[field], idle)
     return named
 
 
@@ -50,15 +53,23 @@ def node_names(graph: LiveGraph, given: Sequence[str], field: str) -> tuple[str,
     return tuple((bearers.get(each) or [each])[0] for each in given)
 
 
-def _link_names(graph: LiveGraph, links: Sequence[LinkName]) -> tuple[LinkName, ...]:
+def _link_names(
+    graph: LiveGraph, links: Sequence[LinkName], idle: Collection[LinkName]
+) -> tuple[LinkName, ...]:
     unknown = {links[place] for place in np.flatnonzero(graph.find(links)[2] == NONE).tolist()}
     keys: dict[frozenset[str], list[str]] = {}
     for found in links_between(graph, [link[:2] for link in unknown]) if unknown else ():
         keys.setdefault(frozenset(found[:2]), []).append(found.key)
+    absent = {*idle, *((u, v, "") for u, v, _ in idle if frozenset((u, v)) not in keys)}
+    links = [each for each in links if each not in unknown or _ordered(each) not in absent]
     return tuple(
         _only(link, keys.get(frozenset(link[:2]), [])) if link in unknown else link
         for link in links
     )
+
+
+def _ordered(link: LinkName) -> LinkName:
+    return min(link[:2]), max(link[:2]), link[2]
 
 
 def _only(link: LinkName, keys: list[str]) -> LinkName:

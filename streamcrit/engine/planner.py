@@ -2,20 +2,26 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, TypeVar
 
 from streamcrit.compute.component_cache import ComponentCache
 from streamcrit.compute.work import Work
+from streamcrit.engine.doubts import Inquiry
+from streamcrit.engine.what_if import Run, WhatIf
 from streamcrit.incremental import Shortcuts
 from streamcrit.live.graph import LiveGraph
 from streamcrit.live.working_links import WorkingLinks
-from streamcrit.observations import Observations
+from streamcrit.observations import Assessment, Observations
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, code
 from streamcrit.protocol.values import show
 
 R = TypeVar("R")
+
+# A copy of the live graph, with the checkpoint that it is loaded from, for each node and each link.
+STATE_BYTES = 300
 
 
 @dataclass(frozen=True)
@@ -41,13 +47,32 @@ class Planner:
         self._shortcuts = Shortcuts(graph, working, self.components.cache)
         self._graph = graph
         self._observations = observations
+        self._what_if = WhatIf(graph, partial(_plan_on, limits))
 
-    def plan(self, request: Request, stamp: Reply) -> Plan[Reply]:
-        op, state = OPS[request["op"]], self._graph.state
+    def plan(self, request: Request, stamp: Reply, feeds: Assessment | None = None) -> Plan[Reply]:
+        """With `feeds`, the reply says what they leave in doubt."""
+        if not feeds:
+            return self._plain(request, stamp)
+        inquiry = Inquiry(
+            self._graph, feeds, lambda each: self._plain(each, stamp).run, self._what_if.without
+        )
+        self._refuse(request)
+        run = code(OPS[request["op"]].doubts)(request, inquiry)
+        nodes, links = int(self._graph.state.nodes), int(self._graph.state.links)
+        nbytes = estimate_bytes(request, nodes, links)
+        nbytes += (nodes + links) * STATE_BYTES if feeds.working_in_doubt else 0
+        return Plan((asked(request), stamp["seq"], stamp["at"]), stamp, run, nbytes)
+
+    def _refuse(self, request: Request) -> None:
+        op = OPS[request["op"]]
         if op.writes_files:
             raise RequestError("bad_request", "only the daemon and the command write snapshots")
         if op.needs_roots(request):
             self._graph.require_roots()
+
+    def _plain(self, request: Request, stamp: Reply) -> Plan[Reply]:
+        op, state = OPS[request["op"]], self._graph.state
+        self._refuse(request)
         nbytes = estimate_bytes(request, int(state.nodes), int(state.links))
         if not op.cached:
             rows = code(op.answer)(request, self._graph, self._observations)
@@ -89,6 +114,11 @@ class Planner:
         for risk in request[field]:
             if risk not in known:
                 raise RequestError("not_found", f"nothing has the risk {show(risk)}", field)
+
+
+def _plan_on(limits: Limits, graph: LiveGraph, request: Request) -> Run:
+    planner = Planner(graph, Observations(graph), limits)
+    return planner.plan(request, {"seq": 0, "at": graph.time}).run
 
 
 def estimate_bytes(request: Request, nodes: int, links: int) -> int:

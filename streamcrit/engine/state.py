@@ -14,6 +14,7 @@ from streamcrit.engine.writes import Writer
 from streamcrit.live.columns import Buffer
 from streamcrit.live.excerpt import ExcerptBuffer
 from streamcrit.live.graph import LiveGraph
+from streamcrit.observations import Assessment
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, PROTOCOL, Reply, Request, code
 
@@ -54,8 +55,19 @@ class State:
         return self._stamp() | dict(answer(self, with_names(self.graph, request), now))
 
     def plan(self, request: Request, now: float | None) -> Plan[Reply]:
+        return self.plan_beside(self, request, now)
+
+    def plan_beside(self, witness: "State", request: Request, now: float | None) -> Plan[Reply]:
+        """The `witness` has the feeds' reports, which a state that the history rebuilt lacks."""
         self._show(now)
-        return self._planner.plan(with_names(self.graph, request), self._stamp())
+        feeds = witness.assess(now) if OPS[request["op"]].doubts else None
+        request = with_names(self.graph, request, feeds.idle if feeds else ())
+        return self._planner.plan(request, self._stamp(), feeds)
+
+    def assess(self, now: float | None) -> Assessment | None:
+        self._show(now)
+        observations = self.writer.observations
+        return observations.assess() if observations.in_use else None
 
     def _adopt(self, graph: LiveGraph) -> None:
         self.graph = graph

@@ -182,7 +182,7 @@ def adjust(events: list[Event], options: ReadOptions) -> list[Event]:
     """Apply the aliases and the time to live, in place."""
     if rename := options.rename:
         for event in events:
-            for each in (event, *event.get("observations", ())):
+            for each in (event, *event.get("observations", ()), *event.get("context", ())):
                 _rename(each, rename)
     if options.ttl is not None:
         for event in events:
@@ -194,7 +194,7 @@ def adjust(events: list[Event], options: ReadOptions) -> list[Event]:
 def _rename(fields: object, rename: Callable[[str], str]) -> None:
     """A malformed observation is left for the engine to count."""
     if isinstance(fields, dict):
-        for end in fields.keys() & {"u", "v", "observer"}:
+        for end in fields.keys() & {"u", "v", "observer", "node"}:
             if isinstance(name := fields[end], str):
                 fields[end] = rename(name)
                 if end == "v" and fields[end] != name:

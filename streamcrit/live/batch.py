@@ -101,11 +101,6 @@ class Batch:
         return len(self.op)
 
     @property
-    def looks(self) -> dict[int, dict[str, Any]]:
-        """`objects`, by its stored name."""
-        return self.objects
-
-    @property
     def has_keys(self) -> bool:
         return bool(self.texts.starts[-1] > self.texts.starts[2 * len(self)])
 

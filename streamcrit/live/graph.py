@@ -1,7 +1,7 @@
 """The live graph, as the engine sees it. One thread owns it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -39,6 +39,14 @@ class Components(NamedTuple):
 
     def only(self, which: Any) -> "Components":
         return Components._make(column[which] for column in self)
+
+
+class NodeState(NamedTuple):
+    known: bool = False
+    up: bool = False
+    served: bool = False
+    root: bool = False
+    weight: float = 0.0
 
 
 class LiveGraph:
@@ -168,6 +176,32 @@ class LiveGraph:
         own = self.tables.node_service[nodes]
         given = (nodes != NONE) & (own["root"] | own["weighted"])
         return {*compress(names, given), *filter(self.node_attributes.__contains__, names)}
+
+    def node_states(self, names: Sequence[str]) -> list[NodeState]:
+        if not names:
+            return []
+        nodes = self.find_nodes(names)
+        known = self.excerpt(nodes[nodes != NONE])
+        columns = known.nodes.size > 0, known.nodes.served, known.nodes.root, known.weights
+        states = zip(*(column.tolist() for column in columns), strict=True)
+        return [
+            NodeState() if n == NONE else NodeState(True, *next(states)) for n in nodes.tolist()
+        ]
+
+    def roots_and_down(self, names: Sequence[str]) -> tuple[set[str], set[str]]:
+        """Those of these nodes that are roots, and those that are down."""
+        nodes = self.find_nodes(names)
+        root = (nodes != NONE) & self.tables.node_service["root"][nodes]
+        down = (nodes != NONE) & (self.tables.nodes["fragment"][nodes] == NONE)
+        return set(compress(names, root.tolist())), set(compress(names, down.tolist()))
+
+    def risks_of(self, names: Sequence[LinkName]) -> Iterator[Sequence[str] | None]:
+        """Those of each link, or node if its `v` is empty; None for what the graph lacks."""
+        nodes, _, links = self.find(names).tolist()
+        of_nodes, of_links = self.tables.node_service["risks"], self.tables.link_risks
+        for (_, v, _), node, link in zip(names, nodes, links, strict=True):
+            column, record = (of_links, link) if v else (of_nodes, node)
+            yield None if record == NONE else self.risk_sets.sets[column[record]]
 
     def known_risks(self) -> set[str]:
         """Those that some node or link names, be it up or down."""

@@ -1,48 +1,33 @@
 """Sources, their claims, and the pairs of nodes that the claims are about."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from streamcrit.formats.text.ports import cabled_port, ports_of_key
+from streamcrit.observations.evidence import LEAST_PATIENCE, MISSED_REPORTS, ONE_OFF_SECONDS
 from streamcrit.protocol.reports import Observation
 
-PORT, ROUTING, BGP, INVENTORY = range(4)
-# A feed is quiet once it has missed this many reports, and for at least this many seconds.
-_MISSED, _LEAST_PATIENCE = 3, 5.0
-# Without a poll, a muted alert never resolves. Unless it was repeated within this many seconds, it
-# does not outweigh another's resolve.
-ALERT_SECONDS = 13 * 3600
-
+# Two nodes, the lesser name first.
 Ends = tuple[str, str]
-# When a claim last changed: the time, the order of arrival, and whether it says down. The greater
-# of two stamps decides.
-Stamp = tuple[float, int, bool]
 # What tells a pair's cables apart: the port at each end, the address at each end, and a key. The
 # lesser node's come first, and the unknown are empty.
 Names = tuple[str, str, str, str, str]
 
 
-class Evidence(NamedTuple):
-    """A kind of observation. It is `first_hand` if the node `u` itself observes."""
+class Stamp(NamedTuple):
+    """When a claim last changed. Of two stamps, the greater is the newer."""
 
-    layer: int
-    first_hand: bool
-
-
-KINDS = {
-    "neighbor": Evidence(PORT, True),
-    "port": Evidence(PORT, True),
-    "alert": Evidence(PORT, False),
-    "adjacency": Evidence(ROUTING, True),
-    "topology": Evidence(ROUTING, False),
-    "bgp": Evidence(BGP, True),
-    "inventory": Evidence(INVENTORY, False),
-}
+    t: float
+    arrival: int
+    down: bool
 
 
 class View(NamedTuple):
-    """One pair of eyes: r1's OSPF in a log, say. Two of its cables are never the same link."""
+    """What one observer sees in one way, such as r1's OSPF neighbours in a log.
+
+    Two cables of one view are never the same link.
+    """
 
     source: str
     observer: str
@@ -54,26 +39,35 @@ class View(NamedTuple):
 class Source:
     name: str
     kind: str = ""
+    # The node that its feed runs on, or asks.
+    node: str = ""
+    # When its latest report came, and when the latest without an error was made.
     heard: float = 0.0
+    worked: float = 0.0
     every: float | None = None
     error: str = ""
     rejected: int = 0
     last_rejected: str = ""
-    # The time of its latest full report.
+    # The time of its latest poll, and of the latest that replaced all that it had said.
+    polled: float = 0.0
     listed: float = 0.0
-    # That report's observations, while they are all that its claims say.
+    # The observations of that report, while they are all that its claims say.
     listing: tuple[Observation, ...] | None = None
-    # Whether it was still reporting when the last report of any source came.
-    current: bool = True
     # By observer, or by "" where the evidence is not first hand; then by identity.
     claims: dict[str, dict[Hashable, "Claim"]] = field(default_factory=dict)
     # The process that wrote a view's latest line, and when.
     processes: dict[View, tuple[str, float]] = field(default_factory=dict)
 
+    @property
+    def patience(self) -> float:
+        """For how many seconds a report of it is current."""
+        return max(MISSED_REPORTS * self.every, LEAST_PATIENCE) if self.every else ONE_OFF_SECONDS
+
     def is_quiet(self, now: float) -> bool:
-        if self.error or self.every is None:
-            return bool(self.error)
-        return now - self.heard > max(_MISSED * self.every, _LEAST_PATIENCE)
+        return bool(self.error) or (self.every is not None and now - self.heard > self.patience)
+
+    def all_claims(self) -> Iterator["Claim"]:
+        return (claim for each in self.claims.values() for claim in each.values())
 
 
 @dataclass(slots=True, eq=False)
@@ -82,22 +76,48 @@ class Claim:
 
     source: Source
     said: Observation
+    view: View
+    layer: int
     state: str
     stamp: Stamp
     heard: float
-    view: View
-    layer: int
-    # False for a port that was down when it was first polled, and has been since.
+    # Whether a poll has listed it, and whether the latest poll could still see it.
+    polled: bool = False
+    in_sight: bool = True
+    # When it was last known to be up before it went down; 0 if it never was. A port that was down
+    # when it was first polled, and has been since, is not `in_use`.
+    last_up: float = 0.0
     in_use: bool = True
     # The key of the link that its cable was last laid on.
-    home: str | None = None
+    link_key: str | None = None
     pair: "Pair | None" = None
     # Its place in the order in which claims were added.
     number: int = 0
-    # Its `v` is a guess and another link is known on its port, or it is about a transit network.
-    superseded: bool = False
+    # Why it makes no cable of its pair, if so: see `segments` and `port_claims`.
+    aside: str = ""
     # It is about a port that has several cables.
     shared: bool = False
+    # For a claim about a link to a segment, the claim about two neighbours that it follows from.
+    origin: "Claim | None" = None
+
+    @property
+    def vouched(self) -> float:
+        """When its source last said so. A repeated poll does not go through its claims."""
+        if self.origin:
+            return self.origin.vouched
+        return max(self.heard, self.source.listed) if self.polled and self.in_sight else self.heard
+
+    def is_seen(self, now: float) -> bool:
+        """Whether its source would tell of a change."""
+        source = self.source
+        if not self.in_sight or source.is_quiet(now):
+            return False
+        # A collector that lists device after device may have stopped reaching this one.
+        return not (self.polled and source.every and source.polled - self.vouched > source.patience)
+
+    def is_current(self, now: float) -> bool:
+        """Whether a live poll stands behind it."""
+        return self.polled and self.is_seen(now) and now - self.source.heard <= self.source.patience
 
     def names(self) -> Names:
         said = self.said
@@ -124,8 +144,12 @@ class Link:
     # What the evidence last said, if anything, and the newest change in it.
     verdict: bool | None = None
     stamp: Stamp | None = None
-    # Its state in the live graph. None until it is there.
+    # Its state in the live graph. None while it is not there.
     up: bool | None = None
+    # When the evidence turned against it.
+    failed: float | None = None
+    # Why it counts for nothing, if so: see `routing`.
+    idle: str = ""
     # The claims of the cables that are known to be this link, those about their ports included.
     claims: list[Claim] = field(default_factory=list)
 
@@ -156,3 +180,15 @@ class Pair:
     cables: list[Cable] = field(default_factory=list)
     # The cables without a link.
     floating: list[Cable] = field(default_factory=list)
+    # By a link's key: whether the operator says that it counts as a path, whatever the rules say.
+    counts: dict[str, bool] | None = None
+
+    def other(self, node: str) -> str:
+        return self.ends[node == self.ends[0]]
+
+    def overruled(self, key: str) -> bool | None:
+        return self.counts.get(key) if self.counts else None
+
+
+def ends_of(said: Observation) -> Ends:
+    return (said.u, said.v) if said.u < said.v else (said.v, said.u)

@@ -1,206 +1,229 @@
-"""What the operator should know: quiet feeds, disputed links, and reports that fit no link.
+"""Why a link's state may be wrong: feeds disagree about it, or none can see it.
 
-Each row has `advice`, which says what is wrong and what to do.
+No link is taken down for a doubt. It keeps its state, and the answers that rest on it say so.
 """
 
-from collections.abc import Iterable, Iterator
-from operator import attrgetter, itemgetter
-from typing import Any
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
-from streamcrit.observations.claims import BGP, ROUTING, Claim, Link, Pair, Source
-from streamcrit.observations.ledger import Ledger
-from streamcrit.observations.matching import candidates, is_alert
-from streamcrit.observations.rows import Rows
-from streamcrit.observations.weighing import routes_for_all, weigh, weigh_pair
+from streamcrit.formats.text.ports import cabled_port, is_vlan, ports_of_key
+from streamcrit.observations.claims import Claim, Link, Pair, Source
+from streamcrit.observations.evidence import INVENTORY, PORT, ROUTING, UP, WITHDRAWN
+from streamcrit.observations.routing import is_adjacency, is_from_database
+from streamcrit.observations.weighing import Weighed, is_bonded, standing, vouches, weigh_pair
 from streamcrit.observations.wiring import Wiring
-from streamcrit.protocol.values import show
 
-Row = dict[str, Any]
 
-_NOTES = 5
-_ADVICE = {
-    "no_link": (
-        "No link between these nodes has these ports or this key, so nothing changed. Correct the "
-        "report's names, or add the cable to the topology."
-    ),
-    "several": (
-        "These nodes have several links, and the report does not say which it means. Give it a "
-        "port or a key."
-    ),
-    "port": (
-        "No known link is on this port. If it leads to another node, feed that cable with its "
-        "ports; if it is an access port, there is nothing to do."
-    ),
-    "node": (
-        "No link is known at this node, so its ports change nothing. If the topology has another "
-        "name for it, list both in --aliases."
-    ),
-    "guess": (
-        "The log does not say who this neighbour is, so it has a stand-in. Add its name to "
-        "--aliases, or feed the cable on this port from LLDP or a table."
-    ),
-}
-_DISAGREE = (
-    "The feeds disagree, and the newest change decides. Look at the link itself. If a feed has "
-    "missed a change, as with a lost trap, `streamcrit sources --forget` makes it start afresh."
+class Reason(NamedTuple):
+    """`disputed` is false if the link is merely out of sight."""
+
+    text: str
+    advice: str
+    disputed: bool = True
+
+
+DISAGREE = Reason(
+    "the feeds disagree about it",
+    "The feeds disagree, which is normal while one of them lags. If it lasts, look at the link.",
 )
-_OVERRIDDEN = (
+OVERRIDDEN = Reason(
+    "an event set it against what the feeds see",
     "An event or a time to live set this link against what the feeds see. It stays so until their "
-    "view of it changes, or another event sets it."
+    "view of it changes, or another event sets it.",
+)
+TAKEN = Reason(
+    "LLDP has another neighbour on its port",
+    "This link counts as working, but LLDP has another neighbour on its port. Correct the list "
+    "of cables and send a `remove` event for it, or add an alias if both are one device.",
+)
+SURPLUS = Reason(
+    "LLDP sees fewer cables between its nodes",
+    "This link counts as working, but LLDP sees fewer cables between these nodes. If it is a "
+    "second name for one of them, or is gone, send a `remove` event for it. If it is a VLAN, "
+    "keep one adjacency for each cable.",
+)
+VLANS = Reason(
+    "it may be one of several VLANs on one cable",
+    "These nodes are neighbours on several VLANs, and each counts as a link. If one cable "
+    "carries them all, keep one adjacency for it. If not, feed LLDP to show the cables.",
+)
+ABSENT = Reason(
+    "the feeds that see both of its nodes have never seen it",
+    "This link counts as working, but the feeds that see both of its nodes have never seen it. "
+    "If it is no cable, as with an iBGP session, `remove` it and keep it out of what is fed. "
+    "If it is one, feed LLDP or the states of its ports.",
+)
+SPARE = Reason(
+    "its routers have more cables than adjacencies, so it may be passive",
+    "These routers have more cables than adjacencies: a bond, or a passive cable. Feed their log, "
+    "which names the ports, or say which it is with `describe --counts-as-path`.",
+)
+NOT_LOGGED = Reason(
+    "its cable works, but its adjacency was not logged again after a restart",
+    "The cable works, but its adjacency has not been logged since the router restarted. Look at "
+    "the router's neighbours, or feed its routing database.",
+    disputed=False,
+)
+QUIET = Reason(
+    "the feeds that saw it are quiet",
+    "The feeds that saw this link are quiet, so it keeps its last state.",
+    disputed=False,
+)
+OUT_OF_SIGHT = Reason(
+    "no feed can see it now",
+    "The feeds that saw this link have lost sight of it, so it keeps its last state. If it lies "
+    "beyond a cut in its area, feed the database of a router on that side too.",
+    disputed=False,
+)
+SILENT = Reason(
+    "one of its nodes has stopped answering",
+    "A node at this link has stopped answering, though no feed has seen the link fail.",
+    disputed=False,
+)
+ALONE = Reason(
+    "only one router is left on its network, so no adjacency shows that the network works",
+    "The other routers have left this network, so the database no longer shows whether it works.",
+    disputed=False,
+)
+ELSEWHERE = Reason(
+    "one of its routers has its own address in an area that no feed sees",
+    "A router at this link has its own address in an area that no feed sees, so it may get no "
+    "service over this link. Feed the database of a router in that area.",
+    disputed=False,
 )
 
 
-def survey(ledger: Ledger, wiring: Wiring, rows: Rows, top: int | None) -> Row:
-    """The reply to `sources`, but for the similar names and the links that no feed sees."""
-    now = wiring.graph.time
-    sources = [_source(ledger, each, now) for _, each in sorted(ledger.sources.items())]
-    disputed = [row for pair in wiring.doubtful for row in _disputes(pair, now)]
-    found = [each for pair in wiring.doubtful for each in _misfits(pair)]
-    found += _cableless(wiring, sorted(wiring.ports.cableless, key=attrgetter("number")))
-    guesses = (claim for node in wiring.ports.at for claim in wiring.ports.of(node) if claim.pair)
-    found += [(each, "guess") for each in guesses if each.state == "up" and not each.superseded]
-    unmatched = [_unmatched(claim, reason) for claim, reason in found]
-    unmatched += [
-        {"source": "table", "u": u, "u_port": "", "v": v, "v_port": "", "key": "", "state": "down"}
-        | {"since": t, "reason": "several", "advice": _ADVICE["several"]}
-        for (u, v), t in rows.ambiguous.items()
-    ]
-    unmatched.sort(
-        key=lambda row: (row["reason"] == "port", -row["since"], row["u"], row["u_port"])
-    )
-    counts = {
-        "sources": len(sources),
-        "quiet": sum(row["quiet"] for row in sources),
-        "rejected": sum(row["rejected"] for row in sources),
-        "unmatched": len(unmatched),
-        "ports": sum(row["reason"] == "port" for row in unmatched),
-    }
-    reply = {"sources": sources, "disputed": disputed, "unmatched": unmatched[:top]}
-    return reply | {"counts": counts}
+class Doubt(NamedTuple):
+    pair: Pair
+    link: Link
+    claims: list[Claim]
+    reason: Reason
 
 
-def completed(reply: Row, unseen: list[Row], similar: list[Row], top: int | None) -> Row:
-    """A `survey` with the doubts that take longer to find."""
-    link = itemgetter("u", "v", "key")
-    rows = {link(row): row for row in (*unseen, *reply["disputed"])}.values()
-    disputed = sorted(rows, key=lambda row: (row["since"], link(row)))
-    counts = reply["counts"] | {"disputed": len(disputed), "similar": len(similar)}
-    return reply | {"disputed": disputed[:top], "similar": similar[:top], "counts": counts}
-
-
-def arisen(wiring: Wiring, serial: int) -> list[str]:
-    """A few lines about the claims since `serial` that fit no link."""
-    found = _cableless(wiring, (each for each in wiring.suspects if each in wiring.ports.cableless))
-    found += [each for pair in wiring.suspects if isinstance(pair, Pair) for each in _misfits(pair)]
-    news = [(claim, why) for claim, why in found if claim.stamp[1] > serial and why != "port"]
-    return [f"{_subject(claim)}: {_ADVICE[reason]}" for claim, reason in news[:_NOTES]]
-
-
-def _source(ledger: Ledger, source: Source, now: float) -> Row:
-    quiet, advice = source.is_quiet(now), None
-    if source.error:
-        advice = "The feed runs, but cannot read its source. Its links stay as it last saw them."
-    elif quiet:
-        advice = (
-            "The feed has stopped reporting, and its links stay as it last saw them. Start it "
-            "again, or drop it with `streamcrit sources --forget`."
-        )
-    elif source.rejected:
-        advice = "Some of what it read was not understood, and changed nothing."
-    return {
-        "source": source.name,
-        "kind": source.kind,
-        "heard": source.heard,
-        "every": source.every,
-        "quiet": quiet,
-        "error": source.error or None,
-        "observations": sum(map(len, source.claims.values())),
-        "rejected": source.rejected,
-        "last_rejected": source.last_rejected or None,
-        "advice": advice,
-    }
-
-
-def _disputes(pair: Pair, now: float) -> Iterator[Row]:
-    for link, claims, verdict in weigh_pair(pair):
-        by_source: dict[Source, list[Claim]] = {}
-        for claim in claims:
-            if claim.state != "lost" and not claim.source.is_quiet(now):
-                by_source.setdefault(claim.source, []).append(claim)
-        opinions = {weigh(each).up for each in by_source.values()}
-        if {True, False} <= opinions:
-            yield _dispute(pair, link, claims, _DISAGREE)
-        elif verdict.up not in (None, link.up):
-            yield _dispute(pair, link, claims, _OVERRIDDEN)
-
-
-def _dispute(pair: Pair, link: Link, claims: list[Claim], advice: str) -> Row:
-    says = [
-        {
-            "source": claim.source.name,
-            "observer": claim.view.observer or None,
-            "evidence": claim.view.evidence,
-            "state": claim.state,
-            "since": claim.stamp[0],
-        }
-        for claim in sorted(claims, key=lambda claim: claim.stamp, reverse=True)
-    ]
-    since = max(claim.stamp[0] for claim in claims or pair.claims)
-    u, v = pair.ends
-    about = {"u": u, "v": v, "key": link.key, "up": link.up}
-    return about | {"since": since, "says": says, "advice": advice}
-
-
-def _misfits(pair: Pair) -> Iterator[tuple[Claim, str]]:
-    """The failures that were put on no link, or on one of several that they fit equally."""
-    for cable in pair.floating:
-        for claim in cable.claims:
-            if claim.state != "down":
-                continue
-            if is_alert(cable):
-                yield claim, "several" if candidates(pair, cable) else "no_link"
-            elif claim.layer in (ROUTING, BGP):
-                in_view = sum(each.view == claim.view for each in pair.claims)
-                if in_view < len(pair.links) and not routes_for_all(pair):
-                    yield claim, "several"
-
-
-def _cableless(wiring: Wiring, claims: Iterable[Any]) -> list[tuple[Claim, str]]:
-    """Ports that went down on no known link, and one port of each node that has no link at all.
-
-    A port that has always been down is taken for unused. One is still listed for each node whose
-    links have no known port, since it may be that of a link.
-    """
-    found, seen = [], set()
-    for claim in claims:
-        node = claim.said.u
-        pairs = wiring.pairs_at.get(node, ())
-        if not any(pair.links for pair in pairs):
-            if node not in seen:
-                seen.add(node)
-                found.append((claim, "node"))
-        elif claim.state != "up" and claim.in_use:
-            found.append((claim, "no_link" if claim.view.evidence == "alert" else "port"))
-        elif claim.state != "up" and node not in seen:
-            seen.add(node)
-            if not any(each.ports[node == pair.ends[1]] for pair in pairs for each in pair.cables):
-                found.append((claim, "port"))
+def find_doubts(wiring: Wiring, sources: Sequence[Source], now: float) -> list[Doubt]:
+    """About links that are up or down. Only the pairs that can have any are looked at."""
+    cabling, devices = wiring.cabling, wiring.devices
+    silent = {node for node in devices.answers if devices.silent_since(node, now) is not None}
+    elsewhere = {node for node, router in wiring.routing.routers.items() if router.elsewhere}
+    alone = set(_alone_on_networks(wiring, now))
+    pairs = alone | wiring.verdicts.notable.keys()
+    pairs.update(pair for node in silent | elsewhere for pair in cabling.pairs_at.get(node, ()))
+    pairs.update(claim.pair for claim in cabling.segments.derived() if claim.pair)
+    for source in sources:
+        if source.is_quiet(now) or (source.every and source.polled > source.listed):
+            for claim in source.all_claims():
+                if not claim.is_seen(now):
+                    pairs.update([claim.pair] if claim.pair else ())
+                    pairs.update(cabling.ports.pairs_of.get(claim, ()))
+    found = []
+    for pair in sorted(pairs, key=lambda pair: pair.ends):
+        links = weigh_pair(pair)
+        unconfirmed = dict(_unconfirmed(wiring, pair, links))
+        for link, claims, _ in links:
+            reason = _dispute(wiring, pair, link, claims, now) or unconfirmed.get(link)
+            reason = reason or blindness(claims, now)
+            if not reason and link.up and not pair.overruled(link.key):
+                reason = ELSEWHERE if not elsewhere.isdisjoint(pair.ends) else None
+            if not reason and link.up and pair in alone:
+                reason = ALONE
+            if not reason and link.up and not silent.isdisjoint(pair.ends):
+                reason = SILENT
+            if reason and not link.idle and not devices.excuses(pair, link):
+                found.append(Doubt(pair, link, claims, reason))
     return found
 
 
-def _unmatched(claim: Claim, reason: str) -> Row:
-    names = {name: getattr(claim.said, name) for name in ("u", "u_port", "v", "v_port", "key")}
-    state = {"state": claim.state, "since": claim.stamp[0]}
-    return {
-        "source": claim.source.name,
-        **names,
-        **state,
-        "reason": reason,
-        "advice": _ADVICE[reason],
-    }
+def _alone_on_networks(wiring: Wiring, now: float) -> Iterator[Pair]:
+    """The last working link of each transit network, unless LLDP sees the switch on it."""
+    for node, router in wiring.routing.routers.items():
+        pairs = wiring.cabling.pairs_at[node] if router.network else ()
+        working = [pair for pair in pairs if any(link.verdict for link in pair.links)]
+        if len(working) == 1 and not wiring.devices.answers_now(node, now):
+            kinds = {claim.view.evidence for claim in working[0].claims if claim.state == UP}
+            yield from working if "neighbor" not in kinds else ()
 
 
-def _subject(claim: Claim) -> str:
-    said = claim.said
-    ends = ((said.u, said.u_port), (said.v, said.v_port))
-    return " to ".join(show(f"{node} {port}".strip()) for node, port in ends if node)
+def _dispute(
+    wiring: Wiring, pair: Pair, link: Link, claims: list[Claim], now: float
+) -> Reason | None:
+    """News that has been overtaken disputes nothing. A poll, or an alert that still fires, does."""
+    if link.verdict is None:
+        return None
+    if link.up is not wiring.verdicts.wanted(pair, link):
+        return OVERRIDDEN
+    for claim, _ in standing(claims):
+        if (claim.state == UP) != link.verdict and claim.is_seen(now):
+            holds_down = claim.layer == INVENTORY or claim.view.evidence == "alert"
+            if (
+                claim.state != UP
+                if holds_down
+                else claim.polled or claim.view.evidence == "neighbor"
+            ):
+                return DISAGREE
+    for claim in claims if link.verdict else ():
+        same_layer = (each for each in claims if each.layer == claim.layer and each.state == UP)
+        if claim.state == WITHDRAWN and not any(
+            each.stamp > claim.stamp or vouches(each, claim) for each in same_layer
+        ):
+            return NOT_LOGGED
+    return None
+
+
+def blindness(claims: list[Claim], now: float) -> Reason | None:
+    """Only the best feeds count: those that go on, among them polls, and among those routing's."""
+    best = [claim for claim in claims if claim.layer != INVENTORY]
+    best = [claim for claim in best if claim.source.every] or best
+    best = [claim for claim in best if claim.polled] or best
+    best = [claim for claim in best if claim.layer == ROUTING] or best
+    if not best or any(claim.is_seen(now) for claim in best):
+        return None
+    return QUIET if all(claim.source.is_quiet(now) for claim in best) else OUT_OF_SIGHT
+
+
+def _unconfirmed(wiring: Wiring, pair: Pair, links: list[Weighed]) -> Iterator[tuple[Link, Reason]]:
+    """The working links that a feed ought to see, and does not. Each may be a false path."""
+    for link, reason in _suspects(wiring, pair, links):
+        if link.up and not pair.overruled(link.key):
+            yield link, reason
+
+
+def _suspects(wiring: Wiring, pair: Pair, links: list[Weighed]) -> Iterator[tuple[Link, Reason]]:
+    claims = [claim for claim in pair.claims if claim.layer == PORT or is_adjacency(claim)]
+    if any(is_from_database(each) for cable in pair.floating for each in cable.claims):
+        spare = (each.link for each in links if not any(map(is_adjacency, each.claims)))
+        yield from ((link, SPARE) for link in spare if not is_bonded(pair))
+    cables = _most_ports(pair, [each for each in claims if each.view.evidence == "neighbor"])
+    if cables >= len(links):
+        return
+    said = (claim.said for each in links for claim in each.claims if claim.layer != INVENTORY)
+    heard = {(each.u, cabled_port(each.u_port)) for each in said if each.u_port}
+    unheard = []
+    # If a pair has a link too many, and one is down, then that makes no false path.
+    for link in sorted(pair.links, key=lambda each: (not each.up, each.key), reverse=True):
+        ports = list(zip(pair.ends, ports_of_key(link.ports or link.key), strict=True))
+        behind = {node for port in ports for node in _neighbors_on(wiring, port)}
+        if behind and behind.isdisjoint(pair.ends) and not any(c.origin for c in link.claims):
+            yield link, TAKEN
+        elif heard.isdisjoint(ports):
+            unheard.append(link)
+    vlans = [each for each in claims if is_vlan(cabled_port(each.said.u_port))]
+    if cables:
+        yield from ((link, SURPLUS) for link in unheard[: len(links) - cables])
+    elif _most_ports(pair, vlans) > 1:
+        yield from ((link, VLANS) for link in unheard[:-1])
+    elif not claims:
+        near, far = (wiring.cabling.listers.get(node, Counter()) for node in pair.ends)
+        yield from ((link, ABSENT) for link in unheard if near & far)
+
+
+def _neighbors_on(wiring: Wiring, port: tuple[str, str]) -> Iterator[str]:
+    for claim in wiring.cabling.segments.on_port.get(port, ()):
+        if claim.view.evidence == "neighbor" and claim.state == UP:
+            yield claim.said.v
+
+
+def _most_ports(pair: Pair, claims: list[Claim]) -> int:
+    """As many as either end names."""
+    named = {(claim.said.u, cabled_port(claim.said.u_port)) for claim in claims if not claim.aside}
+    return max(sum(node == end for node, _ in named) for end in pair.ends)

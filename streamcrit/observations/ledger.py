@@ -4,12 +4,24 @@ A claim changes only when its source says something new. An observation that is 
 source has said since is stale, so a log may be read twice.
 """
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Collection, Hashable
 from operator import attrgetter
 
 from streamcrit.formats.text.ports import reduce_port
-from streamcrit.observations.claims import ALERT_SECONDS, KINDS, Claim, Source, View
-from streamcrit.observations.wiring import Wiring, ends_of
+from streamcrit.observations import topologies
+from streamcrit.observations.claims import Claim, Source, Stamp, View, ends_of
+from streamcrit.observations.evidence import (
+    ALERT_SECONDS,
+    DEVICE,
+    DOWN,
+    FORGOTTEN,
+    KINDS,
+    UNSEEN,
+    UP,
+    WITHDRAWN,
+)
+from streamcrit.observations.removals import Removals
+from streamcrit.observations.wiring import Wiring
 from streamcrit.protocol.reports import Observation, Report
 from streamcrit.protocol.values import show
 
@@ -20,9 +32,11 @@ _subject = attrgetter(
     *(name for name in Observation._fields if name not in ("state", "process", "t", "since"))
 )
 
+# An observation's observer, and what it has in common with later ones of the same thing.
+Identity = tuple[str, Hashable]
 
-def identify(said: Observation) -> tuple[str, Hashable]:
-    """An observation's observer, and what it has in common with later ones of the same thing."""
+
+def identify(said: Observation) -> Identity:
     evidence = said.evidence
     observer = said.u if KINDS[evidence].first_hand else ""
     if said.id:
@@ -36,31 +50,40 @@ def identify(said: Observation) -> tuple[str, Hashable]:
     return observer, (evidence, said.protocol, said.key, *near, *far)
 
 
+def implied_node(name: str, kind: str) -> str:
+    """The feeds of 0.2.0 tell their node only by their names: `lldp:r1`, `ospf6:VRF:r1`."""
+    program, _, rest = name.partition(":")
+    if kind == "ospf" and program in ("ospf", "ospf6"):
+        return rest.rpartition(":")[2]
+    return rest if kind == program == "lldp" else ""
+
+
 class Ledger:
     def __init__(self, wiring: Wiring) -> None:
         self.sources: dict[str, Source] = {}
-        # The sources that report a topology.
-        self.mappers: dict[Source, None] = {}
+        self.removals = Removals()
         self.serial = self.size = self.stale = 0
         self._wiring = wiring
         self._views: dict[tuple[str, ...], View] = {}
-
-    def claims(self, source: Source) -> Iterator[Claim]:
-        return (claim for each in source.claims.values() for claim in each.values())
+        # How many observations have been passed over, for whatever reason.
+        self._passed_over = 0
 
     def find(self, source: str, said: Observation) -> Claim | None:
         observer, identity = identify(said)
         known = self.sources.get(source)
         return known.claims.get(observer, {}).get(identity) if known else None
 
-    def hear(self, report: Report, now: float) -> Source:
+    def hear(self, report: Report, made: float, now: float) -> Source:
         """Note that a source has reported, whatever it said."""
         if (source := self.sources.get(report.source)) is None:
             source = self.sources[report.source] = Source(report.source)
         source.kind = report.kind or source.kind
         source.heard, source.error = now, report.error
+        source.worked = source.worked if report.error else max(source.worked, made)
         # A log that is read once into a running feed's source does not make that feed optional.
         source.every = report.every or source.every
+        node = report.node or source.node or implied_node(source.name, source.kind)
+        self._wiring.hear(source, node)
         if report.rejected:
             self.reject(source, report.fault or "see the feed's log", report.rejected)
         return source
@@ -70,64 +93,49 @@ class Ledger:
         source.last_rejected = cause
 
     def record(self, source: Source, said: Observation, t: float, ttl: float | None) -> None:
+        """Record news."""
         self.serial += 1
         source.listing = None
         if said.process and not (said.v or said.u_port):
             self._is_running(source, said, t)  # It only tells which process runs.
         elif not said.process or self._is_running(source, said, t):
-            self._record(source, said, identify(said), t, ttl, False)
+            for each in topologies.as_meant([said], source, self._wiring.cabling):
+                self._record(source, each, identify(each), t, ttl, polled=False)
 
     def replace(self, source: Source, report: Report, t: float) -> None:
-        """Record a full report, and withdraw what it lacks."""
+        """Record a full report, and what it lacks."""
         if t < source.listed:
             self.stale += 1
             return
-        if report.repeated:
-            source.listed = t
-            return
-        self.serial += 1
-        refused = self.stale + source.rejected
-        listed: dict[tuple[str, Hashable], Observation] = {}
-        for said in report.observations:
-            # Of two entries for one thing, any up link counts, and any firing alert.
-            prevails = (said.state == "up") != (said.evidence == "alert")
-            if listed.setdefault(identity := identify(said), said) is not said and prevails:
-                listed[identity] = said
-        for identity, said in listed.items():
-            self._record(source, said, identity, t, report.ttl, True)
-        missing = [
-            claim
-            for observer in ([report.observer] if report.observer else source.claims)
-            for identity, claim in source.claims.get(observer, {}).items()
-            if (observer, identity) not in listed and report.protocol in ("", claim.view.protocol)
-        ]
-        self._withdraw(missing, t, (said for said in listed.values() if said.state == "up"))
-        whole = report.is_whole and refused == self.stale + source.rejected
-        source.listing = report.observations if whole else None
+        if not report.repeated:
+            self._replace(source, report, t)
         if report.is_whole:
             source.listed = t
+        # A restart is told as a full report of one observer, with nothing in it.
+        if report.is_whole or report.observations:
+            source.polled = max(source.polled, t)
 
     def forget(self, name: str) -> None:
-        if source := self.sources.get(name):
-            for claim in list(self.claims(source)):
+        if source := self.sources.pop(name, None):
+            for claim in list(source.all_claims()):
                 self.drop(claim)
-            del self.sources[name]
-            self.mappers.pop(source, None)
+            self._wiring.hear(source, "")
 
     def set_clock_back(self, now: float) -> None:
         for source in self.sources.values():
-            source.heard, source.listed = min(source.heard, now), min(source.listed, now)
+            for name in ("heard", "worked", "polled", "listed"):
+                setattr(source, name, min(getattr(source, name), now))
             for view, (process, t) in source.processes.items():
                 source.processes[view] = process, min(t, now)
-            for claim in self.claims(source):
-                claim.heard = min(claim.heard, now)
-                claim.stamp = min(claim.stamp[0], now), *claim.stamp[1:]
+            for claim in source.all_claims():
+                claim.heard, claim.last_up = min(claim.heard, now), min(claim.last_up, now)
+                claim.stamp = claim.stamp._replace(t=min(claim.stamp.t, now))
+        for ends, removal in self.removals.of.items():
+            self.removals.of[ends] = removal._replace(t=min(removal.t, now))
 
     def keep(self, claim: Claim, observer: str, identity: Hashable) -> None:
         claim.source.claims.setdefault(observer, {})[identity] = claim
         self.size += 1
-        if claim.view.evidence == "topology":
-            self.mappers[claim.source] = None
         self._wiring.add(claim)
 
     def drop(self, claim: Claim) -> None:
@@ -145,45 +153,92 @@ class Ledger:
             view = self._views[parts] = View(*parts)
         return view
 
+    def _replace(self, source: Source, report: Report, t: float) -> None:
+        self.serial += 1
+        passed_over = self._passed_over
+        listed: dict[Identity, Observation] = {}
+        for said in topologies.as_meant(report.observations, source, self._wiring.cabling):
+            # Of two entries for one thing, any up link counts, and any firing alert.
+            prevails = (said.state == UP) != (said.evidence == "alert")
+            if listed.setdefault(identity := identify(said), said) is not said and prevails:
+                listed[identity] = said
+        for identity, said in listed.items():
+            self._record(source, said, identity, t, report.ttl, polled=True)
+        missing = [
+            claim
+            for observer in ([report.observer] if report.observer else source.claims)
+            for identity, claim in source.claims.get(observer, {}).items()
+            if (observer, identity) not in listed and report.protocol in ("", claim.view.protocol)
+        ]
+        self._miss(missing, t, listed.values())
+        changed = any(claim.stamp.arrival == self.serial for claim in missing)
+        whole = report.is_whole and passed_over == self._passed_over
+        # What holds only `if_known` may mean something else after the changes that it brought.
+        whole = whole and not (changed and any(said.if_known for said in report.observations))
+        source.listing = report.observations if whole else None
+
     def _record(
         self,
         source: Source,
         said: Observation,
-        key: tuple[str, Hashable],
+        identity: Identity,
         t: float,
         ttl: float | None,
-        full: bool,
+        *,
+        polled: bool,
     ) -> None:
-        claims = source.claims.get(key[0])
-        claim = claims.get(key[1]) if claims else None
-        dated = said.since is not None and not full
+        claims = source.claims.get(identity[0])
+        claim = claims.get(identity[1]) if claims else None
+        dated = said.since is not None and not polled
         if t < source.listed or (claim and (t < claim.heard or (dated and _is_old(said, claim)))):
             self.stale += 1
+            self._passed_over += 1
             return
         if claim is None:
-            if not self._has_room(source, said):
+            claim = self._new_claim(source, said, t, polled)
+            if not self._may_keep(claim):
+                self._passed_over += 1
                 return
-            stamp = t, self.serial, said.state != "up"
-            view, layer = self.view(source, said), KINDS[said.evidence].layer
-            claim = Claim(source, said, said.state, stamp, t, view, layer)
-            claim.in_use = not (full and said.evidence == "port" and stamp[2])
-            self.keep(claim, *key)
+            self.keep(claim, *identity)
+        elif said.state == "lost":
+            self._restate(claim, said)
+            self._lose_sight(claim)
         else:
-            if said.evidence == "alert" and t - claim.heard >= ALERT_SECONDS:
+            if (said.evidence == "alert" and t - claim.heard >= ALERT_SECONDS) or (
+                polled and not claim.polled
+            ):
                 self._wiring.touch(claim)
-            claim.heard = t
             self._restate(claim, said)
             self._set(claim, said.state, t)
-        if ttl and said.state == "up":
+            claim.polled = claim.polled or polled
+        if ttl and said.state == UP:
             self._wiring.touch(claim, ttl)
+
+    def _new_claim(self, source: Source, said: Observation, t: float, polled: bool) -> Claim:
+        state = DOWN if said.state == DOWN else UP
+        view, layer = self.view(source, said), KINDS[said.evidence].layer
+        claim = Claim(
+            source, said, view, layer, state, Stamp(t, self.serial, state != UP), t, polled
+        )
+        claim.in_use = not (polled and said.evidence == "port" and state == DOWN)
+        if said.state == "lost":
+            # Nobody has seen it work, so whatever else is said of it is newer.
+            claim.in_sight, claim.stamp, claim.heard = False, Stamp(0.0, 0, False), 0.0
+        return claim
+
+    def _may_keep(self, claim: Claim) -> bool:
+        if not self._has_room(claim.source, claim.said):
+            return False
+        return not self.removals.of or claim.layer == DEVICE or self.removals.admit(claim)
 
     def _has_room(self, source: Source, said: Observation) -> bool:
         if said.u == said.v:
             return False
-        pair = self._wiring.pairs.get(ends_of(said))
+        pair = self._wiring.cabling.pairs.get(ends_of(said))
         if pair and len(pair.claims) >= PAIR_CLAIMS:
             ends = f"{show(said.u)} and {show(said.v)}"
             self.reject(source, f"{ends} have {PAIR_CLAIMS} observations, which is the limit")
+            self._passed_over += 1
             return False
         return True
 
@@ -194,7 +249,7 @@ class Ledger:
             if said.since is not None or known.since is not None:
                 claim.said = said
             return
-        renames = said.state == "up" or not KINDS[said.evidence].first_hand or not said.id
+        renames = said.state == UP or not KINDS[said.evidence].first_hand or not said.id
         if renames and said.v == known.v and said.id and not said.v_port:
             said = said._replace(v_port=known.v_port)
         if renames and (ends_of(said) == ends_of(known) or self._has_room(claim.source, said)):
@@ -203,30 +258,34 @@ class Ledger:
             self._wiring.add(claim)
 
     def _set(self, claim: Claim, state: str, t: float) -> None:
-        if state != claim.state:
-            claim.state, claim.stamp = state, (t, self.serial, state != "up")
-            claim.in_use = True
+        """Its source has seen it in this state. To see a route again is news, as a port is not."""
+        if state != claim.state or not claim.in_sight:
+            if claim.state == UP and state != UP:
+                claim.last_up = claim.vouched
+            if state != claim.state or claim.view.evidence != "port":
+                claim.stamp, claim.in_use = Stamp(t, self.serial, state != UP), True
+            claim.state, claim.in_sight = state, True
+            self._wiring.touch(claim)
+        claim.heard = t
+
+    def _lose_sight(self, claim: Claim) -> None:
+        if claim.in_sight:
+            claim.heard, claim.in_sight = claim.vouched, False
             self._wiring.touch(claim)
 
-    def _withdraw(self, claims: list[Claim], t: float, working: Iterable[Observation] = ()) -> None:
-        in_sight = {node for said in working for node in said[:2]} if claims else set()
+    def _miss(self, claims: list[Claim], t: float, listed: Collection[Observation] = ()) -> None:
+        """A full report lacks these claims, or the process that made them has ended."""
+        topology = topologies.Listing(listed)
         for claim in claims:
-            evidence = claim.view.evidence
             if t < claim.heard:
                 self.stale += 1
-                continue
-            claim.heard = t
-            if evidence == "inventory":
+                self._passed_over += 1
+            elif (fate := _fate(claim, topology)) == FORGOTTEN:
                 self.drop(claim)
-            elif evidence == "alert":
-                self._set(claim, "up", t)
-            elif evidence == "port":
-                pass  # A port that a poll lacks is unknown, and not down.
-            elif evidence != "topology" or not in_sight.isdisjoint(claim.said[:2]):
-                self._set(claim, "down", t)
-            elif claim.state == "up":
-                # A router that is cut off, or has just started, knows nothing of the far side.
-                self._set(claim, "lost", t)
+            elif fate == UNSEEN:
+                self._lose_sight(claim)
+            else:
+                self._set(claim, fate if fate != WITHDRAWN or claim.state == UP else claim.state, t)
 
     def _is_running(self, source: Source, said: Observation, t: float) -> bool:
         """Whether a line is of the router's present process. A new one withdraws all of the old."""
@@ -237,10 +296,19 @@ class Ledger:
                 self.stale += 1
                 return False
             claims = source.claims.get(view.observer, {}).values()
-            self._withdraw([claim for claim in claims if claim.view is view], t)
+            self._miss([claim for claim in claims if claim.view is view], t)
             self.serial += 1
         source.processes[view] = said.process, max(t, last)
         return True
+
+
+def _fate(claim: Claim, topology: topologies.Listing) -> str:
+    """What becomes of a claim that is missing. A poll has seen it go, but a restart has not."""
+    evidence = claim.view.evidence
+    if evidence == "topology":
+        return topology.fate(claim)
+    restarted = evidence in ("adjacency", "bgp") and not claim.polled
+    return WITHDRAWN if restarted else KINDS[evidence].if_missing
 
 
 def _is_old(said: Observation, claim: Claim) -> bool:
@@ -248,4 +316,4 @@ def _is_old(said: Observation, claim: Claim) -> bool:
     known = claim.said
     if said.since is None or known.since is None:
         return False
-    return said.since < known.since or (said.since == known.since and known.state == "up")
+    return said.since < known.since or (said.since == known.since and known.state == UP)

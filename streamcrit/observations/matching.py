@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 from streamcrit.formats.text.cells import cable_key
 from streamcrit.formats.text.ports import ports_of_key
-from streamcrit.observations.claims import BGP, ROUTING, Cable, Claim, Link, Names, Pair, View
+from streamcrit.observations.claims import Cable, Claim, Link, Names, Pair, View
+from streamcrit.observations.evidence import BGP, KINDS, ROUTING
 from streamcrit.protocol.values import NAME_BYTES
 
-# Of two views with equally many cables, the one that knows more about cables lays them.
-_TRUST = ("alert", "port", "bgp", "topology", "adjacency", "neighbor", "inventory")
+_TRUST = tuple(KINDS)
 _FILES = View("", "", "inventory", "")
 
 
@@ -35,7 +35,7 @@ def match(pair: Pair) -> list[Link]:
     if _has_one_cable(pair):
         _match_one_cable(pair)
         return []
-    claims = [claim for claim in pair.claims if not claim.superseded]
+    claims = [claim for claim in pair.claims if not claim.aside]
     if len(claims) > 1 and any(claim.layer == ROUTING for claim in claims):
         # A BGP session can go round a failed cable.
         claims = [claim for claim in claims if claim.layer != BGP]
@@ -55,7 +55,7 @@ def match(pair: Pair) -> list[Link]:
         if cable.link is None and len(fitting := candidates(pair, cable)) == 1:
             cable.link = fitting[0]
         for claim in cable.claims:
-            claim.home = cable.link.key if cable.link else None
+            claim.link_key = cable.link.key if cable.link else None
     pair.floating = [cable for cable in pair.cables if cable.link is None]
     gather(pair)
     return lost
@@ -91,7 +91,7 @@ def _has_one_cable(pair: Pair) -> bool:
     views = {
         claim.view
         for claim in pair.claims
-        if claim.layer != BGP and claim.view.evidence != "alert" and not claim.superseded
+        if claim.layer != BGP and claim.view.evidence != "alert" and not claim.aside
     }
     return len(views) == len(pair.claims) > 0 and len(pair.links) <= 1
 
@@ -103,7 +103,7 @@ def _match_one_cable(pair: Pair) -> None:
     link = cable.link = pair.links[0]
     pair.cables, pair.floating, link.claims = [cable], [], list(pair.claims)
     for claim in pair.claims:
-        claim.home = link.key
+        claim.link_key = link.key
         _add_ports(cable, claim.names())
     if link.ports:
         _add_ports(cable, ports_of_key(link.ports))
@@ -184,8 +184,8 @@ def _leading_cables(cables: list[Cable], listed: int) -> list[Cable]:
 
 
 def _drop_surplus(pair: Pair, count: int, leading: list[Cable]) -> list[Link]:
-    homes = {claim.home for cable in leading for claim in cable.claims}
-    ranked = sorted(pair.links, key=lambda link: (link.made, link.key not in homes))
+    former = {claim.link_key for cable in leading for claim in cable.claims}
+    ranked = sorted(pair.links, key=lambda link: (link.made, link.key not in former))
     kept = set(ranked[:count])
     pair.links = [link for link in pair.links if link in kept]
     return ranked[count:]
@@ -206,8 +206,8 @@ def _lay(pair: Pair, leading: list[Cable], count: int) -> None:
     free = {link.key: link for link in pair.links if link not in taken}
     places = {key: place for place, key in enumerate(free)}
     for cable in certain:
-        if homes := [claim.home for claim in cable.claims if claim.home in free]:
-            cable.link = free.pop(min(homes, key=places.__getitem__))
+        if former := [claim.link_key for claim in cable.claims if claim.link_key in free]:
+            cable.link = free.pop(min(former, key=places.__getitem__))
     for cable in certain:
         if cable.link is None and free:
             cable.link = free.pop(_likeliest(cable, free.values()).key)

@@ -10,6 +10,9 @@ from streamcrit.observations.claims import Cable, Claim, Pair
 from streamcrit.observations.matching import gather
 from streamcrit.protocol.reports import Observation
 
+# Why a claim is set aside: its neighbour is a stand-in, and another is known on its port.
+GUESS = "guess"
+
 
 def is_about_port(said: Observation) -> bool:
     return bool(said.u_port) and (said.guess or not said.v)
@@ -36,7 +39,7 @@ class PortClaims:
             if claim in cable.port_claims:
                 cable.port_claims.remove(claim)
         self.cableless.pop(claim, None)
-        claim.superseded = claim.shared = False
+        claim.aside, claim.shared = "", False
 
     def of(self, node: str) -> Iterator[Claim]:
         return (claim for claims in self.at.get(node, {}).values() for claim in claims)
@@ -63,8 +66,9 @@ class PortClaims:
         owners = _owners(node, self._pairs_on(node, ports)) if guesses else {}
         for guess, pair in guesses:
             known = owners.get(cabled_port(guess.said.u_port), set())
-            if guess.superseded != (len(known) == 1 and pair not in known):
-                guess.superseded = not guess.superseded
+            aside = GUESS if len(known) == 1 and pair not in known else ""
+            if guess.aside != aside:
+                guess.aside = aside
                 yield pair
 
     def attach(self, node: str, ports: set[str]) -> Iterator[Pair]:
@@ -79,7 +83,7 @@ class PortClaims:
                     cables.setdefault(port, []).append((pair, cable))
         for claim in claims:
             if claim.pair:
-                found = cables.get(cabled_port(claim.said.u_port), []) if claim.superseded else []
+                found = cables.get(cabled_port(claim.said.u_port), []) if claim.aside else []
             elif found := cables.get(reduce_port(claim.said.u_port), []):
                 self.cableless.pop(claim, None)
             else:

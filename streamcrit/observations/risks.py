@@ -6,51 +6,67 @@ does, and one that no claim has named is never touched.
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from streamcrit.live.arrays import NONE
 from streamcrit.live.batch import Batch, LinkName
 from streamcrit.live.graph import LiveGraph
+from streamcrit.observations.cabling import Cabling
 from streamcrit.observations.claims import Claim, Pair
+from streamcrit.observations.evidence import INVENTORY
 from streamcrit.observations.weighing import weigh_pair
 from streamcrit.protocol.values import MAX_RISKS
 
-# Pairs and nodes whose risks may be out of date, each with those that claims no longer name.
-Outdated = dict[Pair | str, set[str]]
 
+class Risks:
+    def __init__(self, cabling: Cabling, node_claims: Mapping[str, Sequence[Claim]]) -> None:
+        self._cabling, self._node_claims = cabling, node_claims
+        # Pairs and nodes whose risks may be out of date, each with those that claims have dropped.
+        self._outdated: dict[Pair | str, set[str]] = {}
+        self._new: list[Claim] = []
 
-def update_risks(
-    graph: LiveGraph, outdated: Outdated, node_claims: Mapping[str, Sequence[Claim]]
-) -> None:
-    subjects = list(_subjects(outdated, node_claims))
-    events = []
-    own = _present(graph, [name for name, *_ in subjects])
-    for ((u, v, key), claims, gone), present in zip(subjects, own, strict=True):
-        kept = set(present or ()) - gone
-        added = sorted({risk for claim in claims for risk in claim.said.risks or ()} - kept)
-        risks = kept.union(added[: MAX_RISKS - len(kept)])
-        # An inventory may be the first to name a node.
-        changed = bool(claims) if present is None else risks != set(present)
-        if changed:
-            name = {"u": u, "v": v, "key": key} if v else {"u": u}
-            events.append({"op": "describe", **name, "risks": sorted(risks)})
-    if events:
-        graph.apply(Batch.of(events), 0.0)
+    @property
+    def outdated(self) -> bool:
+        return bool(self._outdated or self._new)
 
+    def add(self, claim: Claim) -> None:
+        # An inventory may be the first to name a node, which the event for its risks then makes.
+        if claim.said.risks or (claim.layer == INVENTORY and not claim.said.v):
+            self._new.append(claim)
 
-def _subjects(
-    outdated: Outdated, node_claims: Mapping[str, Sequence[Claim]]
-) -> Iterator[tuple[LinkName, Iterable[Claim], set[str]]]:
-    for each, gone in outdated.items():
-        if isinstance(each, Pair):
-            for link, claims, _ in weigh_pair(each):
-                yield (*each.ends, link.key), claims, gone
-        else:
-            yield (each, "", ""), node_claims.get(each, ()), gone
+    def discard(self, claim: Claim) -> None:
+        for subject in self._subjects_of(claim) if claim.said.risks else ():
+            self.outdate(subject, claim.said.risks or ())
 
+    def outdate(self, subject: Pair | str, gone: Iterable[str] = ()) -> None:
+        self._outdated.setdefault(subject, set()).update(gone)
 
-def _present(graph: LiveGraph, names: Sequence[LinkName]) -> Iterator[Sequence[str] | None]:
-    """The risks of each link or node, or None if the graph lacks it."""
-    nodes, _, links = graph.find(names).tolist()
-    of_nodes, of_links = graph.tables.node_service["risks"], graph.tables.link_risks
-    for (_, v, _), node, link in zip(names, nodes, links, strict=True):
-        column, record = (of_links, link) if v else (of_nodes, node)
-        yield None if record == NONE else graph.risk_sets.sets[column[record]]
+    def clear(self) -> None:
+        self._outdated, self._new = {}, []
+
+    def update(self, graph: LiveGraph) -> None:
+        for subject in (each for claim in self._new for each in self._subjects_of(claim)):
+            self.outdate(subject)
+        subjects, events = list(self._links_and_nodes()), []
+        self.clear()
+        own = graph.risks_of([name for name, *_ in subjects])
+        for ((u, v, key), claims, gone), present in zip(subjects, own, strict=True):
+            kept = set(present or ()) - gone
+            added = sorted({risk for claim in claims for risk in claim.said.risks or ()} - kept)
+            risks = kept.union(added[: MAX_RISKS - len(kept)])
+            if bool(claims and not v) if present is None else risks != set(present):
+                name = {"u": u, "v": v, "key": key} if v else {"u": u}
+                events.append({"op": "describe", **name, "risks": sorted(risks)})
+        if events:
+            graph.apply(Batch.of(events), 0.0)
+
+    def _subjects_of(self, claim: Claim) -> list[Pair | str]:
+        subjects: list[Pair | str] = [*self._cabling.ports.pairs_of.get(claim, ())]
+        if claim.pair or not (claim.said.v or claim.said.u_port):
+            subjects.append(claim.pair or claim.said.u)
+        return subjects
+
+    def _links_and_nodes(self) -> Iterator[tuple[LinkName, Sequence[Claim], set[str]]]:
+        for each, gone in self._outdated.items():
+            if isinstance(each, Pair):
+                for link, claims, _ in weigh_pair(each):
+                    yield (*each.ends, link.key), claims, gone
+            else:
+                yield (each, "", ""), self._node_claims.get(each, ()), gone

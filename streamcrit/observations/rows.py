@@ -15,6 +15,7 @@ from streamcrit.live.apply import LINK_DOWN, LINK_UP, REMOVE, TICK
 from streamcrit.live.batch import Batch
 from streamcrit.live.incidence import links_between
 from streamcrit.observations.claims import Ends, Link, Pair
+from streamcrit.observations.routing import REASONS
 from streamcrit.observations.wiring import Wiring
 from streamcrit.protocol.values import show
 
@@ -32,10 +33,12 @@ class Rows:
     def matched(self, batch: Batch, now: float, notes: list[str]) -> Batch:
         """The same events with their links' keys. `notes` gets what the sender should know."""
         wiring, count = self._wiring, len(batch)
-        if not (batch.has_keys or wiring.graph.has_keys or wiring.pairs):
+        if not (batch.has_keys or wiring.graph.has_keys or wiring.cabling.pairs):
             return batch
         names = batch.links()
-        unobserved = {ends: None for name in names if (ends := name[:2]) not in wiring.pairs}
+        unobserved = {
+            ends: None for name in names if (ends := name[:2]) not in wiring.cabling.pairs
+        }
         known: dict[Ends, _Links] = {}
         indexes: dict[Ends, _Index] = {}
         for u, v, key, up in links_between(wiring.graph, list(unobserved)):
@@ -45,7 +48,7 @@ class Rows:
         for place, (u, v, key) in enumerate(names):
             if not u:
                 continue
-            pair, op = wiring.pairs.get((u, v)), ops[place]
+            pair, op = wiring.cabling.pairs.get((u, v)), ops[place]
             if (links := known.get((u, v))) is None:
                 links = known[u, v] = {link.key: link for link in pair.links} if pair else {}
             link, index = links.get(key), indexes.get((u, v))
@@ -74,9 +77,10 @@ class Rows:
                 self._put_on_file((u, v), link, key, links)
                 if index:
                     index.add(link)
-                if link.verdict is False:
+                if pair and not wiring.verdicts.wanted(pair, link):
                     ops[place], ttl[place] = LINK_DOWN, np.nan
-                    notes.append(f"{show(u)} to {show(v)} stays down, since a feed sees it down")
+                    why = REASONS[link.idle] if link.idle else "a feed sees it down"
+                    notes.append(f"{show(u)} to {show(v)} stays down, since {why}")
         texts = Texts.concatenate([batch.texts.section(0, 2 * count), Texts.pack(keys)])
         return replace(batch, op=ops, texts=texts, numbers=batch.numbers | {"ttl": ttl})
 
@@ -89,9 +93,9 @@ class Rows:
         elif key and link.name is None:
             link.name = key
         if before != (link.made, link.ports, link.name):
-            pair = self._wiring.pair(ends)
+            pair = self._wiring.cabling.pair(ends)
             pair.links = pair.links or [each for each in links.values() if each.up is not None]
-            self._wiring.rematch(pair)
+            self._wiring.cabling.rematch(pair)
 
     def _note_ambiguity(
         self, ends: Ends, op: int, links: _Links, now: float, notes: list[str]

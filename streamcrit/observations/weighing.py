@@ -1,30 +1,26 @@
-"""From the claims about a link to whether it works.
-
-Within a layer the newest change decides, and a link works while no layer says it is down.
-"""
+"""From the claims about a link to whether it works, by the rules in `evidence`."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from streamcrit.formats.text.ports import is_aggregate
-from streamcrit.observations.claims import (
+from streamcrit.observations.claims import Cable, Claim, Link, Pair, Stamp, View
+from streamcrit.observations.evidence import (
     ALERT_SECONDS,
     BGP,
+    DOWN,
+    HOLD_SECONDS,
     INVENTORY,
     PORT,
     ROUTING,
-    Cable,
-    Claim,
-    Link,
-    Pair,
-    Stamp,
-    View,
+    UP,
+    WITHDRAWN,
 )
 from streamcrit.observations.matching import is_alert
 
 # Evidence that a link is up, to which any other is preferred.
-_FAINTLY_UP: Stamp = (0.0, 0, False)
+_FAINTLY_UP = Stamp(0.0, 0, False)
 
 
 class Verdict(NamedTuple):
@@ -35,11 +31,19 @@ class Verdict(NamedTuple):
     routing: Stamp | None
 
 
+class Weighed(NamedTuple):
+    """A link with its claims, those of the floating cables included."""
+
+    link: Link
+    claims: list[Claim]
+    verdict: Verdict
+
+
 def weigh(claims: Sequence[Claim], routing: Stamp | None = None) -> Verdict:
     """`routing` stands in where no claim is of that layer."""
-    newest: list[Stamp | None] = [None] * 4
+    newest: list[Stamp | None] = [None] * (INVENTORY + 1)
     direct = False
-    for claim, stamp in _credible(claims):
+    for claim, stamp in standing(claims):
         best = newest[claim.layer]
         if best is None or stamp > best:
             newest[claim.layer] = stamp
@@ -49,37 +53,95 @@ def weigh(claims: Sequence[Claim], routing: Stamp | None = None) -> Verdict:
     own = newest[ROUTING] or newest[BGP]
     route = own or routing
     last = max(port, route) if port and route else port or route
-    if (inventory and inventory[2]) or (route and route[2]):
+    if (inventory and inventory.down) or (route and route.down):
         return Verdict(False, last, route)
-    if port and port[2]:
+    if port and port.down:
         # An adjacency that came up later proves the port, unless it can have gone another way.
         return Verdict(bool(own and own > port and (newest[ROUTING] or direct)), last, route)
     return Verdict(True if last else None, last, route)
 
 
-def weigh_pair(pair: Pair) -> list[tuple[Link, list[Claim], Verdict]]:
-    """Each link with its claims, those of the floating cables included, and their verdict."""
+def standing(claims: Sequence[Claim]) -> Iterator[tuple[Claim, Stamp]]:
+    """The claims that nothing outranks, each with the stamp that it counts by."""
+    mixed = is_mixed(claims)
+    for claim in claims:
+        if not (mixed and any(_outranks(other, claim) for other in claims)):
+            faint = claim.state == UP and (claim.shared or (mixed and _faces_dark(claim, claims)))
+            yield claim, _FAINTLY_UP if faint else claim.stamp
+
+
+def is_mixed(claims: Sequence[Claim]) -> bool:
+    return len(claims) > 1 and any(claim.state != claims[0].state for claim in claims)
+
+
+def vouches(poll: Claim, withdrawn: Claim) -> bool:
+    """Whether a poll saw a link working, and was live when another source last withdrew it."""
+    live = (
+        poll.polled and poll.in_sight and poll.vouched + poll.source.patience >= withdrawn.vouched
+    )
+    return live and poll.state == UP and poll.layer != INVENTORY and poll.view.evidence != "alert"
+
+
+def _outranks(other: Claim, claim: Claim) -> bool:
+    if (other.state == UP) == (claim.state == UP):
+        return False
+    if "alert" in (claim.view.evidence, other.view.evidence):
+        # Every alert about a link must resolve.
+        still_fires = claim.stamp.t - max(other.heard, other.source.listed) < ALERT_SECONDS
+        return claim.state == UP and other.view == claim.view and still_fires
+    if claim.state != UP and other.view == claim.view and claim.pair and other.pair is claim.pair:
+        return True  # The same observer sees another neighbour or VLAN on this cable.
+    if claim.state == WITHDRAWN:
+        return vouches(other, claim)
+    if not other.polled or other.layer != claim.layer or other.state == WITHDRAWN:
+        return False
+    # That a port is up says nothing of the far port, or of who is heard on it.
+    same_port = claim.view.evidence == "port" and claim.said.u == other.said.u
+    if other.state == UP and other.view.evidence == "port" and not same_port:
+        return False
+    may_return = claim.polled and claim.in_sight
+    hold = max(HOLD_SECONDS, claim.source.patience) if may_return else HOLD_SECONDS
+    return other.vouched >= claim.vouched + hold
+
+
+def _faces_dark(claim: Claim, claims: Sequence[Claim]) -> bool:
+    """Behind a media converter or a carrier, a port comes up though the far one is polled down."""
+    return claim.view.evidence == "port" and any(
+        far.view.evidence == "port" and far.state == DOWN and far.polled
+        for far in claims
+        if far.said.u != claim.said.u
+    )
+
+
+def weigh_pair(pair: Pair) -> list[Weighed]:
     if len(pair.links) == 1:
         link = pair.links[0]
-        return [(link, link.claims, weigh(link.claims))]
+        return [Weighed(link, link.claims, weigh(link.claims))]
     held = _with_floating(pair)
     verdicts = {link: weigh(claims) for link, claims in held.items()}
     routes = [verdict.routing for verdict in verdicts.values() if verdict.routing]
     if routes and len(routes) < len(verdicts) and routes_for_all(pair):
-        whole = max(routes) if all(stamp[2] for stamp in routes) else _FAINTLY_UP
+        whole = max(routes) if all(stamp.down for stamp in routes) else _FAINTLY_UP
         verdicts = {link: weigh(claims, whole) for link, claims in held.items()}
-    return [(link, held[link], verdict) for link, verdict in verdicts.items()]
+    return [Weighed(link, held[link], verdict) for link, verdict in verdicts.items()]
 
 
 def routes_for_all(pair: Pair) -> bool:
     """Whether a link with no adjacency of its own depends on those that are known.
 
-    So it is in a bond, and where a topology lists every adjacency that there is.
+    So it is in a bond, and where a topology has an adjacency that may be on any of the links.
     """
+    return is_bonded(pair) or any(
+        claim.view.evidence == "topology" and not (claim.source.node and cable.link)
+        for cable in pair.cables
+        for claim in cable.claims
+    )
+
+
+def is_bonded(pair: Pair) -> bool:
+    """Whether an adjacency is on a bond's port, or on a port that none of the links has."""
     for cable in pair.cables:
         for claim in cable.claims:
-            if claim.view.evidence == "topology":
-                return True
             if claim.layer in (ROUTING, BGP):
                 side = claim.said.u > claim.said.v
                 ported = {each.link for each in pair.cables if each.ports[side]}
@@ -87,51 +149,6 @@ def routes_for_all(pair: Pair) -> bool:
                 if logical or any(map(is_aggregate, cable.ports[side])):
                     return True
     return False
-
-
-def _credible(claims: Sequence[Claim]) -> list[tuple[Claim, Stamp]]:
-    """The claims that count, each with the stamp that it counts by."""
-    stamped, mixed = [], False
-    for claim in claims:
-        stamped.append(
-            (claim, _FAINTLY_UP if claim.shared and claim.state == "up" else claim.stamp)
-        )
-        mixed = mixed or claim.state != claims[0].state
-    if not mixed:
-        return stamped
-    ups: defaultdict[View, list[Claim]] = defaultdict(list)
-    for claim in claims:
-        if claim.state == "up":
-            ups[claim.view].append(claim)
-    mapped = [view for view in ups if view.evidence == "topology"]
-    dark = {claim.said.u for claim in claims if _is_polled_down(claim)}
-    firing: set[View] = set()
-    kept = []
-    for claim, stamp in stamped:
-        if claim.state == "lost" and mapped:
-            sources = [ups[view][0].source for view in mapped]
-            if any(source.current for source in sources):
-                continue
-            stamp = max(stamp, (max(source.heard for source in sources), stamp[1], True))
-        elif claim.state == "up":
-            # Behind a media converter or a carrier, a port comes up whatever the far one does.
-            if claim.view.evidence == "port" and dark - {claim.said.u}:
-                stamp = _FAINTLY_UP
-        elif claim.view in ups:
-            others = ups[claim.view]
-            if claim.view.evidence == "alert":
-                heard = max(claim.heard, claim.source.listed)
-                if max(each.stamp[0] for each in others) - heard < ALERT_SECONDS:
-                    firing.add(claim.view)
-            elif claim.pair and any(each.pair is claim.pair for each in others):
-                continue  # The same eyes see another neighbour or VLAN on this cable.
-        kept.append((claim, stamp))
-    return [each for each in kept if each[0].state != "up" or each[0].view not in firing]
-
-
-def _is_polled_down(claim: Claim) -> bool:
-    """Unlike a trap or a log, a poll cannot have missed that a port came up again."""
-    return claim.view.evidence == "port" and claim.state == "down" and claim.source.listed > 0
 
 
 def _with_floating(pair: Pair) -> dict[Link, list[Claim]]:
@@ -173,5 +190,5 @@ def _precedence(views: frozenset[View], cables: list[Cable]) -> tuple[int, Stamp
 
 def _distance(cable: Verdict, others: Verdict, link: Link) -> tuple[bool, float]:
     state = link.up if others.up is None else others.up
-    apart = abs(cable.stamp[0] - others.stamp[0]) if cable.stamp and others.stamp else 0.0
+    apart = abs(cable.stamp.t - others.stamp.t) if cable.stamp and others.stamp else 0.0
     return (cable.up is not False) != (state is not False), apart

@@ -43,6 +43,10 @@ ATTRIBUTES: Mapping[str, Attribute] = {
         "both", "names", values.risks, 'What it shares a fate with; "" for nothing.',
         headings="srlg srlgs sharedrisk sharedrisks", in_arrays=True, stales="risks",
     ),
+    "counts_as_path": Attribute(
+        "link", "text", values.one_of("yes", "no", "auto"),
+        "yes or no overrules what the feeds make of the link; auto leaves it to them.",
+    ),
 }  # fmt: skip
 NODE_ONLY, LINK_ONLY, OF_BOTH = (
     tuple(name for name, row in ATTRIBUTES.items() if row.of == of)

@@ -68,8 +68,8 @@ class Op:
     needs_roots: Callable[[Request], bool] = lambda request: request.get("objective") == "service"
     # Whether it reads what feeds reported, which the history keeps apart from the graph.
     needs_reports: bool = False
-    # Whether its reply says what makes it uncertain.
-    doubts: bool = False
+    # What adds to its reply what the feeds leave uncertain: `doubts(request, inquiry)`.
+    doubts: str = ""
     # Whether Dask can share its work.
     on_a_cluster: bool = False
     writes_files: bool = False
@@ -131,7 +131,7 @@ OPS: Mapping[str, Op] = {
         "measures.service.outages:answer",
         cached=False,
         needs_roots=lambda request: True,
-        doubts=True,
+        doubts="engine.doubts:outages",
     ),
     "changes": Op(
         "List the latest splits and merges.",
@@ -163,6 +163,7 @@ OPS: Mapping[str, Op] = {
         "engine.listings:topology",
         cached=False,
         memory="engine.memory:topology",
+        doubts="engine.doubts:topology",
     ),
     "sources": Op(
         "List the feeds, and what is in doubt about their reports.",
@@ -203,7 +204,7 @@ OPS: Mapping[str, Op] = {
         WEAK_POINTS,
         "measures.service.exposed:answer",
         needs_roots=lambda request: True,
-        doubts=True,
+        doubts="engine.doubts:exposed",
     ),
     "cuts": Op(
         "Rank the nodes whose loss alone splits the network.",
@@ -248,7 +249,7 @@ OPS: Mapping[str, Op] = {
         local_search="incremental.impact:of_one_node",
         memory="engine.memory:planning",
         needs_roots=lambda request: request["check"] and not request["roots"],
-        doubts=True,
+        doubts="engine.doubts:impact",
         warm_up=[{"nodes": [1], "check": True}],
     ),
     "lcc": Op(

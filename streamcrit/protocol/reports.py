@@ -9,7 +9,11 @@ from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.values import BadValue, Check, check_field, show, unknown_field
 
 EVIDENCE = ("neighbor", "port", "alert", "adjacency", "bgp", "topology", "inventory")
+# These are about a node alone.
+NODE_EVIDENCE = ("answer", "router")
 STATES = ("up", "down", "lost")
+
+BACKBONE = "0.0.0.0"
 
 _MESSAGE_CHARS = 500
 
@@ -37,6 +41,10 @@ class Observation(NamedTuple):
     guess: bool = False
     risks: tuple[str, ...] | None = None
     transit: bool = False
+    # The routing areas of a link, or those in which a router's own address is.
+    areas: tuple[str, ...] = ()
+    no_transit: bool = False
+    if_known: bool = False
 
 
 class Report(NamedTuple):
@@ -58,6 +66,8 @@ class Report(NamedTuple):
     fault: str = ""
     # It stands for a full report that equals the source's last, and so need not be stored again.
     repeated: bool = False
+    # The node that the feed runs on, or has asked.
+    node: str = ""
 
     @property
     def is_whole(self) -> bool:
@@ -83,18 +93,23 @@ _TEXTS = frozenset(
 OBSERVATION_FIELDS: Mapping[str, Check] = {
     **dict.fromkeys(sorted(_TEXTS), values.text),
     "state": values.one_of(*STATES),
-    "evidence": values.one_of(*EVIDENCE),
+    "evidence": values.one_of(*EVIDENCE, *NODE_EVIDENCE),
     "t": values.instant,
     "since": values.instant,
     "guess": values.flag,
     "transit": values.flag,
     "risks": values.risks,
+    "areas": values.risks,
+    "no_transit": values.flag,
+    "if_known": values.flag,
 }
 REPORT_FIELDS: Mapping[str, Check] = {
     "source": values.name,
     "kind": values.text,
-    "evidence": values.one_of(*EVIDENCE),
+    "node": values.name,
+    "evidence": values.one_of(*EVIDENCE, *NODE_EVIDENCE),
     "observations": _list,
+    "context": _list,
     "t": values.instant,
     "full": values.flag,
     "observer": values.name,
@@ -128,7 +143,7 @@ def check_report(event: Mapping[str, Any]) -> Report:
     defaults = Observation(evidence=fields.pop("evidence", ""))
     observations: list[Observation] = []
     faults: list[str] = []
-    for index, item in enumerate(fields.pop("observations", ())):
+    for index, item in enumerate((*fields.pop("observations", ()), *fields.pop("context", ()))):
         try:
             observations.append(_check_observation(item, defaults))
         except BadValue as error:
@@ -163,4 +178,8 @@ def _check_observation(item: Any, defaults: Observation) -> Observation:
         raise BadValue(f"needs {'evidence' if said.u else 'u'}")
     if not said.v and (said.key or said.v_port or said.guess or said.transit):
         raise BadValue("names a link, so it needs v")
+    if said.evidence in NODE_EVIDENCE and (said.v or said.u_port):
+        raise BadValue(
+            f"is about a node, as its evidence is {said.evidence}: it takes no v or port"
+        )
     return said

@@ -6,7 +6,7 @@ text that reads on from the field's name: "must be at least 1, got 0".
 
 import math
 import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
 from numbers import Integral, Real
 from typing import Any
@@ -41,6 +41,12 @@ def show_time(time: float) -> str:
     if not 1e8 <= time <= 2e11:
         return exact
     return f"{exact} ({datetime.fromtimestamp(time, UTC):%Y-%m-%dT%H:%M:%SZ})"
+
+
+def some_of(names: Sequence[str], last: str = "and") -> str:
+    """The first few names, for a sentence."""
+    listed = [*names[:3], f"{len(names) - 3:,} more"] if len(names) > 4 else names
+    return f" {last} ".join(filter(None, (", ".join(listed[:-1]), *listed[-1:])))
 
 
 def refuse(expected: str, value: object) -> BadValue:

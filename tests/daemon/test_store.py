@@ -1,3 +1,4 @@
+import json
 import random
 import resource
 import shutil
@@ -11,7 +12,7 @@ import pytest
 
 from streamcrit.compute.work import Work
 from streamcrit_daemon.config import StartError
-from tests.daemon import format_1
+from tests.daemon import format_1, format_2
 from tests.daemon.running import Running
 from tests.live.streams import assert_same
 from tests.support import power_cut
@@ -70,11 +71,27 @@ def test_a_store_of_format_1_opens_whole(stored):
     assert sorted(link["p"] for link in links if "p" in link) == [0.25, 0.5]
 
 
-def test_a_store_of_format_1_says_that_it_is_format_2_once_opened(stored):
-    """That number is what makes version 0.1.0 ask for a newer version."""
+def test_a_store_of_format_2_opens_whole_with_its_history_and_reports(tmp_path):
+    folder = Path(shutil.copytree(FORMAT_1.with_name("format-2"), tmp_path / "data"))
+    recorded = json.loads((folder / "answers.json").read_text())
+    (folder / "answers.json").unlink()
+    running = Running(folder)
+    for request, answer in recorded:
+        assert format_2.essentials(running.engine.answer(request), answer) == answer, request
+    running.stop()
+    running = Running(folder)
+    running.send({"op": "ingest", "events": [format_2.HEARTBEAT]}, None)
+    running.stop()
+    links = recover(folder).answer({"op": "topology"})["links"]
+    down = [(link["u"], link["v"]) for link in links if not link["up"]]
+    assert (down, len(links)) == ([("a", "b")], 5), "the new rules apply from the first report"
+
+
+def test_a_store_of_format_1_says_that_it_is_format_3_once_opened(stored):
+    """That number is what makes earlier versions ask for a newer version."""
     _running = Running(stored)
     with closing(sqlite3.connect(stored / "log.sqlite")) as database:
-        assert database.execute("pragma user_version").fetchone() == (2,)
+        assert database.execute("pragma user_version").fetchone() == (3,)
 
 
 @pytest.mark.parametrize("name", ["head", "log.sqlite", "log.sqlite-wal", "checkpoint.sqlite"])

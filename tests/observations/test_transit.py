@@ -55,11 +55,11 @@ def test_a_point_to_point_link_beside_the_network_keeps_its_own_lines():
         assert network.states() == [False, True, True]
 
 
-def test_the_log_makes_links_again_once_the_database_is_forgotten():
+def test_the_log_makes_a_segment_once_the_database_is_forgotten():
     network = Network()
     network.send(database(1, 2, 3), log(1, 2, 3))
     network.send({"op": "report", "source": "ospf", "forget": True})
-    assert pairs(network) == [("r1", "r2"), ("r1", "r3"), ("r2", "r3")]
+    assert pairs(network) == [(f"r{n}", "segment at r1 eth0") for n in (1, 2, 3)]
 
 
 def test_a_cable_from_a_table_still_hears_of_its_failure():

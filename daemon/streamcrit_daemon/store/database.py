@@ -7,7 +7,7 @@ from pathlib import Path
 
 from streamcrit.formats.export.files import flush
 
-FORMAT = 2
+FORMAT = 3
 _APPLICATION = int.from_bytes(b"scrt")
 # Bytes 18 and 19 of a SQLite file.
 _NOT_IN_WAL_MODE = b"\1\1"

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from streamcrit.compute.work import Work
+from streamcrit.engine.history.deaths import Death, Deaths
 from streamcrit.engine.history.replay import Past, Replay
 from streamcrit.kernels.jit import Bools, Longs, Records
 from streamcrit.kernels.texts import Texts
@@ -49,8 +50,10 @@ class _Incident:
 
 
 def incidents(past: Past, request: Request, work: Work) -> Reply:
-    replay, journal = Replay(), _Journal(request["top"], past.limits, work)
+    replay = Replay()
     state = replay.seek(past, math.nextafter(request["from"], -math.inf), work)
+    deaths = Deaths(past, replay.position, request["to"], work)
+    journal = _Journal(request["top"], deaths, past.limits, work)
     state.graph.on_service = journal.gather
     resets = past.resets
 
@@ -75,7 +78,7 @@ def incidents(past: Past, request: Request, work: Work) -> Reply:
 class _Journal:
     """Counts the incidents, and follows the latest `top` of them to their ends."""
 
-    def __init__(self, top: int | None, limits: Limits, work: Work) -> None:
+    def __init__(self, top: int | None, deaths: Deaths, limits: Limits, work: Work) -> None:
         self.count = 0
         self.in_period = True
         # What happened while the clock was ahead counts as of the time that it was set back to.
@@ -84,6 +87,9 @@ class _Journal:
         self.listed: dict[int, _Incident] = {}
         self.waiting: Records = np.zeros(0, JOURNAL)
         self._top, self._limits, self._work = top, limits, work
+        self._deaths = deaths
+        # The number of the incident that each death has begun.
+        self._begun: dict[Death, int] = {}
         self._unread: list[ServiceChanges] = []
         self._unread_rows = 0
 
@@ -124,8 +130,38 @@ class _Journal:
     def _read(self, changes: ServiceChanges, lost: Bools) -> None:
         followed = np.zeros(len(lost), np.bool_)
         if self.in_period:
-            followed[self._add(changes, np.flatnonzero(lost))] = True
+            losses = np.flatnonzero(lost)
+            later = self._find_deaths(changes, losses)
+            followed[self._add(changes, losses[~later])] = True
+            followed[self._extend(changes, losses[later])] = True
         self._find_ends(changes.rows, followed)
+
+    def _find_deaths(self, changes: ServiceChanges, losses: Longs) -> Bools:
+        """Which losses add to a death that has an incident already. They get its number."""
+        rows, later = changes.rows, np.zeros(len(losses), np.bool_)
+        firsts = np.flatnonzero(np.diff(rows["cause"][losses], prepend=-1))
+        ends = np.append(firsts[1:], len(losses))
+        for place in np.flatnonzero(self._deaths.during(rows["t"][losses[firsts]])).tolist():
+            own, first = slice(firsts[place], ends[place]), losses[firsts[place]]
+            if death := self._deaths.behind(changes.cause(first), rows["t"][first]):
+                later[own] = death in self._begun
+                rows["cause"][losses[own]] = self._begun.setdefault(
+                    death, int(rows["cause"][first])
+                )
+        return later
+
+    def _extend(self, changes: ServiceChanges, losses: Longs) -> Longs:
+        """Add these rows to their incidents, and return those whose incident is listed."""
+        rows = changes.rows
+        losses = losses[np.isin(rows["cause"][losses], list(self.listed))]
+        for number in np.unique(rows["cause"][losses]).tolist():
+            incident, own = self.listed[number], losses[rows["cause"][losses] == number]
+            weights = dict(zip(changes.names(own).tolist(), rows["weight"][own], strict=True))
+            new = sorted(weights.keys() - incident.names.tolist())
+            incident.names = Texts.concatenate([incident.names, Texts.pack(new)])
+            incident.weight += math.fsum(map(weights.__getitem__, new))
+            incident.waiting += len(own)
+        return losses
 
     def _add(self, changes: ServiceChanges, losses: Longs) -> Longs:
         """List the incidents that these rows make up, and return the rows of those listed.
@@ -148,6 +184,7 @@ class _Journal:
         for own in np.split(losses, firsts)[1:]:
             first, weight = rows[own[0]], math.fsum(rows["weight"][own].tolist())
             cause, names = changes.cause(own[0]), changes.names(own)
+            cause = self._deaths.explain(cause, float(first.t), names)
             self.listed[int(first.cause)] = _Incident(
                 float(first.t), cause, names, weight, len(own)
             )

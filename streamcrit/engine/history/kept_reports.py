@@ -1,4 +1,4 @@
-"""Whole writes, kept beside the blocks while feeds report, because `sources` needs the reports.
+"""Whole writes, kept beside the blocks while feeds report, for `sources` and for doubts.
 
 From the first write of a segment that concerns the observations, all of its writes are kept. Unlike
 blocks, they take Python for each one to replay, and they are the first thing to go for room.
@@ -19,6 +19,10 @@ from streamcrit.engine.history.segments import Part, Segment
 from streamcrit.engine.state import State
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.values import show_time
+
+
+class NoLongerKept(RequestError):
+    """The reports of that time have been given up for room."""
 
 
 def state_with_reports(past: Past, time: float, work: Work) -> State:
@@ -67,4 +71,4 @@ def _no_longer_kept(segments: Sequence[Segment]) -> RequestError:
     message = "the feeds' reports of that time are no longer kept"
     if (since := next(later, None)) is not None:
         message += f"; they start at {show_time(since)}"
-    return RequestError("bad_request", message, "at")
+    return NoLongerKept("bad_request", message, "at")

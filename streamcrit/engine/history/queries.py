@@ -5,18 +5,16 @@ from dataclasses import replace
 from functools import partial
 
 from streamcrit.compute.work import Work
+from streamcrit.engine.doubts import with_doubts
 from streamcrit.engine.history.history import CHECKPOINT_BYTES, History
-from streamcrit.engine.history.kept_reports import state_with_reports
+from streamcrit.engine.history.kept_reports import NoLongerKept, state_with_reports
 from streamcrit.engine.history.replay import Past, Replay
 from streamcrit.engine.history.segments import earliest
-from streamcrit.engine.planner import Plan, asked, estimate_bytes
+from streamcrit.engine.planner import STATE_BYTES, Plan, asked, estimate_bytes
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, asks_of_a_period, code
 from streamcrit.protocol.values import show_time
-
-# A rebuilt state, with the checkpoint that it is loaded from, for each node and each link.
-_STATE_BYTES = 300
 
 
 class PastPlanner:
@@ -51,27 +49,33 @@ class PastPlanner:
         if op.needs_reports:
             plan = state_with_reports(past, time, work).plan(request, time)
             return plan.stamp | plan.run(work)
+        witness, doubts = None, []
+        if op.doubts and any(segment.writes_start is not None for segment in past.segments):
+            try:
+                witness = state_with_reports(past, time, work)
+            except NoLongerKept:
+                doubts = ["The feeds' reports of that time are gone, and with them their doubts."]
         while not self._turn.acquire(timeout=0.05):
             work.check()
         try:
             # It is put back only after a seek that succeeds: one that fails leaves it half way.
             replay, self._replay = self._replay, Replay()
             state = replay.seek(past, time, work)
-            if sum(state.stored) * _STATE_BYTES <= self._most_bytes:
+            if sum(state.stored) * STATE_BYTES <= self._most_bytes:
                 self._replay = replay
             if op.kind == "read":
                 reply = state.read(request, time)
                 return reply | {"history_since": since} if "history_since" in reply else reply
-            plan = state.plan(request, time)
+            plan = state.plan_beside(witness or state, request, time)
         finally:
             self._turn.release()
-        return plan.stamp | plan.run(work)
+        return with_doubts(plan.stamp | plan.run(work), doubts)
 
 
 def _estimate_bytes(request: Request, past: Past, nodes: int, links: int) -> int:
     """The graph may have been larger than it is now, which a checkpoint then shows."""
     largest = max(each.checkpoint.nbytes for each in past.segments if each.checkpoint)
-    total = max((nodes + links) * _STATE_BYTES, largest * _STATE_BYTES // CHECKPOINT_BYTES)
+    total = max((nodes + links) * STATE_BYTES, largest * STATE_BYTES // CHECKPOINT_BYTES)
     total += max(part.nbytes for segment in past.segments for part in segment.parts)
     return total + estimate_bytes(request, nodes, links)
 

@@ -87,6 +87,8 @@ class Translator:
             "lldp",
             [self._observation(host, each, _STATES[kind]) for each in neighbours],
             source=f"lldp:{host}",
+            # Under one --source for several hosts, no host is the feed's own.
+            node=None if reading.options.source else host,
             evidence="neighbor",
             full=full or None,
             # Several hosts may report under one --source.

@@ -211,7 +211,9 @@ def test_cables_that_are_in_two_areas_count_once(read, swapped, first_in_backbon
     first = [lsa(n, *ends(3 - n, n), *subnets) for n in (1, 2)]
     second = [lsa(n, *ends(3 - n, 3 - n if swapped else n)) for n in (1, 2)]
     backbone, other = (first, second) if first_in_backbone else (second, first)
-    assert read(frr(backbone, area_1=other)) == read(frr(first))
+    (both,), (one,) = read(frr(backbone, area_1=other)), read(frr(first))
+    assert [each.pop("areas") for each in both["observations"]] == [["0.0.0.0", "0.0.0.1"]] * 2
+    assert both["observations"] == one["observations"]
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,9 @@ import itertools
 from collections.abc import Iterable, Iterator
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.monitoring.entries import report, shortened, source_name
+from streamcrit.formats.monitoring.entries import report, shortened
 from streamcrit.formats.monitoring.ospf import bird, frr
+from streamcrit.formats.monitoring.ospf.database import Database
 from streamcrit.formats.monitoring.ospf.links import observations
 from streamcrit.formats.monitoring.ospf.processes import Processes
 from streamcrit.protocol.events import Event
@@ -26,8 +27,14 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     read = frr.databases if head.lstrip().startswith("{") else bird.databases
     processes = Processes(reading)
     for database in read(itertools.chain([head], rest), reading):
-        source = source_name(reading, f"{database.protocol}:{reading.node_name(database.asked)}")
-        if (number := processes.number(source, database)) > 1:
-            source = shortened(f"{source}#{number}")
-        said = report(reading, "ospf", observations(database), evidence="topology", full=True)
-        yield [said | {"source": source}]
+        said = database_report(database, reading)
+        if (number := processes.number(said["source"], database)) > 1:
+            said["source"] = shortened(f"{said['source']}#{number}")
+        yield [said]
+
+
+def database_report(database: Database, reading: Reading) -> Event:
+    node = reading.node_name(database.asked)
+    source, (links, context) = f"{database.protocol}:{node}", observations(database)
+    said = report(reading, "ospf", links, source=source, node=node, evidence="topology", full=True)
+    return said | {"context": context} if context else said

@@ -20,9 +20,10 @@ from streamcrit.formats.monitoring.ospf.database import (
     Area,
     Database,
     End,
-    Network,
     Router,
+    TransitNetwork,
     address,
+    area_id,
     main_prefix,
     prefix,
     router_id,
@@ -55,6 +56,7 @@ class _Entry:
 @dataclass
 class _Text:
     areas: list[list[_Entry]] = field(default_factory=list)
+    names: list[str] = field(default_factory=list)
     # What follows the areas, under "other ASBRs", is no topology.
     ended: bool = False
     # The indents of the last line and of those that it stands under.
@@ -69,6 +71,7 @@ class _Text:
             self.ended = True
         elif words[0] == "area" and len(words) == 2:
             self.areas.append([])
+            self.names.append(area_id(words[1]))
             depths[:] = [indent]
         elif not self.areas:
             raise BadValue(f"it is no OSPF database of FRR or BIRD: {text.strip()[:100]!r}")
@@ -124,7 +127,22 @@ def _database(text: _Text, reading: Reading) -> Database:
         name for each in entries for word in ("stubnet", "network") for name in each.lines[word]
     )
     protocol = "ospf6" if any(":" in name or "-" in name for name in names) else "ospf"
-    return Database(protocol, router_id(own[0].name), [_area(each) for each in text.areas])
+    areas = [_area(*each) for each in zip(text.names, text.areas, strict=True)]
+    # Only OSPFv3 can refuse transit, but a text without prefixes does not tell the version.
+    if protocol == "ospf6" or not any(each.lines["stubnet"] for each in entries):
+        for area, listed in zip(areas, text.areas, strict=True):
+            _find_stub_routers(area, listed, own[0].name)
+    return Database(protocol, router_id(own[0].name), areas)
+
+
+def _find_stub_routers(area: Area, entries: list[_Entry], asked: str) -> None:
+    """BIRD does not print the R bit. But it reaches nothing through a router that lacks it."""
+    routers = {entry.name: entry for entry in entries if entry.kind == "router"}
+    for name, entry in routers.items():
+        beyond = (routers[far] for far in entry.lines["router"] if far in routers)
+        stops = any(not far.reached and name in far.lines["router"] for far in beyond)
+        if stops and entry.reached and name != asked:
+            area.routers[router_id(name)].transit = False
 
 
 def _is_cut_off(entries: list[_Entry]) -> bool:
@@ -147,8 +165,8 @@ def _is_cut_off(entries: list[_Entry]) -> bool:
     return last.kind == "router" and any(address(name) > address(last.name) for name in listed)
 
 
-def _area(entries: list[_Entry]) -> Area:
-    area = Area()
+def _area(area_name: str, entries: list[_Entry]) -> Area:
+    area = Area(name=area_name)
     described: defaultdict[str, list[tuple[str, _Entry]]] = defaultdict(list)
     for entry in entries:
         if entry.kind == "network":
@@ -158,7 +176,7 @@ def _area(entries: list[_Entry]) -> Area:
             )
             subnet = main_prefix(entry.lines["address"] if version_3 else [entry.name])
             routers = set(map(router_id, entry.lines["router"]))
-            area.networks[key] = Network(subnet, routers)
+            area.networks[key] = TransitNetwork(subnet, routers)
             described[entry.name].append((key, entry))
     for entry in entries:
         if entry.kind == "router":
@@ -175,4 +193,5 @@ def _area(entries: list[_Entry]) -> Area:
                     if name in area.networks[key].routers
                 ]
                 router.networks += [End(max(fitting)[1])] if fitting else []
+                router.networks += [] if described[network] else [End(network)]
     return area

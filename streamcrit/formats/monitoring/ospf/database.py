@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from ipaddress import IPv4Address, IPv4Network, IPv6Network, ip_network
 from typing import Any, NamedTuple
 
+from streamcrit.protocol.reports import BACKBONE
 from streamcrit.protocol.values import BadValue, show
 
 Prefix = IPv4Network | IPv6Network
@@ -34,10 +35,12 @@ class Router:
     networks: list[End] = field(default_factory=list)
     virtual: list[End] = field(default_factory=list)
     stubs: set[Prefix] = field(default_factory=set)
+    # False without OSPFv3's R bit. A router at the maximum metric still is a last resort.
+    transit: bool = True
 
 
 @dataclass
-class Network:
+class TransitNetwork:
     """A transit network, as its designated router describes it."""
 
     prefix: Prefix | None = None
@@ -47,7 +50,8 @@ class Network:
 @dataclass
 class Area:
     routers: dict[str, Router] = field(default_factory=dict)
-    networks: dict[str, Network] = field(default_factory=dict)
+    networks: dict[str, TransitNetwork] = field(default_factory=dict)
+    name: str = BACKBONE
 
 
 @dataclass
@@ -68,6 +72,12 @@ def address(text: Any) -> IPv4Address:
 
 def router_id(text: Any) -> str:
     return str(address(text))
+
+
+def area_id(text: str) -> str:
+    """Dotted, whether it is given so or as a number. FRR adds a kind, as in `0.0.0.1 [Stub]`."""
+    word = next(iter(text.split()), "")
+    return str(IPv4Address(int(word))) if word.isdecimal() and int(word[:11]) < 2**32 else word[:64]
 
 
 def prefix(text: Any) -> Prefix:

@@ -11,9 +11,10 @@ from streamcrit.formats.monitoring.ospf.database import (
     Area,
     Database,
     End,
-    Network,
     Router,
+    TransitNetwork,
     address,
+    area_id,
     main_prefix,
     prefix,
     router_id,
@@ -83,6 +84,8 @@ def _database(parts: Entry, reading: Reading) -> Database:
     # One router id may serve several OSPF processes.
     for scope in (parts.get("vrfName"), parts.get("ospfInstance")):
         protocol += "" if scope in (None, "default") else f":{scope}"
+    for name, area in areas.items():
+        area.name = area_id(name)
     return Database(protocol, router_id(parts.get("routerId")), list(areas.values()))
 
 
@@ -101,7 +104,7 @@ def _read_version_2(parts: Entry, areas: defaultdict[str, Area]) -> int:
         designated = any(key == end.to == end.interface for end in own.networks)
         if _is_current(entry, "lsaAge") or designated:
             subnet = prefix(f"{key}/{_get(entry, 'networkMask', int)}")
-            network = areas[area].networks.setdefault(key, Network(subnet))
+            network = areas[area].networks.setdefault(key, TransitNetwork(subnet))
             # Older releases misspell it.
             spelling = "attchedRouters" if "attchedRouters" in entry else "attachedRouters"
             network.routers.update(_get(entry, spelling, dict))
@@ -147,6 +150,7 @@ def _add_version_3(entry: Entry, area: Area) -> None:
     owner, kind = router_id(entry.get("advertisingRouter")), entry.get("type")
     if kind == "Router":
         router = area.routers.setdefault(owner, Router())
+        router.transit = "R" in str(entry.get("options", "R")).split("|")
         for link in _objects(_get(entry, "lsaDescription", list)):
             to, kind = router_id(link.get("neighborRouterId")), _get(link, "type", str).lower()
             near, far = (_number(link.get(key)) for key in ("interfaceId", "neighborInterfaceId"))
@@ -155,11 +159,11 @@ def _add_version_3(entry: Entry, area: Area) -> None:
     elif kind == "Network":
         key = f"{owner}-{_number(entry.get('linkStateId'))}"
         routers = map(router_id, _get(entry, "attachedRouter", list))
-        area.networks.setdefault(key, Network()).routers.update(routers)
+        area.networks.setdefault(key, TransitNetwork()).routers.update(routers)
     elif kind == "Intra-Prefix" and entry.get("reference") == "Network":
         key = f"{owner}-{_number(entry.get('referenceId'))}"
         listed = (each.get("prefix") for each in _objects(_get(entry, "prefix", list)))
-        area.networks.setdefault(key, Network()).prefix = main_prefix(listed)
+        area.networks.setdefault(key, TransitNetwork()).prefix = main_prefix(listed)
 
 
 def _ends(router: Router, kind: str) -> list[End]:

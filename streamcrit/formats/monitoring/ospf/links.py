@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 from streamcrit.formats.monitoring.entries import Observation, present
 from streamcrit.formats.monitoring.ospf import multipoint
-from streamcrit.formats.monitoring.ospf.database import Area, Database, End, Network, Prefix
+from streamcrit.formats.monitoring.ospf.database import Area, Database, End, Prefix, TransitNetwork
+from streamcrit.formats.monitoring.ospf.routers import area_names, routers
+from streamcrit.protocol.reports import BACKBONE
 
 # A subnet of so few addresses has no room for a third router, so it is a cable.
 _CABLE_ADDRESSES = 4
@@ -36,10 +38,12 @@ class _Link(NamedTuple):
     transit: bool = False
 
 
-def observations(database: Database) -> list[Observation]:
+def observations(database: Database) -> tuple[list[Observation], list[Observation]]:
+    """Its links, and the observations that make no link."""
     found = []
     unnamed: Counter[tuple[str, str]] = Counter()
-    for link, reached in _links(database):
+    reachable = {database.asked}
+    for link, reached, areas in _links(database):
         u, v = link.u, link.v
         near, far = (None, None) if link.counted else (link.near.address, link.far.address)
         observation = {"u": u, "v": v} | present(
@@ -47,18 +51,45 @@ def observations(database: Database) -> list[Observation]:
             v_address=far and str(far),
             state=None if reached else "lost",
             transit=link.transit or None,
+            areas=None if areas == [BACKBONE] else areas,
         )
+        if reached:
+            reachable |= {u, v}
         if link.near.numbers:
             observation["id"] = " ".join((u, v, *link.near.numbers))
         elif not link.named:
             unnamed[u, v] += 1
             observation["id"] = f"{u} {v} {unnamed[u, v]}"
         found.append(observation)
-    return found
+    context = [*_alone_on_networks(database, reachable), *_awaiting_election(database, reachable)]
+    return found, [*context, *routers(database)]
 
 
-def _links(database: Database) -> Iterator[tuple[_Link, bool]]:
-    """Each link, and whether the asked router reaches it. One that is in two areas comes once."""
+def _awaiting_election(database: Database, reachable: set[str]) -> Iterator[Observation]:
+    """A designated router that leaves takes its network's entry along, until another is elected."""
+    for area in database.areas:
+        for name in sorted(area.routers.keys() & reachable):
+            for end in area.routers[name].networks:
+                if end.to not in area.networks:
+                    link = {"u": name, "v": end.to, "state": "lost", "transit": True}
+                    yield link | present(u_address=end.address and str(end.address), if_known=True)
+
+
+def _alone_on_networks(database: Database, reachable: set[str]) -> Iterator[Observation]:
+    """When the other routers have left a transit network, the last one lists it as a stub."""
+    listing: defaultdict[Prefix, set[str]] = defaultdict(set)
+    for area in database.areas:
+        for name in area.routers.keys() & reachable:
+            for stub in area.routers[name].stubs:
+                if stub.num_addresses > _CABLE_ADDRESSES:
+                    listing[stub].add(name)
+    for network, (first, *others) in sorted((str(stub), [*on]) for stub, on in listing.items()):
+        if not others and network not in reachable:
+            yield {"u": first, "v": network, "transit": True, "if_known": True}
+
+
+def _links(database: Database) -> Iterator[tuple[_Link, bool, list[str]]]:
+    """Each link, whether the asked router reaches it, and its areas."""
     stubs: _Stubs = defaultdict(set)
     # The addresses on each transit network, which routers may use for a second area too.
     on_network: dict[tuple[str, str], str] = {}
@@ -77,9 +108,11 @@ def _links(database: Database) -> Iterator[tuple[_Link, bool]]:
             if not cable or any(other is area for _, _, other in cables[cable]):
                 cable = object()
             cables[cable].append((link, link.u in reached, area))
+    names = dict(zip(map(id, database.areas), area_names(database), strict=True))
     for copies in cables.values():
         link, _, _ = max(copies, key=lambda copy: _has_its_subnet(copy[0], copy[2]))
-        yield link, any(is_reached for _, is_reached, _ in copies)
+        areas = sorted({names[id(area)] for _, _, area in copies})
+        yield link, any(is_reached for _, is_reached, _ in copies), areas
 
 
 def _interfaces(link: _Link) -> Hashable:
@@ -216,7 +249,7 @@ def _to_network(router: str, network: str, end: End) -> _Link:
     return _Link(router, network, End(network, end.address), named=bool(end.address), transit=True)
 
 
-def _is_cable(network: Network, ends: Iterable[End]) -> bool:
+def _is_cable(network: TransitNetwork, ends: Iterable[End]) -> bool:
     """Prefix suppression (RFC 6860) hides a network's size, and leaves its routers' addresses."""
     if not network.prefix or len(network.routers) > 2:
         return False
@@ -224,7 +257,7 @@ def _is_cable(network: Network, ends: Iterable[End]) -> bool:
     return network.prefix.num_addresses <= _CABLE_ADDRESSES and len(blocks) <= 1
 
 
-def _name(key: str, network: Network, lans: dict[Prefix, set[str]]) -> str:
+def _name(key: str, network: TransitNetwork, lans: dict[Prefix, set[str]]) -> str:
     """Its prefix, which outlasts a designated router. `lans` has the routers of those so named.
 
     While one designated router takes over from another, both describe the network, and list some of
