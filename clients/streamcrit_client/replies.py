@@ -79,6 +79,7 @@ class Changes(Reply):
 class Sources(Reply):
     sources: list[dict[str, Any]]
     disputed: list[dict[str, Any]]
+    unseen: list[dict[str, Any]]
     unmatched: list[dict[str, Any]]
     similar: list[dict[str, Any]]
     counts: dict[str, int]
@@ -109,17 +110,35 @@ class TopologyNode(TypedDict):
     served: NotRequired[bool]
 
 
-class TopologyLink(TypedDict):
+class _Ports(TypedDict, total=False):
+    u_port: str
+    v_port: str
+
+
+class TopologyLink(_Ports):
     u: str
     v: str
     key: str
     up: bool
     risks: NotRequired[list[str]]
+    doubt: NotRequired[str]
+    counts_as_path: NotRequired[Literal["yes", "no", "auto"]]
+
+
+class IdleLink(_Ports):
+    """It counts for nothing. `text` is the `reason` in words."""
+
+    u: str
+    v: str
+    key: str
+    reason: str
+    text: str
 
 
 class Topology(Reply):
     nodes: list[TopologyNode]
     links: list[TopologyLink]
+    idle: NotRequired[list[IdleLink]]
     total_nodes: int
     truncated: bool
 
@@ -193,9 +212,11 @@ class Impact(Reply):
     pieces: list[list[str]]
     piece_sizes: list[int]
     service: NotRequired[LostService]
+    doubts: NotRequired[list[str]]
     # With `check`.
     newly_exposed: NotRequired[list[str]]
     safe: NotRequired[bool]
+    cannot_tell: NotRequired[bool]
 
 
 class Bridge(TypedDict):
@@ -233,8 +254,16 @@ class Failure(TypedDict, total=False):
     risk: str
 
 
-class Cause(Failure):
+class Cause(Failure, _Ports):
     restores: float
+    # Of a link: the node that may have failed instead, or why it works and counts for nothing.
+    or_node: NotRequired[str]
+    idle: NotRequired[str]
+
+
+class Symptom(TypedDict):
+    reason: Literal["silent", "no_route"]
+    since: float | None
 
 
 class Outage(TypedDict):
@@ -248,6 +277,9 @@ class Outages(Reply):
     count: int
     outages: list[Outage]
     labels: dict[str, str]
+    unexplained: NotRequired[list[str]]
+    why_unexplained: NotRequired[dict[str, Symptom]]
+    doubts: NotRequired[list[str]]
 
 
 class ExposedNode(TypedDict):
@@ -260,6 +292,7 @@ class ExposedNode(TypedDict):
 class Exposed(Reply):
     count: int
     nodes: list[ExposedNode]
+    doubts: NotRequired[list[str]]
 
 
 class Contingency(TypedDict):
@@ -307,7 +340,7 @@ class Notification(TypedDict, total=False):
     seq: Required[int]
     at: Required[float]
     number: int
-    # A count in `heartbeat` and `changes`; names in `critical`, `cuts` and `outage`.
+    # A count in `heartbeat` and `changes`; names in `critical`, `cuts`, `outage`, `unexplained`.
     nodes: int | list[str]
     links: int
     components: int
@@ -325,6 +358,10 @@ class Notification(TypedDict, total=False):
     causes: list[Cause]
     labels: dict[str, str]
     omitted: int
+    # Of `unexplained`.
+    why_unexplained: dict[str, Symptom]
+    # Of `doubts`, and of the two above if there are any.
+    doubts: list[str]
     # Of a `gap`: None after a broken connection, when nobody knows.
     missed: int | None
 

@@ -18,7 +18,7 @@ from streamcrit.protocol.ops import LOOK_BACK, OPS, PLAN, WATCH, WEAK_POINTS
 from streamcrit_client.cli.output.terminal import warn
 from streamcrit_client.errors import ClientError, NoDaemon
 
-FAILED, WRONG_USAGE, NO_DAEMON, UNSAFE, INTERRUPTED = 1, 2, 3, 4, 130
+FAILED, WRONG_USAGE, NO_DAEMON, UNSAFE, CANNOT_TELL, INTERRUPTED = 1, 2, 3, 4, 5, 130
 QUERIES = tuple(name for name, op in OPS.items() if op.kind != "write")
 # Each is a module of `commands`, with a function of the same name.
 COMMANDS = (

@@ -4,7 +4,6 @@ import pytest
 
 from streamcrit_client import Client
 from streamcrit_client.cli import main
-from tests.client.stub import Stub, refusal
 from tests.observations.reporting import report
 from tests.support.daemon import Daemon
 from tests.support.peer import ups
@@ -33,7 +32,7 @@ def call(client, capsys):
             main([*command.split(), *more, "--connect", client.endpoint])
         written = capsys.readouterr()
         assert ending.value.code == status, written.err
-        return written.err if status else written.out
+        return written.err if status in (1, 2) else written.out
 
     return output
 
@@ -94,23 +93,16 @@ def test_tables_lead_with_service_once_a_root_is_known(client, call):
 
 def test_a_quiet_feed_takes_back_the_all_clear(client, call):
     call("describe gw roof cafe yard shed mill --root")
-    questions = ("outages", "exposed", "impact --nodes shed --check")
-    assert not any("Warning" in call(question) for question in questions)
+    questions = {"outages": 0, "exposed": 0, "impact --nodes shed --check": 5}
+    assert not any("DOUBT" in call(question) for question in questions)
     client.ingest([report("poll", "alert", error="cannot read")])
     try:
-        assert all("Warning: 1 quiet feed" in call(question) for question in questions)
+        for question, status in questions.items():
+            assert "The feed poll has been quiet" in call(question, status=status)
         assert "every node is served" not in call("outages")
+        assert "No single failure" not in call("exposed")
     finally:
         call("sources --forget poll")
-
-
-def test_so_does_a_daemon_that_cannot_tell_of_its_feeds(capsys):
-    def answer(request):
-        return refusal("timeout") if request["op"] == "sources" else {"count": 0, "outages": []}
-
-    with Stub(answer) as stub, pytest.raises(SystemExit):
-        main(["outages", "--connect", stub.endpoint])
-    assert "the state of the feeds is not known" in capsys.readouterr().out
 
 
 def test_cuts_says_that_its_list_is_cut_short(call):

@@ -11,7 +11,9 @@ from streamcrit.protocol.values import show
 from streamcrit_client.cli.options.fields import LINK, split_names
 from streamcrit_client.cli.options.target import Target, target_options
 from streamcrit_client.cli.output.terminal import table, write, write_json
+from streamcrit_client.cli.views import link_table
 from streamcrit_client.client import Client
+from streamcrit_client.failures import link_name
 
 Row = dict[str, Any]
 
@@ -23,11 +25,18 @@ _FORMS: dict[str, Row] = {
     "names": {"metavar": "NAME,...", "multiple": True},
     "point": {"metavar": "X,Y"},
 }
+# The one attribute that a link can have while the graph lacks it.
+_OVERRULE = "counts_as_path"
+_OWN_FORMS: dict[str, Row] = {_OVERRULE: {"type": click.Choice(["yes", "no", "auto"])}}
+
+
+def _flag(attribute: str) -> str:
+    return attribute.replace("_", "-")
 
 
 def _attribute_options(command: Any) -> Any:
     for name, row in reversed(list(ATTRIBUTES.items())):
-        flag, form = name.replace("_", "-"), _FORMS[row.kind]
+        flag, form = _flag(name), _OWN_FORMS.get(name, _FORMS[row.kind])
         spelling = f"--{flag}/--no-{flag}" if row.kind == "flag" else f"--{flag}"
         command = click.option(spelling, help=row.help, **form)(command)
     return command
@@ -52,12 +61,13 @@ def describe(
 ) -> None:
     """Set or show the roots, weights, risks and labels of nodes and links.
 
-    Nothing goes up or down, and what is not given stays as it is.
+    What is not given stays as it is. Only --counts-as-path changes what is connected.
 
     \b
       streamcrit describe gw1 gw2 --root
       streamcrit describe cafe --weight 40 --label "Corner cafe"
       streamcrit describe --link core1,agg --link core2,agg --risks duct-7
+      streamcrit describe --link core1,oob --counts-as-path yes
     """
     given = _attributes(options, bool(nodes), bool(links))
     for name in nodes:
@@ -68,6 +78,11 @@ def describe(
         events: list[Event] = [{"u": _known_name(client, name, create)} for name in nodes]
         for link in links:
             found = _link(client, *link)
+            if "up" not in found and given.keys() - {_OVERRULE}:
+                raise click.ClickException(
+                    f"the link {link_name(found)} is idle, since {found['idle']}; "
+                    f"it takes nothing but --{_flag(_OVERRULE)}"
+                )
             events.append({part: found[part] for part in ("u", "v", "key")})
         if given or create:
             client.ingest([{"op": "describe", **event, **given} for event in events])
@@ -81,8 +96,8 @@ def describe(
     if rows := [{"root": False, "weight": 1.0} | row for row in described["nodes"]]:
         write(table(rows, "node", "up", *_used(rows, "root", "weight", "risks", *OF_NODES)))
     if rows := described["links"]:
-        shown = dict.fromkeys(["risks", *_used(rows, *OF_LINKS)])
-        write(table(rows, "u", "v", *_used(rows, "key"), "up", *shown))
+        columns = dict.fromkeys(["risks", *_used(rows, *OF_LINKS, "idle", "doubt")])
+        write(link_table(rows, [row for row in rows if "idle" in row], *columns))
 
 
 def _attributes(options: Row, of_nodes: bool, of_links: bool) -> Row:
@@ -91,14 +106,16 @@ def _attributes(options: Row, of_nodes: bool, of_links: bool) -> Row:
     given = {name: value for name, value in options.items() if value not in (None, ())}
     for name, value in given.items():
         if (of_links and name in NODE_ONLY) or (of_nodes and name in LINK_ONLY):
-            raise click.UsageError(f"--{name} describes {ATTRIBUTES[name].of}s only")
+            raise click.UsageError(f"--{_flag(name)} describes {ATTRIBUTES[name].of}s only")
         if ATTRIBUTES[name].kind == "names":
             given[name] = [part for each in value if each for part in split_names(each)]
         elif ATTRIBUTES[name].kind == "point":
             try:
                 given[name] = [float(part) for part in value.split(",")]
             except ValueError:
-                raise click.UsageError(f"--{name} takes two numbers, as in 8.8,53.1") from None
+                raise click.UsageError(
+                    f"--{_flag(name)} takes two numbers, as in 8.8,53.1"
+                ) from None
     return given
 
 
@@ -120,7 +137,7 @@ def _node(client: Client, name: str) -> Row:
 
 def _link(client: Client, u: str, v: str, key: str | None = None) -> Row:
     """Without a key, the only link between two nodes, or else the one whose key is empty."""
-    links = client.topology(around=[u, v], limit=2)["links"] if u != v else []
+    links = _links_between(client, u, v) if u != v else []
     for link in links:
         if link["key"] == (key or "") or (key is None and len(links) == 1):
             return dict(link)
@@ -129,6 +146,32 @@ def _link(client: Client, u: str, v: str, key: str | None = None) -> Row:
         raise click.ClickException(f"there is no link {between}")
     keys = ", ".join(show(link["key"]) for link in links)
     raise click.ClickException(f"the links {between} have the keys {keys}; give one as U,V,KEY")
+
+
+def _links_between(client: Client, *names: str) -> list[Row]:
+    """An idle link has `idle`. If the graph lacks it, it has no `up`, and an end may be no node."""
+    nodes = {}
+    for name in names:
+        try:
+            nodes[name] = _node(client, name)["node"]
+        except RequestError as error:
+            if error.code != "not_found":
+                raise
+            unknown = error
+    ends = {nodes.get(name, name) for name in names}
+    links: dict[str, Row] = {}
+    if nodes:
+        reply = client.topology(around=list(nodes.values()), limit=len(nodes))
+        links = {link["key"]: dict(link) for link in reply["links"]}
+        for link in reply.get("idle", ()):
+            if {link["u"], link["v"]} == ends:
+                about = {
+                    name: each for name, each in link.items() if name not in ("reason", "text")
+                }
+                links[link["key"]] = about | links.get(link["key"], {}) | {"idle": link["text"]}
+    if not links and len(nodes) < len(names):
+        raise unknown
+    return list(links.values())
 
 
 def _used(rows: list[Row], *fields: str) -> list[str]:

@@ -16,7 +16,7 @@ from click.core import ParameterSource
 from streamcrit.formats.context import ReadOptions
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, check_request
-from streamcrit_client.cli import UNSAFE
+from streamcrit_client.cli import CANNOT_TELL, UNSAFE
 from streamcrit_client.cli.options.fields import field_options, take_request
 from streamcrit_client.cli.options.file_options import reading_options
 from streamcrit_client.cli.options.moments import parse_moment
@@ -81,7 +81,7 @@ class Query(click.Command):
             if "at" in request and "from" not in reply and not table.shows_time:
                 warn(f"as of {moment(reply['at'])}")
         if reply.get("safe") is False:
-            raise click.exceptions.Exit(UNSAFE)
+            raise click.exceptions.Exit(CANNOT_TELL if reply.get("cannot_tell") else UNSAFE)
 
     def _take_request(self, options: dict[str, Any], reading: ReadOptions) -> Request:
         """Remove the request from `options`, and refuse whatever is wrong with either."""

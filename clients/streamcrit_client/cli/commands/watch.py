@@ -13,6 +13,7 @@ import click
 
 from streamcrit_client.cli.options.target import Target, target_options
 from streamcrit_client.cli.output.terminal import (
+    NAMES_IN_A_LINE,
     counted,
     moment,
     safe,
@@ -23,7 +24,7 @@ from streamcrit_client.cli.output.terminal import (
     write_json,
 )
 from streamcrit_client.cli.views import describe_change
-from streamcrit_client.failures import cause_text
+from streamcrit_client.failures import cause_text, symptom_text
 
 _SETS = {"critical": "critical nodes", "cuts": "single points of failure"}
 
@@ -32,7 +33,7 @@ _SETS = {"critical": "critical nodes", "cuts": "single points of failure"}
 @target_options
 @click.option("--json", "as_json", is_flag=True, help="Print each notification as a line of JSON.")
 def watch(target: Target, as_json: bool) -> None:
-    """Show outages, splits, merges and new weak points as they happen."""
+    """Show outages, doubts, splits, merges and new weak points as they happen."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with target.client() as client:
         client.status()
@@ -73,6 +74,11 @@ class Formatter:
             yield at, "network", _network(message)
         if kind == "outage":
             yield at, kind, _outage(message)
+        if kind == "unexplained" and self._is_news(kind, text := _unexplained(message)):
+            yield at, kind, text
+        if kind == "doubts" and self._is_news(kind, repr(message["doubts"])):
+            for doubt in message["doubts"] or ["the earlier doubts are over"]:
+                yield at, "doubt", safe(doubt)
         if kind in _SETS:
             moved = kind in self._told and (message["added"] or message["removed"])
             if self._is_news(kind, members := _members(message)) or moved:
@@ -94,7 +100,14 @@ def _interruption(message: Mapping[str, Any]) -> str:
 def _outage(message: Mapping[str, Any]) -> str:
     size = f"{counted(message['size'], 'node')}, weight {shown(message['weight'])}"
     text = f"{message['state']}: {size}; cause: {safe(cause_text(message, message['labels']))}"
+    text += "; in doubt" * ("doubts" in message)
     return text + (f" ({message['omitted']:,} more not shown)" if message["omitted"] else "")
+
+
+def _unexplained(message: Mapping[str, Any]) -> str:
+    why, names = message["why_unexplained"], message["nodes"][:NAMES_IN_A_LINE]
+    listed = [f"{name} {symptom_text(why[name])}" for name in names]
+    return some_names(listed, message["count"]) or "none any more"
 
 
 def _network(message: Mapping[str, Any]) -> str:

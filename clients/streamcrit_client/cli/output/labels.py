@@ -1,4 +1,4 @@
-"""What a table shows beyond its reply: labels, quiet feeds, and a pointer to `--objective`."""
+"""What a table shows beyond its reply: labels, and a pointer to `--objective`."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -6,25 +6,20 @@ from typing import Any
 
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import OPS, Reply, Request
-from streamcrit_client.cli.output.terminal import NAMES_IN_A_LINE, counted
+from streamcrit_client.cli.output.terminal import NAMES_IN_A_LINE
 from streamcrit_client.errors import ClientError
 
 Ask = Callable[[Request], Reply]
 
 _MOST_NAMES = 5000
-_FEEDS_SECONDS = 3
 # Text under these fields, at any depth of a reply, is a node's name.
 _NAME_FIELDS = frozenset(
     ("node", "u", "v", "nodes", "cut_off", "newly_exposed", "pieces", "members")
-) | {"appeared", "returned", "vanished"}
+) | {"appeared", "returned", "vanished", "or_node", "unexplained"}
 
 
 def for_table(request: Request, reply: Reply, ask: Ask) -> Reply:
-    """The reply with "name (label)" for each node.
-
-    It gains `by_service` if that objective could be asked, and a `warning` if it says that all is
-    well while the feeds may be missing failures.
-    """
+    """The reply with "name (label)" for each node, and `by_service` if that could be asked."""
     op = request["op"]
     if "service" in reply and not request.get("roots"):
         # The largest piece is only a guess at where the roots are.
@@ -34,19 +29,7 @@ def for_table(request: Request, reply: Reply, ask: Ask) -> Reply:
     if "objective" in OPS[op].fields and request.get("objective") != "service":
         with suppress(RequestError, ClientError):
             reply["by_service"] = bool(ask({"op": "status"}).get("roots"))
-    all_clear = OPS[op].doubts and reply.get("safe", reply.get("count") == 0)
-    if all_clear and (doubt := _doubt(ask, request.get("at"))):
-        reply["warning"] = f"{doubt}, so failures may be missing; see streamcrit sources"
     return reply
-
-
-def _doubt(ask: Ask, at: float | None) -> str | None:
-    try:
-        reply = ask({"op": "sources", "top": 0, "at": at, "timeout": _FEEDS_SECONDS})
-    except (RequestError, ClientError):
-        return "the state of the feeds is not known"
-    quiet = reply["counts"]["quiet"]
-    return counted(quiet, "quiet feed") if quiet else None
 
 
 def _names(value: Any, field: str) -> Iterator[str]:
@@ -62,6 +45,8 @@ def _names(value: Any, field: str) -> Iterator[str]:
 
 
 def _retitled(value: Any, field: str, titles: Mapping[str, str]) -> Any:
+    if field == "why_unexplained" and isinstance(value, Mapping):
+        return {titles.get(name, name): why for name, why in value.items()}
     if isinstance(value, Mapping):
         return {name: _retitled(each, name, titles) for name, each in value.items()}
     if isinstance(value, list) and titles:

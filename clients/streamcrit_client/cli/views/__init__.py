@@ -1,6 +1,7 @@
 """Each op's reply as lines for people. Programs use --json; these lines may change."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ from streamcrit_client.cli.output.terminal import (
     unlisted,
 )
 from streamcrit_client.cli.views import doubts, history, planning, service
-from streamcrit_client.failures import failure_text
+from streamcrit_client.failures import failure_text, link_name, ports_beyond_key
 
 Lines = Iterator[str]
 
@@ -37,6 +38,7 @@ class Table(NamedTuple):
 
 def view(op: str, reply: Reply) -> Lines:
     yield from TABLES[op].lines(reply)
+    yield from doubts.of_answer(reply)
     if "safe" in reply:
         yield from planning.check(reply)
     if "warning" in reply:
@@ -53,6 +55,19 @@ def describe_change(change: Mapping[str, Any]) -> str:
     if split:
         return f"{cause} went down: {nodes} cut off, {pairs} lost"
     return f"{cause} came up: {nodes} joined, {pairs} gained"
+
+
+def link_table(links: Sequence[Reply], idle: Sequence[Reply], *columns: str) -> Lines:
+    """Links of a `topology`. One that is `idle` is neither up nor down."""
+    name = itemgetter("u", "v", "key")
+    unused = set(map(name, idle))
+    rows = [
+        {field: value for field, value in link.items() if not field.endswith("_port")}
+        | ports_beyond_key(link)
+        | ({"up": "idle"} if name(link) in unused else {})
+        for link in links
+    ]
+    return table(rows, *_link_columns(rows), *_present(rows, "u_port", "v_port"), "up", *columns)
 
 
 def _status(reply: Reply) -> Lines:
@@ -133,7 +148,15 @@ def _topology(reply: Reply) -> Lines:
     yield from table(nodes, *columns) if nodes else [_NO_NODES]
     if links:
         yield ""
-        yield from table(links, *_link_columns(links), "up", *_present(links, *OF_LINKS))
+        yield from link_table(links, reply.get("idle", ()), *_present(links, *OF_LINKS))
+    for title, field, rows in (
+        ("Links in doubt, which count as working", "doubt", links),
+        ("Idle links, which count for nothing", "text", reply.get("idle", ())),
+    ):
+        if lines := [
+            f"  {shown(f'{link_name(row)}: {row[field]}')}" for row in rows if field in row
+        ]:
+            yield from (f"\n{title}: {len(lines):,}", *lines)
     if reply["truncated"]:
         yield f"\nThese are {len(nodes):,} of {reply['total_nodes']:,} nodes; see --limit."
 
@@ -170,10 +193,11 @@ def _group(reply: Reply) -> Lines:
 
 def _impact(reply: Reply) -> Lines:
     if "service" in reply:
-        yield from service.lost_service(reply["service"])
+        yield from service.lost_service(reply["service"], sure="doubts" not in reply)
     lines = {"connected pairs": _pairs(reply), "components left": reply["components"]}
     if (cut_off := reply.get("cut_off")) is not None:
-        lines["cut off"] = counted(len(cut_off), "node") if cut_off else "no node"
+        none = "none known" if "doubts" in reply else "no node"
+        lines["cut off"] = counted(len(cut_off), "node") if cut_off else none
     yield from facts(lines.items())
     yield from (f"  {shown(name)}" for name in cut_off or ())
     if len(pieces := reply.get("pieces", ())) > 1:

@@ -1,4 +1,4 @@
-"""The reply to `sources` as lines for people: each kind of doubt, with what to do about it."""
+"""Doubts as lines for people: those of an answer, and each kind in `sources` with its advice."""
 
 import textwrap
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -6,10 +6,17 @@ from typing import Any
 
 from streamcrit.protocol.ops import Reply
 from streamcrit_client.cli.output.terminal import age, moment, safe, table
+from streamcrit_client.failures import link_name
 
 Row = Mapping[str, Any]
 
 _WIDTH = 96
+
+
+def of_answer(reply: Reply) -> Iterator[str]:
+    if "doubts" in reply:
+        yield "\nIN DOUBT: this answer may be wrong"
+        yield from (f"  {safe(doubt)}" for doubt in reply["doubts"])
 
 
 def sources(reply: Reply) -> Iterator[str]:
@@ -19,13 +26,20 @@ def sources(reply: Reply) -> Iterator[str]:
         yield from table(rows, "source", "kind", "state", "last_heard", "observations", "rejected")
     else:
         yield "No feed has reported. Tables and plain events have no source."
-    troubled = [row for row in feeds if row["advice"]]
-    yield from _section("Feeds in trouble", troubled, len(troubled), _trouble)
-    yield from _section("Disputed links", reply["disputed"], counts["disputed"], _dispute)
-    yield from _section("Unmatched reports", reply["unmatched"], counts["unmatched"], _report)
-    yield from _section("Names that may be one device", reply["similar"], counts["similar"], _names)
-    if feeds and not (troubled or counts["disputed"] or counts["unmatched"] or counts["similar"]):
-        yield "\nNo feed is quiet, no link is disputed, and every report fits a link."
+    troubled = [row for row in feeds if row["advice"] and not row.get("cut_off")]
+    symptoms = [row for row in feeds if row.get("cut_off")]
+    sections = [
+        ("Feeds in trouble", troubled, len(troubled), _trouble),
+        ("Feeds inside an outage", symptoms, len(symptoms), _symptom),
+        ("Disputed links", reply["disputed"], counts["disputed"], _dispute),
+        ("Unseen links", reply.get("unseen", ()), counts.get("unseen", 0), _unseen),
+        ("Unmatched reports", reply["unmatched"], counts["unmatched"], _report),
+        ("Names that may be one device", reply["similar"], counts["similar"], _names),
+    ]
+    lines = [line for section in sections for line in _section(*section)]
+    yield from lines
+    if feeds and not lines:
+        yield "\nNo feed is quiet, no link is disputed or unseen, and every report fits a link."
 
 
 def _section(
@@ -40,6 +54,7 @@ def _section(
 
 def _feed(row: Row, now: float) -> Row:
     state = "QUIET" if row["quiet"] else "reporting" if row["every"] else "read once"
+    state = "cut off" if row.get("cut_off") else state
     return {**row, "state": state, "last_heard": f"{age(row['heard'], now)} ago"}
 
 
@@ -48,13 +63,22 @@ def _trouble(row: Row) -> str:
     return f"{row['source']}: {row['error'] or silence or row['last_rejected']}"
 
 
+def _symptom(row: Row) -> str:
+    return f"{row['source']}: runs on {row['node']}, last heard at {moment(row['heard'])}"
+
+
+def _unseen(row: Row) -> str:
+    feeds = ", ".join(dict.fromkeys(each["source"] for each in row["says"]))
+    return f"{link_name(row)} counts as up" + f"; last reported by {feeds}" * bool(feeds)
+
+
 def _dispute(row: Row) -> str:
     opinions = dict.fromkeys(
         f"{each['source']} says {each['state']}"
         + f" at {each['observer']}" * bool(each["observer"])
         for each in row["says"]
     )
-    link = f"{row['u']} -- {row['v']}" + f" [{row['key']}]" * bool(row["key"])
+    link = link_name(row)
     state = f"{link} counts as {'up' if row['up'] else 'down'}, since {moment(row['since'])}"
     return "; ".join([state, *opinions])
 

@@ -51,7 +51,11 @@ def check(reply: Reply) -> Iterator[str]:
         yield f"{counted(len(exposed), 'node')} would gain a single point of failure:"
         yield from (f"  {safe(name)}" for name in exposed)
         yield ""
-    if reply["safe"]:
-        yield f"Check passed: no node is cut off{'' if exposed else ' or newly exposed'}."
-    else:
+    if reply.get("cannot_tell"):
+        yield "Cannot tell: the work is safe only if what is in doubt works."
+    elif not reply["safe"]:
         yield "Check failed."
+    elif "doubts" in reply:
+        yield "Check passed, with the doubts above."
+    else:
+        yield f"Check passed: no node is cut off{'' if exposed else ' or newly exposed'}."
