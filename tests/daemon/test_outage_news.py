@@ -1,9 +1,12 @@
 """What subscribers hear of outages."""
 
+import time
+
 from streamcrit import Engine
 from streamcrit_client import Client
 from streamcrit_client.cli.commands.watch import Formatter
 from streamcrit_daemon.serving.outage_news import OutageNews
+from tests.client.doubtful import network, pings
 from tests.support.daemon import Daemon
 from tests.support.peer import ups
 
@@ -50,3 +53,30 @@ def test_a_storm_tells_the_heaviest_and_counts_the_rest():
     assert [each["weight"] for each in storm] == list(range(49, 29, -1))
     assert [each["omitted"] for each in storm] == [0] * 19 + [30]
     assert not told([{"op": "describe", "u": 3, "weight": 500}])
+
+
+def test_doubts_and_unexplained_nodes_are_told_as_they_change():
+    def hear(kind):
+        deadline = time.monotonic() + 120
+        while (message := news.receive(120))["kind"] != kind:
+            assert time.monotonic() < deadline
+        return message, "\n".join(Formatter().lines(message))
+
+    with Daemon() as daemon, Client(daemon.endpoint) as client:
+        client.ingest([*network(full=True, every=600), pings(), pings("leaf")])
+        with client.subscribe() as news:
+            present, line = hear("unexplained")
+            assert present["nodes"] == ["leaf"] and present["doubts"]
+            assert line.endswith("leaf has stopped answering")
+            client.ingest([pings()])
+            assert hear("doubts")[0]["doubts"] == []
+            over, line = hear("unexplained")
+            assert (over["count"], over["removed"], "doubts" in over) == (0, ["leaf"], False)
+
+            client.ingest(network(full=True, every=1))
+            seq = client.status()["seq"]
+            quiet, line = hear("doubts")
+            assert quiet["seq"] == seq and "the feed lldp has been quiet" in line
+            client.ingest([{"op": "node_down", "u": "leaf"}])
+            began, line = hear("outage")
+            assert began["doubts"] == client.outages()["doubts"] and line.endswith("in doubt")

@@ -1,4 +1,4 @@
-"""What subscribers are told: outages, splits and merges, the critical set, the cut nodes.
+"""What subscribers are told: outages, doubts, splits and merges, the critical set, the cut nodes.
 
 The graph is polled a few times a second, so a storm of events becomes one message a poll. The
 analyses rest four times as long as they took, and one that failed is tried again. With no
@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 
 _POLL_SECONDS = 0.25
 _HEARTBEAT_SECONDS = 5
+# A feed goes quiet without an event, so an answer with doubts is checked this often.
+_DOUBTS_SECONDS = 2
 _BACKOFF = 4
 # An analysis may take long only because it waited for memory or a kernel, and outages are urgent.
 _LONGEST_OUTAGES_REST = _RETRY_SECONDS = 10
@@ -68,7 +70,9 @@ class Notifier:
         for watch in self._watches:
             watch.newcomer |= newcomer
             if status["roots"] or not watch.needs_roots:
-                watch.poll(self._owner, (status["seq"], status["links"]))
+                ages = OPS[watch.op].doubts and self._owner.has_feeds
+                period = status["at"] // _DOUBTS_SECONDS if ages else None
+                watch.poll(self._owner, (status["seq"], status["links"], period))
         self._changes = latest["count"]
 
 

@@ -67,6 +67,10 @@ class Owner:
         for call in self.inbox.take_statuses(waited):
             self.outbox.reply(call, self.last_status | self._own_counts())
 
+    @property
+    def has_feeds(self) -> bool:
+        return bool(self._engine.writer.observations.sources)
+
     def read(self, request: Request) -> Reply:
         return self._engine.read(check_request(request, self._config.limits), self._now())
 
