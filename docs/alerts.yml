@@ -36,6 +36,24 @@ groups:
       - alert: NodeInOutage
         expr: streamcrit_unserved_node == 1
         labels: {severity: none}
+      # A dead router falls silent before its links time out. The wait lets it become an Outage.
+      - alert: NodeUnexplained
+        expr: streamcrit_unexplained_node == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.node }} is in trouble ({{ $labels.reason }}), with no known failure to blame."
+          description: Run streamcrit outages.
+      # Only for doubts that no other alert leads to.
+      - alert: StreamcritOutagesInDoubt
+        expr: >-
+          streamcrit_doubts > 0
+          unless streamcrit_outages + streamcrit_unexplained_nodes + streamcrit_quiet_sources > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: No outage is known, but nodes may have lost service.
+          description: Run streamcrit outages for the doubts.
       - alert: StreamcritOutagesUnlisted
         expr: >-
           streamcrit_roots > 0 unless streamcrit_outages
@@ -71,8 +89,9 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: No event has arrived for an hour; a feed may have stopped.
+      # A feed inside an outage is a symptom, and the Outage has paged already.
       - alert: StreamcritFeedQuiet
-        expr: streamcrit_source_quiet == 1
+        expr: streamcrit_source_quiet == 1 unless streamcrit_source_cut_off == 1
         for: 2m
         labels: {severity: critical}
         annotations:

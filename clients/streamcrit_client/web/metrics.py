@@ -24,7 +24,7 @@ from streamcrit_client.web.monitor import Monitor, Refresher
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 _TOP_NODES = 5
-# Only a node in an outage has a series of its own, and only this many do.
+# Only a node in trouble has a series of its own, and only this many do.
 _UNSERVED_NODES = 1000
 # Each metric's name, its place in the status and its help. A counter's name ends in _total.
 _OF_STATUS = (
@@ -112,6 +112,18 @@ def _of_service(status: Mapping[str, Any], refresher: Refresher) -> Iterator[Met
     for labels in islice(members, _UNSERVED_NODES):
         family.add_metric(labels, 1)
     yield family
+    yield from _of_doubt(found)
+
+
+def _of_doubt(outages: Mapping[str, Any]) -> Iterator[Metric]:
+    yield _plain("doubts", "Reasons to doubt the outages.", len(outages.get("doubts", ())))
+    unexplained = outages.get("why_unexplained", {})
+    yield _plain("unexplained_nodes", "Served nodes that are silent or unrouted.", len(unexplained))
+    text = "1 for a served node that has stopped answering, or has no route."
+    family = GaugeMetricFamily("streamcrit_unexplained_node", text, labels=("node", "reason"))
+    for node, why in islice(unexplained.items(), _UNSERVED_NODES):
+        family.add_metric((node, why["reason"]), 1)
+    yield family
 
 
 def _of_sources(refresher: Refresher) -> Iterator[Metric]:
@@ -124,19 +136,21 @@ def _of_sources(refresher: Refresher) -> Iterator[Metric]:
         "quiet_sources", "Feeds that have stopped, or whose source fails.", counts["quiet"]
     )
     yield _plain("disputed_links", "Links on which feeds disagree.", counts["disputed"])
+    yield _plain("unseen_links", "Working links that no feed sees.", counts.get("unseen", 0))
     unmatched = counts["unmatched"] - counts["ports"]
     yield _plain("unmatched_reports", "Reports that fit no link, or several.", unmatched)
     yield _plain("unmatched_ports", "Ports that went down, and are on no link.", counts["ports"])
     yield _plain("similar_names", "Sets of names that look like one device.", counts["similar"])
     for name, field, text in (
         ("quiet", "quiet", "Whether this feed has stopped, or its source fails."),
+        ("cut_off", "cut_off", "Whether this feed is quiet because its node is in an outage."),
         ("heard_timestamp_seconds", "heard", "When this feed last reported."),
         ("rejected_total", "rejected", "What this feed read that was not understood."),
     ):
         kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
         family = kind(f"streamcrit_source_{name}", text, labels=("source", "kind"))
         for row in found["sources"]:
-            family.add_metric((row["source"], row["kind"]), row[field])
+            family.add_metric((row["source"], row["kind"]), row.get(field, 0))
         yield family
 
 

@@ -2,7 +2,8 @@
 
 Requests from browsers only read what is kept here. The status and each document have a thread and a
 connection, so a slow one delays no other. A document is asked for again only once the graph has
-changed. What a thread publishes is immutable, and replaced in one assignment.
+changed, or what the feeds leave in doubt may have. What a thread publishes is immutable, and
+replaced in one assignment.
 """
 
 import hashlib
@@ -122,9 +123,9 @@ class Monitor:
         self.latest = Poll()
         self.analysis = Refresher(self._moment, self._with_status(questions.analysis))
         self.drawing = Refresher(self._view, self._draw)
-        self.outages = Refresher(self._moment, self._with_status(questions.outages))
+        self.outages = Refresher(self.fed_moment, self._with_status(questions.outages))
         self.sources = Refresher(self._now_and_then, _list_sources)
-        self.service = Refresher(self._moment, self._with_status(questions.service))
+        self.service = Refresher(self.fed_moment, self._with_status(questions.service))
         self.incidents = Refresher(
             self._watched_moment, self._with_status(questions.incidents), _REPLAY_REST_RATIO
         )
@@ -180,6 +181,12 @@ class Monitor:
             return ()
         return questions.critical_names(self.analysis.document.content)
 
+    def fed_moment(self) -> Hashable:
+        """Differs whenever the graph may, or the doubts: with feeds, time alone changes those."""
+        moment, known = self._moment(), self.sources.document
+        fed = known.problem or (known.content and known.content["sources"])
+        return moment and (moment, self._now_and_then() if fed else None)
+
     def _run(self, client: Client, step: Callable[[Ask], float]) -> None:
         with client:
             while not self._stopped.wait(step(client.request)):
@@ -220,7 +227,7 @@ class Monitor:
         return self._moment() and (self._absences, time.monotonic() // _SOURCES_SECONDS)
 
     def _view(self) -> Hashable:
-        moment = self._moment()
+        moment = self.fed_moment()
         return None if moment is None else (moment, self.centre())
 
     def _with_status(self, question: Callable[[Ask, Reply], Reply]) -> Callable[[Ask], Reply]:

@@ -107,6 +107,10 @@ class OnDemand:
             raise NoDaemon("the daemon is not answering")
         if question.topic == "availability":
             return monitor.incidents.document.version, time.monotonic() // _AVAILABILITY_SECONDS
+        if question.topic == "impact" and question.at is None:
+            # A page asks again when either document changes.
+            versions = (each.document.version for each in (monitor.drawing, monitor.service))
+            return monitor.fed_moment(), *versions
         return monitor.latest.moment, monitor.drawing.document.version
 
     def _ask(self, question: Question, _validity: Hashable) -> bytes:

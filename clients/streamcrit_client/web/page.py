@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 _MODULES = (
     *("elements", "wording", "names", "csv", "lists", "layout", "paint", "scene", "map", "charts"),
     *("figures", "pairs", "service", "record", "feeds", "planning", "timeline", "notices", "tabs"),
-    *("searchbox", "whatif", "backend", "report", "main"),
+    *("legend", "searchbox", "whatif", "backend", "report", "main"),
 )
 _MODULE_SYNTAX = re.compile(r"^import .*\n|^export ", re.MULTILINE)
 

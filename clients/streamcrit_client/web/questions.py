@@ -6,7 +6,6 @@ equal graphs give equal answers. Lists are cut to a length that a browser can ta
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 from streamcrit.protocol.errors import RequestError
@@ -25,7 +24,6 @@ _ROWS = 5000
 _INCIDENTS, _FEWER_INCIDENTS = 500, 10
 _DOUBLE_FAILURES = 100
 _NEW_LINKS = 5
-_FEEDS_SECONDS = 3
 # Of the nodes in outages or incidents: how many are named in all, and at least of each.
 _NAMES, _NAMES_OF_EACH = 20_000, 10
 _LINK_SAMPLES = 20_000_000
@@ -78,7 +76,7 @@ def outages(ask: Ask, status: Reply) -> dict[str, Any]:
     if not status.get("roots"):
         return {}
     reply = ask("outages", top=_OUTAGES)
-    return {name: reply[name] for name in ("count", "outages", "labels")}
+    return _present(reply, "count", "outages", "labels", "why_unexplained", "doubts")
 
 
 def service(ask: Ask, status: Reply) -> dict[str, Any]:
@@ -86,10 +84,13 @@ def service(ask: Ask, status: Reply) -> dict[str, Any]:
     if not status.get("roots"):
         return {}
     present, exposed = ask("outages", top=_ROWS), ask("exposed", top=_ROWS)
+    unexplained = [{"node": name} | why for name, why in present.get("why_unexplained", {}).items()]
     return {
-        "outages": {"count": present["count"], "rows": list(_sized(present["outages"]))},
+        "outages": _present(present, "count", "doubts")
+        | {"rows": list(_sized(present["outages"]))},
+        "unexplained": {"count": len(unexplained), "rows": unexplained[:_ROWS]},
         "labels": present["labels"],
-        "exposed": {"count": exposed["count"], "rows": exposed["nodes"]},
+        "exposed": _present(exposed, "count", "doubts") | {"rows": exposed["nodes"]},
         "cuts": ask("cuts", objective="service", top=_ROWS)["nodes"],
         "bridges": ask("bridges", objective="service", top=_ROWS)["links"],
     }
@@ -116,8 +117,7 @@ def availability(ask: Ask, status: Reply, seconds: float | None = None) -> dict[
     start = status["at"] - (seconds or math.inf)
     period = {"from": start} if start > status["history_since"] else {}
     reply = ask("availability", top=_ROWS, **period)
-    shown = ("from", "to", "counted_from", "availability", "rootless")
-    kept = {name: reply[name] for name in shown if name in reply}
+    kept = _present(reply, "from", "to", "counted_from", "availability", "rootless")
     return kept | {"count": status["nodes"] + status["down_nodes"], "rows": reply["nodes"]}
 
 
@@ -143,28 +143,24 @@ def impact(ask: Ask, failed: Mapping[str, Any], drawn: dict[str, Any] | None) ->
         listed = names[:_ROWS] + [name for name in names[_ROWS:] if name in on_map]
         return {"cut_off_count": len(names), "cut_off": listed}
 
-    answer = {name: reply[name] for name in ("pairs_before", "pairs_after")}
+    answer = _present(reply, "pairs_before", "pairs_after", "doubts")
     if lost := reply.get("service"):
         answer["service"] = lost | some(lost["cut_off"])
     if "safe" in reply:
         exposed = reply["newly_exposed"]
-        answer["check"] = {"safe": reply["safe"], "names": exposed[:_ROWS], "count": len(exposed)}
+        answer["check"] = _present(reply, "safe", "cannot_tell")
+        answer["check"] |= {"names": exposed[:_ROWS], "count": len(exposed)}
     return answer | some(reply["cut_off"])
 
 
 def view(ask: Ask, status: Reply, around: Sequence[str]) -> dict[str, Any]:
     """All that the page shows of one moment, but the slow `analysis`."""
-    shown: dict[str, Any] = {
+    return {
         "status": status,
         "changes": changes(ask)["changes"],
         "drawing": drawing(ask, around),
         "service": service(ask, status),
     }
-    if status.get("roots") and not shown["service"]["outages"]["count"]:
-        # That all was well holds only if the feeds were reporting. They can be slow to replay.
-        with suppress(RequestError):
-            shown["sources"] = {"counts": ask("sources", top=0, timeout=_FEEDS_SECONDS)["counts"]}
-    return shown
 
 
 def drawing(ask: Ask, around: Sequence[str]) -> dict[str, Any]:
@@ -176,11 +172,15 @@ def drawing(ask: Ask, around: Sequence[str]) -> dict[str, Any]:
             raise
         # One of them has been removed since it was picked.
         reply = ask("topology", limit=DRAWN_NODES)
-    return {name: reply[name] for name in ("nodes", "links", "total_nodes", "truncated")}
+    return _present(reply, "nodes", "links", "idle", "total_nodes", "truncated")
 
 
 def critical_names(analysed: dict[str, Any] | None) -> tuple[str, ...]:
     return tuple(pick["node"] for pick in analysed["critical"]) if analysed else ()
+
+
+def _present(reply: Reply, *fields: str) -> dict[str, Any]:
+    return {name: reply[name] for name in fields if name in reply}
 
 
 def _objective(status: Reply) -> str:

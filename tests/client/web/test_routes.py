@@ -16,6 +16,7 @@ from streamcrit_client import Client
 from streamcrit_client.listening.address import Address
 from streamcrit_client.web.routes import serve
 from tests.client.web.running import LINKS, ODD_NAMES, fetch, ups, what_if
+from tests.observations.reporting import report
 from tests.support.daemon import until
 
 RULES = Path(__file__).parents[3] / "docs/alerts.yml"
@@ -173,6 +174,8 @@ def metrics(client):
     client.ingest([{"op": "report", "source": ODD_NAMES[1], "error": "no route"}])
     client.ingest([{"op": "describe", "u": f"{ODD_NAMES[0]}1", "root": True}])
     client.ingest([{"op": "describe", "u": ODD_NAMES[0], "root": True}])
+    answers = [{"u": ODD_NAMES[0], "state": state} for state in ("up", "down")]
+    client.ingest(report("ping", "answer", each) for each in answers)
     client.request("snapshot")
     with served(client.endpoint) as url:
         settled(url)

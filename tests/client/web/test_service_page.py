@@ -146,7 +146,8 @@ def test_a_quiet_feed_and_other_doubts_stand_beside_all_is_well(page, client):
         client.ingest(events)
         page.goto(url)
         sees(page, "#alarm", f"1 feed is quiet: {MARKUP} (no route)")
-        sees(page, "#outages", "No outage is known, but 1 feed is quiet")
+        sees(page, "#outages", "No outage is known")
+        sees(page, "#outages-doubts", f"The feed {MARKUP} has been quiet")
         assert page.inner_text("#health") == "Feed quiet"
         page.click("#alarm button")
         shown, doubts = page.inner_text("#tab-feeds"), client.sources()
@@ -154,7 +155,7 @@ def test_a_quiet_feed_and_other_doubts_stand_beside_all_is_well(page, client):
             assert doubts[kind][0]["advice"].replace("`", "") in shown
         assert page.locator("img").count() == 0
         then = json.loads(fetch(url, "/api/past", json.dumps({"at": doubts["at"]}))[1])
-        assert then["sources"]["counts"]["quiet"] == 1
+        assert "has been quiet" in then["service"]["outages"]["doubts"][0]
 
 
 def test_a_report_has_availability_and_saves_names_as_text(page, tmp_path):

@@ -29,6 +29,18 @@ export function buttonFor(subject, className, onClick, ...children) {
 export const warning = (text) => element("p", "trouble", text);
 export const remark = (text) => element("p", "soft", text);
 
+// The daemon's sentences have commands in backticks.
+export function sentence(className, text) {
+  const parts = text.split("`").map((part, index) => (index % 2 ? element("code", "", part) : part));
+  return element("p", className, ...parts);
+}
+
+// The `doubts` of an answer, if it has any.
+export function doubtsOf({ doubts }) {
+  if (!doubts?.length) return "";
+  return element("div", "unsure", element("b", "", "In doubt"), ...doubts.map((text) => sentence("", text)));
+}
+
 // Leaves an unchanged part alone, so that focus, selection and scrolling survive an update.
 export function fill(id, ...children) {
   const target = byId(id);

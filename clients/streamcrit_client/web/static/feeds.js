@@ -1,5 +1,5 @@
 // The feeds, and the doubts about what they report. The daemon says what to do about each.
-import { byId, element, fill, remark, warning } from "./elements.js";
+import { byId, element, fill, remark, sentence, warning } from "./elements.js";
 import { opener, showList, timeColumn } from "./lists.js";
 import { failureName, labelOf } from "./names.js";
 import { counted, duration, whole } from "./wording.js";
@@ -22,15 +22,12 @@ function reportText({ u, u_port, v, v_port, key, state, source }) {
 
 const DOUBTS = [
   ["disputed", "Disputed links", disputeText],
+  ["unseen", "Unseen links", (row) => `${failureName(row)} counts as up`],
   ["unmatched", "Unmatched reports", reportText],
   ["similar", "Names that may be one device", (row) => row.names.join(" and ")],
 ];
 
-// The daemon's advice has commands in backticks.
-function adviceOf(text) {
-  const parts = text.split("`").map((part, index) => (index % 2 ? element("code", "", part) : part));
-  return element("p", "advice", ...parts);
-}
+const adviceOf = (text) => sentence("advice", text);
 
 function doubtCard([kind, title, text], sources) {
   const [rows, count] = [sources[kind], sources.counts[kind]];
@@ -50,25 +47,23 @@ function doubtCard([kind, title, text], sources) {
   );
 }
 
-const feedState = ({ quiet, every }) => (quiet ? "quiet" : every ? "reporting" : "read once");
+function feedState({ quiet, cut_off: cutOff, every }) {
+  if (quiet) return cutOff ? "cut off" : "quiet";
+  return every ? "reporting" : "read once";
+}
+
+// A feed inside an outage is a symptom of it, and no trouble of its own.
+export const quietFeeds = (sources) => sources?.sources.filter((row) => row.quiet && !row.cut_off) ?? [];
 
 // A port that went down on no link is most often an access port, and no cause for doubt.
-const doubtCount = ({ disputed, unmatched, ports, similar }) => disputed + unmatched - ports + similar;
-
-// In a few words, why the graph may not be the network; or nothing.
-export function doubtAbout(sources) {
-  const { quiet } = sources?.counts ?? {};
-  if (quiet) return `${counted(quiet, "feed")} ${quiet === 1 ? "is" : "are"} quiet`;
-  const doubts = sources?.counts ? doubtCount(sources.counts) : 0;
-  return doubts ? `the feeds leave ${counted(doubts, "doubt")}` : null;
-}
+export const doubtCount = ({ disputed, unmatched, ports, similar }) => disputed + unmatched - ports + similar;
 
 export function showFeeds(sources) {
   if (!sources?.counts) return fill("feeds", remark("Not known yet."));
   const rows = d3.sort(sources.sources, (row) => !row.quiet, (row) => !row.advice);
   const line = (row) => {
     const heard = row.heard ? `, heard ${duration(sources.at - row.heard)} ago` : "";
-    const state = element("span", row.quiet ? "trouble" : "soft", feedState(row) + heard);
+    const state = element("span", row.quiet && !row.cut_off ? "trouble" : "soft", feedState(row) + heard);
     const rejected = row.rejected && `${whole(row.rejected)} not understood: ${row.last_rejected}`;
     const trouble = row.error || rejected;
     return element(
@@ -91,7 +86,7 @@ export function showFeeds(sources) {
   const empty = remark("No feed has reported. Tables and plain events have no source to watch.");
   showList("feeds", { title: "Feeds", rows, columns }, { first: FEEDS_SHOWN, line, empty });
   fill("doubts", ...DOUBTS.map((kind) => doubtCard(kind, sources)));
-  const troubles = sources.counts.quiet + doubtCount(sources.counts);
+  const troubles = quietFeeds(sources).length + doubtCount(sources.counts);
   fill("feed-count", troubles ? whole(troubles) : "");
   byId("doubts").hidden = !DOUBTS.some(([kind]) => sources.counts[kind]);
 }

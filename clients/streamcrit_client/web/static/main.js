@@ -2,9 +2,10 @@
 import { LiveBackend } from "./backend.js";
 import { showHistory } from "./charts.js";
 import { byId } from "./elements.js";
-import { doubtAbout, showFeeds } from "./feeds.js";
+import { showFeeds } from "./feeds.js";
 import { showFigures } from "./figures.js";
 import { Layout } from "./layout.js";
+import { showLegend } from "./legend.js";
 import { NetworkMap } from "./map.js";
 import { learnNames } from "./names.js";
 import { showExtent, showHealth } from "./notices.js";
@@ -69,7 +70,6 @@ function showPanels(view) {
   const context = {
     rooted: status?.roots > 0,
     now: timeless ? null : status?.at,
-    doubt: view.sources ? doubtAbout(view.sources) : "the state of the feeds is not known",
     isDown: (name) => map.scene.named.get(name)?.up === false,
   };
   showService(service, context, actions);
@@ -91,6 +91,7 @@ async function showMap(view) {
   learnNames(view.drawing, view.service);
   try {
     map.show(buildScene(view, await layout.place(view.drawing)));
+    showLegend(map.scene);
     mapped = { ...view };
   } finally {
     mapping = false;

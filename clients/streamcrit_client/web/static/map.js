@@ -52,7 +52,7 @@ export class NetworkMap {
       .on("pointerleave", () => this.#point(null))
       .on("click", (event) => {
         const found = this.#markAt(event);
-        if (found) onPick(found.failure);
+        if (found && !found.idle) onPick(found.failure);
       });
     byId("fit").addEventListener("click", () => {
       this.#moved = false;
@@ -144,7 +144,7 @@ export class NetworkMap {
   #point(mark, event) {
     const tip = byId("tip");
     tip.hidden = !mark;
-    this.#canvas.classList.toggle("pointing", Boolean(mark));
+    this.#canvas.classList.toggle("pointing", Boolean(mark && !mark.idle));
     if (!mark) return;
     const [x, y] = d3.pointer(event, this.#canvas);
     fill("tip", ...describe(mark));

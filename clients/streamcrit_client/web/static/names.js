@@ -24,18 +24,28 @@ export function failureOf({ node, u, v, key, risk }) {
 
 export const failureId = (row) => JSON.stringify(failureOf(row));
 
-// A link's key is told only where it is needed.
+// A link's key is told only where it is needed, and its ports unless that key has them.
+// This file words failures as failures.py does.
 export function failureName(row) {
   if (row.node !== undefined) return labelOf(row.node);
   if (row.u === undefined) return `risk ${row.risk}`;
-  const key = row.key && parallelPairs.has(pairId(row)) ? ` [${row.key}]` : "";
-  return `${labelOf(row.u)} – ${labelOf(row.v)}${key}`;
+  const key = row.key && parallelPairs.has(pairId(row)) ? row.key : "";
+  const told = [row.u_port, row.v_port].every((port) => !port || key.split("|").includes(port));
+  const end = (node, port) => labelOf(node) + (port && !told ? ` ${port}` : "");
+  return `${end(row.u, row.u_port)} – ${end(row.v, row.v_port)}${key && ` [${key}]`}`;
 }
 
 export function failureText(row) {
-  const kind = row.node !== undefined ? "node " : row.u !== undefined ? "link " : "";
-  return kind + failureName(row);
+  const link = row.idle ? "idle link " : "link ";
+  const kind = row.node !== undefined ? "node " : row.u !== undefined ? link : "";
+  const instead = row.or_node === undefined ? "" : `node ${labelOf(row.or_node)} or `;
+  return instead + kind + failureName(row);
 }
+
+const SYMPTOMS = { silent: "has stopped answering", no_route: "has no route" };
+
+// What is wrong with an unexplained node, to follow its name.
+export const symptomText = ({ reason }) => SYMPTOMS[reason] ?? `is in trouble (${reason})`;
 
 // What an exposed node depends on.
 export function needText({ node, depends_on: failure }) {

@@ -1,7 +1,8 @@
 // Says how far the page can be trusted: away, old, empty, or only a part.
 import { buttonFor, byId, element, fill, remark } from "./elements.js";
-import { doubtAbout } from "./feeds.js";
-import { duration, fullMoment, isDate, moment, whole } from "./wording.js";
+import { doubtCount, quietFeeds } from "./feeds.js";
+import { someNames } from "./names.js";
+import { counted, duration, fullMoment, isDate, moment, whole } from "./wording.js";
 
 const OLD_SECONDS = 5;
 const BEHIND_SECONDS = 15;
@@ -9,6 +10,7 @@ const AHEAD_SECONDS = 1;
 const IDLE_SECONDS = 600;
 const STALE_SECONDS = 86400;
 const QUIET_FEEDS_NAMED = 3;
+const NODES_NAMED = 3;
 const PARTS = {
   drawing: "map",
   service: "list of outages",
@@ -26,25 +28,35 @@ function absence({ lost, problem, age }) {
   return age > OLD_SECONDS ? alarm("Old data", `The daemon is slow to answer.${since}`) : null;
 }
 
-function* feedAlarms(sources) {
-  const quiet = sources?.sources.filter((row) => row.quiet) ?? [];
-  const doubt = doubtAbout(sources);
+function* feedAlarms({ sources, service }) {
+  const quiet = quietFeeds(sources);
+  const doubts = sources?.counts ? doubtCount(sources.counts) : 0;
+  if (service?.unexplained?.count) {
+    const { rows, count } = service.unexplained;
+    const names = someNames(rows.map((row) => row.node), count, NODES_NAMED);
+    const text = `In trouble, with no known failure to blame: ${names}.`;
+    yield { badge: "Unexplained", text, grave: true };
+  }
   if (quiet.length) {
     const silence = ({ source, error, heard }) =>
       `${source} (${error ?? `last heard ${duration(sources.at - heard)} ago`})`;
     const names = quiet.slice(0, QUIET_FEEDS_NAMED).map(silence).join(", ");
     const more = quiet.length > QUIET_FEEDS_NAMED ? " and others" : "";
-    const text = `Failures may be missing, because ${doubt}: ${names}${more}.`;
+    const text = `${counted(quiet.length, "feed")} ${quiet.length > 1 ? "are" : "is"} quiet: ${names}${more}.`;
     yield { badge: "Feed quiet", text, tab: "feeds", grave: true };
-  } else if (doubt) {
-    yield { badge: "In doubt", text: `The map may be wrong: ${doubt}.`, tab: "feeds" };
+  } else if (doubts) {
+    const text = `The map may be wrong: the feeds leave ${counted(doubts, "doubt")}.`;
+    yield { badge: "In doubt", text, tab: "feeds" };
+  } else if (service?.outages?.doubts && !service.unexplained.count) {
+    yield { badge: "In doubt", text: "The list of outages may be wrong. The Service tab says why." };
   }
 }
 
 // By the machine's time, since under the event clock the daemon's own stands still.
 const idleSeconds = ({ status, now }) => (status?.seq && isDate(status.clock) ? now - status.clock : 0);
 
-function* daemonAlarms(state, sources) {
+function* daemonAlarms(latest) {
+  const { state } = latest;
   const { status } = state;
   const storeError = status?.daemon.store?.error;
   if (storeError) yield { badge: "Store failing", text: `New events may be refused: ${storeError}.` };
@@ -54,7 +66,7 @@ function* daemonAlarms(state, sources) {
     const cure = "Check the machine's time, then run: streamcrit reset-clock";
     yield { badge: "Clock ahead", text: `${cause} ${cure}` };
   }
-  yield* feedAlarms(sources);
+  yield* feedAlarms(latest);
   if (idleSeconds(state) > STALE_SECONDS) {
     const age = `${moment(status.clock)}, ${duration(idleSeconds(state))} ago`;
     yield { badge: "Old data", text: `The latest event is from ${age}. Nothing newer is known.` };
@@ -85,9 +97,10 @@ function origin(state, live) {
 }
 
 // The alarms are about the present, whatever time `timeline` shows.
-export function showHealth({ state, sources }, live, { past, problem }, actions) {
+export function showHealth(latest, live, { past, problem }, actions) {
+  const { state } = latest;
   const away = live && absence(state);
-  const alarms = away ? [away] : [...(live ? daemonAlarms(state, sources) : feedAlarms(sources))];
+  const alarms = away ? [away] : [...(live ? daemonAlarms(latest) : feedAlarms(latest))];
   const badge = past ? "Past" : (live && alarms[0]?.badge) || calmBadge(state, live);
   const banner = ({ text, tab, grave }) => {
     const advice = tab ? buttonFor(tab, "", actions.showTab, "What to do") : "";

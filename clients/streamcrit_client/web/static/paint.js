@@ -11,7 +11,7 @@ const BOW_SHARE = 0.5;
 
 function palette() {
   const style = getComputedStyle(document.documentElement);
-  const names = ["card", "ink", "soft", "link", "node", "accent", "trouble", "risk", "whatif", "new"];
+  const names = ["card", "ink", "soft", "link", "idle", "node", "accent", "trouble", "risk", "whatif", "new"];
   return Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]));
 }
 
@@ -66,6 +66,7 @@ function paintNode(pen, node, colours, { chosen, doomed }) {
   else if (node.exposed) symbol(d3.symbolTriangle, disc(0), colours.risk);
   else symbol(d3.symbolCircle, disc(0), node.rank ? colours.accent : colours.node);
   if (chosen.has(node.id)) symbol(d3.symbolCircle, disc(4), colours.whatif, 2);
+  else if (node.unexplained) symbol(d3.symbolCircle, disc(4), colours.trouble, 2);
   else if (node.rank || (node.root && !node.up)) symbol(d3.symbolCircle, disc(3), colours.accent, 1.5);
 }
 
@@ -121,16 +122,21 @@ export function paint(pen, { nodes, links, named }, marks, width, height) {
     (sx < -20) | ((sx > width + 20) << 1) | ((sy < -20) << 2) | ((sy > height + 20) << 3);
   const near = links.filter(({ from, to }) => !(side(from) & side(to)));
   const ofDownNodes = near.filter((link) => link.up && !link.working);
-  strokeLinks(pen, near.filter((link) => link.working), colours.link, near.length > 300 ? 0.8 : 1.3);
+  const [doubted, sure] = [true, false].map((wanted) =>
+    near.filter((link) => link.working && Boolean(link.doubt) === wanted),
+  );
+  strokeLinks(pen, near.filter((link) => link.idle), colours.idle, 5);
+  strokeLinks(pen, sure, colours.link, near.length > 300 ? 0.8 : 1.3);
   strokeLinks(pen, ofDownNodes, colours.link, 1, [2, 3]);
-  strokeLinks(pen, near.filter((link) => !link.up), colours.trouble, 2, [6, 4]);
+  strokeLinks(pen, doubted, colours.risk, 2.5, [2.5, 3]);
+  strokeLinks(pen, near.filter((link) => !link.up && !link.idle), colours.trouble, 2, [6, 4]);
   strokeLinks(pen, near.filter((link) => marks.chosen.has(link.id)), colours.whatif, 4);
 
   const seen = nodes.filter((node) => !side(node));
   const isChosen = (node) => marks.chosen.has(node.id);
   const ordered = [...seen.filter(isChosen), ...seen.filter((node) => !isChosen(node))];
   // Trouble is painted over its neighbours, however much more they matter.
-  const layer = (node) => (isChosen(node) ? 2 : !node.up || node.cutOff || node.root ? 1 : 0);
+  const layer = (node) => (isChosen(node) ? 2 : !node.up || node.cutOff || node.unexplained || node.root ? 1 : 0);
   for (const node of d3.sort(ordered.toReversed(), layer)) paintNode(pen, node, colours, marks);
   // They bow, to show beside a link that exists.
   const planned = marks.planned

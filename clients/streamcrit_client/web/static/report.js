@@ -1,5 +1,6 @@
 // The data of a report, from its own text. It has the members of the live backend.
 import { failureId } from "./names.js";
+import { counted } from "./wording.js";
 
 // The components that `names` form, each a list of names.
 function componentsOf(names, links) {
@@ -47,6 +48,14 @@ function impactOn({ nodes, links, truncated }, status, failed) {
   };
 }
 
+// Only the engine can tell which doubts bear on a what-if, so a report gives all that may.
+function doubtsIn({ drawing, service }) {
+  const count = drawing.links.filter((link) => link.doubt).length;
+  const links = count ? [`This counts ${counted(count, "link")} in doubt as working.`] : [];
+  const doubts = [...links, ...(service.outages?.doubts ?? [])];
+  return doubts.length ? { doubts } : {};
+}
+
 export class ReportBackend {
   live = false;
 
@@ -61,7 +70,7 @@ export class ReportBackend {
   // All but what-ifs were answered when the report was written.
   async ask(topic, fields) {
     const { drawing, state, answers } = this.data;
-    if (topic === "impact") return impactOn(drawing, state.status, fields);
+    if (topic === "impact") return { ...impactOn(drawing, state.status, fields), ...doubtsIn(this.data) };
     const { refusal, too_large: tooLarge } = answers[topic];
     if (refusal) throw Object.assign(new Error(refusal), { tooLarge });
     return answers[topic];

@@ -1,6 +1,6 @@
 // What the map draws: the drawing, joined with the places and with what is known of each node.
 import { element, remark } from "./elements.js";
-import { failureId, failureName, failureOf, labelOf, needText, pairId } from "./names.js";
+import { failureId, failureName, failureOf, labelOf, needText, pairId, symptomText } from "./names.js";
 import { brief, counted, weighed } from "./wording.js";
 
 // Each of these gives a function from a drawn node to what its measure says of it. `damage` goes
@@ -24,16 +24,19 @@ function byPairs({ status, drawing, analysis }) {
 function byService({ service }) {
   const losses = new Map(service?.cuts?.map((row) => [row.node, row.weight_lost]));
   const needs = new Map(service?.exposed?.rows.map((row) => [row.node, row]));
+  const symptoms = new Map(service?.unexplained?.rows.map((row) => [row.node, row]));
   const worst = service?.cuts?.[0]?.weight_lost || 1;
   return ({ node, up, served, root = false, weight = 1 }) => {
     const [loss, exposed, cutOff] = [losses.get(node), needs.get(node), up && served === false];
+    const unexplained = symptoms.get(node);
     const facts = [
       `${root ? "A root" : "A node"} of ${weighed(weight)}`,
       cutOff && "Without service",
+      unexplained && `Unexplained: it ${symptomText(unexplained)}`,
       exposed && `At risk: it ${needText(exposed)}`,
       loss && `Its loss cuts off ${weighed(loss)}`,
     ];
-    return { cutOff, root, exposed, facts, damage: Math.sqrt((loss ?? 0) / worst) };
+    return { cutOff, root, exposed, unexplained, facts, damage: Math.sqrt((loss ?? 0) / worst) };
   };
 }
 
@@ -43,10 +46,30 @@ function fanned(links, named) {
     const failure = failureOf(link);
     const [from, to] = [named.get(failure.u), named.get(failure.v)];
     const bend = Math.ceil(index / 2) * (index % 2 ? 1 : -1);
-    const facts = [link.key && `Key ${link.key}`, link.risks && `Risks: ${link.risks.join(", ")}`];
-    const { up } = link;
-    return { from, to, up, bend, facts, failure, id: failureId(link), working: up && from.up && to.up };
+    const { up, doubt, idle } = link;
+    const ports = ["u", "v"].map((end) => link[`${end}_port`] && `${link[`${end}_port`]} at ${labelOf(link[end])}`);
+    const facts = [
+      doubt && `In doubt: ${doubt}`,
+      idle && `Idle: ${idle}`,
+      ports.some(Boolean) && `Ports: ${ports.filter(Boolean).join(", ")}`,
+      link.key && `Key ${link.key}`,
+      link.risks && `Risks: ${link.risks.join(", ")}`,
+    ];
+    const working = up && from.up && to.up;
+    return { from, to, up, doubt, idle, bend, facts, failure, id: failureId(link), working };
   });
+}
+
+// An idle link takes the place of its row, if it has one. One that leads off the map is told at its node.
+function withIdle({ links, idle = [] }, named) {
+  const rows = new Map(links.map((link) => [failureId(link), link]));
+  for (const { text, ...link } of idle) {
+    const ends = [link.u, link.v].flatMap((name) => named.get(name) ?? []);
+    const id = failureId(link);
+    if (ends.length === 2) rows.set(id, { ...rows.get(id), ...link, up: false, idle: text });
+    else ends[0].facts.push(`Idle link ${failureName(link)}: ${text}`);
+  }
+  return [...rows.values()];
 }
 
 // Nodes come in order of importance.
@@ -65,12 +88,12 @@ export function buildScene(view, places) {
   const order = (node) => (node.root ? 0 : (node.rank ?? 1e9));
   nodes.sort((a, b) => order(a) - order(b) || b.damage - a.damage);
   const named = new Map(nodes.map((node) => [node.name, node]));
-  const links = d3.groups(drawing.links, pairId).flatMap(([, twins]) => fanned(twins, named));
+  const links = d3.groups(withIdle(drawing, named), pairId).flatMap(([, twins]) => fanned(twins, named));
   return { nodes, links, named, truncated: drawing.truncated };
 }
 
 // The tip of a node or a link.
-export function describe({ failure, name, label, up, facts }) {
-  const lines = [label !== name && name, !up && "Down", ...facts].filter(Boolean);
+export function describe({ failure, name, label, up, idle, facts }) {
+  const lines = [label !== name && name, !up && !idle && "Down", ...facts].filter(Boolean);
   return [element("b", "", failureName({ ...failure, key: "" })), ...lines.map(remark)];
 }

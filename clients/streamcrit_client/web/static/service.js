@@ -1,7 +1,7 @@
 // Service at one moment: who is cut off and why, who is at risk, and what is worst to lose.
-import { buttonFor, element, fill, nameTag, remark, warning } from "./elements.js";
+import { buttonFor, byId, doubtsOf, element, fill, nameTag, remark, warning } from "./elements.js";
 import { MOST_ROWS, NODE_COLUMNS, opener, showList, tableOfNodes, timeColumn } from "./lists.js";
-import { failureName, failureOf, failureText, labelOf, needText, someNames } from "./names.js";
+import { failureName, failureOf, failureText, labelOf, needText, someNames, symptomText } from "./names.js";
 import { counted, duration, moment, weighed, whole } from "./wording.js";
 
 const OUTAGES_SHOWN = 3;
@@ -16,15 +16,22 @@ function causelessText({ nodes, size }, isDown) {
   return `No known link leads from ${name}${others} to a root`;
 }
 
-// `now` is null where times are not known, and `doubt` says why all may not be as it looks.
-function showOutages({ count, rows }, { now, doubt, isDown }, actions) {
-  const causeText = (outage) =>
-    outage.causes.map((cause) => `${failureText(cause)} is down`).join("; ") ||
-    causelessText(outage, isDown);
+const stateText = (cause) =>
+  `${failureText(cause)} ${cause.idle ? "works, but counts for nothing" : "is down"}`;
+
+function repairText({ idle, restores }, alone) {
+  if (idle) return `That is because ${idle}.`;
+  if (!restores) return "Its repair alone restores no weight.";
+  return alone ? "" : `Its repair restores ${weighed(restores)}.`;
+}
+
+// `now` is null where times are not known.
+function showOutages({ outages, unexplained }, { now, isDown }, actions) {
+  const { count, rows, doubts } = outages;
+  const causeText = (outage) => outage.causes.map(stateText).join("; ") || causelessText(outage, isDown);
   const causeLine = (cause, _, causes) => {
-    const restores = causes.length > 1 ? `Its repair restores ${weighed(cause.restores)}.` : "";
-    const title = element("b", "", `${failureText(cause)} is down`);
-    return buttonFor(failureOf(cause), "cause", actions.locate, title, element("small", "", restores));
+    const repair = element("small", "", repairText(cause, causes.length === 1));
+    return buttonFor(failureOf(cause), "cause", actions.locate, element("b", "", stateText(cause)), repair);
   };
   const line = (outage, index) => {
     const { nodes, size, weight, since, causes } = outage;
@@ -50,13 +57,29 @@ function showOutages({ count, rows }, { now, doubt, isDown }, actions) {
     ...(now === null ? [] : [timeColumn("since", (row) => row.since)]),
     ["without service", (row) => someNames(row.nodes, row.size, 1000)],
   ];
-  const empty = doubt ? warning(`No outage is known, but ${doubt}.`) : remark("Every node is served.");
+  const empty = doubts || unexplained.count ? warning("No outage is known.") : remark("Every node is served.");
   const table = { title: "Outages", rows, columns, count, command: "outages --top all" };
   fill("outage-count", count ? whole(count) : "");
   showList("outages", table, { first: OUTAGES_SHOWN, line, empty });
 }
 
-function showExposed({ count, rows }, actions) {
+function showUnexplained({ count, rows }, actions) {
+  const line = (row) =>
+    buttonFor(
+      failureOf(row),
+      "row",
+      actions.locate,
+      element("b", "name", labelOf(row.node)),
+      element("span", "subject trouble", symptomText(row)),
+      row.since === null ? "" : element("time", "", `since ${moment(row.since)}`),
+    );
+  const columns = [...NODE_COLUMNS, ["symptom", symptomText], timeColumn("since", (row) => row.since)];
+  const table = { title: "Unexplained nodes", rows, columns, count, command: "outages --json" };
+  fill("unexplained-count", count ? whole(count) : "");
+  showList("unexplained", table, { first: ROWS_SHOWN, line, empty: "" });
+}
+
+function showExposed({ count, rows, doubts }, actions) {
   const shared = (row) => (row.risk && !row.depends_on.risk ? ` and risk ${row.risk}` : "");
   const line = (row) =>
     buttonFor(
@@ -73,7 +96,7 @@ function showExposed({ count, rows }, actions) {
     ["depends on", (row) => failureText(row.depends_on) + shared(row)],
   ];
   const table = { title: "Nodes at risk", rows, columns, count, command: "exposed --top all" };
-  const empty = remark("No single failure would cut off a served node.");
+  const empty = remark(doubts ? "None is known." : "No single failure would cut off a served node.");
   showList("exposed", table, { first: ROWS_SHOWN, line, empty });
 }
 
@@ -97,12 +120,15 @@ function showWorst({ cuts, bridges }, actions) {
 }
 
 export function showService(service, context, actions) {
+  for (const part of ["outages", "exposed"]) fill(`${part}-doubts`, doubtsOf(service?.[part] ?? {}));
+  byId("symptoms").hidden = !service?.unexplained?.count;
   if (!service?.outages) {
     const why = context.rooted ? "Not computed yet." : "No root was known at this time.";
     for (const id of ["outages", "exposed", "worst"]) fill(id, remark(why));
     return fill("outage-count");
   }
-  showOutages(service.outages, context, actions);
+  showOutages(service, context, actions);
+  showUnexplained(service.unexplained, actions);
   showExposed(service.exposed, actions);
   showWorst(service, actions);
 }

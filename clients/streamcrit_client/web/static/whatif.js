@@ -1,5 +1,5 @@
 // The failures that the user has chosen, and what would follow. Only the newest answer is shown.
-import { byId, element, fill, remark, warning } from "./elements.js";
+import { byId, doubtsOf, element, fill, remark, warning } from "./elements.js";
 import { opener, tableOfNodes } from "./lists.js";
 import { failureId, someNames } from "./names.js";
 import { chip } from "./pairs.js";
@@ -7,11 +7,12 @@ import { counted, percent, weighed } from "./wording.js";
 
 const LISTED = 12;
 
-function outcome({ pairs_before, pairs_after, service, ...largest }) {
+function outcome({ pairs_before, pairs_after, service, doubts, ...largest }) {
   const { cut_off: names, cut_off_count: count } = service ?? largest;
   const lost = pairs_before - pairs_after;
   const share = pairs_before ? ` (${percent(lost / pairs_before)})` : "";
-  const verdict = `${count ? counted(count, "node") : "No other node"} cut off`;
+  const none = doubts ? "No other node known to be" : "No other node";
+  const verdict = `${count ? counted(count, "node") : none} cut off`;
   const loss = service
     ? `Service lost: ${weighed(service.weight_lost)} in all`
     : `${counted(lost, "connected pair")} lost${share}`;
@@ -24,11 +25,14 @@ function outcome({ pairs_before, pairs_after, service, ...largest }) {
   ];
 }
 
-function checked({ safe, names, count }) {
+function checked({ safe, cannot_tell: cannotTell, names, count }, doubts) {
+  const passed = doubts ? "Check passed, with the doubts below" : "Check passed";
+  const failed = cannotTell ? "Cannot tell: it is safe only if what is in doubt works" : "Check failed";
+  const exposed = `${count ? counted(count, "node") : "No node"} would gain a single point of failure`;
   const table = tableOfNodes("Would gain a single point of failure", names, count, "impact --check");
   return [
-    safe ? element("p", "", "Check passed") : warning("Check failed"),
-    element("p", "", `${count ? counted(count, "node") : "No node"} would gain a single point of failure`),
+    safe ? element("p", "", passed) : warning(failed),
+    count || !doubts ? element("p", "", exposed) : "",
     remark(someNames(names, count, LISTED)),
     count ? opener("checked", table, "Open or save") : "",
   ];
@@ -69,6 +73,7 @@ export class WhatIf {
     fill("chosen", ...failures.map((failure) => chip(failure, "×", (each) => this.toggle(each))));
     fill("outcome", remark("Working it out…"));
     fill("checked");
+    fill("outcome-doubts");
     this.onMarks({ chosen: new Set(this.#chosen.keys()), doomed: new Set() });
     this.update(this.#at);
   }
@@ -92,7 +97,8 @@ export class WhatIf {
     this.#waiting = false;
     if (chosen === this.#chosen && at === this.#at) {
       fill("outcome", ...(answer instanceof Error ? [warning(answer.message)] : outcome(answer)));
-      fill("checked", ...(answer.check ? checked(answer.check) : []));
+      fill("checked", ...(answer.check ? checked(answer.check, answer.doubts) : []));
+      fill("outcome-doubts", doubtsOf(answer));
       this.onMarks({ doomed: new Set((answer.service ?? answer).cut_off) });
     }
     if (this.#outdated) this.update(this.#at);
