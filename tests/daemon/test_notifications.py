@@ -14,6 +14,8 @@ from tests.support.peer import ups
 class Bench:
     """It stands in for the owner and its analyses, with one subscriber."""
 
+    has_feeds = False
+
     def __init__(self):
         self.now, self.engine, self.analyses, self.runs, self.told = 1.0, Engine(), self, [], []
         self.engine.apply([{"op": "describe", "u": "gw", "root": True}, *ups([("gw", "a")])])
