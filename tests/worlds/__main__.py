@@ -6,6 +6,7 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from itertools import groupby
 
 from tests.worlds.feed_sets import NAMES, feed_set, feeds_of
 from tests.worlds.score import Score
@@ -21,7 +22,9 @@ def main():
     parser.add_argument("--steps", type=int, default=5)
     parser.add_argument("--feeds", choices=NAMES, help="otherwise the seed chooses")
     parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--show", type=int, default=0, metavar="N", help="explain N flawed steps")
+    parser.add_argument(
+        "--show", type=int, default=0, metavar="N", help="explain a flaw of N worlds"
+    )
     parser.add_argument("--flaw", default="", help="only those whose flaw has this text")
     parser.add_argument("-v", "--verbose", action="store_true", help="print every step and report")
     options = parser.parse_args()
@@ -41,7 +44,8 @@ def main():
         for seed, number in places
         if options.flaw in flaw
     }
-    for seed, number, feeds in sorted(flawed)[: options.show]:
+    firsts = [next(steps) for _, steps in groupby(sorted(flawed), key=lambda each: each[0])]
+    for seed, number, feeds in firsts[: options.show]:
         _explain(seed, feeds, number)
     print(total.examples(), total, sep="\n\n")
     print(

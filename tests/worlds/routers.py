@@ -10,9 +10,7 @@ from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
 from streamcrit.formats.monitoring.ospf import database as lsdb
-from tests.worlds.world import HOME, MANAGEMENT
-
-STATION_PREFIX = "198.51.100.0/30"
+from tests.worlds.world import HOME, MANAGEMENT, STATION_PREFIX
 
 _address, _prefix = cache(IPv4Address), cache(IPv4Network)
 

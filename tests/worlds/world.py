@@ -14,6 +14,7 @@ ROOTS = ("gw1", "gw2")
 HOME = ROOTS[0]
 # The switch that every `mgmt0` is cabled to. It carries no service, and nothing is done to it.
 MANAGEMENT = "oob"
+STATION, STATION_GATEWAY, STATION_PREFIX = "198.51.100.2", "198.51.100.1", "198.51.100.0/30"
 
 
 class Timers(NamedTuple):
@@ -63,8 +64,9 @@ class End(NamedTuple):
 
 @dataclass(eq=False)
 class Cable:
-    """`protocol` is None on a passive cable. If it leads to a segment, that is its end `b`.
+    """`protocol` is None on a passive cable, whose prefix may still be announced in an `area`.
 
+    If it leads to a segment, that is its end `b`.
     With a `converter` in the middle, each end keeps its carrier whatever happens at the other.
     """
 
@@ -126,7 +128,7 @@ class World:
             traits += ", BIRD" * each.bird + ", drained" * each.drained
             lines.append(f"  {each.name} {each.loopback}: {traits}")
         for each in self.cables:
-            use = f"area {each.area}" if each.protocol == "ospf" else each.protocol or "passive"
+            use = (each.protocol or "passive") + f" in area {each.area}" * (each.area is not None)
             use += ", converter" * each.converter
             lines.append(f"  {each} {each.prefix}: {use}, cost {each.cost}")
         return "\n".join(lines)
@@ -255,7 +257,8 @@ class World:
     def _cable(self, a, b, area, protocol="ospf"):
         subnet = f"10.0.{next(self._subnets)}"
         ends = self._end(a.name, f"{subnet}.1"), self._end(b.name, f"{subnet}.2")
-        area = area if protocol == "ospf" else None
+        if not protocol:
+            area = min(a.areas & b.areas, default=None)
         self.cables.append(Cable(*ends, f"{subnet}.0/30", protocol, area, self._cost()))
         for router in (a, b) if protocol == "ospf" else ():
             router.areas.add(area)
