@@ -45,7 +45,7 @@ hostname $1; cd $0; mkdir run etc dev; chown frr etc
 mount -t tmpfs tmpfs dev; mknod -m 666 dev/null c 1 3; mknod -m 666 dev/urandom c 1 9
 ln -s $0/log dev/log; touch etc/vtysh.conf; install -d -o frr run/frr
 mount --bind dev /dev; mount --bind run /run; mount --bind etc /etc/frr
-mount -t tmpfs tmpfs /var/tmp
+mount -t tmpfs tmpfs /var/tmp; [ ! -e /etc/resolv.conf ] || mount --bind /dev/null /etc/resolv.conf
 cd /proc/sys/net; echo 0 >ipv6/conf/default/accept_dad; echo 0 >ipv4/conf/all/rp_filter
 echo 0 >ipv4/conf/default/rp_filter; ip link set lo up
 echo ready; exec sleep infinity
@@ -132,7 +132,7 @@ class Host:
             f"configure system hostname {self.name}\nconfigure lldp tx-interval {HELLO_SECONDS}\n"
         )
         (self.folder / "run/lldpd.socket").unlink(missing_ok=True)
-        self._lldpd = self.serve("lldpd", "-d", "-I", "eth*", "-O", settings)
+        self._lldpd = self.serve("lldpd", "-d", "-I", "eth*,mgmt0", "-O", settings)
         until((self.folder / "run/lldpd.socket").exists)
 
     def stop_lldpd(self):
@@ -374,14 +374,14 @@ class Network:
             stderr=subprocess.DEVNULL,
             start_new_session=True,
         )
-        self.station = self._host(Host, "station")
+        self.station = self.host(Host, "station")
         return self
 
     def __exit__(self, *_):
         self._janitor.communicate()
 
     def router(self, name, kind=Router):
-        self.routers.append(self._host(kind, name, len(self.routers) + 1))
+        self.routers.append(self.host(kind, name, len(self.routers) + 1))
         return self.routers[-1]
 
     def cable(self, a, b, *, length=30, unnumbered=False, **ospf):
@@ -405,7 +405,7 @@ class Network:
 
     def lan(self, name, routers, area=0):
         """A switch that speaks LLDP, and a /24 of the broadcast type. Returns its cables."""
-        switch, subnet = self._host(Host, name), next(self._subnets)
+        switch, subnet = self.host(Host, name), next(self._subnets)
         self.switches.append(switch)
         _bridge(switch, "lan")
         cables = [self._wire(router, switch) for router in routers]
@@ -460,7 +460,7 @@ class Network:
         }
         return {(a, at[to]) for a, ping in asking.items() for to in ping.communicate()[0].split()}
 
-    def _host(self, kind, name, *more):
+    def host(self, kind, name, *more):
         namespace = f"{self._prefix}-{name}"
         self._janitor.stdin.write(f"{namespace}\n".encode())
         self._janitor.stdin.flush()

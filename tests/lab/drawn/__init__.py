@@ -1,0 +1,1 @@
+"""The lab of the worlds that `tests.worlds` draws from a seed."""

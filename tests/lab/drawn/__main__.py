@@ -1,0 +1,46 @@
+"""Build seeded worlds of real routers, do things to them, and judge what streamcrit says."""
+
+import argparse
+import signal
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+from tests.lab.drawn.run import run
+from tests.lab.network import missing
+from tests.worlds.__main__ import seeds
+from tests.worlds.feed_sets import NAMES
+from tests.worlds.score import Score
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m tests.lab.drawn", description=__doc__)
+    parser.add_argument("--seeds", type=seeds, default="1", help="A:B, without B; or one seed")
+    parser.add_argument("--steps", type=int, default=15)
+    parser.add_argument(
+        "--feeds",
+        nargs="*",
+        choices=NAMES,
+        help="by default `all` and one more, by the seed; with none, only the model is checked",
+    )
+    parser.add_argument("--jobs", type=int, default=1, help="how many labs run side by side")
+    options = parser.parse_args()
+    if reason := missing("bird"):
+        print(f"The lab is skipped: {reason}.")
+        return 0
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    started, total, troubles = time.monotonic(), Score(), []
+    lab = partial(run, steps=options.steps, names=options.feeds)
+    with ProcessPoolExecutor(options.jobs) as pool:
+        for score, found in (pool.map if options.jobs > 1 else map)(lab, options.seeds):
+            total.merge(score)
+            troubles += found
+    troubles += total.misses()
+    print("", total.examples(), total, sep="\n\n")
+    print(f"{len(options.seeds)} worlds in {time.monotonic() - started:.0f} s", *troubles, sep="\n")
+    return int(bool(troubles))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
