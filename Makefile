@@ -22,13 +22,18 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# Real routers in network namespaces, which needs root. For example: make lab STEPS=20 SEED=7
+# Real routers in network namespaces, which needs root: the fixed network, and then drawn worlds.
+# For example: make lab STEPS=20 SEED=7 WORLDS=100:110 JOBS=5
 STEPS ?= 100
 SEED ?= 1
+WORLDS ?= $(SEED)
+WORLD_STEPS ?= $(shell expr $(STEPS) \< 15 >/dev/null && echo $(STEPS) || echo 15)
+JOBS ?= 1
 lab: $(VENV)/.test
 	$(BIN)/python -c "from streamcrit.warmup import warm_up; warm_up()"
 	$(BIN)/pytest -n 2 -ra tests/lab
 	$(BIN)/python -m tests.lab --steps $(STEPS) --seed $(SEED)
+	$(BIN)/python -m tests.lab.drawn --seeds $(WORLDS) --steps $(WORLD_STEPS) --jobs $(JOBS)
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)

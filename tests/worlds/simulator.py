@@ -24,6 +24,7 @@ from tests.worlds.world import HOME, ROOTS, World
 _START = 1_800_000_000.0
 # The share of log lines and of polls that are lost although the network works.
 _LOSS = 0.02
+_DELAY_SECONDS = 0.3
 # A feed is quiet after this many of its intervals. A log line holds against a poll for so long.
 _QUIET_ROUNDS, _HOLD_SECONDS = 3, 30
 _LLDP_HOLD, _LLDP_WARM_UP = 4, 2
@@ -295,7 +296,7 @@ class _Simulator:
         if feed.stuck and not reachable:
             return
         said = feed.look(feed)
-        if new := said is not feed.last or bool(feed.stuck):
+        if said is not feed.last or feed.stuck:
             feed.changed = self._now
         idle = self._now - feed.changed > _HOLD_SECONDS + self._timers.every
         feed.skipped = may_skip and (idle or self._random.random() < _LOSS)
@@ -304,15 +305,15 @@ class _Simulator:
         report = said | {"t": self._now, "every": self._timers.every}
         if not reachable:
             feed.stuck = report
-        elif new:
-            self._at(self._random.uniform(0.01, 0.5), self._deliver, [feed.stuck, report])
+        elif self._now - feed.changed <= _DELAY_SECONDS:
+            self._at(_DELAY_SECONDS, self._deliver, [feed.stuck, report])
             feed.last, feed.stuck = said, None
         else:
             self._repeat(report)
 
     def _log(self, name, program, text):
         if self._set.log and self._can_send(name) and self._random.random() > _LOSS:
-            self._at(0.2, self._arrive, self._line(name, program, text))
+            self._at(_DELAY_SECONDS, self._arrive, self._line(name, program, text))
 
     def _line(self, name, program, text):
         process = self._processes[name] + len(program)
