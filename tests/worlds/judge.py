@@ -141,7 +141,7 @@ class Judge:
     # Who has lost service
 
     def _wrong_devices(self, reply):
-        said = _in_outages(reply) | {row["node"] for row in reply.get("unexplained", ())}
+        said = _in_outages(reply) | set(reply.get("unexplained", ()))
         unserved = self._world.devices.keys() - self._state.served
         if text := self._difference(said, unserved, self._named):
             yield "devices", text

@@ -70,7 +70,7 @@ LAST_LINK = [pull("b1", "b2"), *DEATH]
         (TWO_CUTS, outage("b2", *BOTH_LINKS) | DOUBTS, {}, SILENT, ["impact, silent"]),
         (TWO_CUTS, outage("b2", {"node": "b2"}), {"cut_off": "b2"}, SILENT, ["causes, silent"]),
         (TWO_CUTS, outage("b2", BOTH_LINKS[1]), {"cut_off": "b2"}, SILENT, ["causes, silent"]),
-        (TWO_CUTS, NONE | {"unexplained": [{"node": "b2"}]}, {"cut_off": "b2"}, RIGHT, []),
+        (TWO_CUTS, NONE | {"unexplained": ["b2"]}, {"cut_off": "b2"}, RIGHT, []),
         (LAST_LINK, outage("b2", link("b2", "core2", or_node="b2")), {}, RIGHT, []),
         (LAST_LINK, outage("b2", link("b2", "core2")), {}, SILENT, ["causes, silent"]),
         ([Fault("stop routing", "b2")], outage("b2", *BOTH_LINKS), {}, RIGHT, []),
