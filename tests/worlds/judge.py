@@ -5,7 +5,8 @@
     judge.sample(now)          now and then, for false outages that pass
     judge.verdict(now)         once the feeds have had their time
 
-Only a device that the feeds have named can be expected in an answer. A hub is no device.
+Only a device that the feeds have named can be expected in an answer. A hub is no device. A root
+whose routing has stopped can ping itself and nobody else, so it may be listed or not.
 """
 
 import json
@@ -13,7 +14,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from tests.worlds.truth import State
-from tests.worlds.world import MANAGEMENT
+from tests.worlds.world import MANAGEMENT, ROOTS
 
 RIGHT, BLIND, DOUBTED, SILENT = "right", "blind", "doubted", "SILENT"
 
@@ -66,6 +67,8 @@ class Judge:
         self._blame = defaultdict(set)
         # Who has logged the loss of whom in this step.
         self._logged = set()
+        # The devices that have been out, and not in the station's sight since.
+        self._last_seen_out = set()
 
     def hear(self, reports):
         for report in reports:
@@ -81,6 +84,9 @@ class Judge:
         self._state = self._during.after(ends=step.ends) if step.ends else self._during
         self._logged, self._listed_since, self._lasting = set(), {}, {}
         self._prediction = step.begins and self._predict(step.begins.target)
+        self._last_seen_out |= self._world.devices.keys() - self._during.served
+        self._last_seen_out -= self._state.in_sight
+        self._either = set(ROOTS) - self._state.routing - self._state.dead
         self._named_before = self._named & self._world.devices.keys()
         for cable in self._world.cables:
             if culprits := {cable, *cable.nodes} & self._state.faults.keys():
@@ -95,7 +101,8 @@ class Judge:
         """Returns whether a false outage is showing."""
         reply = self._outages()
         untouched = self._before.served & self._during.served & self._state.served
-        listed = _in_outages(reply) & (untouched | {MANAGEMENT})
+        untouched -= set(ROOTS) - self._before.routing
+        listed = self._falsely_out(reply, untouched)
         self._listed_since = {name: self._listed_since.get(name, now) for name in listed}
         if lasting := [
             n for n, since in self._listed_since.items() if now - since > self._detection
@@ -107,19 +114,19 @@ class Judge:
         """It changes nothing, so the lab may ask until the answer is right."""
         state, reply = self._state, self._outages()
         doubts = bool(reply.get("doubts"))
-        blind = not state.in_sight or bool((state.served - state.in_sight) & self._named)
+        unseen = state.served - state.in_sight - self._either
+        blind = not state.in_sight or bool(unseen & self._named)
         verdict = Verdict(blind, not state.faults, doubts)
         verdict.evidence = {
             "faults": [str(each) for each in state.faults.values()],
             "unserved": sorted(self._world.devices.keys() - state.served),
-            "out of sight": sorted(state.served - state.in_sight),
+            "out of sight": sorted(unseen),
             "never named": sorted(self._world.devices.keys() - self._named),
             "outages": reply,
         }
         if self._lasting:
             verdict.evidence["false outage"] = self._lasting
-        falsely = _in_outages(reply) & (state.served | {MANAGEMENT})
-        verdict.false_outage = bool(falsely or self._lasting)
+        verdict.false_outage = bool(self._falsely_out(reply, state.served) or self._lasting)
         if blind:
             errors = [] if doubts else [("blind", "it cannot know, and does not say so")]
         else:
@@ -140,10 +147,15 @@ class Judge:
 
     # Who has lost service
 
+    def _falsely_out(self, reply, served):
+        """An outage that was true, and whose end the station cannot see, may stay with a doubt."""
+        excused = self._either | (self._last_seen_out if reply.get("doubts") else set())
+        return (_in_outages(reply) & (served | {MANAGEMENT})) - excused
+
     def _wrong_devices(self, reply):
         said = _in_outages(reply) | set(reply.get("unexplained", ()))
         unserved = self._world.devices.keys() - self._state.served
-        if text := self._difference(said, unserved, self._named):
+        if text := self._difference(said - self._either, unserved, self._named):
             yield "devices", text
 
     def _difference(self, said, true, named):

@@ -33,6 +33,14 @@ class Score:
         for flaw in verdict.flaws:
             self.flaws[feeds, flaw].append((seed, number))
 
+    def compare(self, feeds, real, simulated):
+        self.counts[feeds]["as simulated"] += real.grade == simulated.grade
+
+    def agreement(self):
+        """Their timers and their lost lines differ, so the two need not always agree."""
+        total = sum(self.counts.values(), Counter())
+        return f"The simulator gave the same grade in {total['as simulated']} of {total['steps']}."
+
     def merge(self, other):
         for feeds, counts in other.counts.items():
             self.counts[feeds].update(counts)

@@ -74,6 +74,14 @@ LAST_LINK = [pull("b1", "b2"), *DEATH]
         (LAST_LINK, outage("b2", link("b2", "core2", or_node="b2")), {}, RIGHT, []),
         (LAST_LINK, outage("b2", link("b2", "core2")), {}, SILENT, ["causes, silent"]),
         ([Fault("stop routing", "b2")], outage("b2", *BOTH_LINKS), {}, RIGHT, []),
+        ([Fault("stop routing", "gw2")], outage("gw2", {"node": "gw2"}), {}, RIGHT, []),
+        (
+            [Fault("crash", "gw1")],
+            outage("b1", {"node": "b1"}) | DOUBTS,
+            {},
+            BLIND,
+            ["false outage"],
+        ),
         ([Fault("crash", "gw1")], NONE | DOUBTS, {}, BLIND, []),
         ([Fault("crash", "gw1")], NONE, {}, SILENT, ["blind, silent"]),
         ([None], NONE | DOUBTS, {}, RIGHT, ["needless doubt"]),
@@ -82,6 +90,15 @@ LAST_LINK = [pull("b1", "b2"), *DEATH]
 def test_grades(faults, outages, more, grade, flaws):
     found = verdict(faults, outages, **more)
     assert (found.grade, found.flaws) == (grade, flaws)
+
+
+@pytest.mark.parametrize(("doubts", "counts"), [(DOUBTS, False), ({}, True)])
+def test_an_outage_whose_end_is_out_of_sight_may_stay_with_a_doubt(doubts, counts):
+    impact = {"service": {"cut_off": []}}
+    replies = {"outages": outage("b2", {"node": "b2"}) | doubts, "impact": impact}
+    judge = judge_of([*DEATH, Fault("crash", "gw1")], replies)
+    judge.begin(Step(ends=DEATH[0]), 0)
+    assert judge.verdict(100).false_outage == counts
 
 
 @pytest.mark.parametrize(("seconds", "counts"), [(9, False), (11, True)])

@@ -37,7 +37,8 @@ def main():
             total.merge(score)
             troubles += found
     troubles += total.misses()
-    print("", total.examples(), total, sep="\n\n")
+    if total.counts:
+        print("", total.examples(), total, total.agreement(), sep="\n\n")
     print(f"{len(options.seeds)} worlds in {time.monotonic() - started:.0f} s", *troubles, sep="\n")
     return int(bool(troubles))
 

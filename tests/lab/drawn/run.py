@@ -13,6 +13,7 @@ from tests.worlds.feed_sets import NAMES, feed_set
 from tests.worlds.judge import RIGHT
 from tests.worlds.schedule import schedule
 from tests.worlds.score import Score
+from tests.worlds.simulator import simulate
 from tests.worlds.world import World
 
 # By then a feed that has been cut off counts as quiet. Until then, a right answer may be luck.
@@ -46,6 +47,7 @@ def run(seed, steps, names=None):
 
 def _run(plant, station, steps, score):
     seed = plant.world.seed
+    simulated = {name: [v for _, v in simulate(seed, name, steps)] for name in station.names}
     plant.start()
     plant.settle()
     station.start()
@@ -67,9 +69,11 @@ def _run(plant, station, steps, score):
         lines = [f"world {seed}, step {number}, {time.time() - started:.0f} s: {step}"]
         for name, verdict in verdicts.items():
             score.add(name, seed, number, verdict)
-            lines += [f"{name}: {verdict}".replace("\n", "\n    ")] * (
-                verdict.grade != RIGHT or bool(verdict.flaws)
-            )
+            score.compare(name, verdict, simulated[name][number])
+            if verdict.flaws or not verdict.grade == simulated[name][number].grade == RIGHT:
+                lines += f"{name} (simulated: {simulated[name][number].grade}): {verdict}".split(
+                    "\n"
+                )
         print("\n    ".join(lines), flush=True)
 
 

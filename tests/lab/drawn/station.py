@@ -29,7 +29,7 @@ class Station(ExitStack):
         self._plant, self._sets, self._network = plant, sets, plant.network
         self._host, self._folder = plant.network.station, plant.network.folder
         self._tee, self._feeds, self._daemons = Tee(self._host), [], {}
-        self.judges = {}
+        self.names, self.judges = [each.name for each in sets], {}
 
     def start(self):
         """Once the network has settled. The log then holds all that the routers have logged."""
