@@ -1,12 +1,13 @@
 """The monitoring of a drawn world: real feeds, in band, and a daemon and a judge for each set."""
 
 import json
+import re
 import signal
+import subprocess
 import time
 from contextlib import ExitStack
-from functools import partial
+from functools import cache, partial
 
-from streamcrit.formats.context import FORMATS
 from streamcrit_client import Client
 from tests.lab.drawn.tee import Tee
 from tests.lab.monitors import FEED, Feed
@@ -125,7 +126,12 @@ class Station(ExitStack):
 
 
 def _pings(feeds):
-    return feeds.ping and "ping" in FORMATS
+    return feeds.ping and _has_ping_feed()
+
+
+@cache
+def _has_ping_feed():
+    return bool(re.search(r"\bping\b", subprocess.check_output([*FEED, "--help"], text=True)))
 
 
 def _ask(client, request):
