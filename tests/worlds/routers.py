@@ -102,7 +102,7 @@ class Ospf:
         )
         for own, members in lsa.designated:
             attached = {routers[each].loopback for each in members}
-            area.networks[key(own)] = lsdb.Network(_prefix(own.prefix), attached)
+            area.networks[key(own)] = lsdb.TransitNetwork(_prefix(own.prefix), attached)
 
     def _elect(self, heard, state):
         """A designated router keeps its office. Otherwise the highest router id wins."""
