@@ -22,7 +22,7 @@ class Option(NamedTuple):
     """An option that only some feeds take. `value` is as the help shows it; a flag has none."""
 
     name: str
-    value: Literal["", "NAME", "PROMQL", "FILE", "HOST:PORT", "'PROGRAM ARGS'"]
+    value: Literal["", "N", "NAME", "PROMQL", "FILE", "HOST:PORT", "'PROGRAM ARGS'"]
     help: str
     repeats: bool = False
     # Without --format, it stands for the first format that takes it.
@@ -67,6 +67,8 @@ class Feed(Format):
     run: str | None = None
     # The program whose output is read if the job has no input.
     command: tuple[str, ...] = ()
+    # Its arguments are what to ask, and no input. This raises ValueError for wrong ones.
+    check_targets: str | None = None
     # Where `run` listens without --listen.
     listen: str | None = None
     # How long `run` waits for a daemon that is away. A sender that tries again needs a limit.
@@ -135,12 +137,20 @@ FORMATS: Mapping[str, Format] = {
     "prometheus": Feed(
         "monitoring.prometheus",
         api="prometheus:api",
-        options=(TOKEN_FILE, Option("query", "PROMQL", "The port states to ask for.")),
+        options=(TOKEN_FILE, Option("query", "PROMQL", "The series to ask for.")),
     ),
     "traps": Feed(
         "monitoring.traps", polled=False, source="traps", run="syslog:run_traps", options=(FOLLOW,)
     ),
     "neighbors": Feed("monitoring.neighbors"),
+    "ping": Feed(
+        "monitoring.ping",
+        polled=False,
+        source="ping",
+        run="ping:run",
+        check_targets="streamcrit.formats.monitoring.ping:Scope",
+        options=(Option("rate", "N", "The most packets to send in a second (500)."),),
+    ),
 }
 FEEDS = {name: row for name, row in FORMATS.items() if isinstance(row, Feed)}
 POLLED = tuple(name for name, row in FEEDS.items() if row.polled)

@@ -91,7 +91,9 @@ class Site:
         # YAML includes JSON.
         settings = self._write("snmp.yml", json.dumps(EXPORTER))
         listen = "--web.listen-address=127.0.0.1:9116"
-        self.station.serve("prometheus-snmp-exporter", f"--config.file={settings}", listen)
+        self.exporter = self.station.serve(
+            "prometheus-snmp-exporter", f"--config.file={settings}", listen
+        )
         job = SCRAPE | {"static_configs": [{"targets": list(self.addresses.values())}]}
         settings = self._write("prometheus.yml", json.dumps({"scrape_configs": [job]}))
         options = f"--storage.tsdb.path={self.folder}/tsdb", "--web.listen-address=127.0.0.1:9090"
@@ -138,11 +140,12 @@ def test_a_pulled_cable_shows_by_polling_alone_and_by_traps_alone(site):
     prometheus, log = site.start_prometheus(), site.start_snmptrapd()
     polled = site.daemon("polled", "--format", "prometheus", PROMETHEUS, "--every", 0.5)
     trapped = site.daemon("trapped", "--format", "traps", log, "--follow")
-    daemons, (s1, s2, s3) = (polled, trapped), site.switches
-    # Each switch has its loopback, its management port, and two or three others.
-    until(lambda: source(polled).get("observations") == 14 and source(trapped))
+    daemons, (_, s2, s3) = (polled, trapped), site.switches
+    # Each switch has its loopback, its management port, and two or three others. And it answers.
+    until(lambda: source(polled).get("observations") == 14 + 3 and source(trapped))
     assert failed(polled) == failed(trapped) == []
 
+    polled.ingest([{"op": "describe", "u": "s1", "root": True}])
     site.cables[1].carry(False)
     until(lambda: all(failed(each) == [("s1", "s2", "eth1|eth1")] for each in daemons))
     assert source(trapped)["rejected"] == 0
@@ -162,8 +165,12 @@ def test_a_pulled_cable_shows_by_polling_alone_and_by_traps_alone(site):
     heard = source(polled)["heard"]
     until(lambda: source(polled)["heard"] > heard + 1)
     assert failed(polled) == pulled and not source(polled)["error"]
-    site.agents[s1].kill()
+    until(lambda: polled.request("outages").get("unexplained") == ["s2", "s3"])
+    # A dead exporter fails every scrape, and that shows no silent device.
+    site.exporter.kill()
     until(lambda: "no series" in (source(polled)["error"] or ""))
+    until(lambda: re.search("exporter may be at fault.*'s1'", out.read_text()))
+    assert "s1" not in polled.request("outages").get("unexplained", ())
     prometheus.kill()
     until(lambda: "no connection" in source(polled)["error"])
     assert failed(polled) == pulled and source(polled)["quiet"]

@@ -12,6 +12,7 @@ from streamcrit.formats.catalog import FEEDS, Feed
 from streamcrit.formats.context import FormatError, Reading, ReadOptions
 from streamcrit.formats.text.source import Progress, Source, open_source, place_of
 from streamcrit_client.feeds import commands, fetch
+from streamcrit_client.feeds.nodes import DaemonNodes
 from streamcrit_client.listening.address import Address
 
 
@@ -22,12 +23,16 @@ class Job:
     reading: ReadOptions
     path: str | None = None
     commands: Sequence[Sequence[str]] = ()
+    # The addresses to ask, in place of an input.
+    targets: Sequence[str] = ()
     every: float | None = None
     follow: bool = False
     listen: Address | None = None
     token_file: Path | None = None
     ca_file: Path | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
+    # None in a dry run.
+    daemon_nodes: DaemonNodes | None = None
 
     @property
     def row(self) -> Feed:

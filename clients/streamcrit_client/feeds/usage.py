@@ -1,6 +1,7 @@
 """From a feed's options to its `Job`, by the rules of its format's row."""
 
 from dataclasses import replace
+from pkgutil import resolve_name
 from typing import Any
 
 from streamcrit.formats.catalog import FEEDS, FOLLOW, LISTEN, OPTIONS, POLLED, TOKEN_FILE
@@ -21,6 +22,9 @@ def make_job(reading: ReadOptions, **values: Any) -> Job:
     for_poller = [each for each in OPTIONS if each not in (FOLLOW, LISTEN, TOKEN_FILE)]
     own = {each.name: value for each in for_poller if (value := values.pop(each.name, None))}
     job = Job(reading=replace(reading, format=kind), options=own, **values)
+    if job.row.check_targets:
+        job = replace(job, path=None, targets=[job.path, *job.targets] if job.path else [])
+        resolve_name(str(job.row.check_targets))(job.targets)
     if job.row.command and not job.has_input:
         job = replace(job, commands=[job.row.command])
     _check(job, [each.flag for each in given if each in for_poller])
@@ -39,6 +43,8 @@ def _check(job: Job, own: list[str]) -> None:
     )
     can_repeat = job.path != "-" if job.has_input else not row.listen
     rules = {
+        "give one file or URL": job.targets and not row.check_targets,
+        f"--format {kind} takes no --command": job.targets and job.commands,
         "--ca-file needs a URL": job.ca_file and not job.url,
         f"{first} needs a URL": own and row.api and not job.url,
         f"give a file, a URL, - or --command, or else one of --format {', '.join(runners)}": (
@@ -51,7 +57,7 @@ def _check(job: Job, own: list[str]) -> None:
         ),
         "--follow needs a log file": job.follow and (job.path in (None, "-") or job.url),
         f"--every needs a file, URL or command of {', '.join(POLLED)}": (
-            job.every and not (can_repeat and kind in (None, *POLLED))
+            job.every and not (job.targets or (can_repeat and kind in (None, *POLLED)))
         ),
         "--token-file is for a URL, or for listening to alertmanager": (
             job.token_file and job.has_input and not job.url

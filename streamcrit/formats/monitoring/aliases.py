@@ -6,7 +6,7 @@ match in any case, and an IPv6 address in any spelling.
 
 import ipaddress
 import re
-from collections.abc import Callable
+from collections.abc import Mapping
 from pathlib import Path
 
 from streamcrit.formats.context import Reading, ReadOptions
@@ -21,8 +21,18 @@ from streamcrit.protocol.values import BadValue, show
 _NAME = re.compile(r'"([^"]+)"|(#.*)|([^\s,;="]+)')
 
 
-def read_aliases(path: str | Path, options: ReadOptions) -> Callable[[str], str]:
-    """A function from any name to its node. Raises `FormatError` if a name has two nodes."""
+class Aliases:
+    """A function from any name to its node. `names` are all that the file has, in lower case."""
+
+    def __init__(self, nodes: Mapping[str, str]) -> None:
+        self._nodes, self.names = nodes, nodes.keys()
+
+    def __call__(self, name: str) -> str:
+        return self._nodes.get(_folded(name), name)
+
+
+def read_aliases(path: str | Path, options: ReadOptions) -> Aliases:
+    """Raises `FormatError` if a name has two nodes."""
     owners: dict[str, tuple[str, int]] = {}
     with open_source(path) as source:
         reading = Reading(source.name, options)
@@ -41,7 +51,7 @@ def read_aliases(path: str | Path, options: ReadOptions) -> Callable[[str], str]
                 if owner != node:
                     cause = f"{show(name)} is already a name of {show(owner)}, on line {since}"
                     raise reading.error(line, cause)
-    return lambda name: owners.get(_folded(name), (name, 0))[0]
+    return Aliases({name: node for name, (node, _) in owners.items()})
 
 
 def _names(text: str) -> list[str]:

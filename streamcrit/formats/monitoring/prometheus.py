@@ -1,4 +1,4 @@
-"""The answer to an instant query of Prometheus, whose every series is the state of one port.
+"""The answer to an instant query of Prometheus, with the states of ports and of scrapes.
 
 A failed scrape leaves no series, and a port without one keeps the state that it had.
 """
@@ -10,11 +10,12 @@ from typing import Any
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.monitoring.entries import Entry, Observation, convert, name_at, report
+from streamcrit.formats.monitoring.scrapes import METRICS, Sample, node_states
 from streamcrit.formats.text.jsonstream import JsonStream
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import BadValue, show
 
-DEFAULT_QUERY = "ifOperStatus"
+DEFAULT_QUERY = '{__name__=~"ifOperStatus|up|probe_success"}'
 
 # IF-MIB's states by their numbers, and 0 for a metric that is just true or false.
 _NUMBERS = ("down", "up", "down", "testing", "unknown", "dormant", "notPresent", "lowerLayerDown")
@@ -25,19 +26,40 @@ _TARGET = re.compile(r"(?:\w+://)?(?:\[(.+)\]|([^:]+))(?::\d+)?")
 
 def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     for line, answer in JsonStream(texts, reading).values():
-        yield [port_states(answer, reading, line)]
+        ports, samples = read_series(answer, reading, line)
+        both = reports(ports, node_states(samples, {}), reading, line)
+        yield [each for each in both if each["observations"] or each.get("rejected")]
 
 
-def port_states(answer: Any, reading: Reading, line: int | None = None) -> Event:
+def read_series(
+    answer: Any, reading: Reading, line: int | None = None
+) -> tuple[list[Observation], list[Sample]]:
+    """The states of ports, and the samples of `up` and `probe_success`."""
     labels = reading.options.labels or {}
     if others := labels.keys() - {"u", "u_port"}:
         raise reading.error(None, f"--labels takes u and u_port here, and not {min(others)}")
-    series = _series(answer, reading, line)
-    ports = convert(series, "series", lambda each: _port(each, labels), reading)
-    if not ports:
-        cause = "no series gives a port's state" if series else "the query finds no series"
-        raise reading.error(line, f"{cause}, so nothing was changed")
-    return report(reading, "prometheus", _agreed(ports, reading), evidence="port", full=True)
+    if not (series := _series(answer, reading, line)):
+        raise reading.error(line, "the query finds no series, so nothing was changed")
+    found = convert(series, "series", lambda each: _entry(each, labels), reading)
+    ports = _agreed([each for each in found if isinstance(each, dict)], reading)
+    return ports, [each for each in found if isinstance(each, Sample)]
+
+
+def reports(
+    ports: list[Observation],
+    nodes: Mapping[str, str | None],
+    reading: Reading,
+    line: int | None = None,
+) -> list[Event]:
+    """A report of the ports, and one of the nodes whose state can be told."""
+    answers = [{"u": node, "state": state} for node, state in nodes.items() if state]
+    if not ports and not answers:
+        cause = "no series gives the state of a port or of a known node, so nothing was changed"
+        raise reading.error(line, cause)
+    return [
+        report(reading, "prometheus", ports, evidence="port", full=True),
+        report(reading, "prometheus", answers, evidence="answer", full=True),
+    ]
 
 
 def _series(answer: Any, reading: Reading, line: int | None) -> list[Any]:
@@ -53,19 +75,31 @@ def _series(answer: Any, reading: Reading, line: int | None) -> list[Any]:
     return list(data["result"])
 
 
-def _port(series: Entry, roles: Mapping[str, str]) -> Observation | None:
+def _entry(series: Entry, roles: Mapping[str, str]) -> Observation | Sample | None:
     labels = series.get("metric")
     if not isinstance(labels, dict):
         raise BadValue("it has no labels")
     if (state := _state(series.get("value"), labels)) is None:
         return None
-    node = name_at(labels, roles.get("u", "instance"))
-    if roles.get("u", "instance") == "instance" and (target := _TARGET.fullmatch(node)):
-        node = target[1] or target[2]
+    node_label = roles.get("u", "instance")
     choices = [roles["u_port"]] if "u_port" in roles else _PORT_LABELS
-    if not (label := next((each for each in choices if labels.get(each)), None)):
+    if label := next((each for each in choices if labels.get(each)), None):
+        return {"u": _node(labels, node_label), "u_port": name_at(labels, label), "state": state}
+    if labels.get("__name__") not in METRICS:
         raise BadValue(f"it has no label {' or '.join(choices)}; --labels u_port=NAME names one")
-    return {"u": node, "u_port": name_at(labels, label), "state": state}
+    try:
+        node = _node(labels, node_label)
+    except BadValue:
+        return None  # Prometheus also scrapes much that is no node.
+    target = str(labels.get("job", "")), str(labels.get("instance", ""))
+    return Sample(labels["__name__"], target, node, state == "up")
+
+
+def _node(labels: Entry, label: str) -> str:
+    node = name_at(labels, label)
+    if label == "instance" and (target := _TARGET.fullmatch(node)):
+        return target[1] or target[2]
+    return node
 
 
 def _state(sample: Any, labels: Entry) -> str | None:
@@ -83,7 +117,8 @@ def _state(sample: Any, labels: Entry) -> str | None:
             raise BadValue(f"{show(state)} is no state of ifOperStatus")
         if number != 1:
             return None
-    return None if state == "unknown" else "up" if state == "up" else "down"
+    # Some firewalls report a working tunnel as dormant.
+    return None if state in ("unknown", "dormant") else "up" if state == "up" else "down"
 
 
 def _agreed(ports: list[Observation], reading: Reading) -> list[Observation]:

@@ -17,7 +17,7 @@ def run(*arguments):
 @pytest.mark.parametrize(
     ("tail", "options", "root", "parameters"),
     [
-        ("", [], "", {"query": "ifOperStatus"}),
+        ("", [], "", {"query": '{__name__=~"ifOperStatus|up|probe_success"}'}),
         ("/prom/?dedup=1", ["--query", 'x{a="&"}'], "/prom", {"dedup": "1", "query": 'x{a="&"}'}),
         ("/api/v1/query?query=y", [], "", {"query": "y"}),
     ],
@@ -38,3 +38,17 @@ def test_its_complaint_is_passed_on_without_the_url_s_secrets(capsys):
         assert run(f"{web.url}/?key=hidden-key") == 1
     said = capsys.readouterr().err
     assert "parse error" in said and "hidden-key" not in said
+
+
+def test_only_nodes_of_the_graph_answer(site):
+    names = "a:9100", "web", "WEB", "web.example.net"
+    result = [{"metric": {"__name__": "up", "instance": e}, "value": [0, "1"]} for e in names]
+    with site.daemon:
+        site.ask("ingest", events=[{"op": "up", "u": "a", "v": "b"}])
+        data = {"resultType": "vector", "result": result}
+        with web_server(lambda r: r.reply({"data": data})) as web:
+            feed = site.feed("--format", "prometheus", web.url)
+            assert feed.wait() == 0, feed.log()
+        reply = site.ask("sources")
+        assert [row["observations"] for row in reply["sources"]] == [1] and not reply["similar"]
+        assert site.status("nodes") == (2,)

@@ -2,6 +2,8 @@ import json
 
 import pytest
 
+from streamcrit.formats.monitoring.scrapes import silent_targets
+
 CABLES = "device_a,port_a,device_b,port_b", "a,Gi0/1,b,Gi0/1", "a,Gi0/2,b,Gi0/2", "b,Gi0/3,c,eth0"
 
 
@@ -22,10 +24,10 @@ def ports(read):
     return ports
 
 
-def test_only_a_port_that_is_up_passes_traffic(ports):
+def test_unknown_and_dormant_say_nothing_of_a_port(ports):
     said = ports(*(series(value, ifName=f"p{value}") for value in range(8)))
     states = {int(port[1]): state for _, port, state in said}
-    assert states == {1: "up"} | dict.fromkeys([0, 2, 3, 5, 6, 7], "down")
+    assert states == {1: "up"} | dict.fromkeys([0, 2, 3, 6, 7], "down")
 
 
 def test_states_as_labels(ports):
@@ -83,3 +85,43 @@ def test_one_end_is_enough_and_a_missing_series_changes_nothing(network):
     assert network.feed(answer(first)).links == ["a b down", "a b up", "b c up"]
     network.feed(answer(first, series(1, ifName="Gi0/2"), series(2, ifName="Gi0/1.100")))
     assert network.links == ["a b up", "a b up", "b c up"]
+
+
+def scrape(value, instance, job="snmp", metric="up"):
+    return series(value, instance, job=job, __name__=metric)
+
+
+@pytest.mark.parametrize(
+    ("result", "states"),
+    [
+        ([scrape(1, "a:161"), scrape(0, "b")], {"a": "up", "b": "down"}),
+        ([scrape(0, "a"), scrape(0, "b"), scrape(1, "c", "node")], {"c": "up"}),
+        ([scrape(1, "a"), scrape(0, "a", metric="probe_success")], {"a": "down"}),
+        ([scrape(1, "a"), scrape(0, "a", "icmp", "probe_success")], {"a": "up"}),
+    ],
+)
+def test_scrapes_and_probes_are_answers(read, result, states):
+    [report] = read(json.dumps(answer(*result)))
+    assert report["evidence"] == "answer" and report["full"]
+    assert {each["u"]: each["state"] for each in report["observations"]} == states
+
+
+@pytest.mark.parametrize(
+    ("url", "error", "silent"),
+    [
+        ("a:9100/metrics", "context deadline exceeded", True),
+        ("a:9100/metrics", "connect: no route to host", True),
+        ("a:9100/metrics", "connect: connection refused", False),
+        ("a:9100/metrics", "server returned HTTP status 500 Internal Server Error", False),
+        ("lone/snmp?target=a", "server returned HTTP status 500 Internal Server Error", True),
+        ("lone/snmp?target=a", "server returned HTTP status 400 Bad Request", False),
+        ("lone/snmp?target=a", "context deadline exceeded", False),
+        ("busy/snmp?target=a", "context deadline exceeded", True),
+        ("lone/snmp?target=a", "connect: connection refused", False),
+    ],
+)
+def test_a_failed_exporter_is_no_silent_device(url, error, silent):
+    labels = {"job": "j", "instance": "a"}
+    failed = {"scrapeUrl": f"http://{url}", "health": "down", "lastError": error, "labels": labels}
+    working = {"scrapeUrl": "http://busy/snmp?target=b", "health": "up"}
+    assert silent_targets([failed, working]) == {("j", "a"): silent}

@@ -32,6 +32,7 @@ from streamcrit_client.cli.output.terminal import warn
 from streamcrit_client.errors import ClientError
 from streamcrit_client.feeds import commands, polling
 from streamcrit_client.feeds.job import Job
+from streamcrit_client.feeds.nodes import DaemonNodes
 from streamcrit_client.feeds.reporter import Reporter
 from streamcrit_client.feeds.sink import DaemonSink, DryRun, Sink
 from streamcrit_client.feeds.usage import make_job
@@ -41,6 +42,7 @@ from streamcrit_client.replies import Status
 _RESTART_SECONDS = 600
 _HEAD_CHARS = 1 << 20
 _PARSERS: Mapping[str, Callable[[str], Any]] = {
+    "N": lambda text: values.number(1, 10_000)(float(text)),
     "FILE": Path,
     "HOST:PORT": Address.parse,
     "'PROGRAM ARGS'": commands.split,
@@ -80,6 +82,7 @@ def _option(option: Option) -> click.Option:
 
 @click.command(short_help="Send a file, or a monitoring system's events, to the daemon.")
 @click.argument("path", metavar="[FILE|URL|-]", required=False)
+@click.argument("targets", metavar="[ADDRESS|PREFIX]...", nargs=-1)
 @target_options
 @reading_options
 @click.option("--dry-run", is_flag=True, help="Print the events as JSON Lines, and send nothing.")
@@ -109,11 +112,14 @@ def feed(target: Target, dry_run: bool, reading: ReadOptions, **options: Any) ->
 
     With none of these, --format alertmanager or syslog listens for that system's messages,
     --format lldp follows this machine's lldpd, and --format ospf asks its FRR.
+    --format ping takes addresses, and prefixes in which it pings the addresses of known nodes.
     """
     try:
         job = make_job(reading, **options)
     except ValueError as error:
         raise click.UsageError(str(error)) from None
+    if not dry_run:
+        job = dataclasses.replace(job, daemon_nodes=DaemonNodes(target.client))
     if job.follow and not reading.format:
         _check_is_log(Path(str(job.path)))
     if job.every or job.runs_by_itself:
