@@ -146,6 +146,7 @@ def test_a_pulled_cable_shows_by_polling_alone_and_by_traps_alone(site):
     assert failed(polled) == failed(trapped) == []
 
     polled.ingest([{"op": "describe", "u": "s1", "root": True}])
+    assert not polled.request("sources")["unseen"]
     site.cables[1].carry(False)
     until(lambda: all(failed(each) == [("s1", "s2", "eth1|eth1")] for each in daemons))
     assert source(trapped)["rejected"] == 0

@@ -27,8 +27,7 @@ _TARGET = re.compile(r"(?:\w+://)?(?:\[(.+)\]|([^:]+))(?::\d+)?")
 def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     for line, answer in JsonStream(texts, reading).values():
         ports, samples = read_series(answer, reading, line)
-        both = reports(ports, node_states(samples, {}), reading, line)
-        yield [each for each in both if each["observations"] or each.get("rejected")]
+        yield [poll_report(ports, node_states(samples, {}), reading, line)]
 
 
 def read_series(
@@ -45,21 +44,20 @@ def read_series(
     return ports, [each for each in found if isinstance(each, Sample)]
 
 
-def reports(
+def poll_report(
     ports: list[Observation],
     nodes: Mapping[str, str | None],
     reading: Reading,
     line: int | None = None,
-) -> list[Event]:
-    """A report of the ports, and one of the nodes whose state can be told."""
-    answers = [{"u": node, "state": state} for node, state in nodes.items() if state]
+) -> Event:
+    """The ports, and the nodes whose state can be told. A second report would replace the first."""
+    answers = [
+        {"u": node, "state": state, "evidence": "answer"} for node, state in nodes.items() if state
+    ]
     if not ports and not answers:
         cause = "no series gives the state of a port or of a known node, so nothing was changed"
         raise reading.error(line, cause)
-    return [
-        report(reading, "prometheus", ports, evidence="port", full=True),
-        report(reading, "prometheus", answers, evidence="answer", full=True),
-    ]
+    return report(reading, "prometheus", ports + answers, evidence="port", full=True)
 
 
 def _series(answer: Any, reading: Reading, line: int | None) -> list[Any]:

@@ -102,7 +102,7 @@ def scrape(value, instance, job="snmp", metric="up"):
 )
 def test_scrapes_and_probes_are_answers(read, result, states):
     [report] = read(json.dumps(answer(*result)))
-    assert report["evidence"] == "answer" and report["full"]
+    assert report["full"] and {each["evidence"] for each in report["observations"]} == {"answer"}
     assert {each["u"]: each["state"] for each in report["observations"]} == states
 
 

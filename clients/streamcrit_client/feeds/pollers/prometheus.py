@@ -3,7 +3,7 @@
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from streamcrit.formats.context import FormatError, Reading
-from streamcrit.formats.monitoring.prometheus import DEFAULT_QUERY, read_series, reports
+from streamcrit.formats.monitoring.prometheus import DEFAULT_QUERY, poll_report, read_series
 from streamcrit.formats.monitoring.scrapes import Target, node_states, silent_targets
 from streamcrit.protocol.events import Event
 from streamcrit.protocol.values import show
@@ -45,7 +45,7 @@ def api(job: Job, reading: Reading, query: str = "") -> Fetch:
         nodes = {node: states[node] for node in states if known is None or node in known}
         before, untold = untold, {node for node, state in nodes.items() if state is None}
         warn("the exporter may be at fault, so these are not taken for silent", untold - before)
-        events = finished(reports(ports, nodes, reading), reading)
+        events = finished([poll_report(ports, nodes, reading)], reading)
         before, with_ports = with_ports, {each["u"] for each in ports}
         warn("no series any more, so the ports stay as they were", before - with_ports)
         if query == DEFAULT_QUERY and not ports:
