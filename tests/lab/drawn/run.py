@@ -3,6 +3,7 @@
 import shutil
 import tempfile
 import time
+import traceback
 from pathlib import Path
 
 from tests.lab.drawn.plant import Mismatch, Plant
@@ -38,6 +39,9 @@ def run(seed, steps, names=None):
                 _run(plant, station, steps, score)
             except Mismatch as error:
                 troubles.append(f"the model is wrong, or the routers did not settle: {error}")
+            except Exception:
+                # The worlds beside this one still count.
+                troubles.append(traceback.format_exc())
             troubles += station.crashes()
             if troubles or score.misses():
                 station.keep_logs()
