@@ -11,6 +11,7 @@ from streamcrit.live.graph import LiveGraph
 from streamcrit.observations import namesakes, saving, survey
 from streamcrit.observations.assessment import Assessment
 from streamcrit.observations.devices import Death
+from streamcrit.observations.evidence import DEVICE
 from streamcrit.observations.ledger import Ledger
 from streamcrit.observations.outbox import Event
 from streamcrit.observations.plain_events import PlainEvents
@@ -108,7 +109,7 @@ class Observations:
         """Copy what `sources` needs, and return the rest of the work, which any thread may do."""
         graph, sources = self._graph, self._ledger.sources.values()
         reply = survey.survey(self._ledger, self._wiring, self._rows, top)
-        said = [claim.said for source in sources for claim in source.all_claims()]
+        said = [c.said for source in sources for c in source.all_claims() if c.layer != DEVICE]
         small = graph.state.nodes <= _NODES_COMPARED
         excerpt = graph.excerpt(graph.all_nodes() if small else np.zeros(0, np.int32))
 

@@ -40,6 +40,8 @@ _ADJACENCIES = {
         # FRR and Quagga
         rf"AdjChg: Nbr {_PEER}(?:, NbrIP (?P<far>[\d.]+))?.*?(?: on (?:[\d.]+%)?|%)"
         r"(?P<port>\S+?)(?::(?P<near>\d+(?:\.\d+){3}))?: (?P<old>[\w-]+) -> (?P<new>[\w-]+)",
+        # BIRD
+        rf"Neighbor {_PEER} on {_PORT} changed state {_FROM_TO}",
         # Brocade
         rf"nbr state changed, .*nbr addr (?P<far>[^\s,]+), nbr rid {_PEER}, state (?P<new>[\w-]+)",
         # Huawei, which names a neighbour by its address; Comware
@@ -103,7 +105,7 @@ _SIGNS = {
         r"(?<!_SESSION-5-)ADJCH|AdjChg|_ADJACENCY_|OSPF\S*NBR(?:UP|DOWN|STATE)|ISIS_ADJ(?:UP|DOWN)"
         r"|nbr state changed|BGP_NEIGHBOR_STATE_CHANGED|BGP: Peer .* (?:UP|DOWN)"
         r"|OSPF/\d/NBR_(?:CHANGE_E|CHG_DOWN)\b|BGP/\d/(?:STATE_CHG_UPDOWN|BGP_STATE_CHANGED)\b"
-        r"|(?:OSPF(?:V3)?|ISIS)/\d/\w+_NBR_CHG:"
+        r"|(?:OSPF(?:V3)?|ISIS)/\d/\w+_NBR_CHG:|Neighbor [\d.]+ on \S+ changed state"
     ),
     "port": (
         r"LINK-\d-(?:UPDOWN|CHANGED)|LINEPROTO-\d-UPDOWN|ETHPORT-\d-IF_(?:UP\b|DOWN)"
@@ -122,6 +124,7 @@ _SIGN = re.compile("|".join(f"(?P<{kind}>{sign})" for kind, sign in _SIGNS.items
 # Most lines of a log have none of these, and looking for them is many times quicker.
 _HINT = re.compile(
     r"ADJ|AdjChg|NBR|nbr st|BGP|LIN[KE]|IF[_N]|System: |setHost|Link is|SYS-5|starting|Took"
+    r"|changed state"
 )
 _PROTOCOL = re.compile(r"OSPF|BGP|IS-?IS|ospf|bgp|isis")
 _CHANGE = (

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamcrit.formats.context import Reading, ReadOptions
+from streamcrit.formats.monitoring.log_messages import find
 from streamcrit.formats.monitoring.syslog import translate
 from streamcrit.protocol.reports import check_report
 from tests.formats.events import observations
@@ -283,3 +284,13 @@ def test_the_public_log(data, read, notes, monkeypatch):
     assert {each["u"] for each in said} == set(hosts.split())
     # It is a collection of samples, and one port goes down at 09:42 and then up at 08:27.
     assert len(notes) == 1 and "'veos01' ends in another state" in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("change", "state"),
+    [("Loading to Full", "up"), ("Full to Down", "down"), ("Init to ExStart", None)],
+)
+def test_birds_neighbours(change, state):
+    found = find(f"r1 bird: core: Neighbor 192.0.2.2 on eth0 changed state from {change}")
+    said = {"evidence": "adjacency", "protocol": "ospf", "v": "192.0.2.2", "u_port": "eth0"}
+    assert (found and found.said) == (state and said | {"state": state})
