@@ -93,6 +93,8 @@ def impact(request: Request, inquiry: Inquiry) -> Run:
     feeds, general = inquiry.feeds, inquiry.feeds.blind_feeds
     working, down = feeds.working_in_doubt, feeds.down_in_doubt
     failing = _failing(request, inquiry.graph, working)
+    ends = (node for link in request["links"] for node in link[:2])
+    areas = feeds.unknown_areas({*request["nodes"], *ends})
     added = [link[:3] for link in request["add"]]
     unrouted = feeds.unrouted_after(request["nodes"], request["links"], request["risks"], added)
     request = request | {"links": (*request["links"], *_known(inquiry.graph, unrouted.links))}
@@ -132,7 +134,7 @@ def impact(request: Request, inquiry: Inquiry) -> Run:
             reply["safe"] = reply["safe"] and not stranded
             if reply["safe"] and not sure:
                 reply |= {"safe": False, "cannot_tell": True}
-        return with_doubts(reply, doubts)
+        return with_doubts(reply, doubts + areas)
 
     return run
 

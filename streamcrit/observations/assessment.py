@@ -122,7 +122,7 @@ class Assessment:
         return found
 
     def missing(self) -> list[str]:
-        """A sentence about served nodes that have not been heard since one of their links failed."""
+        """A sentence about served nodes that have not been heard since a link of theirs failed."""
         ends = sorted({node for pair in self._wiring.verdicts.notable for node in pair.ends})
         missing = [node for node in ends if self._wiring.devices.is_missing(node, self._now)]
         states = zip(missing, self._graph.node_states(missing), strict=True)
@@ -166,6 +166,17 @@ class Assessment:
         ]
         nodes = some_of(sorted({source.node for source in quiet}))
         return [f"{_silence(quiet)}, and nothing else is heard from {nodes}."] if quiet else []
+
+    def unknown_areas(self, nodes: Iterable[str]) -> list[str]:
+        """A sentence, if only a log shows that these nodes run OSPF, and so not their areas."""
+        unmapped = [node for node in nodes if node not in self._wiring.routing.routers]
+        claims = (claim for pair in self.pairs_at(unmapped) for claim in pair.claims)
+        if not any(c.source.every and c.view.protocol.startswith("ospf") for c in claims):
+            return []
+        return [
+            "Only a log shows OSPF here, so its areas are not known, and routing may not take the "
+            "way round that the cables offer. Feed a routing database to be sure."
+        ]
 
     def unrouted_after(
         self,
@@ -274,7 +285,7 @@ def _silence(sources: Sequence[Source]) -> str:
     if len(sources) > 1:
         return f"The feeds {names} are quiet"
     if not sources[0].worked:
-        return f"The feed {names} has never read its source"
+        return f"The feed {names} has been quiet from its start"
     since = show_time(float(int(sources[0].worked))).split()[-1].strip("()")
     return f"The feed {names} has been quiet since {since}"
 

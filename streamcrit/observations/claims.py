@@ -102,9 +102,11 @@ class Claim:
 
     @property
     def vouched(self) -> float:
-        """When its source last said so. A repeated poll does not go through its claims."""
+        """When its source last saw it so. A repeated poll does not go through its claims."""
         if self.origin:
             return self.origin.vouched
+        if not self.polled and self.view.evidence in ("adjacency", "bgp", "port"):
+            return self.stamp.t  # A feed that starts again repeats its log.
         return max(self.heard, self.source.listed) if self.polled and self.in_sight else self.heard
 
     def is_seen(self, now: float) -> bool:

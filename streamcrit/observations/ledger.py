@@ -215,7 +215,7 @@ class Ledger:
             self._wiring.touch(claim, ttl)
 
     def _new_claim(self, source: Source, said: Observation, t: float, polled: bool) -> Claim:
-        state = DOWN if said.state == DOWN else UP
+        state = UP if said.state == "lost" else said.state
         view, layer = self.view(source, said), KINDS[said.evidence].layer
         claim = Claim(
             source, said, view, layer, state, Stamp(t, self.serial, state != UP), t, polled
@@ -259,6 +259,7 @@ class Ledger:
 
     def _set(self, claim: Claim, state: str, t: float) -> None:
         """Its source has seen it in this state. To see a route again is news, as a port is not."""
+        state = DOWN if (state, claim.state) == (WITHDRAWN, DOWN) else state
         if state != claim.state or not claim.in_sight:
             if claim.state == UP and state != UP:
                 claim.last_up = claim.vouched
@@ -285,7 +286,7 @@ class Ledger:
             elif fate == UNSEEN:
                 self._lose_sight(claim)
             else:
-                self._set(claim, fate if fate != WITHDRAWN or claim.state == UP else claim.state, t)
+                self._set(claim, fate, t)
 
     def _is_running(self, source: Source, said: Observation, t: float) -> bool:
         """Whether a line is of the router's present process. A new one withdraws all of the old."""

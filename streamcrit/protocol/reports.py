@@ -11,7 +11,7 @@ from streamcrit.protocol.values import BadValue, Check, check_field, show, unkno
 EVIDENCE = ("neighbor", "port", "alert", "adjacency", "bgp", "topology", "inventory")
 # These are about a node alone.
 NODE_EVIDENCE = ("answer", "router")
-STATES = ("up", "down", "lost")
+STATES = ("up", "down", "lost", "withdrawn")
 
 BACKBONE = "0.0.0.0"
 

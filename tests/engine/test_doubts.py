@@ -73,3 +73,11 @@ def test_doubts_are_raised_exactly_where_the_unseen_links_matter(seed):
         assert reply.get("cannot_tell", False) == (safe and not reply["safe"])
         if safe:
             assert ("doubts" in reply) == (not reply["safe"])
+
+
+def test_a_what_if_says_that_a_log_does_not_show_areas():
+    net, links = Network(), [seen(*ends, protocol="ospf") for ends in ("ab", "bc", "ac")]
+    net.tell("log", "adjacency", *links, every=10)
+    assert "areas are not known" in net.ask("impact", nodes=["a"])["doubts"][0]
+    net.tell("ospf", "topology", *links, full=True, node="a")
+    assert "doubts" not in net.ask("impact", nodes=["a"])

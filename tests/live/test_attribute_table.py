@@ -30,9 +30,13 @@ CASES = [*((name, "node") for name in OF_NODES), *((name, "link") for name in OF
 PATH = [{"op": "up", "u": u, "v": v} for u, v in ("ab", "bc", "cd")]
 
 
+def value_of(name):
+    return "yes" if name == "counts_as_path" else VALUES[ATTRIBUTES[name].kind]
+
+
 def described(name, of):
     ends = {"u": "b"} if of == "node" else {"u": "b", "v": "a"}
-    return {"op": "describe", **ends, name: VALUES[ATTRIBUTES[name].kind]}
+    return {"op": "describe", **ends, name: value_of(name)}
 
 
 def engine_of(events):
@@ -69,7 +73,7 @@ def test_it_is_kept_listed_stored_and_exported(name, of, tmp_path):
 @pytest.mark.parametrize(("name", "of"), CASES)
 def test_it_comes_from_networkx_a_table_and_the_command(name, of, tmp_path):
     row, graph = ATTRIBUTES[name], nx.path_graph("abcd")
-    value = (graph.nodes["b"] if of == "node" else graph.edges["a", "b"])[name] = VALUES[row.kind]
+    value = (graph.nodes["b"] if of == "node" else graph.edges["a", "b"])[name] = value_of(name)
     assert value_in(Engine.from_networkx(graph), name, of) == value
     assert name in {option.name for option in describe.params}
     for heading in f"{name} {row.headings} {row.weak_headings}".split() if name != "pos" else ():

@@ -117,3 +117,13 @@ def test_a_removed_cable_does_not_silence_its_twin(net):
     net.send({"op": "remove", "u": "a", "v": "b", "key": "e0|e0"})
     net.tell("log", "adjacency", seen("a e0", "b", "down"), seen("a e1", "b", "down"))
     assert net.links() == {("a", "b", "e1|e1"): False}
+
+
+def test_a_log_that_is_read_again_revives_no_line_that_a_poll_has_outranked(net):
+    line = seen("a e0", "b", "down")
+    poll(net, seen("a", "b"))
+    net.tell("log", "adjacency", line)
+    poll(net, seen("a", "b"), seconds=30)
+    net.tell("log", "adjacency", line, seen("b e0", "a", "withdrawn"))
+    poll(net, seen("a", "b"))
+    assert net.states() == [True]

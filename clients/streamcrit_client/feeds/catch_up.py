@@ -51,7 +51,7 @@ def _without_history(reports: list[Event], heard: float, now: float) -> list[Eve
 
 
 def _last_states(reports: list[Event]) -> list[_Logged]:
-    """A restart becomes a "down" for each neighbour that was up."""
+    """A restart withdraws each neighbour that was up."""
     # By router, by protocol, and by what they are about.
     states: dict[str, dict[str, dict[Hashable, _Logged]]] = defaultdict(lambda: defaultdict(dict))
     processes: dict[tuple[str, str], str] = {}
@@ -77,15 +77,17 @@ def _last_states(reports: list[Event]) -> list[_Logged]:
     return sorted(found, key=lambda each: (each.place, "process" in each.said))
 
 
-def _as_changes(states: list[_Logged]) -> Iterator[_Logged]:
-    """Put an "up" before a "down" that the far end contradicts, so that it counts as a change."""
+def _as_changes(states: list[_Logged]) -> Iterator[tuple[int, list[Observation]]]:
+    """Put an "up" before a "down" that the far end contradicts, so that it counts as a change.
+
+    The two go in one report, so the link does not flap.
+    """
     sees: set[tuple[str, str | None]] = set()
     for place, said in states:
         if said["state"] == "up":
             sees.add((said["u"], said.get("v")))
-        elif (said.get("v"), said["u"]) in sees:
-            yield _Logged(place, said | {"state": "up"})
-        yield _Logged(place, said)
+        contradicted = said["state"] != "up" and (said.get("v"), said["u"]) in sees
+        yield place, [said | {"state": "up"}, said] if contradicted else [said]
 
 
 def _subject(said: Observation) -> Hashable:
@@ -95,10 +97,11 @@ def _subject(said: Observation) -> Hashable:
 
 def _ended(said: Observation) -> Observation:
     """Without its process, since the line of an old one would count as that of yet another."""
-    return present(**said | {"state": "down", "process": None})
+    state = "withdrawn" if said["state"] == "up" else said["state"]
+    return present(**said | {"state": state, "process": None})
 
 
-def _with_only(report: Event, said: Observation) -> Event:
+def _with_only(report: Event, said: list[Observation]) -> Event:
     names = ("op", "source", "kind", "evidence", "ttl")
     kept = {name: report[name] for name in names if name in report}
-    return kept | {"observations": [said]}
+    return kept | {"observations": said}
