@@ -1,6 +1,7 @@
 """How much one request may ask, and the graph may hold."""
 
-from dataclasses import dataclass
+import sys
+from dataclasses import dataclass, fields
 
 from streamcrit.protocol.errors import RequestError
 
@@ -35,6 +36,10 @@ class Limits:
     connections: int = 4096
     queued_bytes: int = 256 << 20
     unread_bytes: int = 32 << 20
+
+
+# Limits are for the daemon to set, so a client's own check knows none.
+UNLIMITED = Limits(**{each.name: sys.maxsize for each in fields(Limits)})
 
 
 def over_limit(what: str, limit: str, limits: Limits, field: str | None = None) -> RequestError:

@@ -9,12 +9,12 @@ import json
 import threading
 from collections.abc import Callable, Mapping
 from http import HTTPStatus
-from typing import Any, BinaryIO
+from typing import Any
 
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.values import BadValue
 from streamcrit_client.errors import ClientError
-from streamcrit_client.listening.http import Response, Warn
+from streamcrit_client.listening.http import HttpRequest, Response, Warn
 
 MOST_ALERTS = 50_000
 # Parsing costs by the value, not by the byte. An alert has about 20, with its labels.
@@ -50,12 +50,12 @@ class Webhook:
             return self._too_large(f"the body is over {self.body_bytes >> 20} MiB")
         return None
 
-    def answer(self, method: str, path: str, content_type: str, body: BinaryIO) -> Response:
+    def answer(self, request: HttpRequest) -> Response:
         if not self._turn.acquire(timeout=_TURN_SECONDS):
             cause = "an earlier notification is still under way"
             return self._respond(HTTPStatus.SERVICE_UNAVAILABLE, cause)
         try:
-            return self._accept(body.read())
+            return self._accept(request.body.read())
         finally:
             self._turn.release()
 

@@ -9,6 +9,7 @@ import functools
 import logging
 import math
 import socket
+import string
 import sys
 import threading
 import time
@@ -16,6 +17,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from http import HTTPStatus
 from typing import Any, BinaryIO, NamedTuple, Protocol
+from urllib.parse import quote
 from wsgiref.types import StartResponse, WSGIEnvironment
 
 from waitress import create_server, wasyncore
@@ -34,6 +36,15 @@ _HEAD_BYTES = 64 << 10
 _WARNING_GAP = 60.0
 
 Warn = Callable[[str], None]
+
+
+class HttpRequest(NamedTuple):
+    method: str
+    path: str
+    # What follows the `?`, still percent-encoded.
+    query: str
+    content_type: str
+    body: BinaryIO
 
 
 class Response(NamedTuple):
@@ -56,7 +67,7 @@ class Application(Protocol):
     def screen(self, method: str, headers: Mapping[str, str]) -> Response | None:
         """Refuse a request before its body is kept, without blocking. Headers are LIKE_THIS."""
 
-    def answer(self, method: str, path: str, content_type: str, body: BinaryIO) -> Response:
+    def answer(self, request: HttpRequest) -> Response:
         """Answer a request that was not refused. Several threads call this at once."""
 
 
@@ -130,7 +141,9 @@ class _Server:
     def _call(self, environ: WSGIEnvironment, start_response: StartResponse) -> list[bytes]:
         method, path = environ["REQUEST_METHOD"], environ["PATH_INFO"]
         content_type = environ.get("CONTENT_TYPE", "").partition(";")[0].strip().lower()
-        response = self.application.answer(method, path, content_type, environ["wsgi.input"])
+        query = quote(environ.get("QUERY_STRING", ""), string.punctuation, "latin-1")
+        request = HttpRequest(method, path, query, content_type, environ["wsgi.input"])
+        response = self.application.answer(request)
         status, headers, body = self.render(response, method)
         start_response(status, headers)
         return [body]

@@ -1,4 +1,4 @@
-"""The questions that a browser can cause the daemon: what-ifs, the past, and planning.
+"""The questions that a browser can cause the daemon: what-ifs, the past, planning, and the API's.
 
 Each kind has a queue of its own, so a slow plan delays no what-if. In a queue one question runs at
 a time, for a bounded time, and a few may wait. An answer is kept until the graph changes.
@@ -7,12 +7,15 @@ a time, for a bounded time, and a few may wait. An answer is kept until the grap
 import json
 import threading
 import time
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 from streamcrit.protocol import values
 from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.limits import UNLIMITED
+from streamcrit.protocol.ops import OPS, WATCH, Request, asks_of_the_past, check_request
 from streamcrit_client.errors import NoDaemon
 from streamcrit_client.web import questions
 from streamcrit_client.web.monitor import Connect, Monitor
@@ -35,6 +38,7 @@ _QUEUE_OF_TOPIC = {
     "reinforce": "plans",
 }
 TOPICS = frozenset(_QUEUE_OF_TOPIC)
+_QUICK_QUERIES, _OTHER_QUERIES = "quick queries", "other queries"
 
 
 class Question(NamedTuple):
@@ -87,16 +91,29 @@ class OnDemand:
         self._connect = connect
         self._monitor = monitor
         self._places = threading.Semaphore(_MOST_WAITING)
-        self._turns = {queue: threading.Lock() for queue in _QUEUE_OF_TOPIC.values()}
+        queues = (*_QUEUE_OF_TOPIC.values(), _QUICK_QUERIES, _OTHER_QUERIES)
+        self._turns = {queue: threading.Lock() for queue in queues}
         self._remembered = lru_cache(_KEPT_ANSWERS)(self._ask)
 
     def answer(self, question: Question) -> bytes:
         """The answer as JSON. Raises `RequestError` or `ClientError`."""
+        with self._turn(_QUEUE_OF_TOPIC[question.topic]):
+            return self._remembered(question, self._validity(question))
+
+    def relay(self, request: Request) -> bytes:
+        """The daemon's own reply as JSON, which is not kept. It raises as `answer` does."""
+        timeout = min(check_request(request, UNLIMITED)["timeout"] or _SECONDS, _SECONDS)
+        quick = OPS[request["op"]].group == WATCH and not asks_of_the_past(request)
+        with self._turn(_QUICK_QUERIES if quick else _OTHER_QUERIES), self._connect() as client:
+            return json.dumps(client.request(**request | {"timeout": timeout})).encode()
+
+    @contextmanager
+    def _turn(self, queue: str) -> Iterator[None]:
         if not self._places.acquire(blocking=False):
             raise RequestError("busy", "too many questions are waiting; try again shortly")
         try:
-            with self._turns[_QUEUE_OF_TOPIC[question.topic]]:
-                return self._remembered(question, self._validity(question))
+            with self._turns[queue]:
+                yield
         finally:
             self._places.release()
 

@@ -15,8 +15,8 @@ from typing import BinaryIO
 from streamcrit.protocol.errors import RequestError
 from streamcrit_client.errors import ClientError
 from streamcrit_client.listening.address import Address
-from streamcrit_client.listening.http import Response, Warn, serve_http
-from streamcrit_client.web import metrics
+from streamcrit_client.listening.http import HttpRequest, Response, Warn, serve_http
+from streamcrit_client.web import api, metrics
 from streamcrit_client.web.monitor import Connect, Monitor
 from streamcrit_client.web.on_demand import TOPICS, OnDemand, parse_question
 from streamcrit_client.web.page import build_page
@@ -26,6 +26,7 @@ DEFAULT_ADDRESS = Address("127.0.0.1", 5572)
 _JSON = "application/json"
 _STATUS_OF_CODE = {
     "bad_request": HTTPStatus.BAD_REQUEST,
+    "forbidden": HTTPStatus.FORBIDDEN,
     "not_found": HTTPStatus.NOT_FOUND,
     "too_large": HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
     "busy": HTTPStatus.TOO_MANY_REQUESTS,
@@ -75,6 +76,10 @@ class _Routes:
         if not self._answers_to(headers.get("HOST", "")):
             cause = "unknown Host; streamcrit web --allow-host adds one"
             return Response.text(HTTPStatus.FORBIDDEN, cause)
+        if headers.get("SEC_FETCH_SITE") == "cross-site" and (
+            headers.get("SEC_FETCH_MODE") != "navigate"
+        ):
+            return Response.text(HTTPStatus.FORBIDDEN, "another site's page may only link here")
         if method not in ("GET", "HEAD", "POST"):
             return Response.text(HTTPStatus.NOT_IMPLEMENTED, "use GET, HEAD or POST")
         if method == "POST" and "CONTENT_LENGTH" not in headers:
@@ -84,7 +89,10 @@ class _Routes:
             return Response.text(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, cause)
         return None
 
-    def answer(self, method: str, path: str, content_type: str, body: BinaryIO) -> Response:
+    def answer(self, request: HttpRequest) -> Response:
+        method, path, query, content_type, body = request
+        if path.startswith(api.PREFIX):
+            return self._query(method, path.removeprefix(api.PREFIX), query)
         return self._post(path, content_type, body) if method == "POST" else self._get(path)
 
     def _answers_to(self, host: str) -> bool:
@@ -113,6 +121,18 @@ class _Routes:
                 return Response.text(HTTPStatus.SERVICE_UNAVAILABLE, cause)
         return Response.text(HTTPStatus.NOT_FOUND, "there is no such page")
 
+    def _query(self, method: str, op: str, query: str) -> Response:
+        if method == "POST":
+            refusal = _failure(HTTPStatus.METHOD_NOT_ALLOWED, code="bad_request", message="use GET")
+            return refusal._replace(headers={"Allow": "GET, HEAD"})
+        try:
+            reply = self._on_demand.relay(api.parse_request(op, query))
+        except RequestError as error:
+            return _failure(_status(error), **error.to_map())
+        except ClientError as error:
+            return _failure(HTTPStatus.SERVICE_UNAVAILABLE, code="no_daemon", message=str(error))
+        return Response(HTTPStatus.OK, reply, _JSON)
+
     def _post(self, path: str, content_type: str, body: BinaryIO) -> Response:
         topic = path.removeprefix("/api/")
         if topic not in TOPICS:
@@ -123,11 +143,19 @@ class _Routes:
         try:
             answer = self._on_demand.answer(parse_question(topic, body.read()))
         except RequestError as error:
-            status = _STATUS_OF_CODE.get(error.code, HTTPStatus.BAD_GATEWAY)
-            return Response.text(status, str(error))
+            return Response.text(_status(error), str(error))
         except ClientError as error:
             return Response.text(HTTPStatus.SERVICE_UNAVAILABLE, str(error))
         return Response(HTTPStatus.OK, answer, _JSON)
+
+
+def _status(error: RequestError) -> HTTPStatus:
+    return _STATUS_OF_CODE.get(error.code, HTTPStatus.BAD_GATEWAY)
+
+
+def _failure(status: HTTPStatus, **error: object) -> Response:
+    """In the form of the daemon's own refusals."""
+    return Response(status, json.dumps({"ok": False, "error": error}).encode(), _JSON)
 
 
 def _host_name(host: str) -> str:

@@ -3,8 +3,6 @@
 Whatever is wrong with the options is said before a file is read or a daemon is waited for.
 """
 
-import dataclasses
-import sys
 from functools import partial
 from itertools import combinations
 from pathlib import Path
@@ -14,7 +12,7 @@ import click
 from click.core import ParameterSource
 
 from streamcrit.formats.context import ReadOptions
-from streamcrit.protocol.limits import Limits
+from streamcrit.protocol.limits import UNLIMITED
 from streamcrit.protocol.ops import OPS, Reply, Request, check_request
 from streamcrit_client.cli import CANNOT_TELL, UNSAFE
 from streamcrit_client.cli.options.fields import field_options, take_request
@@ -29,8 +27,6 @@ from streamcrit_client.cli.views import TABLES, view
 from streamcrit_client.connection.versions import version_warning
 from streamcrit_client.web import questions
 
-# Limits are for the daemon to set, so the check on this side knows none.
-_UNLIMITED = Limits(**{each.name: sys.maxsize for each in dataclasses.fields(Limits)})
 _FOR_A_DAEMON = ("connect", "server_key", "key")
 
 
@@ -87,7 +83,7 @@ class Query(click.Command):
         """Remove the request from `options`, and refuse whatever is wrong with either."""
         request = take_request(self._op, options, reading.timezone)
         _settle_times(request, options, reading)
-        check_request(request, _UNLIMITED)
+        check_request(request, UNLIMITED)
         self._refuse_mixed_options(options["file"], reading)
         if request.get("check") and not request.keys() & {"nodes", "links", "risks"}:
             raise click.UsageError("--check needs something to fail: --nodes, --links or --risks")
@@ -144,7 +140,7 @@ def _ask_daemon(target: Target, request: Request, labelled: bool) -> Reply:
         if request.get("first") is False:
             then = {name: request[name] for name in ("at", "timeout") if name in request}
             ask = partial(client.request, **then)
-            reply = questions.changes(ask, check_request(request, _UNLIMITED)["top"])
+            reply = questions.changes(ask, check_request(request, UNLIMITED)["top"])
         else:
             reply = client.request(**request)
         if "safe" in reply and (warning := version_warning(client.status())):

@@ -4,7 +4,7 @@ An option only turns text into a value. Whether the value is allowed is for the 
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import tzinfo
 from typing import Any
 
@@ -51,9 +51,13 @@ def _link(text: str) -> list[str]:
     return parts
 
 
+def _names_a_file(text: str) -> bool:
+    return text.startswith("@") and "," not in text
+
+
 def _new_links(with_cost: bool) -> Callable[[str], Any]:
     def parse(text: str) -> list[dict[str, Any]]:
-        if text.startswith("@") and "," not in text:
+        if _names_a_file(text):
             return listed_links(text[1:])
         return [typed_link(split_names(text), with_cost)]
 
@@ -85,6 +89,7 @@ _KINDS = _Parsed("nodes,links,risks", "a list of words", split_names)
 _LISTS = (_NAMES, _ADDED, _CANDIDATE, _KINDS)
 _TIME = _Parsed("TIME", "a time", str)
 _PERIOD = _Parsed("FROM,TO", "two times with a comma between them", _period)
+_REPEATED = (*_LISTS, _PERIOD, LINK)
 _TYPES: Mapping[Kind, _Parsed] = {
     "word": _Parsed("WORD", "a word", str),
     "count": _Parsed("N", "a whole number", int),
@@ -123,16 +128,32 @@ def take_request(op: str, options: dict[str, Any], zone: tzinfo | None = None) -
     request: Request = {"op": op}
     for name, field in OPS[op].fields.items():
         value = options.pop(name, None)
-        if value is None or value == ():
-            continue
-        if _TYPES.get(field.kind) in _LISTS:
-            value = [each for listed in value for each in listed]
-        elif field.kind == "time":
-            value = parse_moment(f"--{name}", value, zone)
-        elif field.kind == "periods":
-            value = [[parse_moment(f"--{name}", end, zone) for end in each] for each in value]
-        request[name] = None if (field.kind, value) == ("top", "all") else value
+        if value is not None and value != ():
+            request[name] = _value(f"--{name}", field, value, zone)
     return request
+
+
+def field_from_text(name: str, field: Field, texts: Sequence[str], zone: tzinfo | None) -> Any:
+    """The value of an option that is given once for each text. No file is read for it."""
+    kind = _TYPES.get(field.kind)
+    if len(texts) > 1 and kind not in _REPEATED:
+        raise click.UsageError("it is given more than once")
+    if kind is None:
+        return click.BOOL.convert(texts[0] or "true", None, None)
+    if kind in (_ADDED, _CANDIDATE) and any(map(_names_a_file, texts)):
+        raise click.UsageError("only the command reads @FILE")
+    parsed = [kind.convert(text, None, None) for text in texts]
+    return _value("it", field, parsed if kind in _REPEATED else parsed[0], zone)
+
+
+def _value(flag: str, field: Field, parsed: Any, zone: tzinfo | None) -> Any:
+    if _TYPES.get(field.kind) in _LISTS:
+        return [each for listed in parsed for each in listed]
+    if field.kind == "time":
+        return parse_moment(flag, parsed, zone)
+    if field.kind == "periods":
+        return [[parse_moment(flag, end, zone) for end in each] for each in parsed]
+    return None if (field.kind, parsed) == ("top", "all") else parsed
 
 
 def _option(name: str, field: Field) -> click.Option:
@@ -147,7 +168,7 @@ def _option(name: str, field: Field) -> click.Option:
         [f"--{word}"],
         type=kind,
         metavar=kind.name,
-        multiple=kind in (*_LISTS, _PERIOD, LINK),
+        multiple=kind in _REPEATED,
         required=field.required,
         help=field.help + _HINTS.get(kind, "") + default,
     )

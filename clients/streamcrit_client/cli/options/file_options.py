@@ -57,7 +57,7 @@ def _encoding(name: str) -> str:
     return name
 
 
-def _timezone(name: str) -> tzinfo | None:
+def parse_timezone(name: str) -> tzinfo | None:
     from zoneinfo import ZoneInfo
 
     try:
@@ -102,7 +102,7 @@ def _options() -> list[Callable[[Command], Command]]:
             type=click.Choice(TIME_FORMATS),
             help="The unit of numeric times, or the order of day, month and year.",
         ),
-        option("--timezone", "ZONE", _timezone, "The zone of times that name none."),
+        option("--timezone", "ZONE", parse_timezone, "The zone of times that name none."),
         option(
             "--aliases", "FILE", str, "A file with a line for each node: its name, then others."
         ),
