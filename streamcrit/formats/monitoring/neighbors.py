@@ -107,7 +107,7 @@ def _neighbours(node: str, table: Any, reading: Reading) -> list[_Neighbour]:
 
 def _neighbour(row: Entry) -> _Neighbour:
     row = lower_keys(row)
-    name, identifier = _device(_first(row, _NAME)), _device(_first(row, _CHASSIS))
+    name, identifier = device_name(_first(row, _NAME)), device_name(_first(row, _CHASSIS))
     field("the neighbour's name", cells.name, name or identifier)
     return _Neighbour(
         field("the local port", cells.name, _first(row, _LOCAL_PORT)),
@@ -144,21 +144,23 @@ def _report(node: str, tables: dict[str, list[_Neighbour]], reading: Reading) ->
     return report(reading, "neighbors", seen, evidence="neighbor", full=True, observer=node)
 
 
-def _device(text: str) -> str:
+def device_name(text: str) -> str:
     """Each vendor spells a MAC address in its own way, and this is lldpd's."""
     if _MAC.fullmatch(text) and not text.isalnum():
         return ":".join(re.findall(r"\w\w", text.lower()))
     return _SERIAL.sub("", text)
 
 
-def _far_port(row: Entry) -> str:
-    """What the neighbour calls its port. Where its id is a number, a description may say."""
-    texts = (_first(row, [key]) for key in (*_PORT, *_DESCRIPTION))
-    names = (text for text in texts if _PORT_NAME.fullmatch(text) and not _MAC.fullmatch(text))
-    identifier = _first(row, _PORT)
+def port_name(identifier: str, others: Iterable[str]) -> str:
+    """What a neighbour calls its port. Where its id is a number, a description may say."""
+    names = (text for text in others if _PORT_NAME.fullmatch(text) and not _MAC.fullmatch(text))
     if _MAC.fullmatch(identifier):
         return next(names, "")
     return next(names, identifier) if identifier.isdigit() or not identifier else identifier
+
+
+def _far_port(row: Entry) -> str:
+    return port_name(_first(row, _PORT), (_first(row, [key]) for key in (*_PORT, *_DESCRIPTION)))
 
 
 def _first(row: Entry, keys: Iterable[str]) -> str:
