@@ -22,9 +22,10 @@ class Option(NamedTuple):
     """An option that only some feeds take. `value` is as the help shows it; a flag has none."""
 
     name: str
-    value: Literal["", "N", "NAME", "PROMQL", "FILE", "HOST:PORT", "'PROGRAM ARGS'"]
+    value: Literal["", "N", "NAME", "PREFIX", "PROMQL", "FILE", "HOST:PORT", "'PROGRAM ARGS'"]
     help: str
     repeats: bool = False
+    required: bool = False
     # Without --format, it stands for the first format that takes it.
     implies_format: bool = False
     # It picks a part of the input, so it is part of the feed's name.
@@ -143,6 +144,19 @@ FORMATS: Mapping[str, Format] = {
         "monitoring.traps", polled=False, source="traps", run="syslog:run_traps", options=(FOLLOW,)
     ),
     "neighbors": Feed("monitoring.neighbors"),
+    "snmp": Feed(
+        "monitoring.snmp",
+        streams=False,
+        polled=False,
+        run="snmp:run",
+        check_targets="streamcrit.formats.monitoring.snmp.scope:targets",
+        options=(
+            Option("credentials", "FILE", "The community, or the user.", required=True),
+            Option("discover", "PREFIX", "Also ask neighbours in this prefix.", repeats=True),
+            Option("skip", "NAME", "Do not discover these; * is a wildcard.", repeats=True),
+            Option("no_endpoints", "", "Leave out phones, access points and hosts."),
+        ),
+    ),
     "ping": Feed(
         "monitoring.ping",
         polled=False,

@@ -7,8 +7,9 @@ logs the daemon's doubts.
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
+from typing import Any
 
 from streamcrit.formats.monitoring.entries import present
 from streamcrit.formats.roots import with_roots
@@ -91,10 +92,14 @@ class Reporter:
                 self.send_changes(events[len(events) // 2 :])
 
     def heard(self) -> float | None:
-        """When the daemon last heard from this feed. It is asked until it tells."""
+        """When the daemon last heard from this feed, if ever."""
+        return next((row["heard"] for row in self.sources() if row["source"] == self.source), None)
+
+    def sources(self) -> Sequence[Mapping[str, Any]]:
+        """The daemon's row for each source. It is asked until it tells."""
         while True:
             try:
-                return self.sink.heard(self.source)
+                return self.sink.sources()
             except RequestError as error:
                 self.set_error(str(error), "the daemon refused a question, which is asked again")
                 time.sleep(HEARTBEAT_SECONDS)

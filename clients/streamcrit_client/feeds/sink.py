@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Protocol
 
 from streamcrit.protocol.events import Event
@@ -24,8 +24,8 @@ class Sink(Protocol):
     def signal(self, reports: list[Event]) -> None:
         """Send heartbeats, without waiting for a daemon that is away."""
 
-    def heard(self, source: str) -> float | None:
-        """When the daemon last heard from a source, if ever."""
+    def sources(self) -> Sequence[Mapping[str, Any]]:
+        """The daemon's row for each source that it has heard from."""
 
     def review(self, sources: Collection[str]) -> None:
         """Log the daemon's new doubts about the links of these sources, and about names."""
@@ -59,9 +59,8 @@ class DaemonSink:
         with self._connect() as client:
             client.request("ingest", events=reports)
 
-    def heard(self, source: str) -> float | None:
-        rows = self._client.request("sources", top=1)["sources"]
-        return next((row["heard"] for row in rows if row["source"] == source), None)
+    def sources(self) -> Sequence[Mapping[str, Any]]:
+        return list(self._client.request("sources", top=1)["sources"])
 
     def review(self, sources: Collection[str]) -> None:
         with self._connect() as client:
@@ -94,8 +93,8 @@ class DryRun:
     def signal(self, reports: list[Event]) -> None:
         self.ingest(reports)
 
-    def heard(self, source: str) -> None:
-        return None
+    def sources(self) -> Sequence[Mapping[str, Any]]:
+        return []
 
     def review(self, sources: Collection[str]) -> None:
         pass

@@ -25,6 +25,9 @@ def make_job(reading: ReadOptions, **values: Any) -> Job:
     if job.row.check_targets:
         job = replace(job, path=None, targets=[job.path, *job.targets] if job.path else [])
         resolve_name(str(job.row.check_targets))(job.targets)
+    for option in job.row.options:
+        if option.required and option not in given:
+            raise ValueError(f"--format {kind} needs {option.flag}")
     if job.row.command and not job.has_input:
         job = replace(job, commands=[job.row.command])
     _check(job, [each.flag for each in given if each in for_poller])

@@ -35,7 +35,7 @@ class Site:
     """A daemon that is not yet running, and feeds to it."""
 
     def __init__(self, start, data):
-        self._start = start
+        self._start, self.data = start, data
         self.daemon = Daemon("--data", data, bind=free_endpoint())
 
     def feed(self, *arguments):

@@ -89,10 +89,10 @@ def test_a_polled_document_that_is_no_longer_written_is_no_sign_of_health(report
 def test_a_log_is_not_caught_up_with_until_the_daemon_says_what_it_has_heard(reporter):
     answers = [5.0, RequestError("busy", "no"), RequestError("bad_request", "no")]
 
-    def heard(source):
+    def sources():
         if isinstance(answer := answers.pop(), RequestError):
             raise answer
-        return answer
+        return [{"source": reporter.source, "heard": answer}]
 
-    reporter.sink.heard = heard
+    reporter.sink.sources = sources
     assert reporter.heard() == 5.0

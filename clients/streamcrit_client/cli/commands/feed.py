@@ -11,6 +11,7 @@ import math
 import signal
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
+from ipaddress import ip_network
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -43,6 +44,7 @@ _RESTART_SECONDS = 600
 _HEAD_CHARS = 1 << 20
 _PARSERS: Mapping[str, Callable[[str], Any]] = {
     "N": lambda text: values.number(1, 10_000)(float(text)),
+    "PREFIX": ip_network,
     "FILE": Path,
     "HOST:PORT": Address.parse,
     "'PROGRAM ARGS'": commands.split,
@@ -113,6 +115,7 @@ def feed(target: Target, dry_run: bool, reading: ReadOptions, **options: Any) ->
     With none of these, --format alertmanager or syslog listens for that system's messages,
     --format lldp follows this machine's lldpd, and --format ospf asks its FRR.
     --format ping takes addresses, and prefixes in which it pings the addresses of known nodes.
+    --format snmp takes the devices to ask, each as HOST[:PORT].
     """
     try:
         job = make_job(reading, **options)

@@ -2,12 +2,13 @@
 
 import asyncio
 import socket
-from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
+from contextlib import asynccontextmanager, suppress
+from functools import partial
 from ipaddress import ip_address
 from typing import TypeVar
 
-from gufo.snmp import SnmpAuthError, SnmpError
+from gufo.snmp import NoSuchInstance, SnmpAuthError, SnmpDecodeError, SnmpError
 from gufo.snmp.aio import SnmpSession
 
 from streamcrit.formats.monitoring.log_messages import is_address
@@ -19,10 +20,11 @@ from streamcrit_client.feeds.snmp.credentials import Credentials
 T = TypeVar("T")
 Tables = dict[str, mib.Column]
 
-TIMEOUT_SECONDS, TRIES = 2.0, 2
+TIMEOUT_SECONDS, TRIES = 2.0, 3
 # The most rows of one column.
 MOST_ROWS = 50_000
-_ROWS_AT_ONCE = 25
+# Fewer are asked for if an answer is cut off, since gufo-snmp reads only 4 kB of it.
+_ROWS_AT_ONCE = (25, 5, 1)
 
 _SILENT = "no answer; it is down or out of reach, or its community or access list is another"
 _SILENT_3 = "no answer; it is down or out of reach, or has no version 3"
@@ -40,30 +42,66 @@ class AgentError(OSError):
 class Agent:
     def __init__(self, session: SnmpSession, is_v3: bool) -> None:
         self._session, self._is_v3 = session, is_v3
-        self.answered = False
+        # Whether it has answered at all, and whether it has taken the credentials.
+        self.answered = self._is_trusted = False
 
     async def scalars(self) -> Tables:
         """The first request, which also shows whether the credentials are right."""
         oids = [f"{oid}.0" for oid in mib.SCALARS]
         try:
-            if self._is_v3:
+            if self._is_v3 and not self.answered:
                 await _retried(self._session.refresh)
                 self.answered = True
-            values = await _retried(lambda: self._session.get_many(oids))
+            values = await _retried(partial(self._session.get_many, oids))
         except TimeoutError:
+            if self._is_trusted:
+                raise AgentError("it stopped answering", answered=True) from None
             if self._is_v3 and (self.answered or self._session.get_engine_id()):
                 raise AgentError(_REFUSED, answered=True) from None
             raise AgentError(_SILENT_3 if self._is_v3 else _SILENT) from None
-        self.answered = True
+        self.answered = self._is_trusted = True
         found = {oid: values.get(f"{oid}.0") for oid in mib.SCALARS}
         if all(value is None for value in found.values()):
             cause = "it answers, but shows not even its name; widen the view of these credentials"
             raise AgentError(cause, answered=True)
         return {oid: {} if value is None else {"0": value} for oid, value in found.items()}
 
-    async def walk(self, oid: str) -> mib.Column:
+    async def walk(
+        self, oid: str, known: Iterable[str] = (), likely: Iterable[str] = ()
+    ) -> mib.Column:
+        """A whole column. `known` are the rows that it had, and `likely` those of its table.
+
+        gufo-snmp takes an agent's error for the end of a walk. So if some of those rows are
+        lacking, the agent is asked whether the last is really gone.
+        """
+        cause = f"its table {oid} is cut off"
+        for at_once in _ROWS_AT_ONCE:
+            try:
+                column = await self._walk(oid, at_once)
+                if await self._is_whole(oid, column, known, likely):
+                    return column
+            except SnmpDecodeError as error:
+                cause = f"its answer in the table {oid} makes no sense: {error}"
+            except TimeoutError:
+                cause = f"it stopped answering in the table {oid}"
+                break
+        raise AgentError(cause, answered=True)
+
+    async def _is_whole(
+        self, oid: str, column: mib.Column, known: Iterable[str], likely: Iterable[str]
+    ) -> bool:
+        for rows, must_be_denied in ((known, True), (likely, False)):
+            if lacking := mib.lacking(oid, column, rows):
+                with suppress(NoSuchInstance):
+                    value = await _retried(partial(self._session.get, f"{oid}.{lacking[-1]}"))
+                    if value is not None or must_be_denied:
+                        return False
+        return True
+
+    async def _walk(self, oid: str, at_once: int) -> mib.Column:
         column: dict[str, object] = {}
-        rows, start, missed = self._session.getbulk(oid, _ROWS_AT_ONCE), len(oid) + 1, (0, 0)
+        rows, start = self._session.getbulk(oid, at_once), len(oid) + 1
+        stalled_at, tries = 0, 0
         while True:
             try:
                 # After a time-out, this goes on where it was.
@@ -76,10 +114,9 @@ class Agent:
                     column[index] = value
                 return column
             except TimeoutError:
-                missed = len(column), missed[1] + 1 if missed[0] == len(column) else 1
-                if missed[1] == TRIES:
-                    cause = f"it stopped answering in the table {oid}"
-                    raise AgentError(cause, answered=True) from None
+                stalled_at, tries = len(column), tries + 1 if stalled_at == len(column) else 1
+                if tries == TRIES:
+                    raise
 
 
 @asynccontextmanager
@@ -105,6 +142,11 @@ async def connect(
     except OSError as error:
         answered = bool(agent and agent.answered)
         raise AgentError(f"no answer: {error}", answered=answered) from None
+    except BaseException as error:
+        # A panic in gufo-snmp's Rust is no Exception, and its class cannot be imported.
+        if type(error).__name__ != "PanicException":
+            raise
+        raise AgentError(f"its answer makes no sense: {error}", answered=True) from None
 
 
 def probe(address: str, credentials: Credentials) -> str:

@@ -1,7 +1,7 @@
 """The objects that are read from a device, and how their values are spelled."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from ipaddress import ip_address
 
 from streamcrit.formats.monitoring.chassis import is_absent
@@ -54,6 +54,14 @@ PROTOCOLS: Mapping[str, tuple[str, str, tuple[str, ...]]] = {
     "cdp": (CDP_RUNS, CDP_DEVICE, (CDP_ADDRESS, CDP_PORT, CDP_PLATFORM, CDP_ROLES)),
     "ospf": (ROUTER_ID, OSPF_STATE, (OSPF_ROUTER,)),
 }
+_TIMED = (LLDP_CHASSIS_TYPE, LLDP_PORT_TYPE, LLDP_PORT, LLDP_PORT_DESCR, LLDP_NAME, LLDP_ROLES)
+# For a column, another that is read before it and has the same rows.
+LISTING_OF = {
+    **dict.fromkeys((IF_DESCR, IF_NAME, IF_MAC), IF_STATUS),
+    **dict.fromkeys(_TIMED, LLDP_CHASSIS),
+    **dict.fromkeys(PROTOCOLS["cdp"][2], CDP_DEVICE),
+    OSPF_ROUTER: OSPF_STATE,
+}
 COLUMNS = (
     *SCALARS,
     IF_STATUS,
@@ -73,6 +81,15 @@ def scalar(tables: Tables, oid: str) -> object:
 def untimed(column: Column) -> dict[str, object]:
     """A column of LLDP's neighbours. Its index starts with a time, which may change at any read."""
     return {index.partition(".")[2]: value for index, value in column.items()}
+
+
+def lacking(oid: str, column: Column, indexes: Iterable[str]) -> list[str]:
+    """Those of these rows that the column of this OID does not have."""
+    rows = [index for index in indexes if index not in column]
+    if rows and oid in (*_TIMED, LLDP_CHASSIS, LLDP_ADDRESS):
+        present = untimed(column)
+        return [index for index in rows if index.partition(".")[2] not in present]
+    return rows
 
 
 def octets(value: object) -> bytes:
