@@ -9,6 +9,7 @@ from benchmarks.harness import COMPILE_KERNELS, show
 _ALL = (
     "churn",
     "observations",
+    "snmp",
     "lcc",
     "lcc_rare",
     "lcc_accuracy",

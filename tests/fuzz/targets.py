@@ -131,5 +131,6 @@ TARGETS = {
     "prometheus": monitor("prometheus", inventories.PROMETHEUS),
     "traps": monitor("traps", inventories.TRAPS),
     "neighbors": monitor("neighbors", inventories.NEIGHBORS),
+    "snmp": monitor("snmp", inventories.SNMP_WALK),
     "times": Target(read_time, [time for times in TIMES.values() for time in times]),
 }

@@ -41,7 +41,7 @@ def errors(site):
 
 
 def silent(site):
-    return [row["node"] for row in site.ask("outages").get("unexplained", ())]
+    return site.ask("outages").get("unexplained", [])
 
 
 def rounds_pass(switch, count=3):

@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import asynccontextmanager, suppress
 from functools import partial
@@ -21,8 +22,8 @@ T = TypeVar("T")
 Tables = dict[str, mib.Column]
 
 TIMEOUT_SECONDS, TRIES = 2.0, 3
-# The most rows of one column.
-MOST_ROWS = 50_000
+# The most rows of one column, and the longest that all of a device's may take.
+MOST_ROWS, DEADLINE_SECONDS = 50_000, 120.0
 # Fewer are asked for if an answer is cut off, since gufo-snmp reads only 4 kB of it.
 _ROWS_AT_ONCE = (25, 5, 1)
 
@@ -42,6 +43,8 @@ class AgentError(OSError):
 class Agent:
     def __init__(self, session: SnmpSession, is_v3: bool) -> None:
         self._session, self._is_v3 = session, is_v3
+        # Not `asyncio.timeout`: in Python 3.11, an answer that comes with it cancels it.
+        self._deadline = time.monotonic() + DEADLINE_SECONDS
         # Whether it has answered at all, and whether it has taken the credentials.
         self.answered = self._is_trusted = False
 
@@ -110,6 +113,9 @@ class Agent:
                         raise AgentError(f"its agent loops, at {name}", answered=True)
                     if len(column) == MOST_ROWS:
                         cause = f"its table {oid} does not end within {MOST_ROWS} rows"
+                        raise AgentError(cause, answered=True)
+                    if time.monotonic() > self._deadline:
+                        cause = f"its tables did not end within {DEADLINE_SECONDS:g} s"
                         raise AgentError(cause, answered=True)
                     column[index] = value
                 return column

@@ -1,6 +1,5 @@
 """One poll of one device. It reads what changes often, and the rest seldom or after a change."""
 
-import asyncio
 import math
 import random
 import time
@@ -13,8 +12,8 @@ from streamcrit.formats.monitoring.snmp.view import View, protocols, read_view
 from streamcrit_client.feeds.snmp.agent import Agent, AgentError, Tables, connect
 from streamcrit_client.feeds.snmp.credentials import Credentials
 
-# About how often all is read though nothing seems to have changed, and the longest that may take.
-TABLES_SECONDS, DEADLINE_SECONDS = 600.0, 120.0
+# About how often all is read though nothing seems to have changed.
+TABLES_SECONDS = 600.0
 
 
 class Outcome(NamedTuple):
@@ -41,21 +40,13 @@ class Reader:
         for target in targets:
             try:
                 async with connect(target, self._credentials, self._timeout) as agent:
-                    view = await self._in_time(agent, target == home)
+                    view = await self._read(agent, target == home)
                 return Outcome(t, target, view, "", answered=True)
             except AgentError as error:
                 if error.answered:
                     return Outcome(t, target, None, str(error), answered=True)
                 errors.append(str(error))
         return Outcome(t, targets[0], None, errors[0], answered=False)
-
-    async def _in_time(self, agent: Agent, at_home: bool) -> View:
-        try:
-            async with asyncio.timeout(DEADLINE_SECONDS):
-                return await self._read(agent, at_home)
-        except TimeoutError:
-            cause = f"its tables did not end within {DEADLINE_SECONDS:g} s"
-            raise AgentError(cause, answered=True) from None
 
     async def _read(self, agent: Agent, at_home: bool) -> View:
         scalars, view, now = await agent.scalars(), self._view, time.monotonic()
