@@ -96,7 +96,7 @@ class Directory:
             state="up" if heard.works and view.states.get(heard.port) != "down" else "down",
             evidence="adjacency",
             protocol=ADJACENCIES,
-            id=shortened(heard.index),
+            id=shortened(heard.row),
             # A router that is known only by its id is most likely the port's LLDP neighbour.
             guess=True if node == heard.router and heard.port and alone else None,
         )

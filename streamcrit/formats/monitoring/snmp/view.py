@@ -36,7 +36,7 @@ class Neighbour(NamedTuple):
 class Adjacency(NamedTuple):
     """`port` and `address` are empty where the tables do not tell."""
 
-    index: str
+    row: str
     port: str
     address: str
     router: str
@@ -87,6 +87,8 @@ def read_view(tables: mib.Tables) -> View:
             "it shows no table of LLDP or CDP, so its cables are known only from their other ends; "
             "turn LLDP on, and let its SNMP view include 1.0.8802"
         )
+    if not (states := ports.states()):
+        remarks.append("it shows no port's state; let its SNMP view include 1.3.6.1.2.1")
     listed = [*_lldp(tables, ports, remarks), *_cdp(tables, ports)]
     addresses = [
         *map(mib.address, tables.get(mib.IP_PORT, {})),
@@ -100,7 +102,7 @@ def read_view(tables: mib.Tables) -> View:
         router_id=str(mib.address(mib.scalar(tables, mib.ROUTER_ID)) or ""),
         addresses=[each for each in dict.fromkeys(addresses) if each and not each.is_link_local],
         protocols=protocols(tables),
-        states=ports.states(),
+        states=states,
         neighbours=_merged([each for each in listed if each.name or each.chassis]),
         adjacencies=list(_ospf(tables, ports)),
         remarks=remarks,
