@@ -88,7 +88,7 @@ def test_each_recording_gives_the_links_that_are_in_it(recordings, start):
         options = [f"--data-dir={folder}", f"--cache-dir={folder}", f"--agent-udpv4-endpoint={at}"]
         if os.geteuid() == 0:
             options += ["--process-user=root", "--process-group=root"]
-        server = start(Path(sys.executable).with_name("snmpsim-command-responder-lite"), *options)
+        server = start(Path(sys.executable).with_name("snmpsim-command-responder"), *options)
         until(lambda: "Listening at" in server.log() or server.poll() is not None)
         assert len(recordings) >= 15 and server.poll() is None, server.log()
         for name, recording in recordings.items():
