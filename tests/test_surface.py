@@ -270,7 +270,7 @@ COMMANDS = {
     **dict.fromkeys(["lcc", "critical", "connectedness", "group", "centrality"], "--scheduler"),
 }
 FILE_FORMATS = """csv edgelist xlsx jsonl node-link gml graphml dimacs adjacency netjson meshviewer
-    lldp dot pajek matrix matrix-market ospf syslog alertmanager netbox prometheus
+    lldp dot pajek matrix matrix-market ospf isis syslog alertmanager netbox prometheus
     traps neighbors"""
 OPTION_VALUES = {
     ("streamcritd", "--clock"): "wall event",

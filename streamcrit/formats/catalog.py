@@ -100,6 +100,10 @@ FORMATS: Mapping[str, Format] = {
     "netjson": Feed("monitoring.netjson"),
     "meshviewer": Feed("monitoring.meshviewer"),
     "ospf": Feed("monitoring.ospf", command=(*_VTYSH, "-c", SHOW_ROUTERS, "-c", SHOW_NETWORKS)),
+    "isis": Feed(
+        "monitoring.isis",
+        command=(*_VTYSH, "-c", "show isis database detail", "-c", "show isis hostname"),
+    ),
     "lldp": Feed(
         "monitoring.lldp",
         run="lldpd:run",

@@ -10,9 +10,11 @@ from streamcrit.formats.context import Reading
 from streamcrit.formats.graphs import dot, matrix_market, pajek
 from streamcrit.formats.graphs.adjlist import NEIGHBOURS
 from streamcrit.formats.graphs.dimacs import PROBLEM
-from streamcrit.formats.monitoring import neighbors, traps
+from streamcrit.formats.monitoring import neighbors, terminal, traps
+from streamcrit.formats.monitoring.isis import text as isis
 from streamcrit.formats.monitoring.netbox.export import is_export
 from streamcrit.formats.monitoring.ospf import bird
+from streamcrit.formats.monitoring.ospf import text as ospf
 from streamcrit.formats.monitoring.syslog import is_log
 from streamcrit.formats.tables.rows import COMMENT
 
@@ -39,6 +41,8 @@ _JSON_SIGNS = (
     ("node-link", (r'"(?:nodes|edges|links)"\s*:\s*\[',)),
     ("neighbors", (neighbors.SIGN,)),
 )
+# What a router prints, wherever it stands in the log of a terminal.
+_SHOWN = {"ospf": ospf.SIGN, "isis": isis.SIGN}
 # How these are read if the user says what their columns hold.
 _AS_TABLES = {"netbox": "csv", "neighbors": "jsonl"}
 
@@ -56,6 +60,10 @@ def detect(texts: Iterator[str], reading: Reading) -> tuple[str, Iterator[str]]:
     name = "matrix-market" if matrix_market.BANNER.match(head) else _format_of(content)
     if reading.options.columns:
         name = _AS_TABLES.get(name, name)
+    if name in _SHOWN and len(_shown(content)) > 1:
+        reading.note(
+            "both", None, "its OSPF database is read; for that of IS-IS, add --format isis"
+        )
     if name == "csv" and (cause := unread.text(content)):
         raise reading.error(None, cause)
     if name in ("jsonl", "node-link", "meshviewer") and (cause := unread.document(content)):
@@ -83,8 +91,14 @@ def _is_enough(head: str) -> bool:
         except (ValueError, RecursionError):
             pass
         return True
+    if terminal.is_log(content) or isis.START.match(content):
+        return bool(_shown(content))
     # A line of one word is a title, or the start of a document.
     return any(re.search(r"\S[\s,;|]+\S", line) for line in content.split("\n")[:-1])
+
+
+def _shown(content: str) -> list[str]:
+    return [name for name, sign in _SHOWN.items() if sign.search(content)]
 
 
 def _format_of(content: str) -> str:
@@ -97,6 +111,8 @@ def _format_of(content: str) -> str:
         return "graphml"
     if bird.START.match(content):
         return "ospf"
+    if shown := _shown(content):
+        return shown[0]
     if dot.START.match(content):
         return "dot"
     if pajek.START.match(content):

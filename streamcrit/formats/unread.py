@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+from streamcrit.formats.monitoring.terminal import PROMPT
+
 _AS_CSV = "save it as xlsx or CSV"
 _AS_GRAPHML = "export it as GraphML or GML"
 _AS_TABLE = "list its links in a table, with the columns source and target"
@@ -56,7 +58,6 @@ _STARTS = {
     r"(?>[\w.-]+: [^\n]*\n+)*+[\w.-]+: *\n+ *(?:- |[\w.-]+:\s)": ("YAML", _AS_TABLE),
 }
 _NEIGHBOURS = "turn it into JSON with ntc-templates, and feed that with --node DEVICE"
-_PROMPT = r"(?:[\w.@:/()~-]{1,80} ?[#>$]|<[\w.-]{1,80}>|\[[\w.@ ~/-]{1,80}\] ?[>$#]?) ?"
 # A line that is enough to tell what a text is, wherever it stands.
 _LINES = {
     r"(?:[\w-]+::[\w-]+|iso|\.?1\.[03])(?:\.\S+)? = (?:[\w-]+(?: [\w-]+)?: |\"|No )"
@@ -67,14 +68,18 @@ _LINES = {
         "a device's list of LLDP or CDP neighbours as text",
         _NEIGHBOURS,
     ),
-    r"OSPF(?:v3)? (?:Router with ID|database, Area|Process \d+ with Router)|LS age: \d": (
-        "a router's OSPF database as text",
-        "feed the JSON of FRR's `show ip ospf database`, or BIRD's `show ospf state`",
+    r"OSPFv?3 (?:Router with ID|database, Area)|OSPF Process \d+ with Router": (
+        "an OSPFv3 database, or one in Huawei's shape, as text",
+        "feed the JSON of FRR's `show ipv6 ospf6 database`, or BIRD's `show ospf state`",
     ),
-    r"IS-IS .{0,80}(?i:link.state database)": ("a router's IS-IS database as text", _AS_TABLE),
+    r"LS age: \d": ("a part of an OSPF database", "save it from its line `OSPF Router with ID` on"),
+    r"IS-IS .{0,80}(?i:link.state database)": (
+        "an IS-IS database in another shape than FRR's or Cisco's",
+        _AS_TABLE,
+    ),
     r"Building configuration\.\.\.|set (?:interfaces|protocols|system) \S+ \S"
     r"|interface \S+\n +(?:description|ip|no|switchport) ": ("a device's configuration", _AS_TABLE),
-    rf"{_PROMPT}(?:sh(?:ow?)?|dis(?:play)?) [a-z]|-+ ?\(?[Mm]ore\b.{{0,8}}--": (
+    rf"{PROMPT}(?:sh(?:ow?)?|dis(?:play)?) [a-z]|-+ ?\(?[Mm]ore\b.{{0,8}}--": (
         "the output of a router's terminal",
         _AS_TABLE,
     ),

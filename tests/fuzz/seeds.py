@@ -60,6 +60,23 @@ NETJSON = """{"collection": [{"type": "NetworkRoutes"}, {"nodes": [{"id": "a", "
 MESHVIEWER = """{"timestamp": "2025-03-04T10:00:00+0100", "nodes": [{"node_id": "a", "clients": 2,
 "hostname": "A", "is_online": false, "is_gateway": true}], "links": [{"source": "a",
 "target": "b", "source_addr": "1", "target_addr": "2"}, {"source": 1, "target": 3, "type": 1}]}"""
+OSPF_TEXT = [
+    """r1#show ip ospf database router\nOSPF Router with ID (1.0.0.1) (Process ID 1, VRF a)
+Router Link States (Area 0)\nLS age: 1\nLS Type: Router Links\nLink State ID: 1.0.0.1
+Area Border Router\nNumber of Links: 2\nLink connected to: a Transit Network\n(Link ID) 10.0.0.1
+(Link Data) 10.0.0.1\nTOS 0\n --More-- Link connected to: a Stub Network\n(Link ID) 10.1.0.0
+(Link Data) 255.255.0.0\nTOS 0\nAdv Router is not-reachable\nLS age: MAXAGE(3601)
+LS Type: router-LSA\nLink State ID: 1.0.0.2\nNumber of Links: 0\nr1#show ip ospf database network
+OSPF Router with ID (1.0.0.1) (Process ID 1, VRF a)\nNet Link States (Area 0)\nLS age: 1
+LS Type: Network Links\nLink State ID: 10.0.0.1\nLength: 32\nNetwork Mask: /24
+Attached Router: 1.0.0.1\nAttached Router: 1.0.0.2\nr1#""",
+    """OSPF database, Area 0.0.0.1\nRouter *1.0.0.1 1.0.0.1 0x8 1 0x2 0x1 48\nbits 0x0, link count 2
+id 1.0.0.2, data 0.0.0.3, Type PointToPoint (1)\nid 10.0.0.1, data 10.0.0.1, Type Transit (2)
+Router 1.0.0.2 1.0.0.2 0x8 1 0x2 0x1 48\nbits 0x1, link count 2
+id 1.0.0.1, data 10.1.0.2, Type PointToPoint (1)\nid 10.0.0.1, data 10.0.0.2, Type Transit (2)
+Network *10.0.0.1 1.0.0.1 0x8 1 0x2 0x1 32\nmask 255.255.255.252\nattached router 1.0.0.1
+attached router 1.0.0.2\n""",
+]
 OSPF = [
     """{"routerId": "1.0.0.1", "routerLinkStates": {"areas": {"0": [
 {"lsaAge": 1, "advertisingRouter": "1.0.0.1", "routerLinks": {

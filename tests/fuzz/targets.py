@@ -21,6 +21,8 @@ from streamcrit.protocol.events import check_event
 from streamcrit.protocol.reports import check_report
 from streamcrit.protocol.values import BadValue
 from tests.formats.examples import HEADER, ROWS, SAMPLES, TABLES, TIMES, workbook
+from tests.formats.monitoring import shown
+from tests.formats.monitoring.test_isis import BOTH_LEVELS
 from tests.formats.monitoring.test_ospf import BIRD, BIRD6
 from tests.fuzz import inventories, seeds
 
@@ -126,6 +128,11 @@ TARGETS = {
     "netjson": monitor("netjson", seeds.NETJSON),
     "meshviewer": monitor("meshviewer", seeds.MESHVIEWER),
     "ospf": monitor("ospf", *seeds.OSPF, BIRD, BIRD6),
+    "ospf-text": monitor("ospf", *seeds.OSPF_TEXT),
+    "isis": monitor(
+        "isis",
+        *("".join(shown.isis(each, BOTH_LEVELS)).replace("  ", " ") for each in shown.ISIS_VENDORS),
+    ),
     "netbox": monitor("netbox", inventories.NETBOX_EXPORT),
     "netbox-api": Target(read_netbox, [inventories.NETBOX_API]),
     "prometheus": monitor("prometheus", inventories.PROMETHEUS),

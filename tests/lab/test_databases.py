@@ -33,6 +33,16 @@ def comes_to(expected, network, router, command=None):
         time.sleep(2)
 
 
+def text_agrees_with_json(network, router):
+    """Both are asked again if the database changed between them."""
+    text = "vtysh -H /dev/null -c 'show ip ospf database router' -c 'show ip ospf database network'"
+    for _ in range(5):
+        said = [feed(network, router, command).stdout for command in (None, text)]
+        if all(said) and json.loads(said[0]) | {"t": 0} == json.loads(said[1]) | {"t": 0}:
+            return
+    pytest.fail(str(said))
+
+
 def test_frr_and_bird_give_the_cabling():
     with Network() as network:
         r1, r2, r3 = (network.router(name) for name in ("r1", "r2", "r3"))
@@ -53,6 +63,7 @@ def test_frr_and_bird_give_the_cabling():
         # OSPFv3 has no prefix on that cable, so nothing says that it is one.
         version_3 = f"{cables} r4-192.0.2.5-3 r5-192.0.2.5-3 {lan.format('2001:db8:5::/64')}"
         comes_to(version_2, network, r1)
+        text_agrees_with_json(network, r1)
         comes_to(version_2, network, r4, "birdc show ospf state ospf2")
         comes_to(version_3, network, r1, ASK_OSPF6)
         comes_to(version_3, network, r4, "birdc -v show ospf state all ospf3")
@@ -62,6 +73,7 @@ def test_frr_and_bird_give_the_cabling():
         r3.halt()
         rest = "r1-r2 r1-r2 r1-r5 r4-r5 r2-10.0.5.0/24 r4-10.0.5.0/24"
         comes_to(f"{rest} r6-r7?", network, r1)
+        text_agrees_with_json(network, r1)
         comes_to(f"{rest} r6-r7?", network, r4, "birdc show ospf state all ospf2")
         comes_to(rest, network, r4, "birdc show ospf state ospf2")
 

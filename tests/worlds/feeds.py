@@ -5,9 +5,8 @@ from functools import cache
 
 from streamcrit.engine import Engine
 from streamcrit.formats.context import Reading, ReadOptions
-from streamcrit.formats.monitoring import lldp, ospf, syslog
-from streamcrit.formats.monitoring.entries import report
-from streamcrit.formats.monitoring.ospf.links import observations
+from streamcrit.formats.monitoring import lldp, syslog
+from streamcrit.formats.monitoring.linkstate.reports import database_report
 from streamcrit.formats.read import adjust
 from streamcrit.protocol.errors import RequestError
 from tests.worlds.routers import lldp_document
@@ -36,12 +35,7 @@ class Reports:
     def database(self, name, routers):
         def make():
             database, reading = routers.database(name), self._reading()
-            if hasattr(ospf, "database_report"):
-                said = ospf.database_report(database, reading)
-            else:
-                said = report(
-                    reading, "ospf", observations(database), evidence="topology", full=True
-                )
+            said = database_report(database, "ospf", reading)
             return self._from(name, said | {"source": f"ospf:{name}"})
 
         return self._cached(("ospf", name, routers.view(name)), make)

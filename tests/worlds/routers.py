@@ -9,7 +9,7 @@ from functools import cache
 from ipaddress import IPv4Address, IPv4Network
 from typing import NamedTuple
 
-from streamcrit.formats.monitoring.ospf import database as lsdb
+from streamcrit.formats.monitoring.linkstate import database as lsdb
 from tests.worlds.world import HOME, MANAGEMENT, STATION_PREFIX
 
 _address, _prefix = cache(IPv4Address), cache(IPv4Network)

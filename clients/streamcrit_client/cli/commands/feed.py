@@ -113,7 +113,7 @@ def feed(target: Target, dry_run: bool, reading: ReadOptions, **options: Any) ->
     """Send the links and events of a file, a URL, a command or standard input to the daemon.
 
     With none of these, --format alertmanager or syslog listens for that system's messages,
-    --format lldp follows this machine's lldpd, and --format ospf asks its FRR.
+    --format lldp follows this machine's lldpd, and --format ospf or isis asks its FRR.
     --format ping takes addresses, and prefixes in which it pings the addresses of known nodes.
     --format snmp takes the devices to ask, each as HOST[:PORT].
     """

@@ -106,7 +106,9 @@ def _options() -> list[Callable[[Command], Command]]:
         option(
             "--aliases", "FILE", str, "A file with a line for each node: its name, then others."
         ),
-        option("--node", "NAME", str, "The host whose LLDP neighbours, or whose log, this is."),
+        option(
+            "--node", "NAME", str, "The host whose neighbours, log or routing database this is."
+        ),
         option(
             "--labels",
             "ROLES",

@@ -16,7 +16,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.monitoring.ospf.database import (
+from streamcrit.formats.monitoring.linkstate.database import (
     Area,
     Database,
     End,
@@ -33,6 +33,7 @@ from streamcrit.protocol.values import BadValue
 
 _GREETING = re.compile(r"BIRD \S+ ready\.")
 START = re.compile(rf"(?:0001 )?{_GREETING.pattern}|area [\d.]+\s*\n\s+router [\d.]+\s")
+FIRST_LINE = re.compile(r"BIRD |area \S+$|Access restricted$|[0189]\d{3}[- ]")
 # On BIRD's socket, and with `birdc -v`, each reply has a code.
 _CODE = re.compile(r"^\d{4}(?:[- ]|$)")
 _ROUTES = ("xnetwork", "xrouter", "external", "nssa-ext")
@@ -74,7 +75,7 @@ class _Text:
             self.names.append(area_id(words[1]))
             depths[:] = [indent]
         elif not self.areas:
-            raise BadValue(f"it is no OSPF database of FRR or BIRD: {text.strip()[:100]!r}")
+            raise BadValue(f"it is no OSPF database: {text.strip()[:100]!r}")
         elif self.ended:
             pass
         elif len(depths) == 2 and words[0] in ("router", "network") and len(words) == 2:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from streamcrit.formats.catalog import SHOW_NETWORKS, SHOW_ROUTERS
 from streamcrit.formats.context import Reading
 from streamcrit.formats.monitoring.entries import Entry
-from streamcrit.formats.monitoring.ospf.database import (
+from streamcrit.formats.monitoring.linkstate.database import (
     Area,
     Database,
     End,
@@ -15,6 +15,7 @@ from streamcrit.formats.monitoring.ospf.database import (
     TransitNetwork,
     address,
     area_id,
+    is_current,
     main_prefix,
     prefix,
     router_id,
@@ -24,7 +25,6 @@ from streamcrit.protocol.values import BadValue, show
 
 T = TypeVar("T")
 
-_MAX_AGE, _DO_NOT_AGE = 3600, 0x8000
 _ROUTERS, _NETWORKS = "routerLinkStates", "networkLinkStates"
 _SETTINGS6, _AREAS6 = "areas", "areaScopedLinkStateDb"
 _PARTS = {_ROUTERS, _NETWORKS, _SETTINGS6, _AREAS6}
@@ -100,9 +100,8 @@ def _read_version_2(parts: Entry, areas: defaultdict[str, Area]) -> int:
                 raise BadValue(f"it has transit networks, so it also needs `{SHOW_NETWORKS}`")
     for area, entry in _entries(parts, _NETWORKS) if _NETWORKS in parts else ():
         count += 1
-        key, own = router_id(entry.get("linkStateId")), areas[area].routers.get(asked, Router())
-        designated = any(key == end.to == end.interface for end in own.networks)
-        if _is_current(entry, "lsaAge") or designated:
+        key = router_id(entry.get("linkStateId"))
+        if areas[area].is_designated(asked, key) or _is_current(entry, "lsaAge"):
             subnet = prefix(f"{key}/{_get(entry, 'networkMask', int)}")
             network = areas[area].networks.setdefault(key, TransitNetwork(subnet))
             # Older releases misspell it.
@@ -112,7 +111,7 @@ def _read_version_2(parts: Entry, areas: defaultdict[str, Area]) -> int:
 
 
 def _is_current(entry: Entry, age: str) -> bool:
-    return _get(entry, age, int) & ~_DO_NOT_AGE < _MAX_AGE
+    return is_current(_get(entry, age, int))
 
 
 def _entries(parts: Entry, part: str) -> Iterator[tuple[str, Entry]]:
@@ -126,12 +125,10 @@ def _router(entry: Entry) -> Router:
     for link in _objects(links.values()):
         kind = _get(link, "linkType", str).lower()
         if "stub" in kind:
-            router.stubs.add(prefix(f"{link.get('networkAddress')}/{link.get('networkMask')}"))
-            continue
-        # An unnumbered interface has its index in place of an address.
-        own = address(link.get("routerInterfaceAddress"))
-        to = router_id(link.get("neighborRouterId", link.get("designatedRouterAddress")))
-        _ends(router, kind).append(End(to, own) if own.packed[0] else End(to, if_index=int(own)))
+            router.add_link(kind, link.get("networkAddress"), link.get("networkMask"))
+        else:
+            to = link.get("neighborRouterId", link.get("designatedRouterAddress"))
+            router.add_link(kind, to, link.get("routerInterfaceAddress"))
     return router
 
 
@@ -155,7 +152,7 @@ def _add_version_3(entry: Entry, area: Area) -> None:
             to, kind = router_id(link.get("neighborRouterId")), _get(link, "type", str).lower()
             near, far = (_number(link.get(key)) for key in ("interfaceId", "neighborInterfaceId"))
             end = End(f"{to}-{far}") if "transit" in kind else End(to, numbers=(near, far))
-            _ends(router, kind).append(end)
+            router.ends(kind).append(end)
     elif kind == "Network":
         key = f"{owner}-{_number(entry.get('linkStateId'))}"
         routers = map(router_id, _get(entry, "attachedRouter", list))
@@ -164,14 +161,6 @@ def _add_version_3(entry: Entry, area: Area) -> None:
         key = f"{owner}-{_number(entry.get('referenceId'))}"
         listed = (each.get("prefix") for each in _objects(_get(entry, "prefix", list)))
         area.networks.setdefault(key, TransitNetwork()).prefix = main_prefix(listed)
-
-
-def _ends(router: Router, kind: str) -> list[End]:
-    lists = {"point": router.neighbors, "transit": router.networks, "virtual": router.virtual}
-    for word, ends in lists.items():
-        if word in kind:
-            return ends
-    raise BadValue(f"{show(kind)} is no type of link")
 
 
 def _number(dotted: Any) -> str:

@@ -10,9 +10,15 @@ from ipaddress import IPv4Network
 from typing import NamedTuple
 
 from streamcrit.formats.monitoring.entries import Observation, present
-from streamcrit.formats.monitoring.ospf import multipoint
-from streamcrit.formats.monitoring.ospf.database import Area, Database, End, Prefix, TransitNetwork
-from streamcrit.formats.monitoring.ospf.routers import area_names, routers
+from streamcrit.formats.monitoring.linkstate import multipoint
+from streamcrit.formats.monitoring.linkstate.database import (
+    Area,
+    Database,
+    End,
+    Prefix,
+    TransitNetwork,
+)
+from streamcrit.formats.monitoring.linkstate.routers import area_names, routers
 from streamcrit.protocol.reports import BACKBONE
 
 # A subnet of so few addresses has no room for a third router, so it is a cable.
@@ -63,6 +69,11 @@ def observations(database: Database) -> tuple[list[Observation], list[Observatio
         found.append(observation)
     context = [*_alone_on_networks(database, reachable), *_awaiting_election(database, reachable)]
     return found, [*context, *routers(database)]
+
+
+def reached_routers(asked: str, area: Area) -> set[str]:
+    stubs = {name: router.stubs for name, router in area.routers.items()}
+    return _reached(asked, area, list(_between_routers(area, stubs)), _members(area))
 
 
 def _awaiting_election(database: Database, reachable: set[str]) -> Iterator[Observation]:
@@ -118,6 +129,8 @@ def _links(database: Database) -> Iterator[tuple[_Link, bool, list[str]]]:
 def _interfaces(link: _Link) -> Hashable:
     """The same for a cable in each of its areas, or None if the database does not tell."""
     near, far = link.near.interface, link.far.interface
+    if link.transit and link.near.if_index:
+        return link.u, link.v, near
     # Any number of unnumbered interfaces may borrow the address of the router id.
     if not (near and far) or (near, far) == (link.u, link.v):
         return None
@@ -246,7 +259,8 @@ def _over_networks(
 
 
 def _to_network(router: str, network: str, end: End) -> _Link:
-    return _Link(router, network, End(network, end.address), named=bool(end.address), transit=True)
+    near = End(network, end.address, if_index=end.if_index)
+    return _Link(router, network, near, named=bool(end.address), transit=True)
 
 
 def _is_cable(network: TransitNetwork, ends: Iterable[End]) -> bool:

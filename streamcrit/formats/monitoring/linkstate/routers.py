@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ipaddress import IPv4Network
 
 from streamcrit.formats.monitoring.entries import Observation, present
-from streamcrit.formats.monitoring.ospf.database import Area, Database
+from streamcrit.formats.monitoring.linkstate.database import Area, Database
 from streamcrit.protocol.reports import BACKBONE
 
 
@@ -31,7 +31,7 @@ def routers(database: Database) -> Iterator[Observation]:
     refusing = set()
     for area, area_name in zip(database.areas, names, strict=True):
         for name, router in area.routers.items():
-            if set(names) != {BACKBONE} and IPv4Network(name) in router.stubs:
+            if set(names) != {BACKBONE} and (router.home or IPv4Network(name) in router.stubs):
                 own[name].add(area_name)
             if not router.transit:
                 refusing.add(name)

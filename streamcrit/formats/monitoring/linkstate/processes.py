@@ -1,6 +1,6 @@
 """Which of the databases in one input are later copies of one another.
 
-A report replaces the last of its source. So two OSPF processes need two sources, even where they
+A report replaces the last of its source. So two processes need two sources, even where they
 have one router id, as BIRD's protocols do, or where --source gives them one name.
 """
 
@@ -9,7 +9,7 @@ from collections.abc import Hashable
 from typing import NamedTuple
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.monitoring.ospf.database import Database
+from streamcrit.formats.monitoring.linkstate.database import Database
 from streamcrit.protocol.values import show
 
 
@@ -40,11 +40,14 @@ class Processes:
             place = likeness.index(max(likeness))
             known[place] = new
             text = f"a later database replaces an earlier one of {show(source)}"
-            advice = "if they are of two OSPF processes, give each a --command"
+            advice = "if they are of two routing processes, give each a --command"
             self._reading.note("replaced", None, f"{text}; {advice}")
             return place + 1
         if any(each.owner == new.owner for each in known):
-            text = f"the databases of {show(source)} are taken for those of several OSPF processes"
+            name = "IS-IS" if database.protocol.startswith("isis") else "OSPF"
+            text = (
+                f"the databases of {show(source)} are taken for those of several {name} processes"
+            )
             self._reading.note("processes", None, text)
         known.append(new)
         return len(known)

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from ipaddress import IPv4Network
 
-from streamcrit.formats.monitoring.ospf.database import Area, End, Router
+from streamcrit.formats.monitoring.linkstate.database import Area, End, Router
 
 # A router and one of its interfaces.
 Place = tuple[str, str]
