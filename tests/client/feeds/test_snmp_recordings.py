@@ -39,20 +39,24 @@ SERVED = re.compile(
 def column(recording, oid):
     found = re.findall(rf"^{re.escape(oid)}\.([\d.]+)\|(\w+)\|(.*)", recording, re.MULTILINE)
     return {
-        index: (bytes.fromhex(text) if tag.endswith("x") else text.encode()).rstrip(b"\0\r")
+        index: bytes.fromhex(text) if tag.endswith("x") else text.rstrip("\r").encode("latin-1")
         for index, tag, text in found
     }
+
+
+def plain(value):
+    return value.decode("latin-1").strip("\0 ")
 
 
 def counted(recording):
     """The neighbours on each port, as their ids and names, straight from the recording.
 
-    A port with both protocols is one whose LLDP number is its ifIndex, in all of them.
+    A port goes by its number, which on all of these devices is its ifIndex.
     """
     ports = defaultdict(list)
     names = column(recording, f"{LLDP}.9")
     for index, chassis in column(recording, f"{LLDP}.5").items():
-        ports[index.split(".")[1]].append({chassis, names.get(index, b"")})
+        ports[index.split(".")[1]].append({chassis, names.get(index, b"").rstrip(b"\0")})
     by_lldp = {port: set().union(*heard) for port, heard in ports.items()}
     for index, device in column(recording, f"{CDP}.6").items():
         port, own = index.split(".")[0], {device, device.partition(b"(")[0]}
@@ -89,11 +93,14 @@ def test_each_recording_gives_the_links_that_are_in_it(recordings, start):
         if os.geteuid() == 0:
             options += ["--process-user=root", "--process-group=root"]
         server = start(Path(sys.executable).with_name("snmpsim-command-responder"), *options)
-        until(lambda: "Listening at" in server.log() or server.poll() is not None)
+
+        def poll(name):
+            return asyncio.run(Reader(credentials_from({"community": name}), 10).poll([at], at))
+
+        until(lambda: server.poll() is not None or poll(min(recordings)).answered)
         assert len(recordings) >= 15 and server.poll() is None, server.log()
         for name, recording in recordings.items():
-            reader = Reader(credentials_from({"community": name}), 10)
-            outcome = asyncio.run(reader.poll([at], at))
+            outcome = poll(name)
             assert outcome.view, (name, outcome.error)
             check(name, recording, outcome.view)
 
@@ -104,14 +111,12 @@ def check(name, recording, view):
     assert not check_report({"op": "report", "source": name, "observations": seen}).fault
     expected = counted(recording)
     found = Counter(each["u_port"] for each in parts[NEIGHBOURS])
-    print(name, found.total(), len(parts[ADJACENCIES]))
-    assert sorted(found.values()) == sorted(map(len, expected.values())), name
+    descriptions, names = (column(recording, f"1.3.6.1.2.1.{e}") for e in ("2.2.1.2", "31.1.1.1.1"))
+    ports = {number: plain(port) for number, port in (descriptions | names).items()}
+    assert found == {ports.get(port, port): len(heard) for port, heard in expected.items()}, name
     assert len({each["id"] for each in parts[NEIGHBOURS]}) == found.total(), name
     assert len(parts[ADJACENCIES]) == len(column(recording, f"{OSPF}.3")), name
-    # Each is on a port that the device lists, and has a name or an id that it was recorded with.
-    listed = [column(recording, f"1.3.6.1.2.1.{end}") for end in ("2.2.1.2", "31.1.1.1.1")]
-    ports = {port.decode("latin-1").strip() for each in listed for port in each.values()}
-    assert found.keys() <= ports, name
+    # Each has a name or an id that it was recorded with.
     ids = {each for heard in expected.values() for own in heard for each in own}
-    spellings = {e.hex(":") for e in ids} | {e.decode("latin-1").split("(")[0].strip() for e in ids}
+    spellings = {e.hex(":") for e in ids} | {plain(e).split("(")[0] for e in ids}
     assert {each["v"].split("(")[0] for each in parts[NEIGHBOURS]} <= spellings, name
