@@ -74,7 +74,7 @@ def _rounds(
                 before, first.asked = after, Counter()
                 until(lambda: first.asked)
                 began = time.time()
-            assert client.status()["working_links"] == DEVICES * len(STEPS)
+            assert client.status()["links"] == DEVICES * len(STEPS)
         finally:
             feed.terminate()
             feed.wait()
