@@ -79,6 +79,13 @@ def test_skip_bad_takes_the_links_of_a_text_that_is_cut_off(read, refusal):
     assert not report["full"] and set(links(report)) == {"1-2", "1-3"}
 
 
+def test_skip_bad_neither_adds_a_cable_nor_takes_one_down(network):
+    before = network.feed(JUNOS + "r1>").links
+    lines = JUNOS.splitlines()
+    for count in range(15, len(lines)):
+        assert network.feed(*lines[:count], skip_bad=True).links == before, count
+
+
 def test_a_log_with_both_protocols_says_so(read, notes):
     log = logged(*isis("ios", BOTH_LEVELS), ROUTERS, NETWORKS)
     assert [each["kind"] for each in read(log) + read(log, format="isis")] == ["ospf", "isis"]

@@ -56,7 +56,10 @@ def _database(outputs: list[Output], reading: Reading) -> Database:
     routers = [lsa for lsa in lsas if lsa.kind == ROUTER]
     asked = router_id(asked_router(main.asked, {lsa.id: lsa.id for lsa in routers}, reading))
     faults = [f"the entry of {lsa.id or 'a router'} is not whole" for lsa in lsas if _is_short(lsa)]
-    areas = _areas([lsa for lsa in lsas if lsa.mask or lsa.links or lsa.count == 0], asked)
+    # Without its subnet, a link of the entry at the cut would pass for a second cable.
+    at_cut = [each.lsas[-1] for each in outputs if _is_short(each.lsas[-1])]
+    detailed = (lsa for lsa in lsas if lsa.mask or lsa.links or lsa.count == 0)
+    areas = _areas([lsa for lsa in detailed if lsa not in at_cut], asked)
     database = Database(":".join(["ospf", *main.scopes]), asked, list(areas.values()))
     own = [lsa.border for lsa in routers if lsa.id == asked]
     if main.ending is Ending.NOTHING and own != [False]:
@@ -70,13 +73,13 @@ def _database(outputs: list[Output], reading: Reading) -> Database:
     faults += [f"it ends in the entry of {lsa.id}" for lsa in lsas if _is_torn(lsa, areas)]
     check_whole(database, faults, reading)
     # A feed's commands can be put right, and a log that someone has saved cannot.
-    saved = main.after_prompt and not reading.snapshot
-    if guessed and database.doubt != _GUESSED:
-        # With routers missing too, a LAN would pass for a cable.
+    saved = main.after_prompt and main.ending is not Ending.NOTHING and not reading.snapshot
+    if guessed and not (saved and database.doubt == _GUESSED):
+        if not reading.options.skip_bad:
+            raise BadValue(_NO_NETWORKS)
+        database.doubt = _NO_NETWORKS if database.doubt == _GUESSED else database.doubt
         for area in areas.values():
             area.networks.clear()
-    elif guessed and not (saved or reading.options.skip_bad):
-        raise BadValue(_NO_NETWORKS)
     return database
 
 
