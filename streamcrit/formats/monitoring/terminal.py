@@ -5,7 +5,7 @@ import itertools
 import re
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.text.decoding import numbered_lines
@@ -65,7 +65,27 @@ class Output:
 AnyOutput = TypeVar("AnyOutput", bound=Output)
 
 
-def lines(texts: Iterable[str], reading: Reading) -> Iterator[Line | Break]:
+class Reader(Protocol[AnyOutput]):
+    """It adds each line to its current `output`, or ends that."""
+
+    output: AnyOutput | None
+
+    def read(self, line: Line | Break) -> None: ...
+
+
+def outputs(
+    reader: Reader[AnyOutput], texts: Iterable[str], reading: Reading
+) -> Iterator[AnyOutput]:
+    """Each output that `reader` finds, once it has ended."""
+    for line in _lines(texts, reading):
+        output = reader.output
+        reader.read(line)
+        if output and output is not reader.output:
+            output.ending = line.ending if isinstance(line, Break) else Ending.MARK
+            yield output
+
+
+def _lines(texts: Iterable[str], reading: Reading) -> Iterator[Line | Break]:
     """The lines that say something, and a `Break` at each prompt and at the end."""
     paging = selected = False
     for number, raw in numbered_lines(itertools.chain(texts, [_END]), reading):

@@ -18,7 +18,7 @@ from dataclasses import dataclass, field
 
 from streamcrit.formats.context import Reading
 from streamcrit.formats.monitoring import terminal
-from streamcrit.formats.monitoring.terminal import Break, Ending, Line
+from streamcrit.formats.monitoring.terminal import Break, Line
 
 SYSTEM_ID = re.compile(r"[\da-f]{4}\.[\da-f]{4}\.[\da-f]{4}", re.IGNORECASE)
 SIGN = re.compile(r"IS-IS (?:\S{1,80} \()?Level-([12])\)? (?i:link.state database)")
@@ -125,16 +125,11 @@ class Output(terminal.Output):
 
 def outputs(texts: Iterable[str], reading: Reading) -> Iterator[Output]:
     """Their parts are their levels. A table that only lists the LSPs has none."""
-    reader = _Reader()
-    for line in terminal.lines(texts, reading):
-        output = reader.output
-        reader.read(line)
-        if output and output is not reader.output:
-            output.ending = line.ending if isinstance(line, Break) else Ending.MARK
-            lsps = (lsp for level in output.levels.values() for lsp in level.lsps)
-            if any(lsp.areas or lsp.neighbors for lsp in lsps):
-                output.parts = set(output.levels)
-            yield output
+    for output in terminal.outputs(_Reader(), texts, reading):
+        lsps = (lsp for level in output.levels.values() for lsp in level.lsps)
+        if any(lsp.areas or lsp.neighbors for lsp in lsps):
+            output.parts = set(output.levels)
+        yield output
 
 
 class _Reader:

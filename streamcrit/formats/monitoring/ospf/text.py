@@ -86,17 +86,12 @@ class Output(terminal.Output):
 
 def outputs(texts: Iterable[str], reading: Reading) -> Iterator[Output]:
     """Their routers and networks. A table that only lists the entries has no parts."""
-    reader = _Reader()
-    for line in terminal.lines(texts, reading):
-        output = reader.output
-        reader.read(line)
-        if output and output is not reader.output:
-            output.ending = line.ending if isinstance(line, Break) else Ending.MARK
-            output.lsas = [lsa for lsa in output.lsas if lsa.kind in (ROUTER, NETWORK)]
-            output.parts = {
-                lsa.kind for lsa in output.lsas if lsa.mask or (lsa.kind == ROUTER and lsa.links)
-            } | {ROUTER for lsa in output.lsas if lsa.count == 0}
-            yield output
+    for output in terminal.outputs(_Reader(), texts, reading):
+        output.lsas = [lsa for lsa in output.lsas if lsa.kind in (ROUTER, NETWORK)]
+        output.parts = {
+            lsa.kind for lsa in output.lsas if lsa.mask or (lsa.kind == ROUTER and lsa.links)
+        } | {ROUTER for lsa in output.lsas if lsa.count == 0}
+        yield output
 
 
 class _Reader:
