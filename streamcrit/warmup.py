@@ -24,6 +24,8 @@ def warm_up() -> None:
     seen = [{"u": 0, "v": 1, "key": "twin"}]
     engine.apply([{"op": "report", "source": "map", "evidence": "topology", "observations": seen}])
     engine.apply({"op": "describe", "u": node, "risks": ["power"]} for node in (1, 2))
+    engine.apply([{"op": "up", "u": "twin", "v": 13, "ttl": 9}])
+    engine.apply({"op": "rename", "u": old, "to": new} for old, new in (("twin", 15), (15, "last")))
     # The first request of every op comes before the second of any.
     for request in filter(None, chain(*zip_longest(*map(_requests, OPS)))):
         engine.answer(request)

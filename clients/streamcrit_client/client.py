@@ -13,7 +13,7 @@ from weakref import WeakSet
 
 from streamcrit.protocol.limits import LEAST_FRAME_CAP, Limits, over_limit
 from streamcrit.protocol.ops import DEFAULT_ENDPOINT, OPS
-from streamcrit_client import replies
+from streamcrit_client import lookup, replies
 from streamcrit_client.connection.channel import Channel
 from streamcrit_client.connection.keys import KeyFile, load_keys
 from streamcrit_client.connection.producer import BATCH_EVENTS, Events, Producer, Progress, Upload
@@ -123,6 +123,19 @@ class Client:
         links = links if isinstance(links, Mapping) else list(links)
         return cast(replies.Synced, self._ask("sync", locals()))
 
+    def rename(self, old: Name, new: Name) -> replies.Ingested:
+        """Rename a node, and keep its old name as an alias. If `new` exists, they are merged."""
+        return self.ingest([{"op": "rename", "u": old, "to": new}])
+
+    def remove(
+        self, nodes: Collection[Name] = (), *, links: Collection[Link] = ()
+    ) -> replies.Ingested:
+        """Forget nodes, and links given as `(u, v)` or `(u, v, key)`. A port serves as the key.
+
+        If one is unknown, it raises `RequestError` and removes nothing.
+        """
+        return self.ingest(lookup.removals(self, nodes, links))
+
     def reset_clock(self) -> replies.ClockReset:
         """Set the daemon's clock back to its machine's time, if it is ahead. The graph is kept."""
         return cast(replies.ClockReset, self._ask("reset_clock", locals()))
@@ -149,6 +162,16 @@ class Client:
     ) -> replies.Sources:
         """The feeds, and the doubts about their reports: each with what to do about it."""
         return cast(replies.Sources, self._ask("sources", locals()))
+
+    def abandoned(
+        self,
+        down_for: float | None = None,
+        *,
+        at: float | None = None,
+        timeout: float | None = None,
+    ) -> replies.Abandoned:
+        """The nodes and links that have been down for at least `down_for` seconds."""
+        return cast(replies.Abandoned, self._ask("abandoned", locals()))
 
     def integrals(
         self,

@@ -108,6 +108,7 @@ class TopologyNode(TypedDict):
     weight: NotRequired[float]
     risks: NotRequired[list[str]]
     served: NotRequired[bool]
+    aliases: NotRequired[list[str]]
 
 
 class _Ports(TypedDict, total=False):
@@ -141,6 +142,23 @@ class Topology(Reply):
     idle: NotRequired[list[IdleLink]]
     total_nodes: int
     truncated: bool
+
+
+class AbandonedNode(TypedDict):
+    node: str
+    since: float
+
+
+class AbandonedLink(TypedDict):
+    u: str
+    v: str
+    key: str
+    since: float
+
+
+class Abandoned(Reply):
+    nodes: list[AbandonedNode]
+    links: list[AbandonedLink]
 
 
 class Recomputed(TypedDict):
@@ -271,6 +289,7 @@ class Outage(TypedDict):
     weight: float
     since: float
     causes: list[Cause]
+    renamed: NotRequired[dict[str, str]]
 
 
 class Outages(Reply):

@@ -1,7 +1,7 @@
 """Checking events against the protocol, the machine's time, and the room that is left."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -11,12 +11,13 @@ import numpy as np
 from streamcrit.engine.change import Change
 from streamcrit.live.apply import DESCRIBE, LINK_UP, NODE_DOWN, REMOVE
 from streamcrit.live.arrays import NONE
-from streamcrit.live.batch import Batch, event_error
+from streamcrit.live.batch import RENAME, Batch, event_error
 from streamcrit.live.graph import LiveGraph
 from streamcrit.observations import Observations
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import FUTURE_SLACK, Limits, over_limit
 from streamcrit.protocol.reports import Report, check_report, is_report
+from streamcrit.protocol.values import show
 
 
 class Admission:
@@ -32,13 +33,19 @@ class Admission:
     ) -> Change:
         events, reports = _split_reports(events)
         change = timed(self.check(events, now, pending), now, **fields)
+        if change.batch.renames():
+            self._check_renames(replace(change, reports=reports), pending)
         if not reports:
             return change
         future = change.future
         for place, report in reports.items():
             reports[place], ahead = _no_later(report, now)
             future += ahead
-        if len(reports) == 1 and not pending and not (change.batch.op == REMOVE).any():
+        if (
+            len(reports) == 1
+            and not pending
+            and not np.isin(change.batch.op, (REMOVE, RENAME)).any()
+        ):
             reports = {place: self._observations.shortened(each) for place, each in reports.items()}
         change = replace(change, reports=reports, future=future)
         self._check_reports([*pending, change])
@@ -60,6 +67,20 @@ class Admission:
         self._check_limits(batches)
         self._reserve(sum(map(len, batches)), sum(len(each.texts.data) for each in batches))
         return batch
+
+    def _check_renames(self, change: Change, pending: Sequence[Change]) -> None:
+        """A node to rename must be known, or be named by an event or a report that comes before."""
+        batch, node = change.batch, self._observations.names.node
+        places = batch.renames()
+        found = self._graph.find_nodes([node(batch.texts[place]) for place in places])
+        if not (unknown := set(itertools.compress(places, found == NONE))):
+            return
+        named = {name for each in pending for names in _mentions(each) for name in names}
+        for place, names in enumerate(_mentions(change)):
+            if place in unknown and (old := batch.texts[place]) not in named:
+                message = f"event {place}: there is no node {show(old)}"
+                raise RequestError("not_found", message, "u", place)
+            named.update(names)
 
     def _check_reports(self, changes: Sequence[Change]) -> None:
         """Check that there is room for the reports of the last change, after all the others."""
@@ -125,6 +146,18 @@ def timed(batch: Batch, now: float | None, **fields: Any) -> Change:
         future = int(np.count_nonzero(batch.numbers["t"] > now))
         batch = replace(batch, numbers=batch.numbers | {"t": np.minimum(batch.numbers["t"], now)})
     return Change(batch, now or 0.0, future=future, **fields)
+
+
+def _mentions(change: Change) -> Iterator[Sequence[str]]:
+    """For each event, the names that may be nodes or aliases after it."""
+    batch = change.batch
+    for place, (op, link) in enumerate(zip(batch.op.tolist(), batch.links(), strict=True)):
+        if report := change.reports.get(place):
+            yield [name for said in report.observations for name in (*said[:2], *said.names)]
+        elif op == RENAME:
+            yield [batch.objects[place]["to"]]
+        else:
+            yield () if op == REMOVE or (op == DESCRIBE and link[0]) else link[:2]
 
 
 def _split_reports(events: Any) -> tuple[Any, dict[int, Report]]:

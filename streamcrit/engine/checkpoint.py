@@ -7,6 +7,7 @@ import msgpack
 
 from streamcrit.live import columns, recent_changes
 from streamcrit.live.excerpt import ExcerptBuffer
+from streamcrit.live.former_names import FormerNames
 from streamcrit.live.graph import LiveGraph
 
 # Each format only adds fields and columns, and one that is missing has its default.
@@ -22,6 +23,8 @@ class Checkpoint:
         header, self._whole = columns.capture(graph, buffer)
         self._header = {"format": _FORMAT, "graph": header, "intake": intake}
         self._header["changes"] = recent_changes.capture(graph)
+        if graph.former.renames:
+            self._header["former_names"] = graph.former.capture()
 
     def sections(self) -> Iterator[tuple[str, memoryview]]:
         yield "header", memoryview(msgpack.packb(self._header, default=sorted))
@@ -35,4 +38,5 @@ def open_checkpoint(sections: Mapping[str, columns.Buffer]) -> tuple[LiveGraph, 
         raise ValueError(f"a checkpoint has format {header['format']}, not {_FORMAT}")
     graph = columns.restore(header["graph"], sections)
     recent_changes.restore(graph, *header.get("changes", (0, ())))
+    graph.former = FormerNames(header.get("former_names"))
     return graph, header["intake"]

@@ -143,13 +143,15 @@ def topology(request: Request, inquiry: Inquiry) -> Run:
     feeds, plain = inquiry.feeds, inquiry.plan(request)
     working, idle = feeds.working_in_doubt, feeds.idle
     names = inquiry.graph.excerpt(drawn(request, inquiry.graph)[0]).names.tolist()
-    ports = feeds.ports(feeds.pairs_at(names))
+    ports, aliases = feeds.ports(feeds.pairs_at(names)), feeds.aliases(names)
 
     def run(work: Work) -> Reply:
         reply = plain(work)
         for row in reply["links"]:
             link = _link(row)
             row |= ports.get(link, {}) | ({"doubt": working[link]} if link in working else {})
+        for row in reply["nodes"]:
+            row |= {"aliases": aliases[row["node"]]} if row["node"] in aliases else {}
         nodes = {row["node"] for row in reply["nodes"]}
         rows = [
             dict(zip(("u", "v", "key"), link, strict=True)) | about

@@ -11,9 +11,11 @@ from streamcrit.compute.work import Work
 from streamcrit.engine.change import Change
 from streamcrit.engine.from_networkx import events_of
 from streamcrit.engine.history.history import History
+from streamcrit.engine.history.past_names import PastNames
 from streamcrit.engine.history.queries import PastPlanner
 from streamcrit.engine.history.recording import commit_recorded
 from streamcrit.engine.history.segments import Retention
+from streamcrit.engine.naming import with_aliases
 from streamcrit.engine.planner import Plan
 from streamcrit.engine.snapshots import plan_snapshot
 from streamcrit.engine.state import State, status
@@ -140,8 +142,12 @@ class Engine(State):
     def plan(self, request: Request, now: float | None) -> Plan[Reply]:
         if asks_of_the_past(request):
             present = max(float(now or 0), float(self.graph.state.clock))
-            return self._past.plan(request, self.history, present, self.stored)
-        return super().plan(request, now)
+            names = PastNames.of(request, self.graph, self.writer.observations.names.node)
+            return self._past.plan(request, self.history, present, self.stored, names)
+        return super().plan(self._without_aliases(request), now)
+
+    def read(self, request: Request, now: float | None) -> Reply:
+        return super().read(self._without_aliases(request), now)
 
     def plan_snapshot(self, now: float | None) -> Plan[Snapshot]:
         summary = self.read({"op": "status"}, now)
@@ -152,6 +158,10 @@ class Engine(State):
         engine = super().load(sections, limits)
         engine.history = History.unknown(engine.history.retention)
         return engine
+
+    def _without_aliases(self, request: Request) -> Request:
+        names = self.writer.observations.names
+        return with_aliases(request, names.node) if names.node_of else request
 
     def _record(self, change: Change) -> dict[str, Any]:
         fields = commit_recorded(change, self.writer, self.graph, self.history)

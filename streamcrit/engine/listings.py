@@ -37,7 +37,15 @@ def topology(request: Request, graph: LiveGraph, _: Observations) -> Callable[[]
     total, excerpt = int(graph.state.nodes), graph.excerpt(*drawn(request, graph))
     listing = Listing(graph, excerpt)
     extent = {"total_nodes": total, "truncated": len(excerpt.nodes.record) < total}
-    return lambda: listing.topology() | extent
+    aliases = {node: sorted(own) for node, own in graph.former.of_node.items() if own}
+
+    def finish() -> Reply:
+        reply = listing.topology()
+        for row in reply["nodes"] if aliases else ():
+            row |= {"aliases": aliases[row["node"]]} if row["node"] in aliases else {}
+        return reply | extent
+
+    return finish
 
 
 def drawn(request: Request, graph: LiveGraph) -> tuple[Ints, Ints]:

@@ -61,7 +61,7 @@ class State:
         """The `witness` has the feeds' reports, which a state that the history rebuilt lacks."""
         self._show(now)
         feeds = witness.assess(now) if OPS[request["op"]].doubts else None
-        request = with_names(self.graph, request, feeds.idle if feeds else ())
+        request = with_names(self.graph, request, feeds)
         return self._planner.plan(request, self._stamp(), feeds)
 
     def assess(self, now: float | None) -> Assessment | None:

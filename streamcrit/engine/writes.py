@@ -123,7 +123,7 @@ class Writer:
         """A source's first full report replaces the list that it last sent by `sync`."""
         for report in reports if self._sources else ():
             if report.is_whole and report.source in self._sources:
-                listed = self._sources.pop(report.source).links
+                listed = self.observations.own_names(self._sources.pop(report.source).links)
                 gone = self.observations.unclaimed(report.source, listed)
                 self.observations.apply(Batch.naming(WITHDRAW, gone), now, [])
 
@@ -162,7 +162,8 @@ class Writer:
         t = max(change.now, float(self._graph.state.clock)) if change.t is None else change.t
         listed = frozenset(link for link in change.batch.links() if link[0] != link[1])
         last = self._sources.pop(name, _Source(0.0, frozenset()))
-        gone = sorted(last.links - listed)
+        own_names = self.observations.own_names
+        gone = sorted(own_names(last.links) - own_names(listed))
         # An overtaken list must not make us forget what the newer one had.
         kept = _Source(t, listed) if t >= last.t else _Source(last.t, last.links | listed)
         if kept.links:

@@ -17,6 +17,7 @@ from streamcrit.formats import unread
 from streamcrit.formats.catalog import FEEDS, FORMATS, POLLED
 from streamcrit.formats.context import BadRow, FormatError, Reading, ReadOptions, Tally
 from streamcrit.formats.detect import detect
+from streamcrit.formats.monitoring.aliases import Aliases
 from streamcrit.formats.order import in_order, sort_keys
 from streamcrit.formats.repeats import Repeats
 from streamcrit.formats.roots import Roots
@@ -180,10 +181,17 @@ class Input:
 
 def adjust(events: list[Event], options: ReadOptions) -> list[Event]:
     """Apply the aliases and the time to live, in place."""
-    if rename := options.rename:
+    if isinstance(rename := options.rename, Aliases):
+        rename.refresh()
+    if rename:
         for event in events:
             for each in (event, *event.get("observations", ()), *event.get("context", ())):
                 _rename(each, rename)
+    if isinstance(rename, Aliases):
+        moves = rename.moves()
+        for event in events if moves else ():
+            if event["op"] == "report" and event.get("observations"):
+                event["context"] = [*event.get("context", ()), *moves]
     if options.ttl is not None:
         for event in events:
             if event["op"] in ("up", "report"):
@@ -199,3 +207,6 @@ def _rename(fields: object, rename: Callable[[str], str]) -> None:
                 fields[end] = rename(name)
                 if end == "v" and fields[end] != name:
                     fields.pop("guess", None)
+        if isinstance(names := fields.get("names"), list):
+            others = [rename(name) for name in names if isinstance(name, str)]
+            fields["names"] = names + [name for name in others if name not in names]

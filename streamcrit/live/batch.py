@@ -6,7 +6,7 @@ one by one through `check_event`, which names the fault or brings unusual types 
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import repeat
 from operator import itemgetter
 from types import NoneType
@@ -26,6 +26,8 @@ from streamcrit.protocol.values import NAME_BYTES, show
 Columns = Mapping[str, Sequence[Any]]
 LinkName = tuple[str, str, str]
 
+# No kernel sees this op. Its number is stored in the event log.
+RENAME = apply.DESCRIBE + 1
 CODES = {
     "up": apply.LINK_UP,
     "down": apply.LINK_DOWN,
@@ -34,6 +36,7 @@ CODES = {
     "remove": apply.REMOVE,
     "tick": apply.TICK,
     "describe": apply.DESCRIBE,
+    "rename": RENAME,
 }
 _FIELDS = {"op", *EVENT_FIELDS}
 TEXTS = ("u", "v", "key")
@@ -97,12 +100,24 @@ class Batch:
         numbers = {} if t is None else {"t": np.full(len(links), t)}
         return cls(np.full(len(links), op, np.uint8), texts, numbers, {})
 
+    @classmethod
+    def renaming(cls, old: str, given: dict[str, Any], t: float) -> "Batch":
+        """One `rename`. If it is `learnt` from feeds, the live graph keeps no alias for it."""
+        return replace(cls.naming(RENAME, [(old, "", "")], t), objects={0: given})
+
     def __len__(self) -> int:
         return len(self.op)
 
     @property
     def has_keys(self) -> bool:
         return bool(self.texts.starts[-1] > self.texts.starts[2 * len(self)])
+
+    def renames(self) -> list[int]:
+        """The places of the `rename` events."""
+        return np.flatnonzero(self.op == RENAME).tolist() if self.objects else []
+
+    def section(self, start: int, end: int) -> "Batch":
+        return self if end - start == len(self) else self.take(np.arange(start, end))
 
     def take(self, places: Longs) -> "Batch":
         """The events at these places, in rising order."""

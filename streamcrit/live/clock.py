@@ -47,4 +47,5 @@ def set_clock_back(graph: LiveGraph, time: float) -> None:
     for times in (nodes["since"], nodes["reported"], links["first_seen"], links["reported"]):
         np.minimum(times, time, out=times)
     tables.deadlines["key"][1 : tables.deadlines[0].entry + 1] -= clock - time
+    graph.former.set_clock_back(time)
     state.clock = state.time = state.horizon = time

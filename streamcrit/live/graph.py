@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -10,11 +11,12 @@ import numpy as np
 from streamcrit.kernels.jit import Bools, Bytes, Ints, Longs, Records
 from streamcrit.kernels.memory import zeros
 from streamcrit.kernels.texts import Texts
-from streamcrit.live import apply, index
+from streamcrit.live import apply, index, renaming
 from streamcrit.live.apply import ROWS_PER_NODE, Events, apply_events, look_up
 from streamcrit.live.arrays import FREE, JOURNAL, NONE, empty_tables, reserve, texts_at
 from streamcrit.live.batch import Batch, LinkName
 from streamcrit.live.excerpt import Excerpt, ExcerptBuffer
+from streamcrit.live.former_names import FormerNames
 from streamcrit.live.integrals import largest_size
 from streamcrit.live.journal import ServiceChanges
 from streamcrit.live.risk_sets import RiskSets
@@ -58,6 +60,7 @@ class LiveGraph:
         self.node_attributes: dict[str, dict[str, Any]] = {}
         self.link_attributes: dict[LinkName, dict[str, Any]] = {}
         self.risk_sets = RiskSets()
+        self.former = FormerNames()
         # If set, it is told who loses and regains service. That costs time for each such node.
         self.on_service: Callable[[ServiceChanges], None] | None = None
         # While this is a list, `apply` adds its arguments, and how many events were stale.
@@ -91,15 +94,37 @@ class LiveGraph:
 
     def apply(self, batch: Batch, now: float) -> None:
         """Apply a batch, and show the clock. An event without a time gets `now`, or the clock."""
+        start = 0
+        for place in batch.renames():
+            self._apply(batch.section(start, place), now)
+            self._rename(batch.section(place, place + 1), now)
+            start = place + 1
+        self._apply(batch.section(start, len(batch)), now)
+
+    def apply_plain(self, batch: Batch, now: float) -> Bytes:
+        """Apply a batch without renames to the arrays alone, and return each event's outcome."""
         self.reserve(2 * len(batch), len(batch), len(batch.texts.data))
         if batch.has_keys:
             self._has_keys = True
         outcomes = np.zeros(len(batch), np.uint8)
         self.risk_sets.collect(self.tables)
         self._run(batch.events(self.risk_sets), now, outcomes, 0.0, False)
+        return outcomes
+
+    def _rename(self, event: Batch, now: float) -> None:
+        old, given = event.texts[0], event.objects[0]
+        self.apply_plain(replace(event, op=np.array([apply.TICK], np.uint8), objects={}), now)
+        lasting = not given.get("learnt") or self.former.of_node.get(old)
+        if renaming.rename(self, old, given["to"]) and lasting:
+            self.former.add_alias(old, given["to"])
+        if self.applied is not None:
+            self.applied.append((event, now, 0))
+
+    def _apply(self, batch: Batch, now: float) -> None:
+        outcomes = self.apply_plain(batch, now)
         if self.applied is not None and len(batch):
             self.applied.append((batch, now, outcomes.tobytes().count(apply.STALE)))
-        if batch.objects or self.node_attributes or self.link_attributes:
+        if batch.objects or self.node_attributes or self.link_attributes or self.former.node_of:
             self._keep_attributes(batch, outcomes == apply.APPLIED)
 
     def _keep_attributes(self, batch: Batch, applied: Bools) -> None:
@@ -108,6 +133,7 @@ class LiveGraph:
         removed = {batch.subject(place): place for place in removals}
         for name in (subject[0] for subject in removed if len(subject) == 1):
             self.node_attributes.pop(name, None)
+            self.former.forget(name)
         for link in list(self.link_attributes) if removed else ():
             if removed.keys() & {link, link[:1], link[1:2]}:
                 del self.link_attributes[link]
@@ -171,11 +197,12 @@ class LiveGraph:
         return nodes
 
     def described(self, names: Sequence[str]) -> set[str]:
-        """Those of these nodes that have been given an attribute other than risks."""
+        """Those of these nodes that have been given a name, or an attribute other than risks."""
         nodes = self.find_nodes(names)
         own = self.tables.node_service[nodes]
         given = (nodes != NONE) & (own["root"] | own["weighted"])
-        return {*compress(names, given), *filter(self.node_attributes.__contains__, names)}
+        others = (n for n in names if n in self.node_attributes or self.former.of_node.get(n))
+        return {*compress(names, given), *others}
 
     def node_states(self, names: Sequence[str]) -> list[NodeState]:
         if not names:

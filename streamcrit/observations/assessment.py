@@ -77,6 +77,10 @@ class Assessment:
             if (ports := _ports(pair, link.claims))
         }
 
+    def aliases(self, nodes: Iterable[str]) -> dict[str, list[str]]:
+        known = self._wiring.names.of_node
+        return {node: sorted(known[node]) for node in nodes if node in known}
+
     def pairs_at(self, nodes: Iterable[str]) -> set[Pair]:
         return {pair for node in nodes for pair in self._wiring.cabling.pairs_at.get(node, ())}
 
@@ -239,7 +243,9 @@ class Assessment:
         if doubt.reason == OUT_OF_SIGHT and any(map(is_from_database, doubt.claims)):
             routers = self._wiring.routing.routers
             near = self._routers_beyond.get(doubt.pair, ()) or doubt.pair.ends
-            ask = some_of([node for node in near if not routers[node].network] or near, "or")
+            ask = some_of(
+                [n for n in near if n in routers and not routers[n].network] or near, "or"
+            )
             return f"it lies beyond a cut in its area; feed the database of {ask} to see it"
         return doubt.reason.text
 

@@ -74,9 +74,12 @@ class Cabling:
                 self.pairs_at.setdefault(node, []).append(pair)
         return pair
 
+    def next_number(self) -> int:
+        return next(self._numbers)
+
     def add(self, claim: Claim) -> None:
         """Add a claim about a link or a port."""
-        said, claim.number = claim.said, next(self._numbers)
+        said = claim.said
         if said.v:
             claim.pair = self.pair(ends_of(said))
             claim.pair.claims.append(claim)
@@ -156,6 +159,7 @@ class Cabling:
         for claim in regrouping.gone:
             self.discard(claim)
         for claim in regrouping.new:
+            claim.number = self.next_number()
             self.add(claim)
         self._unmatched.update(dict.fromkeys(regrouping.pairs))
         self._unwire(self._unmatched)

@@ -54,10 +54,12 @@ class Devices:
 
     def claims_like(self, claim: Claim) -> list[Claim]:
         """The list that a claim about a node belongs in."""
-        index = {"answer": self.answers, "router": self._routers}.get(
-            claim.view.evidence, self.states
-        )
-        return index.setdefault(claim.said.u, [])
+        index = {"answer": self.answers, "router": self._routers}
+        return index.get(claim.view.evidence, self.states).setdefault(claim.said.u, [])
+
+    def about(self, node: str) -> list[Claim]:
+        indexes = self.states, self.answers, self._routers
+        return [claim for index in indexes for claim in index.get(node, ())]
 
     def is_up(self, node: str) -> bool:
         return weigh(self.states.get(node, ())).up is not False and node not in self.dead

@@ -45,6 +45,7 @@ KINDS: Mapping[str, Evidence] = {
     "inventory": Evidence(INVENTORY, first_hand=False, if_missing=FORGOTTEN),
     "router": Evidence(DEVICE, first_hand=False, if_missing=UNSEEN),
     "answer": Evidence(DEVICE, first_hand=False, if_missing=FORGOTTEN),
+    "device": Evidence(DEVICE, first_hand=False, if_missing=UNSEEN),
 }
 
 HOLD_SECONDS = 30.0

@@ -83,7 +83,7 @@ class Ledger:
         # A log that is read once into a running feed's source does not make that feed optional.
         source.every = report.every or source.every
         node = report.node or source.node or implied_node(source.name, source.kind)
-        self._wiring.hear(source, node)
+        self._wiring.hear(source, self._wiring.names.node(node))
         if report.rejected:
             self.reject(source, report.fault or "see the feed's log", report.rejected)
         return source
@@ -138,6 +138,37 @@ class Ledger:
         self.size += 1
         self._wiring.add(claim)
 
+    def keep_newer(self, claim: Claim) -> None:
+        """Keep a claim, unless its source has a later one about the same thing."""
+        if twin := self.find(claim.source.name, claim.said):
+            if (twin.heard, twin.state == UP) > (claim.heard, claim.state == UP):
+                return
+            self.drop(twin)
+        if claim.said.u != claim.said.v:
+            self.keep(claim, *identify(claim.said))
+
+    def rename(self, old: str, new: str) -> None:
+        """In all but the claims."""
+        self.removals.rename(old, new)
+        for source in self.sources.values():
+            if source.node == old:
+                self._wiring.hear(source, new)
+            for view in [each for each in source.processes if each.observer == old]:
+                process, moved = source.processes.pop(view), view._replace(observer=new)
+                known = source.processes.get(moved, process)
+                source.processes[moved] = max(known, process, key=lambda each: each[1])
+
+    def forget_predecessors(self, source: Source, now: float) -> None:
+        """A feed is named after its node, as in `lldp:r1`, and so leaves a quiet twin behind."""
+
+        def unnamed(feed: Source) -> str:
+            program, _, host = feed.name.rpartition(":")
+            return f"{program}:" if self._wiring.names.node(host) == feed.node else feed.name
+
+        for other in list(self._wiring.devices.feeds.get(source.node, ())):
+            if other is not source and other.is_quiet(now) and unnamed(other) == unnamed(source):
+                self.forget(other.name)
+
     def drop(self, claim: Claim) -> None:
         observer, identity = identify(claim.said)
         del claim.source.claims[observer][identity]
@@ -162,15 +193,16 @@ class Ledger:
             prevails = (said.state == UP) != (said.evidence == "alert")
             if listed.setdefault(identity := identify(said), said) is not said and prevails:
                 listed[identity] = said
-        for identity, said in listed.items():
-            self._record(source, said, identity, t, report.ttl, polled=True)
         missing = [
             claim
             for observer in ([report.observer] if report.observer else source.claims)
             for identity, claim in source.claims.get(observer, {}).items()
             if (observer, identity) not in listed and report.protocol in ("", claim.view.protocol)
         ]
+        # These first, or a port whose neighbour was replaced would seem to have had two at once.
         self._miss(missing, t, listed.values())
+        for identity, said in listed.items():
+            self._record(source, said, identity, t, report.ttl, polled=True)
         changed = any(claim.stamp.arrival == self.serial for claim in missing)
         whole = report.is_whole and passed_over == self._passed_over
         # What holds only `if_known` may mean something else after the changes that it brought.

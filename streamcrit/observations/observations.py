@@ -9,12 +9,15 @@ from streamcrit.live.apply import TICK
 from streamcrit.live.batch import Batch, LinkName
 from streamcrit.live.graph import LiveGraph
 from streamcrit.observations import namesakes, saving, survey
+from streamcrit.observations.aliased_events import AliasedEvents
 from streamcrit.observations.assessment import Assessment
 from streamcrit.observations.devices import Death
 from streamcrit.observations.evidence import DEVICE
 from streamcrit.observations.ledger import Ledger
+from streamcrit.observations.names import Names
 from streamcrit.observations.outbox import Event
 from streamcrit.observations.plain_events import PlainEvents
+from streamcrit.observations.renaming import Renaming
 from streamcrit.observations.rows import Rows
 from streamcrit.observations.weighing import weigh_pair
 from streamcrit.observations.wiring import Wiring
@@ -33,6 +36,12 @@ class Observations:
         self._ledger = Ledger(self._wiring)
         self._rows = Rows(self._wiring)
         self._events = PlainEvents(self._ledger, self._wiring, self._rows)
+        self._renaming = Renaming(self._ledger, self._wiring, self._rows)
+        self._aliased = AliasedEvents(self._wiring.names)
+
+    @property
+    def names(self) -> Names:
+        return self._wiring.names
 
     @property
     def size(self) -> int:
@@ -49,7 +58,7 @@ class Observations:
 
     def unknown(self, reports: Iterable[Report]) -> Iterator[Observation]:
         """The observations that would be new claims."""
-        for report in reports:
+        for report in map(self.names.resolved, reports):
             yield from (
                 said for said in report.observations if not self._ledger.find(report.source, said)
             )
@@ -66,17 +75,20 @@ class Observations:
         """A full report without its observations, if they are those of the last."""
         source = self._ledger.sources.get(report.source)
         plain = report.is_whole and not report.ttl
-        if plain and source and source.listing == report.observations:
+        if plain and source and source.listing == self.names.resolved(report).observations:
             return report._replace(observations=(), repeated=True)
         return report
 
     def report(self, reports: Sequence[Report], now: float, notes: list[str]) -> None:
         """Apply reports in turn. `notes` gets what their feed should tell its operator."""
         ledger, wiring = self._ledger, self._wiring
-        wiring.cabling.load(said for report in reports for said in report.observations)
+        version, meant = self.names.version, list(map(self.names.resolved, reports))
+        wiring.cabling.load(said for report in meant for said in report.observations)
         serial = ledger.serial
         moment = clock = float(self._graph.state.clock)
-        for report in reports:
+        for given, known in zip(reports, meant, strict=True):
+            self._renaming.end_lapses(given.observations)
+            report = known if version == self.names.version else self._loaded(given)
             if report.fault:
                 notes.append(f"left out as malformed: {report.fault}")
             moment = self._take(report, now, moment)
@@ -89,7 +101,24 @@ class Observations:
 
     def apply(self, batch: Batch, now: float, notes: list[str], *, match: bool = False) -> None:
         """Apply ordinary events. With `match` they are rows of a table."""
-        self._events.apply(batch, now, notes, match=match)
+        if not (self.names.node_of or self.names.stale or batch.renames()):
+            self._events.apply(batch, now, notes, match=match)
+            return
+        for run in self._aliased.runs(batch):
+            if run.renames():
+                self._renaming.rename(run, now)
+                continue
+            self._events.apply(run, now, notes, match=match)
+            self._renaming.after_events(run)
+
+    def own_names(self, links: frozenset[LinkName]) -> frozenset[LinkName]:
+        """These links, with each alias replaced by its node."""
+        return frozenset(self._aliased.links(links)) if self.names.node_of else links
+
+    def adopt_renames(self) -> None:
+        """Take in the renames and removals that the graph was given while not `in_use`."""
+        self.names.stale |= {*self.names.node_of, *self._graph.former.node_of}
+        self.names.version += bool(self.names.update())
 
     def unclaimed(self, source: str, links: Iterable[LinkName]) -> list[LinkName]:
         """Those of these links that a source says nothing about."""
@@ -134,6 +163,15 @@ class Observations:
     def restore(self, saved: Mapping[str, Any]) -> None:
         saving.restore(saved, self._ledger, self._wiring, self._rows)
 
+    def _loaded(self, report: Report) -> Report:
+        report = self.names.resolved(report)
+        self._wiring.cabling.load(report.observations)
+        return report
+
+    def _meant(self, said: Observation) -> Observation:
+        self._wiring.cabling.load([said := self.names.as_meant(said)])
+        return said
+
     def _take(self, report: Report, now: float, moment: float) -> float:
         """Apply a report, and return the time that the graph has then reached."""
         ledger, wiring = self._ledger, self._wiring
@@ -148,15 +186,22 @@ class Observations:
             if report.full:
                 moment = max(moment, made)
                 ledger.replace(source, report, made)
-            for said in () if report.full else report.observations:
-                t = made if said.t is None else said.t
+                ledger.forget_predecessors(source, made)
+            version = self.names.version
+            for given in () if report.full else report.observations:
+                t = made if given.t is None else given.t
                 if t > moment:
-                    wiring.settle(moment)
+                    self._renaming.settle(moment)
                     moment = t
+                said = given if version == self.names.version else self._meant(given)
                 ledger.record(source, said, t, report.ttl)
         # A heartbeat moves the graph's clock only if it leads to an event.
         heartbeat = not (report.full or report.forget or report.observations)
         t, events = max(moment, made) if heartbeat else moment, wiring.outbox.count
-        wiring.settle(t)
+        self._renaming.settle(t)
+        if ghosts := wiring.repatching.ghosts():
+            for claim in ghosts:
+                ledger.drop(claim)
+            self._renaming.settle(t)
         wiring.review(t, everything=report.full or heartbeat)
         return t if wiring.outbox.count > events else moment

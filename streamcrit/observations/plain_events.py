@@ -16,7 +16,7 @@ from streamcrit.live.apply import DESCRIBE, LINK_DOWN, LINK_UP, REMOVE, WITHDRAW
 from streamcrit.live.arrays import NONE
 from streamcrit.live.batch import Batch
 from streamcrit.live.incidence import FoundLink, links_between
-from streamcrit.observations.claims import Claim, Ends, Pair
+from streamcrit.observations.claims import Claim, Ends, Pair, Source
 from streamcrit.observations.ledger import Ledger
 from streamcrit.observations.rows import Rows
 from streamcrit.observations.segments import key_of
@@ -201,8 +201,21 @@ class PlainEvents:
                 self._ledger.drop(claim)
         if claims:
             self._ledger.removals.add(("", node), t)
+        for source in list(devices.feeds.get(node, ())):
+            if not _is_sole_witness(source):
+                self._ledger.forget(source.name)
         devices.dead.pop(node, None)
         self._wiring.leave_alone(node)
+
+
+def _is_sole_witness(source: Source) -> bool:
+    """Whether it knows working links that no other feed does. They would all go with it."""
+    return any(
+        all(other.source is source for other in claim.pair.claims)
+        and any(link.made and link.up for link in claim.pair.links)
+        for claim in source.all_claims()
+        if claim.pair
+    )
 
 
 def _roots_set(batch: Batch) -> Longs:

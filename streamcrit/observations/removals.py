@@ -38,6 +38,14 @@ class Removals:
         for each in (ends, ("", ends[0]), ("", ends[1])) if self.of else ():
             self.of.pop(each, None)
 
+    def rename(self, old: str, new: str) -> None:
+        for ends in [each for each in self.of if each[0] and old in each]:
+            t, cables = self.of.pop(ends)
+            u, v = (new if end == old else end for end in ends)
+            if u > v:
+                cables = tuple((b, a, d, c, key) for a, b, c, d, key in cables)
+            self.of[min(u, v), max(u, v)] = Removal(t, cables)
+
     def admit(self, claim: Claim) -> bool:
         """Whether a new claim may be kept. If so, what it is about is no longer removed."""
         said = claim.said

@@ -1,13 +1,13 @@
 """The observations as plain lists for a checkpoint. Cables are not stored, but matched again."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from operator import attrgetter
 from typing import Any
 
 from streamcrit.observations.claims import Claim, Link, Source, Stamp, View
 from streamcrit.observations.devices import Death
 from streamcrit.observations.evidence import DOWN, KINDS, UP, WITHDRAWN
-from streamcrit.observations.ledger import Ledger, identify, implied_node
+from streamcrit.observations.ledger import Ledger, implied_node
 from streamcrit.observations.removals import Removal
 from streamcrit.observations.routing import NO_ROUTE
 from streamcrit.observations.rows import Rows
@@ -44,6 +44,7 @@ def capture(ledger: Ledger, wiring: Wiring, rows: Rows) -> dict[str, Any]:
         "reviewed": wiring.reviewed,
         "outdated": wiring.outdated,
         "surplus": list(wiring.surplus),
+        "names": [dict(each) for each in _name_tables(wiring)],
     }
 
 
@@ -78,10 +79,8 @@ def restore(saved: Mapping[str, Any], ledger: Ledger, wiring: Wiring, rows: Rows
         more = dict(zip(_CLAIM, rest, strict=True))
         claim = Claim(source, said, view, layer, state, Stamp(*stamp), heard, **more)
         # Two spellings of a port that an earlier release told apart may be one now.
-        if (twin := ledger.find(name, said)) is None or twin.heard <= claim.heard:
-            if twin:
-                ledger.drop(twin)
-            ledger.keep(claim, *identify(said))
+        ledger.keep_newer(claim)
+    _restore_names(saved.get("names"), wiring)
     wiring.inquest.returned = dict.fromkeys(saved["returned"])
     wiring.devices.dead = {node: Death(*death) for node, death in saved["dead"].items()}
     wiring.inquest.suspects, wiring.reviewed = dict.fromkeys(saved["suspects"]), saved["reviewed"]
@@ -90,6 +89,21 @@ def restore(saved: Mapping[str, Any], ledger: Ledger, wiring: Wiring, rows: Rows
             claim.said for source in ledger.sources.values() for claim in source.all_claims()
         )
     wiring.resume()
+
+
+def _name_tables(wiring: Wiring) -> tuple[dict[str, str], ...]:
+    names = wiring.names
+    return names.node_of, names.lapsed, names.switches, wiring.switches.candidates
+
+
+def _restore_names(saved: Sequence[Mapping[str, str]] | None, wiring: Wiring) -> None:
+    """If none were stored, the next report works them out from the claims."""
+    if saved:
+        for table, entries in zip(_name_tables(wiring), saved, strict=True):
+            table.update(entries)
+        wiring.names.restore(saved[0])
+    if saved and not wiring.outdated:
+        wiring.names.stale, wiring.switches.stale = set(), set()
 
 
 def _upgraded(saved: Mapping[str, Any]) -> dict[str, Any]:

@@ -83,6 +83,15 @@ class Segments:
         if port := _port(claim):
             self.on_port[port].remove(claim)
 
+    def rename(self, old: str, new: str) -> None:
+        """A node on a segment, or a segment itself, has another name."""
+        for port, name in list(self.shared.items()):
+            if old in (port[0], name):
+                del self.shared[port]
+                moved = (new, port[1]) if port[0] == old else port
+                self.shared.setdefault(moved, new if name == old else name)
+                self._changed |= {port, moved}
+
     def touch(self, claim: Claim) -> Sequence[Claim]:
         """Note that a claim has come or changed, or is about to go.
 

@@ -13,10 +13,13 @@ from streamcrit.observations.claims import Claim, Link, Pair, Source
 from streamcrit.observations.devices import Devices
 from streamcrit.observations.evidence import INVENTORY, UP
 from streamcrit.observations.inquest import Inquest
+from streamcrit.observations.names import Names
 from streamcrit.observations.outbox import Event, Outbox
+from streamcrit.observations.repatching import Repatching
 from streamcrit.observations.rerouting import Rerouting
 from streamcrit.observations.risks import Risks
 from streamcrit.observations.routing import Routing
+from streamcrit.observations.switches import Switches
 from streamcrit.observations.verdicts import Verdicts
 from streamcrit.observations.weighing import weigh_pair
 
@@ -34,10 +37,13 @@ class Wiring:
         self.graph = graph
         self.outbox = Outbox(graph)
         self.cabling = Cabling(graph)
+        self.names = Names(graph.former)
+        self.switches = Switches(self.cabling, self.names)
         self.routing = Routing()
         self.devices = Devices(self.cabling.pairs_at)
         self.risks = Risks(self.cabling, self.devices.states)
         self.verdicts = Verdicts(self.cabling, self.routing, self.devices)
+        self.repatching = Repatching(self.cabling, self.verdicts.notable)
         self.rerouting = Rerouting(graph, self.outbox, self.cabling, self.routing)
         self.inquest = Inquest(graph, self.outbox, self.cabling, self.devices, self.verdicts)
         # When all that is open was last reviewed.
@@ -56,11 +62,22 @@ class Wiring:
                 self.devices.feeds[source.node].remove(source)
             if node:
                 self.devices.feeds.setdefault(node, []).append(source)
+            # Only a routing database says whose its addresses are.
+            relisted = list(source.all_claims()) if bool(node) != bool(source.node) else []
             source.node = node
+            for claim in relisted:
+                self.names.discard(claim)
+                self.names.add(claim)
             self.routing.stale |= any(map(_is_about_routing, source.all_claims()))
         self.inquest.reopen(node)
 
     def add(self, claim: Claim) -> None:
+        claim.number = self.cabling.next_number()
+        self.names.add(claim)
+        if claim.said.evidence == "device":
+            return
+        self.switches.add(claim)
+        self.repatching.note(claim)
         if _is_about_routing(claim):
             self.routing.add(claim)
         if claim.said.v or claim.said.u_port:
@@ -72,6 +89,10 @@ class Wiring:
         self.risks.add(claim)
 
     def discard(self, claim: Claim) -> None:
+        self.names.discard(claim)
+        if claim.said.evidence == "device":
+            return
+        self.switches.discard(claim)
         self.risks.discard(claim)
         if _is_about_routing(claim):
             self.routing.discard(claim)
@@ -85,8 +106,12 @@ class Wiring:
     def touch(self, claim: Claim, ttl: float | None = None) -> None:
         """Note that a claim's state has changed, or that it renews its link for `ttl` seconds."""
         said = claim.said
+        self.names.touch(claim)
+        if said.evidence == "device":
+            return
         if said.v or said.u_port:
             self.cabling.touch(claim)
+            self.repatching.note(claim)
         elif said.evidence == "router":
             self.routing.stale = True
         elif said.evidence != "answer":
@@ -166,6 +191,7 @@ class Wiring:
             self.verdicts.file(pair, weigh_pair(pair))
         cabling.unweighed, cabling.misfits, self._restated = {}, {}, {}
         self.risks.clear()
+        self.repatching.changed.clear()
         self.inquest.drop_due()
 
     def _note_change(self, pair: Pair, link: Link) -> None:

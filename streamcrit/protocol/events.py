@@ -15,6 +15,7 @@ EVENT_FIELDS: Mapping[str, Check] = {
     "u": values.name,
     "v": values.name,
     "key": values.text,
+    "to": values.name,
     "t": values.instant,
     "ttl": values.duration,
     **{name: row.check for name, row in ATTRIBUTES.items()},
@@ -27,6 +28,7 @@ EVENT_OPS: Mapping[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "node_up": (("u",), ("t", *OF_NODES)),
     "node_down": (("u",), ("t",)),
     "remove": (("u",), ("v", "key", "t")),
+    "rename": (("u", "to"), ("t",)),
     "describe": (("u",), ("v", "key", *LINK_ONLY, "t", *OF_NODES)),
     "tick": (("t",), ()),
 }

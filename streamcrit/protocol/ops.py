@@ -173,6 +173,14 @@ OPS: Mapping[str, Op] = {
         cached=False,
         needs_reports=True,
     ),
+    "abandoned": Op(
+        "List the nodes and links that have been down for a long time.",
+        _query(down_for=Field("seconds", values.instant, "For at least this long.", 7 * 86_400.0)),
+        WATCH,
+        "engine.abandoned:answer",
+        cached=False,
+        needs_reports=True,
+    ),
     "critical": Op(
         "Find the k nodes whose joint loss breaks the most connections.",
         _query(

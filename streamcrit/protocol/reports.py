@@ -10,12 +10,14 @@ from streamcrit.protocol.values import BadValue, Check, check_field, show, unkno
 
 EVIDENCE = ("neighbor", "port", "alert", "adjacency", "bgp", "topology", "inventory")
 # These are about a node alone.
-NODE_EVIDENCE = ("answer", "router")
+NODE_EVIDENCE = ("answer", "router", "device")
 STATES = ("up", "down", "lost", "withdrawn")
 
 BACKBONE = "0.0.0.0"
 
 _MESSAGE_CHARS = 500
+# The most `names` of one device.
+_NAMES = 10_000
 
 
 class Observation(NamedTuple):
@@ -45,6 +47,11 @@ class Observation(NamedTuple):
     areas: tuple[str, ...] = ()
     no_transit: bool = False
     if_known: bool = False
+    # The addresses and ids of a device.
+    names: tuple[str, ...] = ()
+    # What the feed called `u` and `v`, once the engine has put a node in place of its alias.
+    u_given: str = ""
+    v_given: str = ""
 
 
 class Report(NamedTuple):
@@ -87,6 +94,12 @@ def _list(value: Any) -> Any:
     return value
 
 
+def _names(value: Any) -> tuple[str, ...]:
+    if not isinstance(value, list | tuple) or len(value) > _NAMES:
+        raise values.refuse(f"a list of at most {_NAMES} names", value)
+    return tuple(sorted(set(map(values.name, value))))
+
+
 _TEXTS = frozenset(
     ("u", "v", "u_port", "v_port", "u_address", "v_address", "key", "id", "protocol", "process")
 )
@@ -102,6 +115,7 @@ OBSERVATION_FIELDS: Mapping[str, Check] = {
     "areas": values.risks,
     "no_transit": values.flag,
     "if_known": values.flag,
+    "names": _names,
 }
 REPORT_FIELDS: Mapping[str, Check] = {
     "source": values.name,
@@ -182,4 +196,6 @@ def _check_observation(item: Any, defaults: Observation) -> Observation:
         raise BadValue(
             f"is about a node, as its evidence is {said.evidence}: it takes no v or port"
         )
+    if said.names and said.evidence != "device":
+        raise BadValue("has names, so its evidence must be device")
     return said

@@ -40,6 +40,13 @@ def random_description(rng, links, t):
     return event | {name: value for name, value in given.items() if rng.random() < 0.6}
 
 
+def random_rename(rng, links, t):
+    """A node that is sure to exist gets a new name, an old one, or that of another node."""
+    names = [*rng.choice(links)[:2], rng.choice(links)[0], "!", "new", "é"]
+    old, new = rng.choice(names), rng.choice(names)
+    return [{"op": "describe", "u": old, "t": t}, {"op": "rename", "u": old, "to": new, "t": t}]
+
+
 def random_links(rng):
     """Something between a tree and a dense graph, with a few loops and parallel links."""
     size = rng.choice([3, 6, 12, 30])
@@ -125,13 +132,17 @@ def assert_frozen_alike(engine, model, now):
     }
 
 
-def check_random_stream(seed, batches=60, check=lambda engine, model, now: None, describing=None):
+def check_random_stream(
+    seed, batches=60, check=lambda engine, model, now: None, describing=None, renaming=0
+):
     """Feed an engine and the model the same stream, with queries and restarts between batches."""
     rng = random.Random(seed)
     links, wall, costly = random_links(rng), rng.random() < 0.5, rng.choice([0, 0, 3, 2048])
     engine, model, t = Engine(), Model(), rng.choice([0.1, EPOCH])
     hub, flapping = rng.choice(links)[1], rng.choice([0, 0.3, 0.7])
     describing = describing or rng.choice([0, 0.05, 0.3, 0.3])
+    if renaming:
+        links += [(u, v, "e0|e1") for u, v, _ in links[::3]]
     for _ in range(batches):
         # A low threshold makes links count as flapping in graphs small enough for the model.
         engine.graph.state.costly = costly
@@ -142,6 +153,8 @@ def check_random_stream(seed, batches=60, check=lambda engine, model, now: None,
             events.append(flap if rng.random() < flapping else random_event(rng, links, t))
             if rng.random() < describing:
                 events.append(random_description(rng, links, rng.choice([t, None, max(t - 3, 0)])))
+            if renaming and rng.random() < renaming:
+                events += random_rename(rng, links, t)
         now = t + rng.choice([-3, 0, 0.5]) * (t > 3) if wall else None
         engine.apply(events, now)
         model.apply(events, now)

@@ -28,6 +28,11 @@ def test_random_streams_of_every_op(seed):
     check_random_stream(seed)
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_random_streams_with_renames(seed):
+    check_random_stream(seed, 30, renaming=0.08)
+
+
 def test_random_streams_without_the_compiler():
     """As plain Python, a kernel that steps outside an array raises."""
     code = "from tests.live.streams import check_random_stream as c; [c(n, 30) for n in range(8)]"

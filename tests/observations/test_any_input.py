@@ -12,7 +12,7 @@ from streamcrit.protocol.ops import check_request
 from streamcrit.protocol.reports import EVIDENCE
 
 LIMITS = Limits()
-NODES = ["a", "b", "a", "b", "c", "10.0.0.1"]
+NODES = ["a", "b", "a", "b", "c", "10.0.0.1", "10.0.0.0/24"]
 PORTS = ["eth0", "eth1", "eth0", "eth1", "eth0.7", "bond0", "Gi0/1", "x|y", " ", ":", "é" * 120]
 KEYS = ["", "k", "2", "eth0|eth1", "eth0|eth0", "eth1|", "|", "a|b|c"]
 ADDRESSES = ["10.0.0.1", "10.0.0.2", "0.0.0.0"]
@@ -24,6 +24,9 @@ def some(rng, **choices):
 
 
 def observation(rng, times):
+    if rng.random() < 0.12:
+        names = rng.sample(NODES + ADDRESSES, rng.randint(0, 2))
+        return {"u": rng.choice(NODES), "evidence": "device", "names": names}
     fields = some(
         rng,
         u=(1, NODES),
@@ -55,12 +58,17 @@ def event(rng, times):
             t=(0.15, times),
             observer=(0.1, NODES),
             protocol=(0.05, ["ospf"]),
+            node=(0.2, NODES),
             every=(0.2, [1, 60]),
             ttl=(0.15, [0.5, 4]),
             error=(0.05, ["no answer"]),
             forget=(0.04, [True]),
         )
     own = some(rng, u=(1, NODES), t=(0.15, times))
+    if rng.random() < 0.2:
+        return own | {"op": "rename", "to": rng.choice([*NODES, "z"])}
+    if rng.random() < 0.1:
+        return own | {"op": "describe", "root": True}
     if rng.random() < 0.25:
         return own | some(rng, op=(1, ["node_up", "node_down", "remove"]))
     own |= some(rng, op=(1, ["up", "up", "down", "remove"]), v=(1, NODES), key=(0.6, KEYS))
@@ -105,6 +113,8 @@ def check(steps):
             restarted = Engine.load(dict(restarted.save().sections()))
         for engine in plain, restarted:
             commit(engine, request, now)
+        nodes = plain.answer({"op": "topology"}, now)["nodes"]
+        assert plain.writer.observations.names.node_of.keys().isdisjoint(e["node"] for e in nodes)
         if left % 10 == 1:
             assert answers(restarted, now) == answers(plain, now)
 

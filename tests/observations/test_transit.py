@@ -70,9 +70,38 @@ def test_a_cable_from_a_table_still_hears_of_its_failure():
     assert network.links()["r1", "r2", ""] is False
 
 
-@pytest.mark.parametrize(("name", "links", "doubts"), [(LAN, 6, [[LAN, "sw"]]), ("sw", 3, [])])
-def test_a_switch_is_shown_beside_its_network_until_they_have_one_name(name, links, doubts):
+@pytest.mark.parametrize("name", [LAN, "sw"])
+def test_a_network_is_the_switch_that_lldp_sees_from_all_its_routers(name):
     cables = [(f"r{n} eth0", f"sw eth{n}") for n in (1, 2, 3)]
     for network in in_every_order(database(1, 2, 3, network=name), log(1, 2, 3), lldp(*cables)):
-        assert len(network.links()) == links
-        assert [row["names"] for row in network.ask("sources")["similar"]] == doubts
+        assert pairs(network) == [("r1", "sw"), ("r2", "sw"), ("r3", "sw")]
+        assert not network.ask("sources")["similar"]
+
+
+def test_a_network_stays_its_switch_while_their_links_fail():
+    network, cables = Network(), [(f"r{n} eth0", f"sw eth{n}") for n in (1, 2, 3)]
+    network.send(database(1, 2, 3), lldp(*cables))
+    network.send(database(1), lldp(cables[0]))
+    assert pairs(network) == [("r1", "sw"), ("r2", "sw"), ("r3", "sw")]
+    assert network.states() == [False, False, True]
+
+
+@pytest.mark.parametrize(
+    "cables",
+    [
+        [("r1 eth5", "host a"), ("r2 eth5", "host b")],
+        [("r1 eth0", "sw a"), ("r2 eth0", "sw b"), ("r3 eth0", "sw2 a")],
+        [("r1 mgmt0", "oob a"), ("r2 mgmt0", "oob b"), ("r3 mgmt0", "oob c")],
+    ],
+)
+def test_a_neighbour_on_other_ports_or_of_only_some_routers_is_not_the_network(cables):
+    for network in in_every_order(database(1, 2, 3), log(1, 2, 3), lldp(*cables)):
+        assert [pair for pair in pairs(network) if LAN in pair] == [(LAN, f"r{n}") for n in "123"]
+
+
+def test_a_switch_with_two_networks_is_neither():
+    cables = [(f"r{n} eth0", f"sw eth{n}") for n in (1, 2, 3, 4)]
+    other = database(3, 4, network="10.0.1.0/24") | {"source": "other"}
+    for network in in_every_order(database(1, 2), other, lldp(*cables)):
+        assert len(network.links()) == 8
+        assert [LAN, "sw"] in [row["names"] for row in network.ask("sources")["similar"]]

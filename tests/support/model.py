@@ -12,9 +12,21 @@ def link_name(event):
     return (*sorted((str(event["u"]), str(event["v"]))), str(event.get("key") or ""))
 
 
+def moved(link, name):
+    """A link's name, once each node has the `name` that this function gives it."""
+    u, v, ports = name(link[0]), name(link[1]), link[2].split("|")
+    return (u, v, link[2]) if u < v else (v, u, "|".join(ports[:: -1 if len(ports) == 2 else 1]))
+
+
 def _attributes(event):
     given = {name: event[name] for name in ("root", "weight") if event.get(name) is not None}
+    given |= {"weighted": True} if "weight" in given else {}
     return given if event.get("risks") is None else given | {"risks": sorted(set(event["risks"]))}
+
+
+def _merged(one, other):
+    risks = sorted({*one["risks"], *other["risks"]})
+    return {name: max(one[name], other[name]) for name in ("up", "reported")} | {"risks": risks}
 
 
 class Model:
@@ -24,6 +36,7 @@ class Model:
         self.nodes = {}
         self.links = {}
         self.sources = {}
+        self.aliases = {}
         self.service_changes = []
 
     def apply(self, events, now=None):
@@ -37,10 +50,16 @@ class Model:
         listed = {link_name(link) for link in links if str(link["u"]) != str(link["v"])}
         self._pass_time(max(self.clock, Fraction((now or 0) if t is None else t)))
         self.clock = self.time
-        for u, v, key in sorted(self.sources.get(source, set()) - listed):
+        before, after = (
+            {moved(e, self.node) for e in each} for each in (self.sources.get(source, ()), listed)
+        )
+        for u, v, key in sorted(before - after):
             op = "down" if (u, v, key) in self.links else "tick"
             self.apply([{"op": op, "u": u, "v": v, "key": key, "t": t}], now)
         self.sources[source] = listed
+
+    def node(self, name):
+        return self.aliases.get(name, name)
 
     def copy(self):
         return copy.deepcopy(self, {id(self.service_changes): list(self.service_changes)})
@@ -119,7 +138,13 @@ class Model:
         if now is not None and event.get("t") is not None:
             t = min(t, Fraction(now))
         is_link = event.get("v") is not None
-        if op not in ("tick", "describe"):
+        if self.aliases and is_link:
+            event = event | dict(
+                zip(("u", "v", "key"), moved(link_name(event), self.node), strict=True)
+            )
+        elif self.aliases and op != "tick":
+            event = event | {"u": self.node(str(event["u"]))}
+        if op not in ("tick", "describe", "rename"):
             known = self.links.get(link_name(event)) if is_link else self.nodes.get(str(event["u"]))
             if known and t < known["reported"]:
                 self.stale += 1
@@ -129,6 +154,8 @@ class Model:
         self._pass_time(self.clock)
         if op == "remove":
             self._remove(event, is_link)
+        elif op == "rename":
+            self._rename(str(event["u"]), str(event["to"]))
         elif op == "describe":
             described = self.links.get(link_name(event), {}) if is_link else self._node(event["u"])
             described.update(_attributes(event))
@@ -155,7 +182,36 @@ class Model:
             return
         name = str(event["u"])
         self.nodes.pop(name, None)
+        self.aliases = {alias: node for alias, node in self.aliases.items() if node != name}
         self.links = {ends: link for ends, link in self.links.items() if name not in ends[:2]}
+
+    def _rename(self, old, new):
+        if old == new or old not in self.nodes:
+            return
+        node = self.nodes.pop(old)
+        if other := self.nodes.get(new):
+            both = other, node
+            node = max(both, key=lambda e: (float(e["served_time"]), float(e["integral"])))
+            node.update(_merged(*both), root=any(each["root"] for each in both))
+            node.update(
+                next(
+                    ({"weight": e["weight"], "weighted": True} for e in both if e.get("weighted")),
+                    {},
+                )
+            )
+        self.nodes[new] = node
+        links, self.links = self.links, {}
+        for name, link in links.items():
+            u, v, _ = name = moved(name, lambda each: new if each == old else each)
+            if twin := self.links.get(name):
+                deadlines = [each["deadline"] for each in (link, twin) if each["up"]]
+                link = _merged(link, twin) | {
+                    "deadline": None if None in deadlines else max(deadlines, default=None)
+                }
+            if u != v:
+                self.links[name] = link
+        self.aliases = {a: new if n == old else n for a, n in self.aliases.items() if a != new}
+        self.aliases[old] = new
 
     def _node(self, name):
         new = {"up": True, "reported": 0, "since": self.time, "integral": Fraction(0)}

@@ -27,6 +27,8 @@ COMMANDS = (
     "diff",
     "feed",
     "keygen",
+    "remove",
+    "rename",
     "report",
     "reset-clock",
     "sources",
@@ -36,6 +38,7 @@ COMMANDS = (
 # The groups of --help, each with the commands that follow its ops. A command in none comes last.
 _TASKS = {
     "Try it, and send it your network": "demo feed describe",
+    "Follow changes to the network": "rename remove",
     WATCH: "watch web",
     WEAK_POINTS: "",
     PLAN: "",

@@ -46,10 +46,10 @@ def _unexplained(before: Reply, reply: Reply, newcomer: bool) -> Iterator[Reply]
 
 def _outages(before: Reply, reply: Reply, newcomer: bool) -> Iterator[Reply]:
     earlier = {name: each for each in before["outages"] for name in each["nodes"]}
-    unserved = {name for each in reply["outages"] for name in each["nodes"]}
+    unserved = {name for each in reply["outages"] for name in _names(each)}
     news = []
     for outage in reply["outages"]:
-        was = next((earlier[name] for name in outage["nodes"] if name in earlier), None)
+        was = next((earlier[name] for name in _names(outage) if name in earlier), None)
         if was is None or _identity(was) != _identity(outage):
             news.append(("changed" if was else "began", outage))
         elif newcomer:
@@ -70,6 +70,11 @@ def _outages(before: Reply, reply: Reply, newcomer: bool) -> Iterator[Reply]:
             "labels": {name: labels[name] for name in named if name in labels},
             "omitted": len(news) - number if number == len(told) else 0,
         }
+
+
+def _names(outage: Reply) -> list[str]:
+    """Its nodes, also under the names that they had earlier in it."""
+    return [*outage["nodes"], *outage.get("renamed", ())]
 
 
 def _reasons(why_unexplained: Reply) -> dict[str, str]:

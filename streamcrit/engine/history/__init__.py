@@ -10,6 +10,7 @@ after a prefix of them. A *position* counts those events from the start of the h
     recording     what a commit adds to it, on the thread that owns the engine
     replay        rebuilding the state for a time, on any thread
     kept_reports  the same for `sources`, which needs the feeds' reports
+    past_names    what the nodes were called then
     periods       `integrals` and `availability`, from running integrals at the ends of a period
     incidents     `incidents`, from a replay that notes each loss of service
     queries       the plans for all of these

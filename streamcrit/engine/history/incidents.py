@@ -72,6 +72,7 @@ def incidents(past: Past, request: Request, work: Work) -> Reply:
     seq, journal.in_period = state.seq, False
     follow(request["at"])
     rows = [incident.row() for incident in reversed(journal.listed.values())]
+    rows = list(past.names.incidents_as_of(request["at"], rows))
     return {"seq": seq, "count": journal.count, "incidents": rows}
 
 

@@ -37,6 +37,8 @@ def state_with_reports(past: Past, time: float, work: Work) -> State:
         for position in replay.steps(past, time, work):
             if position >= gap_end:
                 break
+        if gap_end > segment.start:
+            state.writer.observations.adopt_renames()
         if replay.position < gap_end:
             break
         if segment.writes_start is not None and not segment.writes:

@@ -20,6 +20,7 @@ from streamcrit.kernels.jit import Floats, Longs
 from streamcrit.kernels.texts import Texts
 from streamcrit.live.arrays import NONE
 from streamcrit.live.excerpt import Excerpt
+from streamcrit.live.former_names import heirs
 from streamcrit.live.graph import LiveGraph
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import Reply, Request
@@ -39,12 +40,15 @@ class _Reading(NamedTuple):
 
     excerpt: Excerpt
     gained: Floats
+    # How many renames there had been.
+    renames: int
 
 
 def integrals(past: Past, request: Request, work: Work) -> Reply:
     start, end = request["from"], request["to"]
     replay, reach = Replay(), 0.0
-    first = _read(replay.seek(past, start, work).graph)
+    graph = replay.seek(past, start, work).graph
+    first, renames = _read(graph), graph.former.count
     last = None
     for time, sign in _ends(past, [(start, end)], end):
         graph = replay.seek(past, time, work, before_reset=sign > 0).graph
@@ -52,7 +56,8 @@ def integrals(past: Past, request: Request, work: Work) -> Reply:
         reach += sign * float(graph.state.reach_integral)
     assert last
     gained = Integrals.of(last.excerpt)._replace(integral=last.gained)
-    places, chosen = _places(first, graph, last.excerpt), _chosen(request, graph, last.excerpt)
+    places = _places(first, renames, graph, last.excerpt)
+    chosen = _chosen(past.names.then(request, graph), graph, last.excerpt)
     reply = _compared(Integrals.of(first)._replace(at=start), gained, places, chosen, request)
     return {"seq": replay.state.seq, "reach_integral": max(reach, 0.0)} | reply
 
@@ -120,7 +125,7 @@ def availability(past: Past, request: Request, work: Work) -> Reply:
     share = np.divide(seconds - downtime, seconds, out=nodes.served * 1.0, where=seconds > 0)
     weights = excerpt.weights if excerpt.weights.any() else None
 
-    chosen = _chosen(request, graph, excerpt)
+    chosen = _chosen(past.names.then(request, graph), graph, excerpt)
     chosen = chosen[excerpt.names.take(chosen).argsort()]
     chosen = chosen[np.argsort(share[chosen], kind="stable")]
     chosen = chosen[: None if request["nodes"] else request["top"]]
@@ -198,10 +203,10 @@ def _carry(
     excerpt = _read(graph)
     gained = sign * integral(excerpt)
     if earlier:
-        places = _places(earlier.excerpt, graph, excerpt)
+        places = _places(earlier.excerpt, earlier.renames, graph, excerpt)
         stayed = _stayed(earlier.excerpt.nodes.since, excerpt.nodes.since, places)
         gained[places[stayed]] += earlier.gained[stayed]
-    return _Reading(excerpt, gained)
+    return _Reading(excerpt, gained, graph.former.count)
 
 
 def _stayed(earlier_since: Floats, since: Floats, places: Longs) -> Longs:
@@ -211,9 +216,15 @@ def _stayed(earlier_since: Floats, since: Floats, places: Longs) -> Longs:
     return stayed
 
 
-def _places(earlier: Excerpt, graph: LiveGraph, excerpt: Excerpt) -> Longs:
-    """Where each node of `earlier` is in `excerpt`, which has all of `graph`; or NONE."""
-    records = graph.find_packed(earlier.names)
+def _places(earlier: Excerpt, renames: int, graph: LiveGraph, excerpt: Excerpt) -> Longs:
+    """Where each node of `earlier` is in `excerpt`, which has all of `graph`; or NONE.
+
+    There had been so many `renames` at the earlier time.
+    """
+    names = earlier.names
+    if later := heirs(graph.former.since(renames)):
+        names = Texts.pack([later.get(name, name) for name in names.tolist()])
+    records = graph.find_packed(names)
     return np.where(records == NONE, NONE, np.searchsorted(excerpt.nodes.record, records))
 
 

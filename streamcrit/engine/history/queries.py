@@ -8,6 +8,7 @@ from streamcrit.compute.work import Work
 from streamcrit.engine.doubts import with_doubts
 from streamcrit.engine.history.history import CHECKPOINT_BYTES, History
 from streamcrit.engine.history.kept_reports import NoLongerKept, state_with_reports
+from streamcrit.engine.history.past_names import PastNames
 from streamcrit.engine.history.replay import Past, Replay
 from streamcrit.engine.history.segments import earliest
 from streamcrit.engine.planner import STATE_BYTES, Plan, asked, estimate_bytes
@@ -26,9 +27,14 @@ class PastPlanner:
         self._turn = threading.Lock()
 
     def plan(
-        self, request: Request, history: History, present: float, stored: tuple[int, int]
+        self,
+        request: Request,
+        history: History,
+        present: float,
+        stored: tuple[int, int],
+        names: PastNames,
     ) -> Plan[Reply]:
-        past = Past(history.view(), self._limits)
+        past = Past(history.view(), self._limits, names)
         # Not `history.since`: another thread may trim the history at any moment.
         since = earliest(past.segments) if history.enabled else None
         if since is None:
@@ -63,6 +69,7 @@ class PastPlanner:
             state = replay.seek(past, time, work)
             if sum(state.stored) * STATE_BYTES <= self._most_bytes:
                 self._replay = replay
+            request = past.names.then(request, state.graph)
             if op.kind == "read":
                 reply = state.read(request, time)
                 return reply | {"history_since": since} if "history_since" in reply else reply

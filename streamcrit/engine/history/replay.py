@@ -9,6 +9,7 @@ import numpy as np
 from streamcrit.compute.work import Work
 from streamcrit.engine.change import Change
 from streamcrit.engine.history import blocks
+from streamcrit.engine.history.past_names import PastNames
 from streamcrit.engine.history.segments import Reset, Segment
 from streamcrit.engine.state import State
 from streamcrit.live.batch import Batch
@@ -21,6 +22,7 @@ class Past:
 
     segments: Sequence[Segment]
     limits: Limits
+    names: PastNames
 
     @property
     def resets(self) -> list[Reset]:

@@ -9,6 +9,7 @@ import platform
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from streamcrit.formats.context import Reading
@@ -22,6 +23,7 @@ from streamcrit.formats.monitoring.entries import (
     report,
     shortened,
 )
+from streamcrit.formats.monitoring.log_messages import is_address
 from streamcrit.formats.text import cells
 from streamcrit.formats.text.jsonstream import JsonStream
 from streamcrit.protocol.events import Event
@@ -38,6 +40,7 @@ class _Neighbour(NamedTuple):
     name: str
     far_port: str
     age: int
+    addresses: list[str]
 
 
 def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
@@ -90,6 +93,7 @@ class Translator:
             # Under one --source for several hosts, no host is the feed's own.
             node=None if reading.options.source else host,
             evidence="neighbor",
+            context=self._devices(neighbours) or None if _STATES[kind] == "up" else None,
             full=full or None,
             # Several hosts may report under one --source.
             observer=host if full and reading.options.source else None,
@@ -115,6 +119,16 @@ class Translator:
             if len(seen) > 1 and not set.intersection(*seen):
                 share(name, self._reading)
 
+    def _devices(self, neighbours: list[_Neighbour]) -> list[Observation]:
+        """Each chassis with its id and its management addresses."""
+        found = {}
+        for seen in filter(attrgetter("chassis"), neighbours):
+            node = node_of(seen.name, seen.chassis, self._reading)
+            if names := sorted({seen.chassis, *seen.addresses} - {node}):
+                own = {"u": node, "evidence": "device", "id": seen.chassis}
+                found[seen.chassis] = own | {"names": names}
+        return list(found.values())
+
     def _observation(self, host: str, seen: _Neighbour, state: str) -> Observation:
         return present(
             u=host,
@@ -138,6 +152,7 @@ def _neighbour(interface: Entry) -> _Neighbour:
         cells.text(name),
         field("the neighbour's port", cells.text, _port_name(port)),
         ((days * 24 + hours) * 60 + minutes) * 60 + seconds,
+        _addresses(interface.get("chassis")),
     )
 
 
@@ -146,6 +161,11 @@ def _chassis(chassis: Any) -> tuple[str, str]:
     for name, body in _named(chassis, "id"):
         return name.strip(), _value(body.get("id"))
     return "", ""
+
+
+def _addresses(chassis: Any) -> list[str]:
+    given = (each for _, body in _named(chassis, "id") for each in _many(body.get("mgmt-ip")))
+    return [address for each in given if is_address(address := _value(each))]
 
 
 def _port_name(port: Entry) -> str:

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import Mapping
 
 # Each kind of port by the short name that stands for it, with its other spellings. Kinds that one
 # device can have side by side stay apart, such as Comware's two kinds of aggregate.
@@ -108,3 +109,22 @@ def ports_of_key(key: str) -> tuple[str, str]:
     """The cabled ports in a key such as `eth0|eth3`. Any other key gives two empty names."""
     first, *rest = key.split("|")
     return (cabled_port(first), cabled_port(rest[0])) if len(rest) == 1 else ("", "")
+
+
+def key_by_port(link: tuple[str, str, str], links: Mapping[str, Mapping[str, str]]) -> str | None:
+    """Of a pair's `links`, by their keys, the one on the port that `link` has in place of a key.
+
+    Each may have a `u_port`, at the lesser node, and a `v_port`. A port of the node that `link`
+    names first counts before one of the other.
+    """
+    u, v, port = link
+    for side in (u > v, u < v) if port else ():
+        found = [
+            key
+            for key, row in links.items()
+            if cabled_port(port)
+            in (ports_of_key(key)[side], cabled_port(row.get("uv"[side] + "_port", "")))
+        ]
+        if found:
+            return found[0] if len(found) == 1 and cabled_port(port) else None
+    return None

@@ -15,6 +15,7 @@ import numpy as np
 
 from streamcrit.kernels.jit import Bools, Floats, Longs
 from streamcrit.live.excerpt import Excerpt, around_unserved
+from streamcrit.live.former_names import earlier_names
 from streamcrit.live.graph import LiveGraph
 from streamcrit.observations import Observations
 from streamcrit.protocol.ops import Reply, Request
@@ -24,7 +25,18 @@ Cause = dict[str, Any]
 
 def answer(request: Request, graph: LiveGraph, _: Observations) -> Callable[[], Reply]:
     excerpt, attributes = graph.excerpt(*around_unserved(graph.tables)), dict(graph.node_attributes)
-    return lambda: _answer(_Region(excerpt), request["top"], attributes)
+    renames = tuple(graph.former.renames) if len(excerpt.nodes.record) else ()
+
+    def finish() -> Reply:
+        reply = _answer(_Region(excerpt), request["top"], attributes)
+        for outage in reply["outages"] if renames else ():
+            during = [each for each in renames if each.t >= outage["since"]]
+            names = earlier_names(during, outage["nodes"]) if during else {}
+            if renamed := {old: node for node, own in names.items() for old in own if old != node}:
+                outage["renamed"] = renamed
+        return reply
+
+    return finish
 
 
 class _Region:

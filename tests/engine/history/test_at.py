@@ -55,7 +55,7 @@ def test_an_answer_with_at_is_the_one_that_was_given_then(seed, small_pieces):
 @pytest.mark.parametrize("seed", range(12))
 def test_any_time_agrees_with_the_model_even_within_a_batch(seed, small_pieces):
     rng, engine, models = random.Random(seed), Engine(), [Model()]
-    for write, now in random_writes(rng, wall=seed % 2, count=20):
+    for write, now in random_writes(rng, wall=seed % 2, count=20, renaming=0.1 * (seed > 5)):
         engine.answer(write, now)
         for event in write.get("events", ()):
             models.append(models[-1].copy())

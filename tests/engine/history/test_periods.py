@@ -2,6 +2,7 @@
 
 import random
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
 
 import pytest
@@ -11,7 +12,7 @@ from streamcrit.engine.history import history, incidents
 from tests.engine.history.writes import plain, random_writes
 from tests.live.streams import EPOCH
 from tests.observations.reporting import Network, seen
-from tests.support.model import Model, link_name
+from tests.support.model import Model, link_name, moved
 from tests.support.peer import ups
 
 ROOT = {"op": "describe", "u": "gw", "root": True}
@@ -25,6 +26,22 @@ def removed_with(frames):
             break
         gone |= before[2].keys() - nodes.keys()
     return gone
+
+
+def renamed(frames, name):
+    for _, event, *_ in frames:
+        if event["op"] == "rename" and str(event["u"]) == name:
+            name = str(event["to"])
+    return name
+
+
+def served_again(name, frames):
+    """When a node of the first frame has service, or is gone."""
+    life = frames[0][2][name]["life"]
+    for t, _, nodes, served in frames:
+        if all(other in served for other, node in nodes.items() if node["life"] is life):
+            return t
+    return None
 
 
 class Filmed(Model):
@@ -49,20 +66,20 @@ class Filmed(Model):
     def incidents(self, start, end, present):
         frames, found = [frame for frame in self.frames if frame[0] <= present], []
         for place, (before, (t, event, nodes, served)) in enumerate(pairwise(frames), 1):
-            lost = sorted(before[3] & nodes.keys() - served - removed_with(frames[place - 1 :]))
+            lost = before[3] & nodes.keys() - served - removed_with(frames[place - 1 :])
             if start <= t <= end and lost:
                 later = frames[place:]
-                backs = [
-                    next((f[0] for f in later if name in f[3] or name not in f[2]), None)
-                    for name in lost
-                ]
-                cause = {"node": str(event["u"])}
+                backs = [served_again(name, later) for name in lost]
+                today = partial(renamed, [frame for frame in frames if frame[0] >= t])
+                cause = {"node": today(str(event["u"]))}
                 if event.get("v") is not None:
-                    cause = dict(zip(("u", "v", "key"), link_name(event), strict=True))
+                    cause = dict(
+                        zip(("u", "v", "key"), moved(link_name(event), today), strict=True)
+                    )
                 row = {"start": float(t), "end": None if None in backs else float(max(backs))}
                 weight = float(sum(Fraction(nodes[name]["weight"]) for name in lost))
-                row |= {"event": event["op"], "cause": cause, "nodes": lost, "weight": weight}
-                found.append(row)
+                row |= {"event": event["op"], "cause": cause, "weight": weight}
+                found.append(row | {"nodes": sorted(set(map(today, lost)))})
         return found[::-1]
 
     def seconds(self, start, end, exclude=()):
@@ -70,13 +87,14 @@ class Filmed(Model):
         times = {start, end, *(frame[0] for frame in self.frames), *sum(exclude, ())}
         last = self.frame_at(end)[2]
         totals = {name: [0, 0, 0] for name in last}
+        names = {node["life"]: name for name, node in last.items()}
         for a, b in pairwise(sorted(Fraction(t) for t in times if start <= t <= end)):
             _, _, nodes, served = self.frame_at(a)
             for name, node in nodes.items():
                 counts = not any(x <= a < y for x, y in exclude)
-                if counts and name in last and node["life"] is last[name]["life"]:
+                if counts and node["life"] in names:
                     for column, rate in enumerate((1, name in served, node["size"])):
-                        totals[name][column] += rate * (b - a)
+                        totals[names[node["life"]]][column] += rate * (b - a)
         return totals
 
 
@@ -84,7 +102,8 @@ class Filmed(Model):
 def played(request, small_pieces):
     """An engine and a model after the same writes, the present, and some periods."""
     rng, engine, model = random.Random(request.param), Engine(), Filmed()
-    for write, now in random_writes(rng, wall=request.param % 2, count=30):
+    renaming = 0.05 * (request.param > 9)
+    for write, now in random_writes(rng, wall=request.param % 2, count=30, renaming=renaming):
         engine.answer(write, now)
         if write["op"] == "sync":
             model.sync(write["source"], write["links"], write["t"], now)
@@ -150,6 +169,11 @@ def test_integrals(played):
             {name: float(totals[2]) for name, totals in model.seconds(start, end).items()}
         )
         first, last = model.frame_at(start)[2], model.frame_at(end)[2]
+        if any(start < t <= end and event["op"] == "rename" for t, event, *_ in model.frames):
+            lives = {node["life"] for node in first.values()}
+            new = sorted(name for name, node in last.items() if node["life"] not in lives)
+            assert sorted(reply["appeared"] + reply["returned"]) == new
+            continue
         assert reply["appeared"] == sorted(last.keys() - first)
         assert reply["vanished"] == sorted(first.keys() - last)
         again = [n for n in sorted(first.keys() & last) if first[n]["since"] != last[n]["since"]]

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from tests.live.streams import EPOCH, random_description, random_event, random_links
+from tests.live.streams import EPOCH, random_description, random_event, random_links, random_rename
 
 QUERIES = [
     {"op": "status"},
@@ -23,7 +23,7 @@ QUERIES = [
 _OF_THE_PRESENT = ("recomputed", "history_since", "daemon")
 
 
-def random_writes(rng, wall, count=40):
+def random_writes(rng, wall, count=40, renaming=0):
     """Each request with the machine's time, which is None under the event clock."""
     links, t = random_links(rng), rng.choice([10.0, EPOCH])
     first = [{"op": "up", "u": 0, "v": 1, "t": t}, {"op": "describe", "u": 0, "root": True}]
@@ -39,6 +39,8 @@ def random_writes(rng, wall, count=40):
                 events[-1]["ttl"] += rng.random() / 8
             if rng.random() < 0.15:
                 events.append(random_description(rng, links, t))
+            if renaming and rng.random() < renaming:
+                events += random_rename(rng, links, t)
         yield {"op": "ingest", "events": events}, t + rng.choice([-1, 0, 0.5]) if wall else None
         if rng.random() < 0.1:
             t += 1

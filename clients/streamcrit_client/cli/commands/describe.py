@@ -7,13 +7,13 @@ import click
 from streamcrit.protocol.attributes import ATTRIBUTES, LINK_ONLY, NODE_ONLY, OF_LINKS, OF_NODES
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.events import Event, check_event
-from streamcrit.protocol.values import show
 from streamcrit_client.cli.options.fields import LINK, split_names
 from streamcrit_client.cli.options.target import Target, target_options
 from streamcrit_client.cli.output.terminal import table, write, write_json
 from streamcrit_client.cli.views import link_table
 from streamcrit_client.client import Client
 from streamcrit_client.failures import link_name
+from streamcrit_client.lookup import find_link, find_node
 
 Row = dict[str, Any]
 
@@ -77,7 +77,7 @@ def describe(
     with target.client() as client:
         events: list[Event] = [{"u": _known_name(client, name, create)} for name in nodes]
         for link in links:
-            found = _link(client, *link)
+            found = find_link(client, *link)
             if "up" not in found and given.keys() - {_OVERRULE}:
                 raise click.ClickException(
                     f"the link {link_name(found)} is idle, since {found['idle']}; "
@@ -87,14 +87,16 @@ def describe(
         if given or create:
             client.ingest([{"op": "describe", **event, **given} for event in events])
         described = {
-            "nodes": [_node(client, each["u"]) for each in events if "v" not in each],
-            "links": [_link(client, *each.values()) for each in events if "v" in each],
+            "nodes": [find_node(client, each["u"]) for each in events if "v" not in each],
+            "links": [find_link(client, *each.values()) for each in events if "v" in each],
         }
     if as_json:
         write_json(described)
         return
     if rows := [{"root": False, "weight": 1.0} | row for row in described["nodes"]]:
-        write(table(rows, "node", "up", *_used(rows, "root", "weight", "risks", *OF_NODES)))
+        write(
+            table(rows, "node", "up", *_used(rows, "root", "weight", "risks", *OF_NODES, "aliases"))
+        )
     if rows := described["links"]:
         columns = dict.fromkeys(["risks", *_used(rows, *OF_LINKS, "idle", "doubt")])
         write(link_table(rows, [row for row in rows if "idle" in row], *columns))
@@ -122,56 +124,13 @@ def _attributes(options: Row, of_nodes: bool, of_links: bool) -> Row:
 def _known_name(client: Client, name: str, create: bool) -> str:
     """An event would create an unknown node, and a mistyped root would then serve nobody."""
     try:
-        return str(_node(client, name)["node"])
+        return str(find_node(client, name)["node"])
     except RequestError as error:
         if error.code != "not_found":
             raise
         if not create:
             raise click.ClickException(f"{error}; --create would make it") from None
     return name
-
-
-def _node(client: Client, name: str) -> Row:
-    return dict(client.topology(around=[name], limit=1)["nodes"][0])
-
-
-def _link(client: Client, u: str, v: str, key: str | None = None) -> Row:
-    """Without a key, the only link between two nodes, or else the one whose key is empty."""
-    links = _links_between(client, u, v) if u != v else []
-    for link in links:
-        if link["key"] == (key or "") or (key is None and len(links) == 1):
-            return dict(link)
-    between = f"between {show(u)} and {show(v)}"
-    if not links:
-        raise click.ClickException(f"there is no link {between}")
-    keys = ", ".join(show(link["key"]) for link in links)
-    raise click.ClickException(f"the links {between} have the keys {keys}; give one as U,V,KEY")
-
-
-def _links_between(client: Client, *names: str) -> list[Row]:
-    """An idle link has `idle`. If the graph lacks it, it has no `up`, and an end may be no node."""
-    nodes = {}
-    for name in names:
-        try:
-            nodes[name] = _node(client, name)["node"]
-        except RequestError as error:
-            if error.code != "not_found":
-                raise
-            unknown = error
-    ends = {nodes.get(name, name) for name in names}
-    links: dict[str, Row] = {}
-    if nodes:
-        reply = client.topology(around=list(nodes.values()), limit=len(nodes))
-        links = {link["key"]: dict(link) for link in reply["links"]}
-        for link in reply.get("idle", ()):
-            if {link["u"], link["v"]} == ends:
-                about = {
-                    name: each for name, each in link.items() if name not in ("reason", "text")
-                }
-                links[link["key"]] = about | links.get(link["key"], {}) | {"idle": link["text"]}
-    if not links and len(nodes) < len(names):
-        raise unknown
-    return list(links.values())
 
 
 def _used(rows: list[Row], *fields: str) -> list[str]:

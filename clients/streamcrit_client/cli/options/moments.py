@@ -2,6 +2,7 @@
 
 import re
 import time
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta, tzinfo
 
 import click
@@ -11,7 +12,8 @@ from streamcrit.formats.text.times import Times
 
 _UNITS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 _AMOUNT = re.compile(r"(\d+(?:\.\d+)?) ?([a-z]+) ?")
-_AGO = re.compile(rf"(?:{_AMOUNT.pattern})+ ago")
+_SPAN = re.compile(rf"(?:{_AMOUNT.pattern})+")
+_AGO = re.compile(rf"{_SPAN.pattern} ago")
 _DAY_AND_CLOCK = re.compile(r"(?:(today|yesterday) ?)?(\d\d?:\d\d(?::\d\d)?)?")
 
 
@@ -22,14 +24,26 @@ def parse_moment(flag: str, text: str, zone: tzinfo | None) -> float:
         return now
     try:
         if _AGO.fullmatch(words):
-            amounts = _AMOUNT.findall(words.removesuffix("ago"))
-            return now - sum(float(number) * _unit(name) for number, name in amounts)
+            return now - _seconds(words.removesuffix("ago"))
         if words and (found := _DAY_AND_CLOCK.fullmatch(words)):
             return _recent(found[1], found[2], datetime.fromtimestamp(now, zone or UTC))
         return Times(Reading(flag, ReadOptions(timezone=zone))).parse(text, None)
     except ValueError:
         expected = 'seconds, or a time such as 2025-03-04T10:00:00Z, 03:00 or "2h ago"'
         raise click.UsageError(f"{flag} takes {expected}, got {text!r}") from None
+
+
+def parse_span(flag: str, text: str) -> float:
+    """Seconds, from a number of them or from words such as "7d" or "1h 30m"."""
+    words = " ".join(text.lower().split()) + "s" * text[-1:].isdecimal()
+    with suppress(ValueError):
+        if _SPAN.fullmatch(words):
+            return _seconds(words)
+    raise click.UsageError(f'{flag} takes seconds, or a span such as 7d or "1h 30m", got {text!r}')
+
+
+def _seconds(words: str) -> float:
+    return sum(float(number) * _unit(name) for number, name in _AMOUNT.findall(words))
 
 
 def _unit(name: str) -> int:

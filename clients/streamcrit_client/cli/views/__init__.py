@@ -243,6 +243,14 @@ def _link_columns(links: Sequence[Mapping[str, Any]]) -> tuple[str, ...]:
     return ("u", "v", "key") if any(link["key"] for link in links) else ("u", "v")
 
 
+def _abandoned(reply: Reply) -> Lines:
+    rows = [
+        {"down": failure_text(row), "since": moment(row["since"])}
+        for row in (*reply["nodes"], *reply["links"])
+    ]
+    yield from table(rows, "down", "since") if rows else ["Nothing has been down for so long."]
+
+
 TABLES = {
     "status": Table(_status, shows_time=True),
     "reachable": Table(
@@ -251,6 +259,7 @@ TABLES = {
     "changes": Table(_changes),
     "integrals": Table(_integrals),
     "sources": Table(doubts.sources),
+    "abandoned": Table(_abandoned, labelled=False),
     "topology": Table(_topology, labelled=False),
     "lcc": Table(_ranking("score", "stderr")),
     "critical": Table(_critical),
