@@ -68,7 +68,9 @@ class Aliases:
             return
         # A node's name that the file has dropped was the file's own, and no feed's.
         dropped = listed - self.names
-        earlier = {a: b for a, b in list(self._answers.items()) if a != b or _folded(a) not in dropped}
+        earlier = {
+            a: b for a, b in list(self._answers.items()) if a != b or _folded(a) not in dropped
+        }
         self._answers = {name: self._nodes.get(_folded(name), name) for name in earlier}
         heirs: defaultdict[str, set[str]] = defaultdict(set)
         for name, node in earlier.items():
