@@ -25,7 +25,9 @@ def find_link(client: "Client", u: str, v: str, key: str | None = None) -> Row:
     ends, links = _links_between(client, u, v)
     if key is None and len(links) == 1:
         return links.popitem()[1]
-    if (found := key or "") in links or (found := key_by_port((*ends, found), links)) is not None:
+    key = key or ""
+    found = key if key in links else key_by_port((*ends, key), links)
+    if found is not None:
         return links[found]
     between = f"between {show(u)} and {show(v)}"
     if not links:

@@ -15,10 +15,10 @@ _ADVICE = {
     "network": "LLDP shows a switch between the routers that a topology has on one network.",
     "address": "Reports give these names for the same end of one cable.",
 }
-_REMEDY = " If they are one device, put them on one line of --aliases, and remove the spare node."
+_REMEDY = " If they are one device, merge them with `streamcrit rename`."
 _UNNAMED = (
     "A router with a host name reports this neighbour by its address, so it may be in the graph "
-    "twice. Put the address beside the neighbour's name in --aliases, and remove the spare node."
+    "twice. Give it the neighbour's name with `streamcrit rename`, or in --aliases."
 )
 
 

@@ -130,9 +130,9 @@ class Renaming:
         for claim in self._claims_at(node):
             said = claim.said
             if name in given_names(said) and (working_too or claim.state != UP):
-                given = ("" if each == name else each for each in (said.u_given, said.v_given))
+                u, v = ("" if each == name else each for each in (said.u_given, said.v_given))
                 self._ledger.drop(claim)
-                claim.said = said._replace(**dict(zip(("u_given", "v_given"), given, strict=True)))
+                claim.said = said._replace(u_given=u, v_given=v)
                 self._ledger.keep(claim, *identify(claim.said))
 
     def _restate(self, nodes: Sequence[str]) -> None:

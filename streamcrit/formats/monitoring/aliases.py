@@ -43,6 +43,7 @@ class Aliases:
     @property
     def names(self) -> KeysView[str]:
         """All that the file has, in lower case."""
+        self.refresh()
         return self._nodes.keys()
 
     def __call__(self, name: str) -> str:
@@ -59,7 +60,7 @@ class Aliases:
         before, self._stamp, self._looked = self._stamp, _stamp(self._path), time.monotonic()
         if not self._stamp or self._stamp == before:
             return
-        listed = self.names
+        listed = self._nodes.keys()
         try:
             self._nodes = _read(self._path, self._options)
         except (FormatError, OSError) as error:
@@ -67,7 +68,7 @@ class Aliases:
                 self._options.warn(f"{error}; the earlier aliases stay in use")
             return
         # A node's name that the file has dropped was the file's own, and no feed's.
-        dropped = listed - self.names
+        dropped = listed - self._nodes.keys()
         earlier = {
             a: b for a, b in list(self._answers.items()) if a != b or _folded(a) not in dropped
         }
@@ -76,8 +77,11 @@ class Aliases:
         for name, node in earlier.items():
             heirs[node].add(self._answers[name])
         nodes = set(self._answers.values())
-        self._moved |= {old: new.pop() for old, new in heirs.items() if len(new) == 1}
-        self._moved = {old: new for old, new in self._moved.items() if old not in nodes}
+        # A name that is a node's own again moves to itself, which takes back its last move.
+        self._moved |= {old: old for old in nodes & self._moved.keys()}
+        self._moved |= {
+            old: new.pop() for old, new in heirs.items() if len(new) == 1 and old not in nodes
+        }
 
     def moves(self) -> list[dict[str, Any]]:
         """Observations that tell the daemon which of its nodes the file now calls otherwise."""

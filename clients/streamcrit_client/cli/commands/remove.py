@@ -52,7 +52,9 @@ def remove(
         events = list({tuple(event.items()): event for event in events}.values())
         gone = [event["u"] for event in events if "v" not in event]
         cut = [{part: each[part] for part in ("u", "v", "key")} for each in events if "v" in each]
-        result = {"nodes": gone, "links": cut, "removed": not dry_run} | _effect(client, gone, cut)
+        result: Row = {"nodes": gone, "links": cut, "removed": not dry_run} | _effect(
+            client, gone, cut
+        )
         result["feeds"], result["feeds_kept"] = _feeds(client, gone), []
         if events and not dry_run:
             client.ingest(events)
