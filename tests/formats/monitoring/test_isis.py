@@ -74,6 +74,15 @@ def test_a_purged_lsp_and_the_unusable_metric_make_no_link(read, vendor):
     assert report["full"] and links(report) == some("r1-r2")
 
 
+@pytest.mark.parametrize("vendor", ISIS_VENDORS)
+def test_a_routers_system_id_and_address_become_its_aliases(network, vendor):
+    network.feed(text({2: meshed("12", "13")}, vendor))
+    for port, far in (("Gi2", "0000.0000.0002"), ("Gi3", "192.0.2.3")):
+        line = f"Mar  4 10:00:00 r1 9: %CLNS-5-ADJCHANGE: ISIS: Adjacency to {far} ({port}) Up"
+        network.feed(line)
+    assert network.links == ["r1 r2 up", "r1 r3 up"]
+
+
 def test_links_beyond_a_cut_are_lost(read):
     lsps = meshed("12", "23", "34")
     lsps[1] = Lsp("2.00-00", "1.00")

@@ -60,6 +60,9 @@ def _database(outputs: list[Output], reading: Reading) -> Database:
     asked = asked_router(marked, routers | names.by_id, reading)
     interfaces: _Interfaces = defaultdict(dict)
     areas = [_area(number, level, interfaces) for number, level in sorted(found.items())]
+    for system, host in names.by_id.items():
+        for area in areas:
+            area.routers.get(host, Router()).names.add(system)
     database = Database(":".join(["isis", *outputs[0].scopes]), asked, areas)
     database.doubt = next((doubt for each in outputs if (doubt := _doubt(each, found, asked))), "")
     faults = [fault for number, level in levels.items() if (fault := _fault(number, level))]
@@ -145,6 +148,7 @@ def _area(number: str, level: dict[Id, System], interfaces: _Interfaces) -> Area
         if key.lan or not system.first:
             continue
         router = Router(stubs=set(system.prefixes), transit=not system.first.overloaded, home=True)
+        router.names = set(system.addresses)
         area.routers[key.router], numbers = router, interfaces[key.router]
         for far, neighbors in system.neighbors.items():
             if far.lan and far in live and str(far) not in area.networks:

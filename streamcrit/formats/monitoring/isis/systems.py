@@ -7,6 +7,7 @@ FRR by their system ids.
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from ipaddress import ip_address
 from typing import NamedTuple
 
 from streamcrit.formats.monitoring.isis.text import (
@@ -112,7 +113,15 @@ def _fill(system: System, lsps: list[Lsp], kinds: Iterable[str], names: Names) -
             listed[Id(names.of(neighbor.system), neighbor.lan)].append(neighbor)
         system.neighbors |= listed
     for lsp in lsps:
-        system.addresses.update(lsp.addresses)
+        system.addresses.update(filter(_is_routable, lsp.addresses))
         for text, metric in lsp.prefixes:
             subnet = prefix(text)
             system.prefixes[subnet] = min(metric, system.prefixes.get(subnet, metric))
+
+
+def _is_routable(text: str) -> bool:
+    try:
+        own = ip_address(text)
+    except ValueError:
+        return False
+    return not (own.is_link_local or own.is_loopback or own.is_unspecified)

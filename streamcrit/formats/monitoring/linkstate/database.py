@@ -42,6 +42,8 @@ class Router:
     transit: bool = True
     # Its own address is in this area, as at each level of IS-IS. In OSPF, its stubs tell.
     home: bool = False
+    # Its system id and its own addresses, where IS-IS tells them.
+    names: set[str] = field(default_factory=set)
 
     def ends(self, kind: str) -> list[End]:
         """Those of an OSPF link type, in any vendor's words."""

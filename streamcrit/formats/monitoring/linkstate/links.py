@@ -18,7 +18,7 @@ from streamcrit.formats.monitoring.linkstate.database import (
     Prefix,
     TransitNetwork,
 )
-from streamcrit.formats.monitoring.linkstate.routers import area_names, routers
+from streamcrit.formats.monitoring.linkstate.routers import area_names, devices, routers
 from streamcrit.protocol.reports import BACKBONE
 
 # A subnet of so few addresses has no room for a third router, so it is a cable.
@@ -68,7 +68,7 @@ def observations(database: Database) -> tuple[list[Observation], list[Observatio
             observation["id"] = f"{u} {v} {unnamed[u, v]}"
         found.append(observation)
     context = [*_alone_on_networks(database, reachable), *_awaiting_election(database, reachable)]
-    return found, [*context, *routers(database)]
+    return found, [*context, *routers(database), *devices(database)]
 
 
 def reached_routers(asked: str, area: Area) -> set[str]:

@@ -38,3 +38,14 @@ def routers(database: Database) -> Iterator[Observation]:
     for name in sorted(own.keys() | refusing):
         areas, no_transit = sorted(own[name]) or None, name in refusing or None
         yield {"u": name, "evidence": "router"} | present(areas=areas, no_transit=no_transit)
+
+
+def devices(database: Database) -> Iterator[Observation]:
+    """The other names of each router, which become its aliases."""
+    names: defaultdict[str, set[str]] = defaultdict(set)
+    for area in database.areas:
+        for name, router in area.routers.items():
+            names[name] |= router.names - {name}
+    for name in sorted(names):
+        if names[name]:
+            yield {"u": name, "evidence": "device", "names": sorted(names[name])}
