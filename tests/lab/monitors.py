@@ -152,7 +152,11 @@ class Databases(Monitor):
 
 
 class OneDatabase(Monitor):
-    """What its router does not reach is down. While that router is silent, nothing changes."""
+    """What its router does not reach keeps the state last seen, which depends on the timing.
+
+    So while there is such a part, only whom the router reaches is compared. While the router is
+    silent, nothing changes.
+    """
 
     def __init__(self, plant, router, protocol):
         super().__init__(f"{protocol}-{router}", plant)
@@ -160,11 +164,21 @@ class OneDatabase(Monitor):
         self.add_database(router, protocol)
 
     def belief(self):
-        if self.router in self.plant.unrouted:
-            return self.believed
-        routed = self.plant.routed()
-        reached = nx.node_connected_component(self.plant.graph(routed), self.router)
-        return {cable for cable in routed if cable.a in reached}
+        return self.believed if self.router in self.plant.unrouted else self.plant.routed()
+
+    def expected(self, pings):
+        return self._in_sight(super().expected(pings))
+
+    def answers(self):
+        return self._in_sight(super().answers())
+
+    def _in_sight(self, answers):
+        if nx.is_connected(self.plant.graph(self.believed)):
+            return answers
+        reached = {each for each in answers["reachable"] if each.startswith(f"{self.router}>")}
+        return {"reachable": reached} | {
+            each: answers[each] for each in ("nodes", "quiet", "doubts")
+        }
 
 
 class Lldp(Monitor):
