@@ -56,7 +56,8 @@ def outages(request: Request, inquiry: Inquiry) -> Run:
         for outage in reply["outages"]:
             nodes = set(outage["nodes"])
             causes = _failures(outage["causes"], nodes, idle, unrouted)
-            outage["causes"] = [_cause(each, nodes, ports, unheard, idle) for each in causes]
+            suspects = nodes, unexplained.keys()
+            outage["causes"] = [_cause(each, suspects, ports, unheard, idle) for each in causes]
             doubts += _about_outage(outage, down, answering & nodes)
             doubts += (deaths[each["node"]] for each in causes if each.get("node") in deaths)
         if unexplained:
@@ -117,7 +118,8 @@ def impact(request: Request, inquiry: Inquiry) -> Run:
             doubts += _resting_on(working, unsure, "may be hit too")
             sure = sure and other.get("safe") is not False
         lost = _cut_off(reply, request)
-        doubts += (_may_work(link, why) for link, why in down.items() if lost & set(link[:2]))
+        hit = lost.union(request["nodes"])
+        doubts += (_may_work(link, why) for link, why in down.items() if hit & set(link[:2]))
         if stranded := sorted(weights.keys() - lost):
             doubts.append(f"{some_of(stranded)} would keep a path, but have no route over it.")
             service = reply["service"]
@@ -216,18 +218,18 @@ def _failures(
 
 def _cause(
     cause: Row,
-    inside: set[str],
+    suspects: Iterable[Collection[str]],
     ports: Mapping[LinkName, Row],
     unheard: Mapping[LinkName, set[str]],
     idle: Mapping[LinkName, Row],
 ) -> Row:
-    """If nothing has been heard from beyond a link, its far node may have failed instead."""
+    """If one of the `suspects` has not been heard since its link failed, it may be that node."""
     link = _link(cause)
     cause = cause | ports.get(link, {})
     if link in idle:
         return cause | {"restores": 0.0, "idle": idle[link]["text"]}
-    far = inside & unheard.get(link, set())
-    return cause | {"or_node": far.pop()} if far else cause
+    far = [node for each in suspects for node in sorted(unheard.get(link, ())) if node in each]
+    return cause | {"or_node": far[0]} if far else cause
 
 
 def _failing(request: Request, graph: LiveGraph, working: Mapping[LinkName, str]) -> list[LinkName]:

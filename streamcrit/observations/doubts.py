@@ -10,7 +10,8 @@ from typing import NamedTuple
 from streamcrit.formats.text.ports import cabled_port, is_vlan, ports_of_key
 from streamcrit.observations.claims import Claim, Link, Pair, Source
 from streamcrit.observations.evidence import INVENTORY, PORT, ROUTING, UP, WITHDRAWN
-from streamcrit.observations.routing import is_adjacency, is_from_database
+from streamcrit.observations.matching import adjacencies
+from streamcrit.observations.routing import is_adjacency
 from streamcrit.observations.weighing import Weighed, is_bonded, standing, vouches, weigh_pair
 from streamcrit.observations.wiring import Wiring
 
@@ -190,9 +191,9 @@ def _unconfirmed(wiring: Wiring, pair: Pair, links: list[Weighed]) -> Iterator[t
 
 def _suspects(wiring: Wiring, pair: Pair, links: list[Weighed]) -> Iterator[tuple[Link, Reason]]:
     claims = [claim for claim in pair.claims if claim.layer == PORT or is_adjacency(claim)]
-    if any(is_from_database(each) for cable in pair.floating for each in cable.claims):
-        spare = (each.link for each in links if not any(map(is_adjacency, each.claims)))
-        yield from ((link, SPARE) for link in spare if not is_bonded(pair))
+    if pair.floating and 0 < (routed := adjacencies(pair)) < len(links) and not is_bonded(pair):
+        likeliest = sorted(links, key=lambda each: -sum(map(is_adjacency, each.claims)))
+        yield from ((each.link, SPARE) for each in likeliest[routed:])
     cables = _most_ports(pair, [each for each in claims if each.view.evidence == "neighbor"])
     if cables >= len(links):
         return

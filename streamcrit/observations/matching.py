@@ -8,7 +8,7 @@ The number of links depends on the claims alone. Their keys also depend on who s
 """
 
 import itertools
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -77,13 +77,34 @@ def is_alert(cable: Cable) -> bool:
 def candidates(pair: Pair, cable: Cable) -> list[Link]:
     """The links that a cable might be. An alert must not contradict what is known of them."""
     if not is_alert(cable):
-        return pair.links
+        return _routed_links(pair, cable) or pair.links
     keys = {claim.said.key for claim in cable.claims}
     named = [link for link in pair.links if link.key in keys and (link.key or not link.made)]
     if named and (keys != {""} or not any(cable.ports)):
         return named
     others = {each.link for each in pair.cables if each is not cable and _differ(each, cable)}
     return [link for link in pair.links if link not in others and not (link.name and keys != {""})]
+
+
+def adjacencies(pair: Pair) -> int:
+    """As many as any routing database has between the two routers."""
+    views = Counter(
+        view
+        for cable in pair.cables
+        for view in {
+            c.view for c in cable.claims if c.view.evidence == "topology" and c.source.node
+        }
+    )
+    return max(views.values(), default=0)
+
+
+def _routed_links(pair: Pair, cable: Cable) -> list[Link]:
+    """If every adjacency of the databases is on a known link, one without names is among those."""
+    if not any(claim.view.evidence == "topology" for claim in cable.claims):
+        return []
+    routed = {each.link for each in pair.cables if any(c.layer == ROUTING for c in each.claims)}
+    links = [link for link in pair.links if link in routed]
+    return links if len(links) == adjacencies(pair) else []
 
 
 def _has_one_cable(pair: Pair) -> bool:

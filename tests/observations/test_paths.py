@@ -208,3 +208,9 @@ def test_routes_are_those_of_the_definition(seed):
     working, root = [hop for hop in hops if rng.random() < 0.8], rng.choice(sorted(routers))
     unserved = find_routes(routers, working, [root]).unserved
     assert routers.keys() - unserved == served_by_definition(routers, working, root)
+
+
+def test_a_database_without_addresses_does_not_make_a_passive_twin_a_path():
+    events = database(seen("gw", "a", id="1")), report("log", "adjacency", seen("gw e0", "a"))
+    for net in in_every_order(*events, lldp(("gw e0", "a e0"), ("gw e1", "a e1"))):
+        assert (len(net.links()), idle(net)) == (1, {"agw": "passive"})
