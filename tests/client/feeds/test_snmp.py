@@ -144,6 +144,8 @@ def test_a_device_is_followed_to_another_address_and_another_name(site, agents, 
     first, _, _ = agents.serve(a), agents.serve(b), agents.serve(spare, "127.77.0.99")
     feed(first, "--discover", INSIDE, "--root", "a")
     until(lambda: site.working() == ["a b"] and len(sources(site)) == 3)
+    for alias in ("192.0.2.1", "10.0.0.1", a.chassis.hex(":")):
+        assert site.ask("topology", around=[alias], limit=1)["nodes"][0]["node"] == "a"
     b.fault = lambda *_: None
     rounds_pass(spare)
     assert not errors(site) and not silent(site)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from streamcrit.formats.monitoring.entries import Observation, present
+from streamcrit.formats.monitoring.entries import Observation
 from streamcrit.formats.monitoring.snmp.directory import NEIGHBOURS, PART_OF
 from streamcrit.formats.monitoring.snmp.scope import Target
 from streamcrit.formats.monitoring.snmp.view import View
@@ -75,9 +75,9 @@ class Device:
             unsure.add(NEIGHBOURS)
         if not unsure:
             seen = [each for part in parts.values() for each in part]
-            return [head | present(full=True, observations=seen, context=context or None)]
+            return [head | {"full": True, "observations": seen, "context": context}]
         reports = [
             head | {"protocol": name, "full": name not in unsure, "observations": seen}
             for name, seen in parts.items()
         ]
-        return [*reports, head | {"context": context}] if context else reports
+        return [*reports, head | {"context": context}]

@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from streamcrit.formats.context import Reading
-from streamcrit.formats.monitoring.entries import present, report
+from streamcrit.formats.monitoring.entries import report
 from streamcrit.formats.monitoring.snmp import mib
 from streamcrit.formats.monitoring.snmp.directory import Directory
 from streamcrit.formats.monitoring.snmp.view import read_view
@@ -34,7 +34,7 @@ def parse(texts: Iterable[str], reading: Reading) -> Iterator[list[Event]]:
     seen = [each for part in directory.observations(view).values() for each in part]
     reading.tally.used += len(seen)
     # A saved walk has no mark at its end, so it withdraws nothing.
-    yield [report(reading, "snmp", seen) | present(context=directory.context(view) or None)]
+    yield [report(reading, "snmp", seen, context=directory.context(view))]
 
 
 def _tables(texts: Iterable[str], reading: Reading) -> mib.Tables:

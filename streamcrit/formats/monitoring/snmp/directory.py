@@ -7,7 +7,6 @@ from streamcrit.formats.context import Reading
 from streamcrit.formats.monitoring import chassis
 from streamcrit.formats.monitoring.entries import Observation, present, shortened
 from streamcrit.formats.monitoring.snmp.view import Adjacency, Neighbour, View, same_name
-from streamcrit.protocol.reports import NODE_EVIDENCE
 
 # The `protocol` of each kind of observation, by which a report can replace one kind alone.
 PORTS, NEIGHBOURS, ADJACENCIES = "if-mib", "lldp", "ospf"
@@ -62,8 +61,6 @@ class Directory:
 
     def context(self, view: View) -> list[Observation]:
         """The device's other names, which the daemon keeps as aliases."""
-        if "device" not in NODE_EVIDENCE:
-            return []
         addresses = (str(each) for each in view.addresses if not each.is_loopback)
         names = [name for name in dict.fromkeys([view.chassis, view.router_id, *addresses]) if name]
         return [{"u": self.nodes[view], "evidence": "device", "names": names[:_MOST_NAMES]}]
