@@ -54,24 +54,47 @@ def open_output(commands: Sequence[Command]) -> Iterator[Source]:
 @contextmanager
 def running(command: Command, errors: int) -> Iterator["subprocess.Popen[bytes]"]:
     """A program whose output is a pipe. At the end it is killed, with all that it has started."""
-    try:
-        process = subprocess.Popen(
-            command,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=errors,
-            bufsize=0,
-            start_new_session=True,
-        )
-    except OSError as error:
-        raise FormatError(command[0], None, f"it cannot be run: {error.strerror}") from None
-    with process:
+    with _guard() as guard:
         try:
-            yield process
+            process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=errors,
+                bufsize=0,
+                start_new_session=True,
+            )
+        except OSError as error:
+            raise FormatError(command[0], None, f"it cannot be run: {error.strerror}") from None
+        with process:
+            try:
+                guard.write(b"%d\n" % process.pid)
+                yield process
+            finally:
+                if process.returncode is None:
+                    with suppress(ProcessLookupError, PermissionError):
+                        os.killpg(process.pid, signal.SIGKILL)
+
+
+@contextmanager
+def _guard() -> Iterator[IO[bytes]]:
+    """A pipe that takes a process group's id. If we die first, even by SIGKILL, so does the group.
+
+    Linux's own signal for a parent's death would miss grandchildren, and setuid programs.
+    """
+    with subprocess.Popen(
+        ["/bin/sh", "-c", 'read group && ! read never && kill -s KILL -- "-$group"'],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        bufsize=0,
+        start_new_session=True,
+    ) as guard:
+        assert guard.stdin
+        try:
+            yield guard.stdin
         finally:
-            if process.returncode is None:
-                with suppress(ProcessLookupError, PermissionError):
-                    os.killpg(process.pid, signal.SIGKILL)
+            guard.kill()
 
 
 def _run(command: Command, output: IO[bytes]) -> None:
