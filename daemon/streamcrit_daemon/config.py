@@ -48,18 +48,24 @@ class Config:
         return self.snapshot_dir or (self.data and self.data / "snapshots")
 
 
-def read_file(path: Path, known: set[str]) -> dict[str, Any]:
-    """The settings in a TOML file, under the names of their options."""
+def read_file(path: Path) -> dict[str, Any]:
     try:
-        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, ValueError) as error:
         raise ValueError(f"cannot read {path}: {error}") from None
+
+
+def as_options(table: Mapping[str, Any], known: set[str], place: object) -> dict[str, Any]:
+    """The settings in a table, under the names of their options. Errors name its `place`."""
     settings = {name.replace("-", "_"): value for name, value in table.items()}
     for name, value in settings.items():
         if name not in known:
-            raise ValueError(f"{path} has no setting {name!r}; it takes {', '.join(sorted(known))}")
+            taken = ", ".join(sorted(known))
+            raise ValueError(f"{place} has no setting {name!r}; it takes {taken}")
         if isinstance(value, dict) != (name == "limits"):
-            raise ValueError(f"in {path}, only limits is a table, and {name} is of the wrong kind")
+            raise ValueError(f"in {place}, only limits is a table, and {name} is of the wrong kind")
+        if isinstance(value, list) and name != "snapshot_format":
+            raise ValueError(f"in {place}, {name} takes one value, not a list")
     # As text, each value is checked exactly as it would be on the command line.
     limits = [f"{name}={value}" for name, value in settings.pop("limits", {}).items()]
     formats = settings.pop("snapshot_format", "json")

@@ -1,11 +1,14 @@
 """The `streamcritd` command."""
 
+import json
 import logging
 import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +20,14 @@ from streamcrit.protocol import values
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import HISTORY_DAYS, Limits
 from streamcrit.protocol.ops import DEFAULT_ENDPOINT
-from streamcrit_daemon.config import Config, StartError, make_limits, parse_size, read_file
+from streamcrit_daemon.config import (
+    Config,
+    StartError,
+    as_options,
+    make_limits,
+    parse_size,
+    read_file,
+)
 from streamcrit_daemon.systemd import start_logging
 
 log = logging.getLogger(__name__)
@@ -26,13 +36,23 @@ _FILE = click.Path(dir_okay=False, path_type=Path)
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 
 
-def _configure(context: click.Context, _: click.Parameter, path: Path | None) -> None:
-    if path is not None:
-        names = {str(each.name) for each in context.command.params if each.expose_value}
+def _configure(context: click.Context, option: click.Parameter, given: Any) -> None:
+    """From the file of --config, or the table of --settings."""
+    if given is not None:
+        names = {each.name for each in fields(Config)}
         try:
-            context.default_map = read_file(path, names - {"limit", "backup"} | {"limits"})
+            if option.name == "config":
+                context.default_map = as_options(read_file(given), names, given)
+            else:
+                context.default_map = as_options(json.loads(given), names, "the daemon")
         except ValueError as error:
             raise click.UsageError(str(error)) from None
+
+
+def _stop_without(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os.kill(os.getpid(), signal.SIGTERM)
 
 
 def _limits(context: click.Context, _: click.Parameter, texts: tuple[str, ...]) -> Limits:
@@ -120,16 +140,32 @@ def _checked(check: Callable[[Any], Any]) -> Callable[[click.Context, click.Para
 @click.option(
     "--backup", type=_FOLDER, help="Copy --data, in use or not, here, check it, and exit."
 )
+@click.option("--check", is_flag=True, help="Check the options and the keys, and exit.")
+# For `streamcrit run`: its [daemon] table as JSON, and its process id, to end when it does.
+@click.option("--settings", hidden=True, is_eager=True, expose_value=False, callback=_configure)
+@click.option("--parent", type=int, hidden=True)
 @click.version_option(__version__)
-def streamcritd(backup: Path | None, limit: Limits, **options: Any) -> int:
+def streamcritd(
+    backup: Path | None, check: bool, parent: int | None, limit: Limits, **options: Any
+) -> int:
     """Follow a network's link events, and answer which of its nodes are critical."""
     config = Config(limits=limit, **options)
     if config.snapshot_every and not config.export_folder:
         raise click.UsageError("--snapshot-every needs --snapshot-dir or --data")
+    if check:
+        from streamcrit_daemon.transport.access import Access
+
+        try:
+            Access(config, claim=False)
+        except StartError as error:
+            raise click.UsageError(str(error)) from None
+        return 0
     if backup is None:
         # Until the daemon is ready there is nothing to save, and the compiler swallows exceptions.
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: os._exit(0))
+        if parent:
+            threading.Thread(target=_stop_without, args=[parent], daemon=True).start()
         # BLAS's own threads would spin beside ours, and not yield to ingest.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         from streamcrit_daemon.start import start

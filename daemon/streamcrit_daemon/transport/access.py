@@ -6,7 +6,9 @@ import logging
 import os
 import re
 import socket
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, TypeVar
 
 import zmq
 from zmq.auth import load_certificate
@@ -18,6 +20,7 @@ from streamcrit_daemon.config import Config, StartError
 
 log = logging.getLogger(__name__)
 
+_T = TypeVar("_T")
 _TCP = re.compile(r"tcp://(\S+):(\d{1,5}|\*)")
 _DEFAULT_PORT = DEFAULT_ENDPOINT.rpartition(":")[2]
 _KEEPALIVE_SECONDS = 30
@@ -26,12 +29,12 @@ _KEEPALIVE_SECONDS = 30
 class Access:
     """Making one checks the keys and claims the endpoints, so that a start fails early."""
 
-    def __init__(self, config: Config) -> None:
-        self.requests = _numeric(config.bind)
-        self.publish = _numeric(config.publish or _beside(self.requests))
-        self._own = None if config.key is None else _key_pair(config.key)
-        self._readers = _public_keys(config.readers)
-        self._writers = _public_keys(config.clients) - self._readers
+    def __init__(self, config: Config, *, claim: bool = True) -> None:
+        self.requests = _read("--bind", _numeric, config.bind)
+        self.publish = _read("--publish", _numeric, config.publish or _beside(self.requests))
+        self._own = None if config.key is None else _read("--key", _key_pair, config.key)
+        self._readers = _read("--readers", _public_keys, config.readers)
+        self._writers = _read("--clients", _public_keys, config.clients) - self._readers
         self._authenticator: ThreadAuthenticator | None = None
         if (self._own is None) != (not self._readers | self._writers):
             raise StartError("--key goes with at least one client key, in --clients or --readers")
@@ -41,7 +44,8 @@ class Access:
                     f"other machines could reach {endpoint}; give --key and --clients "
                     "(see `streamcrit keygen`), or --insecure to admit everyone"
                 )
-            _claim(endpoint)
+            if claim:
+                _claim(endpoint)
 
     def listen(self, sock: zmq.Socket[bytes], endpoint: str) -> str:
         """Bind a socket, and return its endpoint with the port filled in."""
@@ -82,6 +86,13 @@ def from_anywhere(endpoint: str) -> str:
     if endpoint.startswith("ipc://") and not endpoint.startswith("ipc://@"):
         return f"ipc://{Path(endpoint.removeprefix('ipc://')).absolute()}"
     return endpoint
+
+
+def _read(option: str, read: Callable[[Any], _T], value: object) -> _T:
+    try:
+        return read(value)
+    except StartError as error:
+        raise StartError(f"{option}: {error}") from None
 
 
 def _numeric(endpoint: str) -> str:
