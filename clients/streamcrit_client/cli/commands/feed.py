@@ -51,18 +51,20 @@ _PARSERS: Mapping[str, Callable[[str], Any]] = {
 }
 
 
-class _Output(NamedTuple):
+class Output(NamedTuple):
     target: Target
-    dry_run: bool
+    dry_run: bool = False
+    warn: Callable[[str], None] = warn
+    shows_progress: bool = True
 
     @contextmanager
     def sink(self, wait: float, *, quietly: bool = False) -> Iterator[Sink]:
         if self.dry_run:
             yield DryRun()
             return
-        on_wait = None if quietly else lambda why: warn(f"{why}; waiting")
+        on_wait = None if quietly else lambda why: self.warn(f"{why}; waiting")
         with self.target.client(wait=wait, on_wait=on_wait) as client:
-            yield DaemonSink(client, self.target.client, warn)
+            yield DaemonSink(client, self.target.client, self.warn)
 
     def status(self) -> Status:
         with self.target.client() as client:
@@ -117,22 +119,35 @@ def feed(target: Target, dry_run: bool, reading: ReadOptions, **options: Any) ->
     --format ping takes addresses, and prefixes in which it pings the addresses of known nodes.
     --format snmp takes the devices to ask, each as HOST[:PORT].
     """
+    job = prepare(reading, **options)
+    if job.every or job.runs_by_itself:
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+    send(job, Output(target, dry_run))
+
+
+feed.params += map(_option, OPTIONS)
+
+
+def prepare(reading: ReadOptions, **options: Any) -> Job:
+    """Raises `click.UsageError` if the options do not go together."""
     try:
         job = make_job(reading, **options)
     except ValueError as error:
         raise click.UsageError(str(error)) from None
-    if not dry_run:
-        job = dataclasses.replace(job, daemon_nodes=DaemonNodes(target.client))
     if job.follow and not reading.format:
         _check_is_log(Path(str(job.path)))
+    return job
+
+
+def send(job: Job, output: Output) -> None:
+    """Run a feed to its end, if it has one. It need not be the only one in this process."""
+    job = dataclasses.replace(job, reading=dataclasses.replace(job.reading, warn=output.warn))
+    if not output.dry_run:
+        job = dataclasses.replace(job, daemon_nodes=DaemonNodes(output.target.client))
     if job.every or job.runs_by_itself:
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
-        _run_until_stopped(job, _Output(target, dry_run))
+        _run_until_stopped(job, output)
     else:
-        _run_once(job, _Output(target, dry_run))
-
-
-feed.params += map(_option, OPTIONS)
+        _run_once(job, output)
 
 
 def _check_is_log(path: Path) -> None:
@@ -154,7 +169,7 @@ def _check_is_log(path: Path) -> None:
             )
 
 
-def _run_once(job: Job, output: _Output) -> None:
+def _run_once(job: Job, output: Output) -> None:
     # Rows are short-lived and form no cycles, so frequent collections would only cost time.
     gc.set_threshold(100_000)
     status = None if output.dry_run else output.status()
@@ -163,19 +178,19 @@ def _run_once(job: Job, output: _Output) -> None:
         with output.sink(_RESTART_SECONDS) as sink:
             sink.ingest(job.poller(row.api)(reading)(), match=True)
     else:
-        shown = nullcontext() if output.dry_run or job.path == "-" else progress_bar("sending")
-        with shown as bar:
+        has_bar = output.shows_progress and not output.dry_run and job.path != "-"
+        with progress_bar("sending") if has_bar else nullcontext() as bar:
             sink = _send_input(job, reading, output, status, bar)
-    _summarize(reading, sink)
+    output.warn(_summary(reading, sink))
     if status:
         with suppress(ClientError):
             if (stale := output.status()["stale"] - status["stale"]) > 0:
                 what = "as older than what it knew of their links"
-                warn(f"meanwhile the daemon ignored {stale} {what}")
+                output.warn(f"meanwhile the daemon ignored {stale} {what}")
 
 
 def _send_input(
-    job: Job, reading: Reading, output: _Output, status: Status | None, progress: Progress | None
+    job: Job, reading: Reading, output: Output, status: Status | None, progress: Progress | None
 ) -> Sink:
     with (
         job.open(progress) as source,
@@ -184,7 +199,7 @@ def _send_input(
         # Only under the wall clock is the present ever later than the last event.
         if status and status["at"] > status["clock"] and job.path != "-" and not source.live:
             reading.options = dataclasses.replace(job.reading, latest=status["at"] + FUTURE_SLACK)
-        reporter = _reporter(job, reading, sink)
+        reporter = _reporter(job, reading, sink, output)
         try:
             opened = Input(source, reading)
             has_reports = opened.format in FEEDS
@@ -198,7 +213,7 @@ def _send_input(
                 sink.ingest(itertools.chain.from_iterable(opened.batches()), match=True)
         except BaseException:
             if sink.sent:
-                _summarize(reading, sink)
+                output.warn(_summary(reading, sink))
             raise
         if has_reports:
             with suppress(ClientError, RequestError):
@@ -206,11 +221,11 @@ def _send_input(
     return sink
 
 
-def _run_until_stopped(job: Job, output: _Output) -> None:
+def _run_until_stopped(job: Job, output: Output) -> None:
     row, reading = job.row, job.new_reading()
     wait = row.wait_seconds if job.runs_by_itself else math.inf
     with output.sink(wait, quietly=wait < math.inf) as sink:
-        reporter = _reporter(job, reading, sink)
+        reporter = _reporter(job, reading, sink, output)
         try:
             with reporter.reviews():
                 if row.run and job.runs_by_itself:
@@ -221,13 +236,13 @@ def _run_until_stopped(job: Job, output: _Output) -> None:
                     fetch = job.poller(api)(reading) if api else polling.documents(job, reading)
                     polling.poll(fetch, job.every, reporter)
         except KeyboardInterrupt:
-            _summarize(reading, sink)
+            output.warn(_summary(reading, sink))
 
 
-def _reporter(job: Job, reading: Reading, sink: Sink) -> Reporter:
-    return Reporter(sink, source_name(reading, job.row.source), reading.options.format, warn)
+def _reporter(job: Job, reading: Reading, sink: Sink, output: Output) -> Reporter:
+    return Reporter(sink, source_name(reading, job.row.source), reading.options.format, output.warn)
 
 
-def _summarize(reading: Reading, sink: Sink) -> None:
+def _summary(reading: Reading, sink: Sink) -> str:
     events = f"{sink.sent} event{'' if sink.sent == 1 else 's'}"
-    warn(f"{reading.name}: {reading.tally}; {events} {'sent' if sink.live else 'shown'}")
+    return f"{reading.name}: {reading.tally}; {events} {'sent' if sink.live else 'shown'}"
