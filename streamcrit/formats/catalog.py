@@ -26,6 +26,8 @@ class Option(NamedTuple):
     help: str
     repeats: bool = False
     required: bool = False
+    # A function among the pollers that raises for a bad value, before `streamcrit run` starts.
+    check: str | None = None
     # Without --format, it stands for the first format that takes it.
     implies_format: bool = False
     # It picks a part of the input, so it is part of the feed's name.
@@ -155,7 +157,13 @@ FORMATS: Mapping[str, Format] = {
         run="snmp:run",
         check_targets="streamcrit.formats.monitoring.snmp.scope:targets",
         options=(
-            Option("credentials", "FILE", "The community, or the user.", required=True),
+            Option(
+                "credentials",
+                "FILE",
+                "The community, or the user.",
+                required=True,
+                check="snmp:read_credentials",
+            ),
             Option("discover", "PREFIX", "Also ask neighbours in this prefix.", repeats=True),
             Option("skip", "NAME", "Do not discover these; * is a wildcard.", repeats=True),
             Option("no_endpoints", "", "Leave out phones, access points and hosts."),

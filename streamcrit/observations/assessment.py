@@ -23,7 +23,7 @@ from streamcrit.observations.routes import Hop
 from streamcrit.observations.routing import NO_ROUTE, REASONS, is_from_database
 from streamcrit.observations.segments import MANAGEMENT, key_of
 from streamcrit.observations.wiring import Wiring
-from streamcrit.protocol.reports import BACKBONE
+from streamcrit.protocol.reports import BACKBONE, NOTIFIER
 from streamcrit.protocol.values import show_time, some_of
 
 Row = dict[str, Any]
@@ -230,7 +230,7 @@ class Assessment:
         """A feed inside an outage is a symptom of it, and no doubt of its own."""
         quiet = [source for source in self._sources if source.is_quiet(self._now)]
         out = hosts_out(self._graph, quiet)
-        return [source for source in quiet if source.node not in out]
+        return [source for source in quiet if source.node not in out and source.kind != NOTIFIER]
 
     def _explained(self, doubts: Iterable[Doubt]) -> dict[LinkName, str]:
         return {(*doubt.pair.ends, doubt.link.key): self._explain(doubt) for doubt in doubts}

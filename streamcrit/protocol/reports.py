@@ -14,6 +14,8 @@ NODE_EVIDENCE = ("answer", "router", "device")
 STATES = ("up", "down", "lost", "withdrawn")
 
 BACKBONE = "0.0.0.0"
+# The kind of a source that only tells that messages to people cannot be delivered.
+NOTIFIER = "notify"
 
 _MESSAGE_CHARS = 500
 # The most `names` of one device.

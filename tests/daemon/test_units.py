@@ -11,11 +11,13 @@ from numba.core.dispatcher import Dispatcher
 
 from streamcrit.warmup import warm_up
 from streamcrit_daemon.transport import frame_scan
+from tests.client.run.instance import Instance
 from tests.support import sandbox
 from tests.support.daemon import Daemon, free_endpoint, until
 from tests.support.peer import Peer
 
 UNITS = sandbox.PROJECT / "systemd"
+RUN = UNITS / "streamcrit.service"
 DAEMON, FEED = UNITS / "streamcritd.service", UNITS / "streamcrit-feed@.service"
 
 
@@ -82,6 +84,32 @@ def test_both_units_do_their_jobs_under_their_restrictions(root):
         assert daemon.log.count("compiling kernels") == 1 and "error" not in daemon.log
 
 
+def test_the_one_unit_runs_everything_and_may_ping(root):
+    """In a network of its own, whose only address is loopback."""
+    state, folder = root / "var/lib/streamcrit", root / "etc/streamcrit"
+    (folder / "cables.csv").write_text("u,v\ngw,127.0.0.1\n")
+    text = f"""
+        roots = ["gw"]
+        daemon = {{ data = "{state}", bind = "ipc://{state}/socket" }}
+        feed = [{{ from = "cables.csv" }}, {{ format = "ping", from = "127.0.0.1", every = 1 }}]
+    """
+    fill_cache(root / "var/cache/streamcrit")
+    ready = 'ip link set lo up; echo 0 65535 > /proc/sys/net/ipv4/ping_group_range; exec "$@"'
+    command = ["unshare", "--net", "sh", "-ec", ready, "sh", *sandbox.command(RUN, root)]
+
+    def pinged():
+        rows = one.client.sources()["sources"]
+        return [row["observations"] for row in rows if row["source"] == "ping"] == [1]
+
+    with Instance(folder, text, command) as one:
+        until(lambda: one.client.status()["served"] == 2 and pinged())
+        assert one.reload(text.replace('["gw"]', '["gw", "127.0.0.1"]'))
+        until(lambda: one.client.status()["roots"] == 2)
+        assert one.stop() == 0
+    assert (state / "run/roots.json").stat().st_uid == sandbox.USER
+    assert "fail" not in one.log and "cannot" not in one.log
+
+
 @pytest.mark.parametrize(
     ("attempt", "refusal"),
     [
@@ -101,7 +129,7 @@ def test_the_sandbox_does_restrict(root, attempt, refusal):
 
 
 @pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd-analyze is absent")
-@pytest.mark.parametrize("shipped", [DAEMON, FEED], ids=["daemon", "feed"])
+@pytest.mark.parametrize("shipped", [RUN, DAEMON, FEED], ids=["run", "daemon", "feed"])
 def test_the_units_are_sound_and_hardened(shipped, tmp_path):
     unit = tmp_path / shipped.name
     unit.write_text(shipped.read_text().replace("/opt/streamcrit", sys.prefix))

@@ -29,6 +29,7 @@ _IMPOSED = """
     CapabilityBoundingSet ProtectSystem ProtectHome PrivateTmp SupplementaryGroups
 """
 _NOT_IMPOSED = """
+    ExecReload KillMode TimeoutStopSec User
     Type Restart RestartSec RestartPreventExitStatus WatchdogSec IPAddressAllow IPAddressDeny
     LockPersonality PrivateDevices PrivateUsers ProtectClock ProtectControlGroups ProtectHostname
     ProtectKernelLogs ProtectKernelModules ProtectKernelTunables ProtectProc RestrictNamespaces

@@ -15,6 +15,8 @@ class Request(BaseHTTPRequestHandler):
         with suppress(ConnectionError):
             self.server.answer(self)
 
+    do_POST = do_GET
+
     def reply(self, body=b"", status=200, **headers):
         """What is not bytes is sent as JSON."""
         if not isinstance(body, bytes):

@@ -26,18 +26,20 @@ COMMANDS = (
     "describe",
     "diff",
     "feed",
+    "init",
     "keygen",
     "remove",
     "rename",
     "report",
     "reset-clock",
+    "run",
     "sources",
     "watch",
     "web",
 )
 # The groups of --help, each with the commands that follow its ops. A command in none comes last.
 _TASKS = {
-    "Try it, and send it your network": "demo feed describe",
+    "Try it, and send it your network": "demo init run feed describe",
     "Follow changes to the network": "rename remove",
     WATCH: "watch web",
     WEAK_POINTS: "",
@@ -88,12 +90,13 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     except (click.Abort, KeyboardInterrupt):
         status = INTERRUPTED
     except Exception as error:
-        status, message = _explain(error)
+        status, message = explain(error)
         warn(message)
     sys.exit(status or 0)
 
 
-def _explain(error: Exception) -> tuple[int, str]:
+def explain(error: Exception) -> tuple[int, str]:
+    """The exit status for an error, and its message."""
     match error:
         case click.UsageError(ctx=context):
             command = context.command_path if context else "streamcrit"

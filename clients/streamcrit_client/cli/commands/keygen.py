@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 import zmq
 
+from streamcrit_client.cli.output.new_files import create
 from streamcrit_client.cli.output.terminal import safe
 
 
@@ -21,13 +22,12 @@ def keygen(name: str) -> None:
         raise click.UsageError("NAME must end in a name for the key, as in keys/alice")
     public, secret = (key.decode() for key in zmq.curve_keypair())
     public_file, secret_file = Path(f"{stem}.key"), Path(f"{stem}.key_secret")
-    secret_file.parent.mkdir(parents=True, exist_ok=True)
-    _create(secret_file, 0o600, _certificate("secret key: keep it private", public, secret))
-    try:
-        _create(public_file, 0o644, _certificate("public key: it may be handed out", public))
-    except BaseException:
-        secret_file.unlink()
-        raise
+    create(
+        {
+            secret_file: (0o600, _certificate("secret key: keep it private", public, secret)),
+            public_file: (0o644, _certificate("public key: it may be handed out", public)),
+        }
+    )
     click.echo(f"public key  {safe(public_file)}\nsecret key  {safe(secret_file)}")
 
 
@@ -36,16 +36,3 @@ def _certificate(title: str, public: str, secret: str | None = None) -> str:
     if secret:
         lines.append(f'    secret-key = "{secret}"')
     return "\n".join(lines) + "\n"
-
-
-def _create(path: Path, mode: int, text: str) -> None:
-    try:
-        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode)
-    except FileExistsError:
-        raise click.ClickException(f"{path} exists already, and keys are never replaced") from None
-    try:
-        with os.fdopen(descriptor, "w", encoding="ascii") as file:
-            file.write(text)
-    except BaseException:
-        path.unlink()
-        raise
