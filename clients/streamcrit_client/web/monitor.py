@@ -129,6 +129,7 @@ class Monitor:
         self.incidents = Refresher(
             self._watched_moment, self._with_status(questions.incidents), _REPLAY_REST_RATIO
         )
+        self.maintenance = Refresher(self._planned_moment, questions.maintenance)
         # Those that the page reads. `outages` is for the metrics.
         self.documents = {
             "analysis": self.analysis,
@@ -136,6 +137,7 @@ class Monitor:
             "service": self.service,
             "incidents": self.incidents,
             "sources": self.sources,
+            "maintenance": self.maintenance,
         }
         self._history: deque[tuple[int, float | None]] = deque(maxlen=_HISTORY_POINTS)
         self._absences = 0
@@ -183,7 +185,7 @@ class Monitor:
 
     def fed_moment(self) -> Hashable:
         """Differs whenever the graph may, or the doubts: with feeds, time alone changes those."""
-        moment, known = self._moment(), self.sources.document
+        moment, known = self._planned_moment(), self.sources.document
         fed = known.problem or (known.content and known.content["sources"])
         return moment and (moment, self._now_and_then() if fed else None)
 
@@ -218,6 +220,14 @@ class Monitor:
 
     def _moment(self) -> Hashable:
         return self.latest.moment
+
+    def _planned_moment(self) -> Hashable:
+        """A maintenance window begins and ends without an event."""
+        latest, known = self.latest, self.maintenance.document.content or {}
+        if latest.status is None or latest.moment is None:
+            return None
+        edges = (row[edge] for row in known.get("windows", ()) for edge in ("from", "to"))
+        return latest.moment, min((t for t in edges if t > latest.status["at"]), default=None)
 
     def _watched_moment(self) -> Hashable:
         return self._moment() if time.monotonic() < self._watched_until else None

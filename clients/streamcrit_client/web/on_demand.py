@@ -1,4 +1,4 @@
-"""The questions that a browser can cause the daemon: what-ifs, the past, planning, and the API's.
+"""The questions that a browser can cause the daemon: what-ifs, cards, the past, plans, the API's.
 
 Each kind has a queue of its own, so a slow plan delays no what-if. In a queue one question runs at
 a time, for a bounded time, and a few may wait. An answer is kept until the graph changes.
@@ -31,6 +31,8 @@ _AVAILABILITY_SECONDS = 60
 
 _QUEUE_OF_TOPIC = {
     "impact": "what-ifs",
+    "claims": "cards",
+    "around": "maps",
     "past": "past",
     "past-analysis": "rankings",
     "availability": "rankings",
@@ -124,7 +126,7 @@ class OnDemand:
             raise NoDaemon("the daemon is not answering")
         if question.topic == "availability":
             return monitor.incidents.document.version, time.monotonic() // _AVAILABILITY_SECONDS
-        if question.topic == "impact" and question.at is None:
+        if question.topic in ("impact", "claims", "around") and question.at is None:
             # A page asks again when either document changes.
             versions = (each.document.version for each in (monitor.drawing, monitor.service))
             return monitor.fed_moment(), *versions
@@ -140,6 +142,10 @@ class OnDemand:
         if question.topic == "impact":
             failed = {name: each for name in _WHAT_IF if (each := getattr(question, name))}
             return questions.impact(ask, failed, self._monitor.drawing.document.content)
+        if question.topic == "claims":
+            return questions.claims(ask, question.nodes)
+        if question.topic == "around":
+            return questions.nearby(ask, question.nodes)
         status = ask("status")
         match question.topic:
             case "past":

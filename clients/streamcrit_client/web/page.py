@@ -17,7 +17,8 @@ from typing import Any, NamedTuple
 _MODULES = (
     *("elements", "wording", "names", "csv", "lists", "layout", "paint", "scene", "map", "charts"),
     *("figures", "pairs", "service", "record", "feeds", "planning", "timeline", "notices", "tabs"),
-    *("legend", "searchbox", "whatif", "backend", "report", "main"),
+    *("legend", "searchbox", "whatif", "maintenance", "headline", "neighbourhood", "details"),
+    *("address", "backend", "report", "main"),
 )
 _MODULE_SYNTAX = re.compile(r"^import .*\n|^export ", re.MULTILINE)
 

@@ -6,6 +6,7 @@ equal graphs give equal answers. Lists are cut to a length that a browser can ta
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 from streamcrit.protocol.errors import RequestError
@@ -17,6 +18,9 @@ Ask = Callable[..., Reply]
 DRAWN_NODES = 5000
 CRITICAL_NODES = 10
 
+# Of a network that is not drawn whole: how many nodes the browser picks a neighbourhood from.
+_NEARBY_NODES = 1000
+_WINDOWS = 500
 _CHANGES = 30
 _OUTAGES = 50
 # MOST_ROWS in static/lists.js is the same.
@@ -121,6 +125,38 @@ def availability(ask: Ask, status: Reply, seconds: float | None = None) -> dict[
     return kept | {"count": status["nodes"] + status["down_nodes"], "rows": reply["nodes"]}
 
 
+def maintenance(ask: Ask) -> dict[str, Any]:
+    """The windows that are not over, the earliest first; nothing from a daemon that has none."""
+    try:
+        reply = ask("maintenance")
+    except RequestError as error:
+        if error.field != "op":
+            raise
+        return {}
+    coming = [row for row in reply["windows"] if row["to"] > reply["at"]]
+    coming.sort(key=itemgetter("from", "id"))
+    return _present(reply, "doubts") | {
+        "count": len(coming),
+        "windows": list(_sized(coming[:_WINDOWS], "cut_off")),
+        "conflicts": list(_sized(reply["conflicts"][:_WINDOWS], "cut_off")),
+    }
+
+
+def claims(ask: Ask, nodes: Sequence[str]) -> dict[str, Any]:
+    """What the feeds say of some nodes and of their links, and which feeds are quiet."""
+    try:
+        reply = ask("sources", nodes=list(nodes), top=0)
+    except RequestError as error:
+        if (error.code, error.field) != ("bad_request", "nodes"):
+            raise
+        # An older daemon cannot tell.
+        return {}
+    return {
+        "claims": [row for row in reply.get("claims", ()) if row["says"] or "presumed_dead" in row],
+        "quiet": [row["source"] for row in reply["sources"] if row["quiet"]],
+    }
+
+
 def double_failures(ask: Ask, status: Reply) -> dict[str, Any]:
     reply = ask("contingencies", depth=2, objective=_objective(status), top=_DOUBLE_FAILURES)
     return {
@@ -166,17 +202,32 @@ def view(ask: Ask, status: Reply, around: Sequence[str]) -> dict[str, Any]:
 def drawing(ask: Ask, around: Sequence[str]) -> dict[str, Any]:
     """The whole graph, or as much of it as can be drawn `around` some nodes."""
     try:
-        reply = ask("topology", limit=DRAWN_NODES, around=list(around))
+        return _topology(ask, DRAWN_NODES, around)
     except RequestError as error:
         if error.code != "not_found":
             raise
         # One of them has been removed since it was picked.
-        reply = ask("topology", limit=DRAWN_NODES)
-    return _present(reply, "nodes", "links", "idle", "total_nodes", "truncated")
+        return _topology(ask, DRAWN_NODES, ())
+
+
+def nearby(ask: Ask, around: Sequence[str]) -> dict[str, Any]:
+    return _topology(ask, _NEARBY_NODES, around)
 
 
 def critical_names(analysed: dict[str, Any] | None) -> tuple[str, ...]:
     return tuple(pick["node"] for pick in analysed["critical"]) if analysed else ()
+
+
+def outage_names(served: dict[str, Any]) -> tuple[str, ...]:
+    """Where each of the heaviest outages begins, from the answer of `service`."""
+    rows = served["outages"]["rows"][:_OUTAGES] if served else ()
+    origins = (row["causes"][0] if row["causes"] else {"node": row["nodes"][0]} for row in rows)
+    return tuple(each[end] for each in origins for end in ("node", "u", "v") if end in each)
+
+
+def _topology(ask: Ask, limit: int, around: Sequence[str]) -> dict[str, Any]:
+    reply = ask("topology", limit=limit, around=list(around))
+    return _present(reply, "nodes", "links", "idle", "total_nodes", "truncated")
 
 
 def _present(reply: Reply, *fields: str) -> dict[str, Any]:
@@ -191,10 +242,10 @@ def _has_record(status: Reply) -> bool:
     return bool(status.get("roots")) and status.get("history_since") is not None
 
 
-def _sized(rows: Sequence[Reply]) -> Iterator[Reply]:
-    """Each row with the `size` of its `nodes`, and as many of those as there is room for."""
+def _sized(rows: Sequence[Reply], field: str = "nodes") -> Iterator[Reply]:
+    """Each row with the `size` of its list of nodes, and as many of those as there is room for."""
     room = _NAMES
     for row in rows:
-        names = row["nodes"][: max(room, _NAMES_OF_EACH)]
+        names = row[field][: max(room, _NAMES_OF_EACH)]
         room -= len(names)
-        yield row | {"nodes": names, "size": len(row["nodes"])}
+        yield row | {field: names, "size": len(row[field])}

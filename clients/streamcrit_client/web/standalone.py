@@ -50,14 +50,19 @@ def build_report(batches: Iterable[list[Event]], title: str, taken: float | None
     # Rows without a time come at 0, which is not when the period starts.
     span = status["at"] - history[0][0] if timed else None
     plan = partial(ask, timeout=_PLANNING_SECONDS)
+    service = questions.service(ask, status)
+    centre = questions.outage_names(service) + questions.critical_names(analysis)
+    drawing = questions.drawing(ask, centre)
     report = {
         "state": state,
         "analysis": analysis,
-        "drawing": questions.drawing(ask, questions.critical_names(analysis)),
-        "service": questions.service(ask, status),
+        "drawing": drawing,
+        "service": service,
         "incidents": questions.incidents(ask, status) if timed else {},
         "sources": ask("sources"),
+        "maintenance": questions.maintenance(ask),
         "answers": {
+            "claims": questions.claims(ask, [row["node"] for row in drawing["nodes"]]),
             "availability": questions.availability(ask, status, span) if timed else {},
             "contingencies": _or_refusal(lambda: questions.double_failures(plan, status)),
             "reinforce": _or_refusal(lambda: questions.new_links(plan, status)),

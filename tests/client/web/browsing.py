@@ -22,6 +22,18 @@ def find(page, name):
     page.press("#search", "Enter")
 
 
+def fail(page, name):
+    """Add a node to the what-if, from its card."""
+    find(page, name)
+    page.click("#offers .try")
+
+
+def middle(page):
+    drawn(page)
+    box = page.locator("canvas").bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
 def point_at_middle(page):
     """Where a node is after a search for it."""
     drawn(page)

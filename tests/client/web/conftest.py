@@ -1,8 +1,11 @@
 import shutil
+import time
 
 import pytest
 
 from streamcrit_client import Client
+from tests.client.web.night import HOUR, night
+from tests.client.web.running import web
 from tests.support.daemon import Daemon
 
 QUIET_BROWSER = [
@@ -30,6 +33,14 @@ def client(endpoint):
         nodes = connected.request("topology", limit=100_000)["nodes"]
         connected.ingest([{"op": "remove", "u": row["node"]} for row in nodes])
         yield connected
+
+
+@pytest.fixture(scope="package")
+def last_night():
+    """A client and the page's URL, for a daemon of its own: the shared one cannot go back."""
+    with Daemon() as daemon, Client(daemon.endpoint) as client, web(daemon.endpoint) as (_, url):
+        client.ingest(night(time.time() - 4 * HOUR))
+        yield client, url
 
 
 @pytest.fixture(scope="package")

@@ -11,7 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from streamcrit_client import Client
 from tests.client.doubtful import RING, TAIL, UPLINKS, cables, network, pings, tick
-from tests.client.web.browsing import drawn, find, sees, show_report
+from tests.client.web.browsing import drawn, fail, find, sees, show_report
 from tests.client.web.running import MARKUP, fetch, web
 from tests.support.daemon import Daemon, until
 
@@ -34,7 +34,7 @@ def replay():
 def tips(page, name):
     """What is said of the marks on the map, from a node to the west."""
     find(page, name)
-    page.click("#clear")
+    page.keyboard.press("Escape")
     drawn(page)
     box, found = page.locator("canvas").bounding_box(), set()
     for step in (0, 25):
@@ -48,7 +48,7 @@ def test_the_page_notices_a_feed_that_goes_quiet_without_an_event(page):
         page.goto(url)
         client.ingest(network(source=MARKUP, full=True, every=60))
         sees(page, "#outages", "Every node is served")
-        find(page, "ash")
+        fail(page, "ash")
         page.check("#check")
         page.check("#allow-exposed")
         sees(page, "#checked", "Check passed")
@@ -87,7 +87,7 @@ def test_the_map_tells_why_a_link_is_idle_or_in_doubt(page, replay):
 
 def test_a_reports_what_if_is_in_doubt_too(page, tmp_path):
     show_report(page, tmp_path, [tick(100), *network(full=True, every=10), tick(200)])
-    find(page, "ash")
+    fail(page, "ash")
     sees(page, "#outcome-doubts", "This counts 6 links in doubt as working")
     sees(page, "#outages", "No outage is known")
 

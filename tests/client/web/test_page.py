@@ -9,7 +9,7 @@ import streamcrit
 from streamcrit.compute.work import Work
 from streamcrit.formats.export.files import write_snapshot
 from streamcrit_client.web.standalone import build_report
-from tests.client.web.browsing import find, point_at_middle, sees, show_report
+from tests.client.web.browsing import fail, find, point_at_middle, sees, show_report
 from tests.client.web.running import COMMAND, LINKS, MARKUP, ODD_NAMES, ups, web
 from tests.support.daemon import Daemon, free_endpoint
 
@@ -30,11 +30,11 @@ def test_a_failure_appears_and_a_what_if_follows_it(page, client):
         of_other_tests = page.inner_text("#changes").count("Merge")
         client.ingest(ups(LINKS))
         sees(page, "#critical", "c")
-        find(page, "c")
+        fail(page, "c")
         sees(page, "#outcome", "2 nodes cut off")
         page.click("#clear")
         point_at_middle(page)
-        page.click("canvas")
+        page.click("canvas", modifiers=["Shift"])
         sees(page, "#outcome", "d, e")
 
         client.ingest([{"op": "down", "u": "d", "v": "e"}])
@@ -61,7 +61,7 @@ def test_a_page_that_has_heard_nothing_says_so_and_keeps_a_search(page, client):
         page.unroute_all()
         sees(page, "#matches button", "c")
         page.press("#search", "Enter")
-        sees(page, "#outcome", "2 nodes cut off")
+        sees(page, "#facts", "Its loss would cut off 2 nodes")
 
 
 def test_a_found_node_stays_in_the_middle_when_the_map_changes_size(page, tmp_path):
@@ -91,7 +91,7 @@ def test_nodes_stay_put_and_names_stay_text(page, client):
     with web(client.endpoint) as (_, url):
         page.goto(url)
         sees(page, "#ranking", MARKUP)
-        find(page, "img")
+        fail(page, "img")
         client.ingest(ups(("f", name) for name in "ghi"))
         sees(page, "#outcome", "f, g, h, i")
         point_at_middle(page)
@@ -106,6 +106,14 @@ def test_a_large_graph_is_drawn_in_part(page, client):
         page.goto(url)
         sees(page, "#extent", "Showing 5,000 of 5,200 nodes")
         sees(page, "#figures", "5,200")
+        drawing = page.request.get(f"{url}api/drawing").json()
+        beyond = min({*map(str, range(5200))} - {row["node"] for row in drawing["nodes"]})
+        page.fill("#search", beyond)
+        page.click("#matches button:has-text('off the map')")
+        sees(page, "#extent", f"Showing 60 of 5,200 nodes: the part around {beyond}")
+        sees(page, "#facts", f"to {int(beyond) // 2}")
+        find(page, "nowhere")
+        sees(page, "#facts", "nowhere")
 
 
 def test_the_page_says_when_the_daemon_goes_and_returns(page):
@@ -145,7 +153,7 @@ def test_a_report_of_a_snapshot_stands_alone(page, tmp_path):
     sees(page, "#source", re.compile(r"as of 2024-07-0\d \S+ [+-]\d{4}"))
     sees(page, "#figures", "1 down")
     assert page.locator("#past").is_hidden()
-    find(page, "onerror")
+    fail(page, "onerror")
     sees(page, "#outcome", "1 node cut off")
     assert set(ODD_NAMES) <= set(page.locator("#ranking .name").all_text_contents())
     assert page.locator("img").count() == 0
@@ -164,7 +172,7 @@ def test_a_report_answers_what_ifs_as_the_engine_does(page, tmp_path):
         failed = draw.sample(names, 2)
         page.keyboard.press("Escape")
         for name in failed:
-            find(page, name)
+            fail(page, name)
         reply = engine.answer({"op": "impact", "nodes": failed})
         _, pairs, listed = page.locator("#outcome p").all_text_contents()
         assert int(pairs.split()[0]) == reply["pairs_before"] - reply["pairs_after"]

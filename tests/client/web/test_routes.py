@@ -107,6 +107,7 @@ def test_many_readers_cost_no_more_than_one(client):
             "critical",
             "impact",
             "lcc",
+            "maintenance",
             "topology",
         ]
         assert what_if(url, ["nobody"])[0] == 404

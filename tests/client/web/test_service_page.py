@@ -3,48 +3,14 @@
 import json
 import random
 import re
-import time
-
-import pytest
 
 import streamcrit
 from streamcrit_client import Client
 from streamcrit_client.web import questions
-from tests.client.web.browsing import drawn, find, point_at_middle, saved, sees, show_report
-from tests.client.web.running import LINKS, MARKUP, fetch, ups, web
+from tests.client.web.browsing import drawn, fail, find, point_at_middle, saved, sees, show_report
+from tests.client.web.night import HOUR, WEIGHTS, night, rooted
+from tests.client.web.running import MARKUP, fetch, ups, web
 from tests.support.daemon import Daemon
-
-HOUR = 3600
-# Root a is on the ring. The tail d, e hangs on c.
-WEIGHTS = {"a": 0, "b": 2, "c": 3, "d": 10, "e": 5}
-
-
-def rooted(**given):
-    """The ring and its tail, on a line from west to east but for b."""
-    places = {name: [x, name == "b"] for x, name in enumerate(WEIGHTS)}
-    nodes = [
-        {"op": "node_up", "u": u, "weight": weight, "root": u == "a", "pos": [*map(int, places[u])]}
-        for u, weight in WEIGHTS.items()
-    ]
-    return [event | given for event in nodes + ups(LINKS)]
-
-
-def night(start):
-    """The tail is cut off in the second of four hours, and e from the last one on."""
-    return [
-        *rooted(t=start),
-        {"op": "down", "u": "c", "v": "d", "t": start + HOUR},
-        {"op": "up", "u": "c", "v": "d", "t": start + 2 * HOUR},
-        {"op": "node_down", "u": "e", "t": start + 3 * HOUR},
-    ]
-
-
-@pytest.fixture(scope="module")
-def last_night():
-    """A client and the page's URL, for a daemon of its own: the shared one cannot go back."""
-    with Daemon() as daemon, Client(daemon.endpoint) as client, web(daemon.endpoint) as (_, url):
-        client.ingest(night(time.time() - 4 * HOUR))
-        yield client, url
 
 
 def test_the_present_and_the_past(page, last_night):
@@ -60,7 +26,7 @@ def test_the_present_and_the_past(page, last_night):
     sees(page, "#health", "Past")
     sees(page, "#outages", "2 nodes, weight 15")
     sees(page, "#figures", "5 of 20 (25%)")
-    find(page, "c")
+    fail(page, "c")
     sees(page, "#outcome", "Service lost: weight 3 in all")
     page.fill("#slider", "100")
     sees(page, "#outages", "Every node is served")
@@ -73,23 +39,24 @@ def test_the_present_and_the_past(page, last_night):
 
 def test_a_what_if_is_checked_as_maintenance(page, last_night):
     page.goto(last_night[1])
-    find(page, "b")
+    fail(page, "b")
     sees(page, "#outcome", "No other node cut off")
     page.check("#check")
     sees(page, "#checked", "Check failed2 nodes would gain a single point of failurec, d")
     page.check("#allow-exposed")
     sees(page, "#checked", "Check passed2 nodes would gain")
-    find(page, "c")
+    fail(page, "c")
     sees(page, "#checked", "Check failed")
 
 
 def test_a_link_fails_by_a_click(page, last_night):
     page.goto(last_night[1])
     find(page, "d")
-    page.click("#clear")
     point_at_middle(page)
     box = page.locator("canvas").bounding_box()
     page.click("canvas", position={"x": box["width"] / 2 - 25, "y": box["height"] / 2})
+    sees(page, "#facts", "Its loss would cut off 1 node")
+    page.click("#offers .try")
     sees(page, "#chosen", re.compile("c . d"))
     sees(page, "#outcome", "Service lost: weight 10 in all")
 

@@ -3,7 +3,7 @@
 const POLL_MS = 1000;
 const STATE_TIMEOUT_MS = 8000;
 const TIMEOUT_MS = 90000;
-const DOCUMENTS = ["sources", "service", "drawing", "analysis", "incidents"];
+const DOCUMENTS = ["sources", "service", "drawing", "analysis", "incidents", "maintenance"];
 // The statuses of a question that is over a limit, or took too long.
 const TOO_LARGE = [413, 504];
 

@@ -1,4 +1,5 @@
 // Where each node is drawn. A node keeps its place until most of the graph is new.
+// Once one has been dragged, the browser stores all places for the next visit.
 import { byId } from "./elements.js";
 
 const SPACING = 45;
@@ -41,22 +42,60 @@ function settle(nodes, links) {
 export class Layout {
   #places = new Map();
   #project = null;
+  #dragged = new Map();
+  #key;
+
+  // `name` tells the layouts of one page apart.
+  constructor(name) {
+    this.#key = `streamcrit layout ${location.pathname} ${name}`;
+    try {
+      const { places, dragged } = JSON.parse(localStorage.getItem(this.#key));
+      [this.#places, this.#dragged] = [new Map(places), new Map(dragged)];
+    } catch {
+      // Nothing is stored, or the browser allows no storage.
+    }
+  }
+
+  get arranged() {
+    return this.#dragged.size > 0;
+  }
+
+  move(name, { x, y }) {
+    for (const places of [this.#places, this.#dragged]) places.set(name, { x, y });
+    this.#store();
+  }
+
+  reset() {
+    [this.#places, this.#dragged] = [new Map(), new Map()];
+    this.#store();
+  }
+
+  #store() {
+    try {
+      const text = JSON.stringify({ places: [...this.#places], dragged: [...this.#dragged] });
+      if (this.arranged) localStorage.setItem(this.#key, text);
+      else localStorage.removeItem(this.#key);
+    } catch {
+      // The places then last until the page is closed.
+    }
+  }
 
   // Resolves to a map from each name to its {x, y}.
-  async place({ nodes, links }) {
+  async place({ nodes, links, idle = [] }) {
     const known = nodes.filter(({ node }) => this.#places.has(node)).length;
     if (known * 2 < nodes.length || (!this.#project && projection(nodes))) {
       this.#places = new Map();
       this.#project = projection(nodes);
     }
     let places = nodes.map(({ node, pos }) =>
-      pos && this.#project ? this.#project(pos) : this.#places.get(node),
+      this.#dragged.get(node) ?? (pos && this.#project ? this.#project(pos) : this.#places.get(node)),
     );
     if (places.includes(undefined)) {
       const numbers = new Map(nodes.map(({ node }, number) => [node, number]));
+      const drawn = [...links, ...idle.filter(({ u, v }) => numbers.has(u) && numbers.has(v))];
       places = await settle(
         places.map((place) => (place ? { fx: place.x, fy: place.y } : {})),
-        links.map(({ u, v }) => ({ source: numbers.get(u), target: numbers.get(v) })),
+        drawn.map(({ u, v }) => ({ source: numbers.get(u), target: numbers.get(v) })),
       );
     }
     this.#places = new Map(nodes.map(({ node }, number) => [node, places[number]]));

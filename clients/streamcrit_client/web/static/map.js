@@ -1,4 +1,4 @@
-// The map: zooming, pointing and when to paint. Once the user has moved it, it moves only on request,
+// The map: zooming, pointing, dragging and when to paint. Once the user has moved it, it moves only on request,
 // or when it has been laid out anew.
 import { bulk } from "./layout.js";
 import { byId, fill } from "./elements.js";
@@ -22,9 +22,11 @@ function distanceToLink(link, x, y) {
   });
 }
 
+const withinReach = (marks, distance) => d3.least(marks.filter((mark) => distance(mark) < SLACK), distance);
+
 export class NetworkMap {
   scene = { nodes: [], links: [], named: new Map() };
-  #marks = { chosen: new Set(), doomed: new Set(), planned: [] };
+  #marks = { chosen: new Set(), doomed: new Set(), planned: [], open: null };
   #canvas = byId("canvas");
   #still = { image: document.createElement("canvas"), view: d3.zoomIdentity, slow: false };
   #zoom = d3.zoom().clickDistance(4);
@@ -34,31 +36,30 @@ export class NetworkMap {
   #gesture = false;
   #frame = 0;
 
-  constructor(onPick) {
+  // `onPick` gets a node or link and the click, `onDrop` a dragged node, and `onRest` ends a gesture.
+  constructor({ onPick, onDrop, onRest }) {
     this.#zoom
       .on("zoom", ({ sourceEvent }) => {
         this.#gesture = Boolean(sourceEvent);
         this.#moved ||= this.#gesture;
         this.#repaint();
       })
-      .on("end", () => {
+      .on("end", ({ sourceEvent }) => {
         this.#gesture = false;
         this.#repaint();
+        if (sourceEvent) onRest();
       });
     d3.select(this.#canvas)
+      .call(this.#dragging(onDrop))
       .call(this.#zoom)
       .on("dblclick.zoom", null)
-      .on("pointermove", (event) => this.#point(this.#gesture ? null : this.#markAt(event), event))
+      .on("pointermove", (event) => this.#point(this.#gesture || event.buttons ? null : this.#markAt(event), event))
       .on("pointerleave", () => this.#point(null))
       .on("click", (event) => {
         const found = this.#markAt(event);
-        if (found && !found.idle) onPick(found.failure);
+        this.#point(null);
+        if (found) onPick(found, event);
       });
-    byId("fit").addEventListener("click", () => {
-      this.#moved = false;
-      this.#rangeOf = d3.extent;
-      this.#refresh();
-    });
     new ResizeObserver(() => this.#resized()).observe(this.#canvas);
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.#repaint());
   }
@@ -80,7 +81,30 @@ export class NetworkMap {
     else this.#repaint();
   }
 
-  // Any of: the ids of the failures `chosen`, the names `doomed`, and the links `planned`.
+  showAll() {
+    this.#moved = false;
+    this.#rangeOf = d3.extent;
+    this.#refresh();
+  }
+
+  // The scale, and the middle of the view as seen from the nearest node. Null until it is moved.
+  get view() {
+    if (!this.#moved || !this.scene.nodes.length) return null;
+    const view = d3.zoomTransform(this.#canvas);
+    const [x, y] = view.invert(this.#size.map((side) => side / 2));
+    const from = d3.least(this.scene.nodes, (node) => Math.hypot(node.x - x, node.y - y));
+    return { from: from.name, scale: view.k, dx: x - from.x, dy: y - from.y };
+  }
+
+  lookAt({ from, scale, dx, dy }) {
+    const node = this.scene.named.get(from);
+    if (!node) return;
+    this.#moved = true;
+    this.#frameAll([node.x + dx, node.x + dx], [node.y + dy, node.y + dy], scale);
+  }
+
+  // Any of: the ids of the failures `chosen`, the names `doomed`, the links `planned`, and the id
+  // whose card is `open`.
   mark(marks) {
     Object.assign(this.#marks, marks);
     this.#repaint();
@@ -95,6 +119,24 @@ export class NetworkMap {
     this.#moved = true;
     this.#frameAll(xs, ys, closer);
     this.#canvas.scrollIntoView({ block: "nearest" });
+  }
+
+  // A press beside the nodes is left to the zoom. One that hardly moves is a click.
+  #dragging(onDrop) {
+    const subject = ({ x, y }) => {
+      const node = this.#nodeAt(x, y);
+      return node && { name: node.name, x: node.sx, y: node.sy };
+    };
+    const drag = ({ subject: held, x, y }) => {
+      const node = this.scene.named.get(held.name);
+      if (!node || (!held.place && Math.hypot(x - held.x, y - held.y) <= SLACK)) return;
+      [node.x, node.y] = d3.zoomTransform(this.#canvas).invert([x, y]);
+      held.place = { x: node.x, y: node.y };
+      this.#moved = true;
+      this.#repaint();
+    };
+    const drop = ({ subject: held }) => held.place && onDrop(held.name, held.place);
+    return d3.drag().container(this.#canvas).clickDistance(SLACK).subject(subject).on("drag", drag).on("end", drop);
   }
 
   // What is in the middle stays there, also when an alarm takes some of the room.
@@ -133,18 +175,17 @@ export class NetworkMap {
   // The node under the pointer, or else the link.
   #markAt(event) {
     const [x, y] = d3.pointer(event, this.#canvas);
-    const nearest = (marks, distance) =>
-      d3.least(marks.filter((mark) => distance(mark) < SLACK), distance);
-    return (
-      nearest(this.scene.nodes, (node) => Math.hypot(node.sx - x, node.sy - y) - node.radius) ??
-      nearest(this.scene.links, (link) => distanceToLink(link, x, y))
-    );
+    return this.#nodeAt(x, y) ?? withinReach(this.scene.links, (link) => distanceToLink(link, x, y));
+  }
+
+  #nodeAt(x, y) {
+    return withinReach(this.scene.nodes, (node) => Math.hypot(node.sx - x, node.sy - y) - node.radius);
   }
 
   #point(mark, event) {
     const tip = byId("tip");
     tip.hidden = !mark;
-    this.#canvas.classList.toggle("pointing", Boolean(mark && !mark.idle));
+    this.#canvas.classList.toggle("pointing", Boolean(mark));
     if (!mark) return;
     const [x, y] = d3.pointer(event, this.#canvas);
     fill("tip", ...describe(mark));

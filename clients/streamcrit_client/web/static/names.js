@@ -22,6 +22,15 @@ export function failureOf({ node, u, v, key, risk }) {
   return u < v ? { u, v, key: key ?? "" } : { u: v, v: u, key: key ?? "" };
 }
 
+// The nodes that a failure is at.
+export const endsOf = ({ node, u, v }) => [node, u, v].filter((name) => name !== undefined);
+
+export const spellingsOf = ({ node, label, aliases = [] }) => [label ?? node, node, ...aliases];
+
+// A node's own name comes before another's label or alias.
+export const rowNamed = ({ nodes }, name) =>
+  nodes.find((row) => row.node === name) ?? nodes.find((row) => spellingsOf(row).includes(name));
+
 export const failureId = (row) => JSON.stringify(failureOf(row));
 
 // A link's key is told only where it is needed, and its ports unless that key has them.

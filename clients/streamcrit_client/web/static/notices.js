@@ -17,6 +17,7 @@ const PARTS = {
   analysis: "ranking",
   sources: "state of the feeds",
   incidents: "list of incidents",
+  maintenance: "list of maintenance windows",
 };
 
 // An alarm has a `badge` and the `text` that explains it. `outdated` dims what is shown.
@@ -97,7 +98,7 @@ function origin(state, live) {
 }
 
 // The alarms are about the present, whatever time `timeline` shows.
-export function showHealth(latest, live, { past, problem }, actions) {
+export function showHealth(latest, live, { past, problem }, headline, actions) {
   const { state } = latest;
   const away = live && absence(state);
   const alarms = away ? [away] : [...(live ? daemonAlarms(latest) : feedAlarms(latest))];
@@ -116,7 +117,7 @@ export function showHealth(latest, live, { past, problem }, actions) {
   byId("health").className = past ? "past" : live && alarms.length ? "trouble" : "";
   document.body.classList.toggle("outdated", Boolean(away));
   document.body.classList.toggle("bygone", Boolean(past));
-  document.title = `streamcrit · ${badge}`;
+  document.title = [headline, "streamcrit", badge].filter(Boolean).join(" · ");
 }
 
 function blankReason(status, drawing, live) {
@@ -128,11 +129,14 @@ function blankReason(status, drawing, live) {
   return drawing?.nodes.length ? null : ["Laying out the map", "A large one takes a moment."];
 }
 
-export function showExtent(status, drawing, live) {
-  const reason = blankReason(status, drawing, live);
+// `part` is what the map shows, and `seeds` are the names that it was to be drawn around.
+export function showExtent(status, { part, known, seeds, problem }, live) {
+  const reason = blankReason(status, part, live);
   byId("blank").hidden = !reason;
   if (reason) fill("blank", element("b", "", reason[0]), remark(reason[1]));
-  if (!drawing?.truncated) return fill("extent", "Click nodes or links to see what their loss cuts off");
-  const part = `${whole(drawing.nodes.length)} of ${whole(drawing.total_nodes)} nodes`;
-  fill("extent", element("b", "", `Showing ${part}: the part around the critical nodes`));
+  if (problem) return fill("extent", element("b", "trouble", `That neighbourhood cannot be shown: ${problem}`));
+  if (part === known && !part?.truncated) return fill("extent", "Click a node or a link for its card");
+  const share = `${whole(part.nodes.length)} of ${whole(part.total_nodes)} nodes`;
+  const where = part === known ? (live ? "the critical nodes" : "the outages and the critical nodes") : someNames(seeds, seeds.length, NODES_NAMED);
+  fill("extent", element("b", "", `Showing ${share}: the part around ${where}`));
 }

@@ -2,7 +2,7 @@
 
 // Without a GPU, many short paths are drawn much faster than a long one.
 const BATCH = 32;
-// With more nodes in view, only the roots, the critical and the chosen are named.
+// With more nodes in view, only the roots, the critical, the chosen and those in an outage are named.
 const LABELS = 150;
 const LABEL_LENGTH = 26;
 // How far aside a bowed link aims: in pixels, and at most as a share of its length.
@@ -11,7 +11,7 @@ const BOW_SHARE = 0.5;
 
 function palette() {
   const style = getComputedStyle(document.documentElement);
-  const names = ["card", "ink", "soft", "link", "idle", "node", "accent", "trouble", "risk", "whatif", "new"];
+  const names = ["card", "ink", "soft", "link", "idle", "node", "accent", "trouble", "risk", "whatif", "new", "glow"];
   return Object.fromEntries(names.map((name) => [name, style.getPropertyValue(`--${name}`)]));
 }
 
@@ -54,7 +54,7 @@ function paintSymbol(pen, node, shape, area, colour, outline) {
   }
 }
 
-function paintNode(pen, node, colours, { chosen, doomed }) {
+function paintNode(pen, node, colours, { chosen, doomed, open }) {
   const disc = (margin) => Math.PI * (node.radius + margin) ** 2;
   const symbol = (...how) => paintSymbol(pen, node, ...how);
   if (node.radius > 4 || node.rank) symbol(d3.symbolCircle, disc(node.rank ? 3 : 1), colours.card);
@@ -68,6 +68,7 @@ function paintNode(pen, node, colours, { chosen, doomed }) {
   if (chosen.has(node.id)) symbol(d3.symbolCircle, disc(4), colours.whatif, 2);
   else if (node.unexplained) symbol(d3.symbolCircle, disc(4), colours.trouble, 2);
   else if (node.rank || (node.root && !node.up)) symbol(d3.symbolCircle, disc(3), colours.accent, 1.5);
+  if (open === node.id) symbol(d3.symbolCircle, disc(8), colours.ink, 2);
 }
 
 // Numbers the links to build as in their list, and returns the room that this takes.
@@ -109,7 +110,7 @@ function paintLabels(pen, nodes, colours, isStrong, width, taken) {
     const box = free.find((room) => clear(room, discs)) ?? ((strong || !node.up) && free[0]);
     if (!box) continue;
     taken.push(box);
-    pen.fillStyle = strong ? colours.ink : colours.soft;
+    pen.fillStyle = node.alarming ? colours.trouble : strong ? colours.ink : colours.soft;
     pen.strokeText(text, box.left, box.middle + 4);
     pen.fillText(text, box.left, box.middle + 4);
   }
@@ -125,6 +126,13 @@ export function paint(pen, { nodes, links, named }, marks, width, height) {
   const [doubted, sure] = [true, false].map((wanted) =>
     near.filter((link) => link.working && Boolean(link.doubt) === wanted),
   );
+  const seen = nodes.filter((node) => !side(node));
+  for (const node of seen.filter(({ alarming }) => alarming)) {
+    paintSymbol(pen, node, d3.symbolCircle, Math.PI * (3 * node.radius + 6) ** 2, colours.glow);
+  }
+  const opened = near.filter((link) => link.id === marks.open);
+  strokeLinks(pen, opened, colours.ink, 9);
+  strokeLinks(pen, opened, colours.card, 6);
   strokeLinks(pen, near.filter((link) => link.idle), colours.idle, 5);
   strokeLinks(pen, sure, colours.link, near.length > 300 ? 0.8 : 1.3);
   strokeLinks(pen, ofDownNodes, colours.link, 1, [2, 3]);
@@ -132,7 +140,6 @@ export function paint(pen, { nodes, links, named }, marks, width, height) {
   strokeLinks(pen, near.filter((link) => !link.up && !link.idle), colours.trouble, 2, [6, 4]);
   strokeLinks(pen, near.filter((link) => marks.chosen.has(link.id)), colours.whatif, 4);
 
-  const seen = nodes.filter((node) => !side(node));
   const isChosen = (node) => marks.chosen.has(node.id);
   const ordered = [...seen.filter(isChosen), ...seen.filter((node) => !isChosen(node))];
   // Trouble is painted over its neighbours, however much more they matter.
@@ -143,11 +150,12 @@ export function paint(pen, { nodes, links, named }, marks, width, height) {
     .map(({ u, v }, index) => ({ from: named.get(u), to: named.get(v), bend: 1.5, number: index + 1 }))
     .filter(({ from, to }) => from && to);
   const ends = new Set(planned.flatMap(({ from, to }) => [from, to]));
-  const isStrong = (node) => node.rank || node.root || isChosen(node) || ends.has(node);
+  const isStrong = (node) =>
+    node.rank || node.root || node.alarming || node.id === marks.open || isChosen(node) || ends.has(node);
   strokeLinks(pen, planned, colours.new, 3, [8, 4]);
   const labelled =
     seen.length > LABELS
       ? ordered.filter(isStrong).slice(0, LABELS)
-      : d3.sort(ordered, (node) => !isStrong(node), (node) => node.up, (node) => !node.cutOff);
+      : d3.sort(ordered, (node) => node.id !== marks.open, (node) => !isStrong(node), (node) => node.up, (node) => !node.cutOff);
   paintLabels(pen, labelled, colours, isStrong, width, paintNumbers(pen, planned, colours));
 }

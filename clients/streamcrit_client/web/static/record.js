@@ -16,23 +16,26 @@ const VERBS = {
   node_up: "stopped being a root",
 };
 
-const incidentText = ({ cause, event }) => `${failureText(cause)} ${VERBS[event] ?? "went down"}`;
+const incidentText = ({ cause, event, planned }) =>
+  `${failureText(cause)} ${VERBS[event] ?? "went down"}${planned ? ", as planned" : ""}`;
 
 // `goTo` is absent where the past cannot be shown.
+export function incidentLine(row, goTo) {
+  const { start, end, size, weight } = row;
+  const over = end !== null;
+  const cells = [
+    element("time", "", moment(start)),
+    element("span", "name subject", incidentText(row)),
+    element("span", "soft", `${counted(size, "node")}, ${weighed(weight)}`),
+    element("span", over ? "soft" : "trouble", over ? duration(end - start) : "not over"),
+  ];
+  return goTo ? buttonFor(start, "row", goTo, ...cells) : element("div", "row", ...cells);
+}
+
 export function showIncidents(incidents, lag, goTo) {
   fill("incidents-lag", lag > LAG_SECONDS ? `The last ${duration(lag)} are not listed yet.` : "");
   if (!incidents?.rows) return fill("incidents", remark(incidents ? NO_HISTORY : "Not computed yet."));
-  const line = (row) => {
-    const { start, end, size, weight } = row;
-    const over = end !== null;
-    const cells = [
-      element("time", "", moment(start)),
-      element("span", "name subject", incidentText(row)),
-      element("span", "soft", `${counted(size, "node")}, ${weighed(weight)}`),
-      element("span", over ? "soft" : "trouble", over ? duration(end - start) : "not over"),
-    ];
-    return goTo ? buttonFor(start, "row", goTo, ...cells) : element("div", "row", ...cells);
-  };
+  const line = (row) => incidentLine(row, goTo);
   const columns = [
     timeColumn("start", (row) => row.start),
     timeColumn("end", (row) => row.end),

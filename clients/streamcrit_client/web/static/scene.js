@@ -3,6 +3,10 @@ import { element, remark } from "./elements.js";
 import { failureId, failureName, failureOf, labelOf, needText, pairId, symptomText } from "./names.js";
 import { brief, counted, weighed } from "./wording.js";
 
+// How near to a node a link may pass, and how many pairs of the two are worth trying.
+const GRAZE = 3;
+const MOST_CROSSINGS = 1e6;
+
 // Each of these gives a function from a drawn node to what its measure says of it. `damage` goes
 // from 0 to 1, and `facts` are for the tip.
 function byPairs({ status, drawing, analysis }) {
@@ -25,6 +29,7 @@ function byService({ service }) {
   const losses = new Map(service?.cuts?.map((row) => [row.node, row.weight_lost]));
   const needs = new Map(service?.exposed?.rows.map((row) => [row.node, row]));
   const symptoms = new Map(service?.unexplained?.rows.map((row) => [row.node, row]));
+  const planned = new Set(service?.outages?.rows.flatMap((row) => (row.planned ? row.nodes : [])));
   const worst = service?.cuts?.[0]?.weight_lost || 1;
   return ({ node, up, served, root = false, weight = 1 }) => {
     const [loss, exposed, cutOff] = [losses.get(node), needs.get(node), up && served === false];
@@ -32,11 +37,13 @@ function byService({ service }) {
     const facts = [
       `${root ? "A root" : "A node"} of ${weighed(weight)}`,
       cutOff && "Without service",
+      planned.has(node) && "In a planned outage",
       unexplained && `Unexplained: it ${symptomText(unexplained)}`,
       exposed && `At risk: it ${needText(exposed)}`,
       loss && `Its loss cuts off ${weighed(loss)}`,
     ];
-    return { cutOff, root, exposed, unexplained, facts, damage: Math.sqrt((loss ?? 0) / worst) };
+    const alarming = (cutOff || !up) && !planned.has(node);
+    return { cutOff, alarming, root, exposed, unexplained, facts, damage: Math.sqrt((loss ?? 0) / worst) };
   };
 }
 
@@ -56,20 +63,39 @@ function fanned(links, named) {
       link.risks && `Risks: ${link.risks.join(", ")}`,
     ];
     const working = up && from.up && to.up;
-    return { from, to, up, doubt, idle, bend, facts, failure, id: failureId(link), working };
+    return { from, to, up, doubt, idle, bend, facts, failure, id: failureId(link), working, alone: links.length === 1 };
   });
 }
 
-// An idle link takes the place of its row, if it has one. One that leads off the map is told at its node.
-function withIdle({ links, idle = [] }, named) {
+// An idle link takes the place of its row, if it has one. It may lead off the map.
+export function linksWithIdle({ links, idle = [] }) {
   const rows = new Map(links.map((link) => [failureId(link), link]));
   for (const { text, ...link } of idle) {
-    const ends = [link.u, link.v].flatMap((name) => named.get(name) ?? []);
-    const id = failureId(link);
-    if (ends.length === 2) rows.set(id, { ...rows.get(id), ...link, up: false, idle: text });
-    else ends[0].facts.push(`Idle link ${failureName(link)}: ${text}`);
+    rows.set(failureId(link), { ...rows.get(failureId(link)), ...link, up: false, idle: text });
   }
   return [...rows.values()];
+}
+
+// One that leads off the map is told at its node.
+function drawable(link, named) {
+  const ends = [link.u, link.v].flatMap((name) => named.get(name) ?? []);
+  if (ends.length === 1) ends[0].facts.push(`Idle link ${failureName(link)}: ${link.idle}`);
+  return ends.length === 2;
+}
+
+// Nodes with a place of their own cannot give way, so a link that would run over one bows around it.
+function bowAroundNodes(links, nodes) {
+  if (links.length * nodes.length > MOST_CROSSINGS) return;
+  for (const link of links.filter(({ alone }) => alone)) {
+    const { from, to } = link;
+    const [dx, dy] = [to.x - from.x, to.y - from.y];
+    const length = Math.hypot(dx, dy);
+    const along = ({ x, y }) => ((x - from.x) * dx + (y - from.y) * dy) / length;
+    const aside = ({ x, y }) => ((x - from.x) * dy - (y - from.y) * dx) / length;
+    const between = (node) => along(node) > 3 * GRAZE && along(node) < length - 3 * GRAZE;
+    const hit = nodes.find((node) => Math.abs(aside(node)) < GRAZE && between(node));
+    if (hit) link.bend = aside(hit) > 0 ? -1.2 : 1.2;
+  }
 }
 
 // Nodes come in order of importance.
@@ -88,8 +114,10 @@ export function buildScene(view, places) {
   const order = (node) => (node.root ? 0 : (node.rank ?? 1e9));
   nodes.sort((a, b) => order(a) - order(b) || b.damage - a.damage);
   const named = new Map(nodes.map((node) => [node.name, node]));
-  const links = d3.groups(withIdle(drawing, named), pairId).flatMap(([, twins]) => fanned(twins, named));
-  return { nodes, links, named, truncated: drawing.truncated };
+  const rows = linksWithIdle(drawing).filter((link) => drawable(link, named));
+  const links = d3.groups(rows, pairId).flatMap(([, twins]) => fanned(twins, named));
+  bowAroundNodes(links, nodes);
+  return { nodes, links, named };
 }
 
 // The tip of a node or a link.

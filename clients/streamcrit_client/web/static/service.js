@@ -10,13 +10,13 @@ const CAUSES_SHOWN = 3;
 const NAMES_SHOWN = 5;
 
 // Without a cause on its border, an outage has no known link to the rest, up or down.
-function causelessText({ nodes, size }, isDown) {
+export function causelessText({ nodes, size }, isDown) {
   const [name, others] = [labelOf(nodes[0]), size > 1 ? ` and ${whole(size - 1)} more` : ""];
   if (size === 1 && isDown(nodes[0])) return `${name} is down, and has no known link`;
   return `No known link leads from ${name}${others} to a root`;
 }
 
-const stateText = (cause) =>
+export const stateText = (cause) =>
   `${failureText(cause)} ${cause.idle ? "works, but counts for nothing" : "is down"}`;
 
 function repairText({ idle, restores }, alone) {
@@ -31,14 +31,14 @@ function showOutages({ outages, unexplained }, { now, isDown }, actions) {
   const causeText = (outage) => outage.causes.map(stateText).join("; ") || causelessText(outage, isDown);
   const causeLine = (cause, _, causes) => {
     const repair = element("small", "", repairText(cause, causes.length === 1));
-    return buttonFor(failureOf(cause), "cause", actions.locate, element("b", "", stateText(cause)), repair);
+    return buttonFor(failureOf(cause), "cause", actions.inspect, element("b", "", stateText(cause)), repair);
   };
   const line = (outage, index) => {
-    const { nodes, size, weight, since, causes } = outage;
+    const { nodes, size, weight, since, causes, planned } = outage;
     const title = element("b", "", causelessText(outage, isDown));
     const head = causes.length
       ? causes.slice(0, CAUSES_SHOWN).map(causeLine)
-      : [buttonFor({ node: nodes[0] }, "cause", actions.locate, title)];
+      : [buttonFor({ node: nodes[0] }, "cause", actions.inspect, title)];
     const unshown = causes.length - CAUSES_SHOWN;
     if (unshown > 0) head.push(remark(`and ${counted(unshown, "more cause")}`));
     const start = element("time", "", `since ${moment(since)}`);
@@ -47,13 +47,15 @@ function showOutages({ outages, unexplained }, { now, isDown }, actions) {
     const names = remark(named ? "" : `${someNames(nodes, size, NAMES_SHOWN)} `);
     const table = tableOfNodes("Nodes in an outage", nodes, size, "outages --json");
     if (size > NAMES_SHOWN) names.append(opener(`outage ${index}`, table, "Open"));
-    const facts = element("p", "", `${counted(size, "node")}, ${weighed(weight)}`, ...age);
-    return element("div", "outage", ...head, facts, names);
+    const mark = planned ? element("b", "state", "Planned") : "";
+    const facts = element("p", "", mark, `${counted(size, "node")}, ${weighed(weight)}`, ...age);
+    return element("div", planned ? "outage expected" : "outage", ...head, facts, names);
   };
   const columns = [
     ["cause", causeText],
     ["nodes", (row) => row.size],
     ["weight", (row) => row.weight],
+    ...(rows.some((row) => row.planned) ? [["planned", (row) => (row.planned ? "yes" : "no")]] : []),
     ...(now === null ? [] : [timeColumn("since", (row) => row.since)]),
     ["without service", (row) => someNames(row.nodes, row.size, 1000)],
   ];
@@ -68,7 +70,7 @@ function showUnexplained({ count, rows }, actions) {
     buttonFor(
       failureOf(row),
       "row",
-      actions.locate,
+      actions.inspect,
       element("b", "name", labelOf(row.node)),
       element("span", "subject trouble", symptomText(row)),
       row.since === null ? "" : element("time", "", `since ${moment(row.since)}`),

@@ -2,7 +2,8 @@
 import { byId } from "./elements.js";
 
 export class Tabs {
-  #chosen = null;
+  // Null until the user picks one.
+  chosen = null;
   #rooted = false;
 
   constructor(onChange) {
@@ -13,12 +14,16 @@ export class Tabs {
   }
 
   get current() {
-    const chosen = this.#chosen ?? "service";
+    const chosen = this.chosen ?? "service";
     return chosen === "service" && !this.#rooted ? "pairs" : chosen;
   }
 
+  restore(name) {
+    this.chosen = [...byId("tabs").children].some((tab) => tab.dataset.tab === name) ? name : null;
+  }
+
   choose(name) {
-    this.#chosen = name;
+    this.chosen = name;
     this.onChange();
     byId("tabs").scrollIntoView({ block: "nearest" });
   }
@@ -27,6 +32,8 @@ export class Tabs {
     if (rooted !== this.#rooted) {
       // With roots, the room under the map goes to the incidents and to availability.
       byId(rooted ? "tab-pairs" : "past").append(byId("reachability"), byId("splits"));
+      if (rooted) byId("symptoms").after(byId("maintenance"));
+      else byId("tab-plan").prepend(byId("maintenance"));
     }
     this.#rooted = rooted;
     document.body.classList.toggle("rooted", rooted);

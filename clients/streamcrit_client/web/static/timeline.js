@@ -38,6 +38,11 @@ export class Timeline {
     byId("now").addEventListener("click", () => this.goTo(null));
   }
 
+  // The time that was asked for, which may not have come yet. Null for the present.
+  get wanted() {
+    return this.#wanted;
+  }
+
   goTo(at) {
     [this.#wanted, this.problem] = [at, null];
     if (at === null) this.past = null;

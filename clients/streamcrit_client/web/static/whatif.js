@@ -53,9 +53,18 @@ export class WhatIf {
       byId("allow-exposed").disabled = !byId("check").checked;
       this.choose([...this.#chosen.values()]);
     });
-    addEventListener("keydown", ({ key }) => {
-      if (key === "Escape" && !document.querySelector("dialog[open]")) this.choose([]);
-    });
+  }
+
+  get state() {
+    const [check, allowExposed] = ["check", "allow-exposed"].map((id) => byId(id).checked);
+    return { failures: [...this.#chosen.values()], check, allowExposed };
+  }
+
+  restore({ failures, check, allowExposed }, at) {
+    byId("check").checked = check;
+    Object.assign(byId("allow-exposed"), { checked: allowExposed, disabled: !check });
+    this.#at = at;
+    this.choose(failures);
   }
 
   has(failure) {
