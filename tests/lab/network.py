@@ -68,7 +68,7 @@ def missing(*more):
 class Host:
     def __init__(self, name, namespace, folder):
         self.name, self.namespace, self.folder = name, namespace, folder
-        self._ports = itertools.count()
+        self.host_name, self._ports = name, itertools.count()
         folder.mkdir()
         subprocess.run(["ip", "netns", "add", namespace], check=True)
         enter = ["ip", "netns", "exec", namespace, "unshare", "--mount", "--uts"]
@@ -129,7 +129,8 @@ class Host:
     def start_lldpd(self):
         settings = self.folder / "lldpd.conf"
         settings.write_text(
-            f"configure system hostname {self.name}\nconfigure lldp tx-interval {HELLO_SECONDS}\n"
+            f"configure system hostname {self.host_name}\n"
+            f"configure lldp tx-interval {HELLO_SECONDS}\n"
         )
         (self.folder / "run/lldpd.socket").unlink(missing_ok=True)
         self._lldpd = self.serve("lldpd", "-d", "-I", "eth*,mgmt0", "-O", settings)

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from tests.worlds.world import HOME
 
 NAMES = ("all", "one-database", "databases", "databases-log", "lldp-log-ping", "log")
+# Only the lab has these. `streamcrit run` starts each, with one SNMP address and no aliases.
+RUN_NAMES = ("run", "snmp")
 
 
 class FeedSet(NamedTuple):
@@ -16,6 +18,8 @@ class FeedSet(NamedTuple):
     lldp: bool = False
     log: bool = False
     ping: bool = False
+    snmp: bool = False
+    notify: bool = False
 
 
 def feed_set(world, name):
@@ -32,6 +36,8 @@ def feed_set(world, name):
         "databases-log": FeedSet(name, tuple(each_area), log=True),
         "lldp-log-ping": FeedSet(name, lldp=True, log=True, ping=True),
         "log": FeedSet(name, log=True),
+        "run": FeedSet(name, (HOME, *world.borders), log=True, snmp=True),
+        "snmp": FeedSet(name, snmp=True),
     }[name]
 
 

@@ -5,12 +5,13 @@
     judge.sample(now)          now and then, for false outages that pass
     judge.verdict(now)         once the feeds have had their time
 
-Only a device that the feeds have named can be expected in an answer. A hub is no device. A root
-whose routing has stopped can ping itself and nobody else, so it may be listed or not.
+Only a device that the feeds have named can be expected in an answer. With SNMP that is every device,
+and the map must have nothing twice. A hub is no device. A root whose routing has stopped can ping
+itself and nobody else, so it may be listed or not.
 """
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from tests.worlds.truth import State
@@ -61,8 +62,11 @@ class Judge:
     def __init__(self, world, feeds, ask, detection):
         """`ask` answers a request. The feeds need `detection` seconds to see a change."""
         self._world, self._feeds, self._ask, self._detection = world, feeds, ask, detection
-        self._state, self._named = State(world), set()
+        self._state, self._named = State(world), set(world.devices if feeds.snmp else ())
         self._segments = {each.prefix: name for name, each in world.segments.items()}
+        for each in world.cables if feeds.snmp else ():
+            if each.segment:
+                self._segments[f"segment at {each.a.node} {each.a.port}"] = each.segment.name
         # For each cable, what has kept it down since it was last seen to work.
         self._blame = defaultdict(set)
         # Who has logged the loss of whom in this step.
@@ -136,6 +140,8 @@ class Judge:
                 verdict.one_cause = self._is_the_one_cause(reply)
                 if not (verdict.one_cause or errors):
                     errors = [("causes", f"{self._step.begins.target} is not the one cause")]
+        if self._feeds.snmp and (surplus := self._surplus()):
+            errors.append(("map", f"it has too many: {surplus}"))
         verdict.errors = [(topic, text, doubts) for topic, text in errors]
         if text := self._wrong_prediction():
             verdict.errors.append(("impact", text, bool(self._prediction[1].get("doubts"))))
@@ -144,6 +150,21 @@ class Judge:
 
     def _outages(self):
         return self._ask({"op": "outages", "top": None})
+
+    def _surplus(self):
+        """The nodes and links of the map that stand for nothing, or for what another stands for."""
+        world, found = self._world, self._ask({"op": "topology"})
+        names = {each["node"] for each in found["nodes"]} - {*world.devices, MANAGEMENT}
+        hubs = world.segments.keys() - world.switches.keys()
+        if strays := [name for name in names if self._node(name) not in hubs]:
+            return sorted(strays)
+        links = Counter(frozenset((e["u"], e["v"])) for e in found["links"])
+        return [
+            sorted(ends)
+            for ends, count in links.items()
+            if MANAGEMENT not in ends
+            if count > sum(set(each.nodes) == set(map(self._node, ends)) for each in world.cables)
+        ]
 
     # Who has lost service
 
@@ -200,7 +221,10 @@ class Judge:
     # Why
 
     def _node(self, name):
-        """A LAN without an alias goes by its prefix, and a part of a split one by more."""
+        """A LAN without an alias goes by its prefix, and a part of a split one by more.
+
+        If no database shows it, it goes by a port that is on it.
+        """
         return self._segments.get(name.partition("@")[0], name)
 
     def _cables(self, link):
@@ -290,7 +314,9 @@ class Judge:
             each for each in feeds.databases if each in state.in_sight and cable.area is not None
         ]
         # A switch feeds no LLDP, and keeps the routers on it from hearing each other's.
-        by_lldp = feeds.lldp and cable.far(name).node not in self._world.switches
+        far = cable.far(name).node
+        by_lldp = (feeds.lldp or feeds.snmp) and far not in self._world.switches
+        by_lldp |= feeds.snmp and far in state.in_sight
         return any(
             (by_lldp and witness in state.in_sight)
             or (witness, name) in self._logged

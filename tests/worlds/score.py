@@ -2,9 +2,10 @@
 
 from collections import Counter, defaultdict
 
-from tests.worlds.feed_sets import NAMES
+from tests.worlds.feed_sets import NAMES, RUN_NAMES
 from tests.worlds.judge import BLIND, DOUBTED, RIGHT, SILENT
 
+_ORDER = (*NAMES, *RUN_NAMES)
 _LEGEND = """\
 right: of the steps that are not blind.  blind: the station cannot know, and the reply has doubts.
 doubted, silent: wrong, with and without doubts.  false outages: steps that list a served device.
@@ -34,12 +35,13 @@ class Score:
             self.flaws[feeds, flaw].append((seed, number))
 
     def compare(self, feeds, real, simulated):
-        self.counts[feeds]["as simulated"] += real.grade == simulated.grade
+        self.counts[feeds].update({"simulated": 1, "alike": real.grade == simulated.grade})
 
     def agreement(self):
         """Their timers and their lost lines differ, so the two need not always agree."""
         total = sum(self.counts.values(), Counter())
-        return f"The simulator gave the same grade in {total['as simulated']} of {total['steps']}."
+        text = f"The simulator gave the same grade in {total['alike']} of {total['simulated']}."
+        return text if total["simulated"] else ""
 
     def merge(self, other):
         for feeds, counts in other.counts.items():
@@ -51,12 +53,14 @@ class Score:
         """The goals that it falls short of."""
         found = []
         for feeds, n in self.counts.items():
+            if feeds == "snmp":
+                continue  # It is only measured.
             goals = {
                 "an answer is wrong without doubts": n[SILENT],
                 "an outage is false": n["false"],
                 "a dead device is not the one cause": n["deaths"] > n["one cause"],
             }
-            if feeds == "all":
+            if feeds in ("all", "run"):
                 goals["under 98% are right"] = n[RIGHT] < 0.98 * (n["steps"] - n[BLIND])
                 goals["over 5% of healthy steps have a doubt"] = n["needless"] > 0.05 * n["healthy"]
             found += [f"{feeds}: {text}" for text, missed in goals.items() if missed]
@@ -69,7 +73,7 @@ class Score:
                 *("false outages (doubted)", "needless doubts", "one cause"),
             )
         ]
-        for feeds in sorted(self.counts, key=NAMES.index):
+        for feeds in sorted(self.counts, key=_ORDER.index):
             n = self.counts[feeds]
             rows.append(
                 (
@@ -85,7 +89,7 @@ class Score:
     def examples(self):
         """How often each flaw came, and its first few steps as SEED/STEP."""
         lines = []
-        for feeds, flaw in sorted(self.flaws, key=lambda key: (NAMES.index(key[0]), key[1])):
+        for feeds, flaw in sorted(self.flaws, key=lambda key: (_ORDER.index(key[0]), key[1])):
             places = sorted(self.flaws[feeds, flaw])
             first = " ".join(f"{seed}/{number}" for seed, number in places[:6])
             lines.append(f"{feeds:14} {flaw:18} {len(places):5}  {first}")

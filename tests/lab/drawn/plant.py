@@ -1,10 +1,12 @@
 """A world built in network namespaces, and brought into any state that its faults describe."""
 
+import json
 import signal
 import subprocess
 import time
 from collections import Counter
 
+from tests.lab.drawn.agents import Device
 from tests.lab.drawn.routers import STATION_PORT, DrawnRouter
 from tests.lab.network import DEAD_SECONDS, Host
 from tests.worlds.truth import State
@@ -33,7 +35,7 @@ class Plant:
         self.routers = {name: network.host(DrawnRouter, name, world) for name in world.routers}
         self._bridges = network.host(Host, "bridges")
         self._hosts = dict.fromkeys(world.segments, self._bridges) | self.routers
-        self._hosts |= {name: network.host(Host, name) for name in world.switches}
+        self._hosts |= {name: network.host(Device, name) for name in world.switches}
         for name in world.segments:
             options = "" if name in world.switches else _TRANSPARENT
             self._add_bridge(self._hosts[name], self._bridge(name), options)
@@ -44,6 +46,13 @@ class Plant:
             self._hosts[name].run("sh", "-ec", _FORGETFUL)
         self._attach_station()
         self._management = self._attach_management() if world.managed else None
+
+    def prepare_for(self, feeds):
+        """Before the start: give the devices what the station needs to ask them."""
+        for name, address in self.world.devices.items():
+            self._hosts[name].agent_address = address
+        for name in feeds.databases:
+            self.routers[name].serves_database = True
 
     def start(self):
         self._set_ports(None, self.state)
@@ -75,6 +84,19 @@ class Plant:
             (router.boot if name in before.dead else router.start_routing)()
         for name in (before.dead - state.dead) & self.world.switches.keys():
             self._hosts[name].start_lldpd()
+
+    def repatch(self, cable):
+        """Move the end `a` of a pulled cable to a new port of its FRR router. The old one stays."""
+        router, old = self.routers[cable.a.node], cable.a.port
+        cable.a = cable.a._replace(port=(new := f"eth{len(router.cables)}"))
+        [listed] = json.loads(router.run("ip", "-json", "link", "show", old))
+        router.run("vtysh", "-c", "configure", "-c", f"interface {old}", "-c", "no ip ospf area")
+        mac = "02:00:00:00:00:01"
+        router.ip(
+            f"link set {old} name {new} address {mac}",
+            f"link add name {old} address {listed['address']} type veth peer name spare",
+        )
+        router.configure_frr()
 
     def settle(self, meanwhile=lambda: None):
         """Wait until the routers and ping agree with the model, twice in a row."""

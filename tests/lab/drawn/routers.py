@@ -2,6 +2,8 @@
 
 import json
 
+from tests.lab.drawn import servers
+from tests.lab.drawn.agents import Device
 from tests.lab.network import DEAD_SECONDS, HELLO_SECONDS, Router
 from tests.support.daemon import until
 from tests.worlds.world import HOME, STATION
@@ -10,8 +12,10 @@ STATION_PORT = "mon0"
 _PARENT_AS, _EDGE_AS = 64500, 64501
 
 
-class DrawnRouter(Router):
+class DrawnRouter(Device, Router):
     """`plan` is its part of the `world`. All that it logs is also in its own file `log_file`."""
+
+    serves_database = False
 
     def __init__(self, name, namespace, folder, world):
         super().__init__(name, namespace, folder, list(world.routers).index(name) + 1)
@@ -23,6 +27,8 @@ class DrawnRouter(Router):
         self._answer_pings(True)
         self._start_rsyslog()
         super().boot()
+        if self.serves_database:
+            self.serve(*servers.command("databases"))
 
     def halt(self):
         super().halt()
@@ -36,12 +42,25 @@ class DrawnRouter(Router):
             self._routing = [self.serve("bird", "-f", "-c", self.folder / "bird.conf")]
             until(control.exists)
             return
-        protocols = sorted({cable.protocol for cable in self.cables} - {None})
+        self._routing = [self._frr(each) for each in ("zebra", *(f"{p}d" for p in self._protocols))]
+        self.configure_frr()
+
+    def configure_frr(self):
         lines = ["log syslog informational", "no zebra nexthop kernel enable"]
-        lines += [line for each in protocols for line in getattr(self, f"_frr_{each}")()]
+        lines += [line for each in self._protocols for line in getattr(self, f"_frr_{each}")()]
         (self.folder / "etc/frr.conf").write_text("\n".join([*lines, ""]))
-        self._routing = [self._frr(each) for each in ("zebra", *(f"{p}d" for p in protocols))]
         self.run("vtysh", "--boot")
+        if self.agent_address and "ospf" in self._protocols:
+            self.run("vtysh", "-d", "ospfd", "-c", "configure", "-c", "agentx")
+
+    def set_host_name(self, name):
+        """The lab goes on calling it by its first name."""
+        self.run("hostname", name)
+        self.run("lldpcli", "configure", "system", "hostname", name)
+        self.host_name = name
+        self._rsyslog.terminate()
+        self._rsyslog.wait(60)
+        self._start_rsyslog()
 
     def ospf_neighbors(self):
         """How many are in the state Full."""
@@ -49,6 +68,10 @@ class DrawnRouter(Router):
             return self.run("birdc", "show", "ospf", "neighbors").count("Full/")
         listed = json.loads(self.ask("ospfd", "show ip ospf neighbor json")).get("neighbors", {})
         return sum("Full" in each["nbrState"] for group in listed.values() for each in group)
+
+    @property
+    def _protocols(self):
+        return sorted({cable.protocol for cable in self.cables} - {None})
 
     def _answer_pings(self, answers):
         self.run("sh", "-c", f"echo {not answers:d} >/proc/sys/net/ipv4/icmp_echo_ignore_all")
@@ -65,7 +88,7 @@ class DrawnRouter(Router):
             f'action(type="omfwd" target="{STATION}" action.resumeInterval="1")\n'
         )
         socket.unlink(missing_ok=True)
-        self.serve("rsyslogd", "-n", "-f", settings, "-iNONE")
+        self._rsyslog = self.serve("rsyslogd", "-n", "-f", settings, "-iNONE")
         until(socket.exists)
 
     def _speaking(self, protocol):

@@ -1,5 +1,6 @@
 """Take a drawn world through its steps. Ping checks the model, and the model judges streamcrit."""
 
+import itertools
 import shutil
 import tempfile
 import time
@@ -7,7 +8,8 @@ import traceback
 from pathlib import Path
 
 from tests.lab.drawn.plant import Mismatch, Plant
-from tests.lab.drawn.station import POLL_SECONDS, Station
+from tests.lab.drawn.run_file import POLL_SECONDS
+from tests.lab.drawn.station import Station
 from tests.lab.network import Network
 from tests.support.daemon import until
 from tests.worlds.feed_sets import NAMES, feed_set
@@ -29,56 +31,81 @@ def run(seed, steps, names=None):
 
     Without `names`, the world has every feed and one other set. With an empty list it has none.
     """
-    world, score, troubles = World(seed), Score(), []
+    world = World(seed)
     names = [NAMES[0], NAMES[1 + seed % len(NAMES[1:])]] if names is None else names
+    simulated = {n: [v for _, v in simulate(seed, n, steps)] for n in names if n in NAMES}
+
+    def script(lab):
+        for number, step in enumerate(schedule(world, steps)):
+            lab.take(step, simulated={name: each[number] for name, each in simulated.items()})
+
+    return run_script(world, [feed_set(world, name) for name in names], script)
+
+
+def run_script(world, sets, script):
+    """Build the world, start its monitoring, and call `script` with the `Lab`."""
     print(world, flush=True)
     with Network() as network:
         plant = Plant(network, world)
-        with Station(plant, [feed_set(world, name) for name in names]) as station:
+        with Station(plant, sets) as station:
+            lab = Lab(plant, station)
             try:
-                _run(plant, station, steps, score)
+                plant.start()
+                plant.settle()
+                station.start()
+                until(lambda: time.sleep(1) or station.has_heard_all())
+                script(lab)
             except Mismatch as error:
-                troubles.append(f"the model is wrong, or the routers did not settle: {error}")
+                lab.troubles += [f"the model is wrong, or the routers did not settle: {error}"]
             except Exception:
                 # The worlds beside this one still count.
-                troubles.append(traceback.format_exc())
-            troubles += station.crashes()
-            if troubles or score.misses():
+                lab.troubles += [traceback.format_exc()]
+            lab.troubles += station.crashes()
+            if lab.troubles or lab.score.misses():
                 station.keep_logs()
-                print(f"world {seed}: the logs and stores are kept in {_keep(network)}", flush=True)
-    return score, [f"world {seed}: {each}" for each in troubles]
+                kept = _keep(network)
+                print(f"world {world.seed}: the logs and stores are kept in {kept}", flush=True)
+    return lab.score, [f"world {world.seed}: {each}" for each in lab.troubles]
 
 
-def _run(plant, station, steps, score):
-    seed = plant.world.seed
-    simulated = {name: [v for _, v in simulate(seed, name, steps)] for name in station.names}
-    plant.start()
-    plant.settle()
-    station.start()
-    until(station.has_heard_all)
-    for number, step in enumerate(schedule(plant.world, steps)):
-        started = time.time()
+class Lab:
+    def __init__(self, plant, station):
+        self.plant, self.station, self.score, self.troubles = plant, station, Score(), []
+        self._numbers = itertools.count()
+
+    def take(self, step, *, simulated=None, least=None, meanwhile=lambda: None):
+        """Judge a step no sooner than `least` seconds after the routers have settled.
+
+        `meanwhile` is called once its fault, if it has one, has begun.
+        """
+        plant, station, started = self.plant, self.station, time.time()
+        seed, number = plant.world.seed, next(self._numbers)
         for judge in station.judges.values():
             judge.begin(step, started)
         try:
-            for change in ({"begins": step.begins}, {"ends": step.ends}):
-                if any(change.values()):
-                    plant.become(plant.state.after(**change))
-                    station.follow(plant.state)
-                    plant.settle(station.listen)
-            verdicts = _verdicts(station, _HOLD_SECONDS if step.ends else _LEAST_SECONDS)
+            self._change(begins=step.begins)
+            meanwhile()
+            self._change(ends=step.ends)
+            verdicts = _verdicts(station, least or (_HOLD_SECONDS if step.ends else _LEAST_SECONDS))
             plant.check()
         except Mismatch as error:
             raise Mismatch(f"step {number}, {step}: {error}") from None
         lines = [f"world {seed}, step {number}, {time.time() - started:.0f} s: {step}"]
         for name, verdict in verdicts.items():
-            score.add(name, seed, number, verdict)
-            score.compare(name, verdict, simulated[name][number])
-            if verdict.flaws or not verdict.grade == simulated[name][number].grade == RIGHT:
-                lines += f"{name} (simulated: {simulated[name][number].grade}): {verdict}".split(
-                    "\n"
-                )
+            self.score.add(name, seed, number, verdict)
+            grades, label = {verdict.grade}, name
+            if other := (simulated or {}).get(name):
+                self.score.compare(name, verdict, other)
+                grades, label = grades | {other.grade}, f"{name} (simulated: {other.grade})"
+            if verdict.flaws or grades != {RIGHT}:
+                lines += f"{label}: {verdict}".split("\n")
         print("\n    ".join(lines), flush=True)
+
+    def _change(self, **change):
+        if any(change.values()):
+            self.plant.become(self.plant.state.after(**change))
+            self.station.follow(self.plant.state)
+            self.plant.settle(self.station.listen)
 
 
 def _verdicts(station, least):

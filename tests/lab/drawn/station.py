@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from functools import cache, partial
 
 from streamcrit_client import Client
+from tests.lab.drawn.run_file import POLL_SECONDS, RunFile
 from tests.lab.drawn.tee import Tee
 from tests.lab.monitors import FEED, Feed
 from tests.lab.network import DEAD_SECONDS
@@ -16,21 +17,27 @@ from tests.support.daemon import COMMAND, Daemon
 from tests.worlds.judge import Judge
 from tests.worlds.world import ROOTS
 
-POLL_SECONDS = 3
 # A fault is seen after the dead interval and a poll. The rest is for a busy machine.
 _DETECTION_SECONDS = DEAD_SECONDS + POLL_SECONDS + 4
 _ASK_BIRD = "birdc show ospf state all"
 
 
 class Station(ExitStack):
-    """`judges` has one for each set of feeds, by its name. `reports.jsonl` keeps all that came."""
+    """`judges` has one for each set of feeds, by its name. `runs` has those of `streamcrit run`.
+
+    `reports.jsonl` keeps all that came from the feeds of the others.
+    """
 
     def __init__(self, plant, sets):
         super().__init__()
-        self._plant, self._sets, self._network = plant, sets, plant.network
+        self._plant, self._network = plant, plant.network
+        self._sets = [each for each in sets if not each.snmp]
+        self._run_sets = [each for each in sets if each.snmp]
+        for feeds in self._run_sets:
+            plant.prepare_for(feeds)
         self._host, self._folder = plant.network.station, plant.network.folder
         self._tee, self._feeds, self._daemons = Tee(self._host), [], {}
-        self.names, self.judges = [each.name for each in sets], {}
+        self.judges, self.runs, self.clients = {}, {}, {}
 
     def start(self):
         """Once the network has settled. The log then holds all that the routers have logged."""
@@ -48,8 +55,14 @@ class Station(ExitStack):
         for feeds in self._sets:
             self._start_daemon(feeds)
         self._add_feeds()
-        self._tee.start()
-        self.callback(self._tee.stop)
+        if self._sets:
+            self._tee.start()
+            self.callback(self._tee.stop)
+        for feeds in self._run_sets:
+            self.runs[feeds.name] = run = RunFile(network, world, feeds, self.endpoint(feeds.name))
+            self._feeds.append(run)
+            self.callback(run.stop)
+            self._add_judge(feeds)
         self.follow(self._plant.state)
 
     def follow(self, state):
@@ -67,7 +80,7 @@ class Station(ExitStack):
                 daemons, events = self._tee.heard.get()
                 kept.writelines(json.dumps(each) + "\n" for each in events)
                 for name, judge in self.judges.items():
-                    if self._endpoint(name) in daemons:
+                    if self.endpoint(name) in daemons:
                         judge.hear(events)
         for judge in self.judges.values():
             judge.sample(time.time())
@@ -76,9 +89,16 @@ class Station(ExitStack):
         """Whether every daemon has heard from each of its feeds."""
         for feeds in self._sets:
             count = len(feeds.databases) + feeds.lldp * len(self._plant.routers) + feeds.log
-            with Client(self._endpoint(feeds.name)) as client:
-                if len(client.sources(top=None)["sources"]) < count + _pings(feeds):
-                    return False
+            if len(self.clients[feeds.name].sources(top=None)["sources"]) < count + _pings(feeds):
+                return False
+        devices = len(self._plant.world.devices)
+        for feeds in self._run_sets:
+            client = self.clients[feeds.name]
+            working = [each for each in client.sources(top=None)["sources"] if not each["error"]]
+            if len(working) < 1 + devices + len(feeds.databases) + feeds.log:
+                return False
+            if client.request("status")["roots"] < len(ROOTS):
+                return False
         return True
 
     def crashes(self):
@@ -92,18 +112,29 @@ class Station(ExitStack):
         for name, daemon in self._daemons.items():
             (self._folder / f"daemon-{name}.log").write_text(daemon.log)
 
-    def _endpoint(self, name):
+    def endpoint(self, name):
         return f"ipc://{self._folder}/socket-{name}"
 
     def _start_daemon(self, feeds):
-        endpoint = self._endpoint(feeds.name)
+        endpoint = self.endpoint(feeds.name)
         options = ("--bind", endpoint, "--data", self._folder / f"state-{feeds.name}")
         daemon = Daemon(command=self._host.command(*COMMAND, *options), start_new_session=True)
         self._daemons[feeds.name] = self.enter_context(daemon)
-        client = self.enter_context(Client(endpoint, wait=60))
-        client.ingest([{"op": "describe", "u": name, "root": True} for name in ROOTS])
-        ask = partial(_ask, client)
+        self._add_judge(feeds)
+        self.clients[feeds.name].ingest([{"op": "describe", "u": n, "root": True} for n in ROOTS])
+
+    def _add_judge(self, feeds):
+        client = self.enter_context(Client(self.endpoint(feeds.name), wait=60))
+        self.clients[feeds.name] = client
+        ask = partial(self._ask, client)
         self.judges[feeds.name] = Judge(self._plant.world, feeds, ask, _DETECTION_SECONDS)
+
+    def _ask(self, client, request):
+        """The judge knows each router by its first name."""
+        reply = json.dumps(client.request(**request))
+        for name, router in self._plant.routers.items():
+            reply = reply.replace(f'"{router.host_name}"', f'"{name}"')
+        return json.loads(reply)
 
     def _add_feeds(self):
         every = ("--every", POLL_SECONDS)
@@ -119,7 +150,7 @@ class Station(ExitStack):
 
     def _add_feed(self, host, sets, kind, *words):
         if sets:
-            endpoint = self._tee.endpoint([self._endpoint(each.name) for each in sets])
+            endpoint = self._tee.endpoint([self.endpoint(each.name) for each in sets])
             command = [*FEED, "--format", kind, *words, "--connect", endpoint]
             command += ["--aliases", self._network.aliases]
             self._feeds.append(Feed(host, command, self._folder / f"{kind}-{host}.log"))
@@ -132,7 +163,3 @@ def _pings(feeds):
 @cache
 def _has_ping_feed():
     return bool(re.search(r"\bping\b", subprocess.check_output([*FEED, "--help"], text=True)))
-
-
-def _ask(client, request):
-    return client.request(**request)
