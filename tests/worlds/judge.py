@@ -5,9 +5,9 @@
     judge.sample(now)          now and then, for false outages that pass
     judge.verdict(now)         once the feeds have had their time
 
-Only a device that the feeds have named can be expected in an answer. With SNMP that is every device,
-and the map must have nothing twice. A hub is no device. A root whose routing has stopped can ping
-itself and nobody else, so it may be listed or not.
+Only a device that the feeds have named can be expected in an answer. With SNMP that is every
+device, and the map must have nothing twice. A hub is no device. A root whose routing has stopped
+can ping itself and nobody else, so it may be listed or not.
 """
 
 import json
