@@ -62,5 +62,10 @@ export function writeAddress({ tab, at, card, around, view, failures, check, all
     view && ["view", [view.scale.toPrecision(3), view.dx.toFixed(1), view.dy.toFixed(1)].join("_")],
   ];
   const hash = String(new URLSearchParams(fields.filter(Boolean)));
-  if (hash !== location.hash.slice(1)) history.replaceState(null, "", hash ? `#${hash}` : location.href.split("#")[0]);
+  if (hash === location.hash.slice(1)) return;
+  try {
+    history.replaceState(null, "", hash ? `#${hash}` : location.href.split("#")[0]);
+  } catch {
+    // A browser may refuse many changes in a row. The next update makes up for it.
+  }
 }

@@ -103,11 +103,14 @@ function currentView() {
   return timeline.past ?? { ...documents, status: state.status, changes: state.changes, at: null };
 }
 
+// Whether the map is of the part that has been asked for.
+const isMapped = (view) => String(mapped.seeds) === String(seedsOf(around, view));
+
 function showPanels(view) {
   const { state, sources, incidents, maintenance } = latest;
   const { status, service, analysis } = view;
   tabs.show(Boolean(status?.roots || state.status?.roots));
-  showExtent(status, mapped, backend.live);
+  showExtent(status, mapped, backend.live, !isMapped(view));
   showFigures(status, service);
   const context = {
     rooted: status?.roots > 0,
@@ -129,13 +132,12 @@ function showPanels(view) {
   if (tabs.current === "pairs" || !status?.roots) timeline.rank();
 }
 
-function showDetails() {
+function showDetails(view) {
   const { state, sources, incidents, maintenance } = latest;
-  const { known, service, at, problem, seeds } = mapped;
+  const { known, service, at, problem } = mapped;
   const chosen = (failure) => whatIf.has(failure);
   const others = { sources, incidents, maintenance, timeless, chosen, now: state.status?.at };
-  const ready = known && String(seeds) === String(seedsOf(around, currentView()));
-  details.show(ready ? { ...others, drawing: known, large: isLarge(known), service, at, problem } : null);
+  details.show(isMapped(view) ? { ...others, drawing: known, large: isLarge(known), service, at, problem } : null);
   const open = details.subject && failureId(details.subject);
   if (open !== mapped.open) map.mark({ open: (mapped.open = open) });
 }
@@ -180,7 +182,7 @@ function show() {
   const view = currentView();
   showMap(view);
   showPanels(view);
-  showDetails();
+  showDetails(view);
   if (nextMove && mapped.part?.nodes.length && !mapping && view.at === timeline.wanted) {
     nextMove();
     nextMove = null;

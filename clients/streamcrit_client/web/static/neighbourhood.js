@@ -16,9 +16,10 @@ function nearest(drawing, seeds) {
   for (const name of kept) {
     for (const [, next] of neighbours.get(name) ?? []) if (kept.size < NEAR_NODES) kept.add(next);
   }
+  const unshown = (name) => neighbours.get(name)?.filter(([, next]) => !kept.has(next)).length;
   return {
     ...drawing,
-    nodes: drawing.nodes.filter(({ node }) => kept.has(node)),
+    nodes: drawing.nodes.flatMap((row) => (kept.has(row.node) ? { ...row, unshown: unshown(row.node) } : [])),
     links: drawing.links.filter(({ u, v }) => kept.has(u) && kept.has(v)),
     idle: drawing.idle?.filter(({ u, v }) => kept.has(u) || kept.has(v)),
   };

@@ -130,10 +130,11 @@ function blankReason(status, drawing, live) {
 }
 
 // `part` is what the map shows, and `seeds` are the names that it was to be drawn around.
-export function showExtent(status, { part, known, seeds, problem }, live) {
+export function showExtent(status, { part, known, seeds, problem }, live, outdated) {
   const reason = blankReason(status, part, live);
   byId("blank").hidden = !reason;
   if (reason) fill("blank", element("b", "", reason[0]), remark(reason[1]));
+  if (part && outdated) return fill("extent", element("b", "", "Laying out the map…"));
   if (problem) return fill("extent", element("b", "trouble", `That neighbourhood cannot be shown: ${problem}`));
   if (part === known && !part?.truncated) return fill("extent", "Click a node or a link for its card");
   const share = `${whole(part.nodes.length)} of ${whole(part.total_nodes)} nodes`;

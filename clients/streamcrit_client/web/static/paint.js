@@ -8,6 +8,7 @@ const LABEL_LENGTH = 26;
 // How far aside a bowed link aims: in pixels, and at most as a share of its length.
 const BOW = 28;
 const BOW_SHARE = 0.5;
+const STUB = 16;
 
 function palette() {
   const style = getComputedStyle(document.documentElement);
@@ -69,6 +70,15 @@ function paintNode(pen, node, colours, { chosen, doomed, open }) {
   else if (node.unexplained) symbol(d3.symbolCircle, disc(4), colours.trouble, 2);
   else if (node.rank || (node.root && !node.up)) symbol(d3.symbolCircle, disc(3), colours.accent, 1.5);
   if (open === node.id) symbol(d3.symbolCircle, disc(8), colours.ink, 2);
+}
+
+// A node with links that are not drawn must not pass for a dead end.
+function stubsOf(nodes) {
+  const [x, y] = ["sx", "sy"].map((axis) => d3.mean(nodes, (node) => node[axis]));
+  return nodes.filter((node) => node.unshown).map((from) => {
+    const angle = Math.atan2(from.sy - y, from.sx - x);
+    return { from, to: { sx: from.sx + STUB * Math.cos(angle), sy: from.sy + STUB * Math.sin(angle) } };
+  });
 }
 
 // Numbers the links to build as in their list, and returns the room that this takes.
@@ -135,6 +145,7 @@ export function paint(pen, { nodes, links, named }, marks, width, height) {
   strokeLinks(pen, opened, colours.card, 6);
   strokeLinks(pen, near.filter((link) => link.idle), colours.idle, 5);
   strokeLinks(pen, sure, colours.link, near.length > 300 ? 0.8 : 1.3);
+  strokeLinks(pen, stubsOf(nodes), colours.link, 1.3);
   strokeLinks(pen, ofDownNodes, colours.link, 1, [2, 3]);
   strokeLinks(pen, doubted, colours.risk, 2.5, [2.5, 3]);
   strokeLinks(pen, near.filter((link) => !link.up && !link.idle), colours.trouble, 2, [6, 4]);

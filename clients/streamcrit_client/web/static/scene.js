@@ -108,6 +108,7 @@ export function buildScene(view, places) {
     name: row.node,
     label: labelOf(row.node),
     up: row.up,
+    unshown: row.unshown,
     failure: failureOf(row),
     id: failureId(row),
   }));
@@ -121,7 +122,8 @@ export function buildScene(view, places) {
 }
 
 // The tip of a node or a link.
-export function describe({ failure, name, label, up, idle, facts }) {
-  const lines = [label !== name && name, !up && !idle && "Down", ...facts].filter(Boolean);
+export function describe({ failure, name, label, up, idle, facts, unshown }) {
+  const beyond = unshown && `${counted(unshown, "more link")}, not drawn`;
+  const lines = [label !== name && name, !up && !idle && "Down", ...facts, beyond].filter(Boolean);
   return [element("b", "", failureName({ ...failure, key: "" })), ...lines.map(remark)];
 }
