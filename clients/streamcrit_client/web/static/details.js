@@ -9,6 +9,7 @@ import { stateText } from "./service.js";
 import { counted, moment, weighed, whole } from "./wording.js";
 
 const CARD_ROWS = 12;
+const CARD_LINKS = 100;
 const CARD_INCIDENTS = 5;
 const EVIDENCE = {
   neighbor: "neighbour",
@@ -178,7 +179,7 @@ export class Details {
     if (row.up) this.impact.update({ ...failed, at }, signs);
     const down = new Set(drawing.nodes.filter((each) => !each.up).map((each) => each.node));
     const context = { ...view, links, isUp: (name) => !down.has(name) };
-    const { state, why, own, saying } = isNode ? this.#ofNode(row, context) : this.#ofLink(row, context);
+    const { state, why, own, saying, attached = "" } = isNode ? this.#ofNode(row, context) : this.#ofLink(row, context);
     const outage = service?.outages?.rows.find(
       ({ nodes, causes }) => nodes.includes(row.node) || causes.some((each) => failureId(each) === failureId(row)),
     );
@@ -191,6 +192,7 @@ export class Details {
       topic("What the feeds say", ...this.claims.lines((answer) => (answer.claims ? saying(answer) : [remark("This daemon is too old to tell.")]))),
       ...own,
       topic("What depends on it", ...(row.up ? this.impact.lines(dependants) : [])),
+      attached,
       topic("Maintenance", ...firstOf(windows, (each) => windowLine(each, view.now, this.actions))),
       topic("Recent incidents", ...incidentsOf(row, view, this.actions)),
     );
@@ -239,11 +241,11 @@ export class Details {
       own: [
         topic("About", ...about),
         topic("What it depends on", ...(row.served && !root ? this.#needs(node, service?.exposed) : [])),
-        topic(
-          `Links: ${working} of ${own.length} working${drawing.truncated ? ", in the part that is drawn" : ""}`,
-          ...firstOf(d3.sort(own, (link) => link.up && !link.doubt), linkLine),
-        ),
       ],
+      attached: topic(
+        `Links: ${working} of ${own.length} working${drawing.truncated ? ", in the part that is drawn" : ""}`,
+        ...firstOf(d3.sort(own, (link) => link.up && !link.doubt), linkLine, CARD_LINKS),
+      ),
     };
   }
 
