@@ -8,7 +8,11 @@ import sys
 
 import pytest
 import urllib3
+from click.testing import CliRunner
 
+from streamcrit_client import Client
+from streamcrit_client.cli.commands.keygen import keygen
+from streamcrit_client.errors import ClientError
 from streamcrit_client.run import child
 from tests.client.command import run
 from tests.client.run.instance import BASE, Instance, is_alive
@@ -142,3 +146,15 @@ def test_a_daemon_that_hangs_is_killed(tmp_path, monkeypatch):
         assert not is_alive(daemon.pid)
     finally:
         daemon.stop(signal.SIGKILL)
+
+
+def test_a_daemon_with_keys_admits_its_own_feeds(tmp_path):
+    draw(tmp_path, "ab")
+    for name in ("server", "clients/run"):
+        assert CliRunner().invoke(keygen, [str(tmp_path / name)]).exit_code == 0
+    keys = 'key = "server.key_secret"\nclients = "clients"\nclient_key = "clients/run.key_secret"'
+    text = BASE.replace("fsync = false", keys).replace("ipc://daemon.sock", "tcp://127.0.0.1:0")
+    with Instance(tmp_path, f'roots = ["a"]{text}{MAP}') as one:
+        until(lambda: "'a' is now a root" in one.log)
+        with pytest.raises(ClientError, match="key"):
+            Client(one.client.endpoint).status()
