@@ -26,6 +26,7 @@ from streamcrit_client.notify.outages import Outages
 from streamcrit_client.notify.outbox import Outbox
 from streamcrit_client.notify.silences import Silence, Silences
 from streamcrit_client.notify.wording import Item
+from streamcrit_client.run.chores import find
 from streamcrit_client.run.notes import Note
 
 _LOOK_SECONDS = 1.0
@@ -36,7 +37,7 @@ _TIMEOUT_SECONDS = 10.0
 _GAP_SECONDS = 10.0
 # The time of the last look is saved this often, if nothing else changes.
 _STAMP_SECONDS = 60.0
-_MOST_MISSED = 10
+_MOST_MISSED, _MOST_RENAMED = 10, 100
 
 
 class Recipient(NamedTuple):
@@ -106,6 +107,8 @@ class Notifier:
 
     def _on_service(self, client: Client, status: Reply) -> None:
         reply, now = client.request("outages", top=None), time.time()
+        gone = sorted(self._outages.maybe_renamed(reply))[:_MOST_RENAMED]
+        self._outages.rename({name: row["node"] for name in gone if (row := find(client, name))})
         if self._looked and now - self._looked > self._recipient.wait + _GAP_SECONDS:
             with suppress(RequestError):  # The daemon may keep no history.
                 self._outbox.add(list(self._missed(client, self._looked)))

@@ -79,6 +79,20 @@ class Outages:
     def known(self) -> set[str]:
         return {node for told in self.told for node in told.trouble.nodes}
 
+    def maybe_renamed(self, reply: Reply) -> set[str]:
+        """The known nodes that `reply` lacks, if it also has names that are new."""
+        present, known = {node for each in _troubles(reply) for node in each.nodes}, self.known()
+        return known - present if present - known - self.waiting.keys() else set()
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """A node's new name must not end one outage and begin another."""
+        for trouble in (told.trouble for told in self.told):
+            trouble.nodes = _once(names.get(node, node) for node in trouble.nodes)
+            trouble.symptoms = {names.get(n, n): why for n, why in trouble.symptoms.items()}
+            for cause in trouble.causes:
+                for part in cause.keys() & {"node", "u", "v", "or_node"}:
+                    cause[part] = names.get(cause[part], cause[part])
+
     def look(self, reply: Reply, now: float) -> list[News]:
         """`reply` is that of `outages`, and lists them all."""
         troubles, known = list(_troubles(reply)), self.known()
@@ -217,8 +231,9 @@ def _once(names: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _identity(cause: Mapping[str, Any]) -> tuple[str | None, ...]:
-    return tuple(map(cause.get, ("node", "u", "v", "key")))
+def _identity(cause: Mapping[str, Any]) -> tuple[str, ...]:
+    """A rename may swap a link's ends, and with them the ports in its key."""
+    return (*sorted(_ends(cause)), *sorted(cause.get("key", "").split("|")))
 
 
 def _ends(cause: Mapping[str, Any]) -> set[str]:

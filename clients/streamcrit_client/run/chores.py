@@ -23,9 +23,9 @@ _OVERDUE_SECONDS = 60.0
 def mark_roots(names: Sequence[str], target: Target, note: Note, warn: Warn) -> None:
     """An event would create an unknown node, and a mistyped root would then serve nobody."""
     with target.client(wait=math.inf) as client:
-        roots = {node["node"] for name in names if (node := _node(client, name))}
+        roots = {node["node"] for name in names if (node := find(client, name))}
         for name in note.load([]):
-            if (node := _node(client, name)) and node["node"] not in roots:
+            if (node := find(client, name)) and node["node"] not in roots:
                 client.ingest([{"op": "describe", "u": node["node"], "root": False}])
                 warn(f"{show(name)} is no longer a root")
         note.save(list(names))
@@ -33,7 +33,7 @@ def mark_roots(names: Sequence[str], target: Target, note: Note, warn: Warn) -> 
         while names:
             absent = []
             for name in names:
-                if (node := _node(client, name)) is None:
+                if (node := find(client, name)) is None:
                     absent.append(name)
                 elif not node.get("root"):
                     client.ingest([{"op": "describe", "u": node["node"], "root": True}])
@@ -45,7 +45,8 @@ def mark_roots(names: Sequence[str], target: Target, note: Note, warn: Warn) -> 
             time.sleep(_LOOK_SECONDS if absent else _SETTLED_SECONDS)
 
 
-def _node(client: Client, name: str) -> dict[str, Any] | None:
+def find(client: Client, name: str) -> dict[str, Any] | None:
+    """The node with this name, alias or label."""
     try:
         return dict(client.topology(around=[name], limit=1)["nodes"][0])
     except RequestError as error:

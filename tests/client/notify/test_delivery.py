@@ -118,7 +118,7 @@ def test_markup_in_a_name_is_escaped_for_a_service_that_reads_it(hook):
         Destination(hook.apprise).send(Item("info", "", "text"))
 
 
-def test_silences_lost_backups_and_outages_that_nobody_watched(tmp_path, hook, monkeypatch):
+def test_silences_lost_backups_renames_and_outages_that_nobody_watched(tmp_path, hook, monkeypatch):
     class Paused(Exception):
         pass
 
@@ -151,6 +151,12 @@ def test_silences_lost_backups_and_outages_that_nobody_watched(tmp_path, hook, m
         link(client, "up", "c", "d")
         assert look() == ["Outage while nobody watched, now over: d"]
         assert look() == []
+        link(client, "down", "c", "d")
+        assert look() == ["Outage: d; cause: link c -- d"]
+        client.ingest([{"op": "rename", "u": "d", "to": "b2"}])
+        assert look() == []
+        link(client, "up", "c", "b2")
+        assert look() == ["Outage over: b2"]
         client.ingest([{"op": "report", "source": "ospf", "every": 5, "error": "no vtysh"}])
         assert look() == ["All feeds have gone silent"]
         assert "ospf: no vtysh" in hook.got[0]["message"]

@@ -141,6 +141,6 @@ def _ask(question: str, default: str | None = None, *, secret: bool = False) -> 
     return line.rstrip("\r\n")
 
 
-def _toml(value: str | list[str]) -> str:
+def _toml(value: str | Sequence[str]) -> str:
     """JSON's strings are TOML's, but that DEL must be escaped."""
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
