@@ -120,13 +120,15 @@ class Devices:
             feeds and all(f.is_quiet(now) for f in feeds)
         ):
             return True
-        if (
-            root
-        ):  # If it has reported the failure itself, it is more likely the others that are gone.
-            told = any(sign.t >= death.first for sign in self._signs(node, now))
-            links = [link for pair in self._pairs_at[node] for link in pair.links]
-            return not told and 2 * sum(link.failed is not None for link in links) > len(links)
-        return self.is_out_of_sight(node, now)
+        if not root:
+            return self.is_out_of_sight(node, now)
+        # If it has reported the failure itself, it is more likely the others that are gone.
+        if any(sign.t >= death.first for sign in self._signs(node, now)):
+            return False
+        links = [link for pair in self._pairs_at[node] for link in pair.links]
+        ports = (c for link in links if link.verdict for c in link.claims if c.state == UP)
+        lit = any(claim.view.evidence == "port" and claim.is_current(now) for claim in ports)
+        return not lit and 2 * sum(link.failed is not None for link in links) > len(links)
 
     def is_out_of_sight(self, node: str, now: float) -> bool:
         """Whether it has working links, and polls have lost sight of them all."""

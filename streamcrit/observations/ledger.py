@@ -127,9 +127,10 @@ class Ledger:
                 setattr(source, name, min(getattr(source, name), now))
             for view, (process, t) in source.processes.items():
                 source.processes[view] = process, min(t, now)
-            for claim in source.all_claims():
-                claim.heard, claim.last_up = min(claim.heard, now), min(claim.last_up, now)
-                claim.stamp = claim.stamp._replace(t=min(claim.stamp.t, now))
+        claims = (claim for source in self.sources.values() for claim in source.all_claims())
+        for claim in (*claims, *self._wiring.cabling.segments.derived()):
+            claim.heard, claim.last_up = min(claim.heard, now), min(claim.last_up, now)
+            claim.stamp = claim.stamp._replace(t=min(claim.stamp.t, now))
         for ends, removal in self.removals.of.items():
             self.removals.of[ends] = removal._replace(t=min(removal.t, now))
 

@@ -23,10 +23,12 @@ class Rerouting:
         self._known = None
 
     def note_change(self, pair: Pair) -> None:
-        """While every route is as its cables are, only a link between routers can change that."""
+        """While every route is as its cables are, no link behind the routers can change that."""
         if known := self._known:
             among_routers = all(map(self._routing.routers.__contains__, pair.ends))
-            if among_routers or known.unused or not known.unserved.isdisjoint(pair.ends):
+            leads_in = known.upstream is None or not known.upstream.isdisjoint(pair.ends)
+            unserved = not known.unserved.isdisjoint(pair.ends)
+            if among_routers or leads_in or unserved or known.unused:
                 self.forget()
 
     def update(self, news: Collection[Link], nodes: Mapping[str, bool]) -> dict[Link, Pair]:

@@ -42,6 +42,8 @@ class Routes(NamedTuple):
     unserved: frozenset[str] = frozenset()
     # The hops from the nodes that routes use to the others.
     unused: tuple[Hop, ...] = ()
+    # The nodes outside the domains that may lie on a way into one. None if a domain has no way in.
+    upstream: frozenset[str] | None = frozenset()
 
 
 class _Place(NamedTuple):
@@ -59,13 +61,16 @@ def find_routes(routers: Mapping[str, Router], hops: Iterable[Hop], roots: Itera
     used = search.served | search.carriers()
     entered = (node for node, router in routers.items() if router.domain in search.entered)
     unused = (hop for hop in hops if (hop.u in used) != (hop.v in used))
-    return Routes(frozenset(entered) - search.served, tuple(unused))
+    all_entered = all(router.domain in search.entered for router in routers.values())
+    upstream = frozenset(search.upstream) if all_entered else None
+    return Routes(frozenset(entered) - search.served, tuple(unused), upstream)
 
 
 class _Search:
     def __init__(self, routers: Mapping[str, Router], hops: Iterable[Hop]) -> None:
         self.served: set[str] = set()
         self.entered: set[str] = set()
+        self.upstream: set[str] = set()
         self._routers = routers
         self._hops: defaultdict[str, list[tuple[str, Hop]]] = defaultdict(list)
         for hop in hops:
@@ -78,7 +83,8 @@ class _Search:
         """In turns, spread outside the domains, and inside those that this has come to."""
         reached = set(roots)
         while reached:
-            entries = self._outside(reached)
+            if entries := self._outside(reached):
+                self.upstream = self.served - self._routers.keys()
             self.entered.update(self._routers[node].domain for node in entries)
             reached = {far for node in self._inside(entries) for far in self._exits(node)}
 

@@ -12,6 +12,7 @@ from streamcrit.live.apply import LINK_DOWN, LINK_UP, REMOVE
 from streamcrit.observations.cabling import Cabling
 from streamcrit.observations.claims import Claim, Link, Pair
 from streamcrit.observations.devices import Devices
+from streamcrit.observations.evidence import INVENTORY, TOGETHER_SECONDS, UP
 from streamcrit.observations.outbox import Event
 from streamcrit.observations.routing import NO_ROUTE, OVERRULED, Routing
 from streamcrit.observations.segments import MANAGEMENT
@@ -53,7 +54,7 @@ class Verdicts:
             if link in self.declared:
                 changed, link.failed = link.idle == OVERRULED, None
             elif worked != (verdict is not False):
-                link.failed = t if worked else None
+                link.failed = _failure_time(claims, t) if worked else None
                 self.turned.append(pair)
             if changed:
                 news.append(link)
@@ -113,6 +114,15 @@ class Verdicts:
         seen = "neighbor" in kinds or (alone and not kinds.isdisjoint(_SIGHTS))
         unlisted = alone and self._cabling.listers.keys().isdisjoint(pair.ends)
         return (seen or unlisted) and all(claim.in_sight for claim in claims)
+
+
+def _failure_time(claims: list[Claim], t: float) -> float | None:
+    """An old log tells of old failures. What an inventory has out of service has not failed."""
+    told = [claim.vouched for claim in claims if claim.state != UP and claim.layer != INVENTORY]
+    if not told and any(claim.state != UP for claim in claims):
+        return None
+    latest = max(told, default=t)
+    return latest if t - latest > TOGETHER_SECONDS else t
 
 
 def _note(pairs: dict[Pair, None], pair: Pair, belongs: bool) -> None:

@@ -143,6 +143,8 @@ class Wiring:
                 self._note_change(pair, link)
         for pair, _ in surplus:
             self.rerouting.note_change(pair)
+            for node in pair.ends:
+                self.inquest.reopen(node)
         # Unused links go first, so that an incident is blamed on the link that failed.
         rerouted = self.rerouting.update(news, nodes) if reroute else {}
         verdicts.notable.update(dict.fromkeys(rerouted.values()))

@@ -9,13 +9,15 @@ from streamcrit.engine.change import Change
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import check_request
-from streamcrit.protocol.reports import EVIDENCE
+from streamcrit.protocol.reports import EVIDENCE, STATES
 
 LIMITS = Limits()
 NODES = ["a", "b", "a", "b", "c", "10.0.0.1", "10.0.0.0/24"]
 PORTS = ["eth0", "eth1", "eth0", "eth1", "eth0.7", "bond0", "Gi0/1", "x|y", " ", ":", "é" * 120]
+PORTS += ["mgmt0", "Vlan10"]
 KEYS = ["", "k", "2", "eth0|eth1", "eth0|eth0", "eth1|", "|", "a|b|c"]
 ADDRESSES = ["10.0.0.1", "10.0.0.2", "0.0.0.0"]
+AREAS = [[], ["0.0.0.0"], ["0.0.0.1"], ["0.0.0.2"], ["0.0.0.0", "0.0.0.1"], ["x"]]
 
 
 def some(rng, **choices):
@@ -27,10 +29,16 @@ def observation(rng, times):
     if rng.random() < 0.12:
         names = rng.sample(NODES + ADDRESSES, rng.randint(0, 2))
         return {"u": rng.choice(NODES), "evidence": "device", "names": names}
+    if rng.random() < 0.15:
+        own = some(rng, u=(1, NODES), evidence=(1, ["answer", "router"]), state=(0.6, STATES))
+        own |= some(rng, areas=(0.5, AREAS), no_transit=(0.3, [True]), if_known=(0.05, [True]))
+        return own | some(rng, id=(0.1, "12"), t=(0.15, times), risks=(0.05, [["duct"]]))
     fields = some(
         rng,
         u=(1, NODES),
-        state=(1, ["up", "up", "down", "lost"]),
+        state=(1, ["up", "up", "down", *STATES]),
+        areas=(0.3, AREAS),
+        if_known=(0.05, [True]),
         evidence=(0.1, EVIDENCE),
         u_port=(0.6, PORTS),
         u_address=(0.2, ADDRESSES),
@@ -53,12 +61,12 @@ def event(rng, times):
         return {"op": "report", "observations": found} | some(
             rng,
             source=(1, "st"),
-            evidence=(1, EVIDENCE),
+            evidence=(1, [*EVIDENCE, "topology", "topology"]),
             full=(0.35, [True]),
             t=(0.15, times),
             observer=(0.1, NODES),
             protocol=(0.05, ["ospf"]),
-            node=(0.2, NODES),
+            node=(0.3, NODES),
             every=(0.2, [1, 60]),
             ttl=(0.15, [0.5, 4]),
             error=(0.05, ["no answer"]),
@@ -67,8 +75,11 @@ def event(rng, times):
     own = some(rng, u=(1, NODES), t=(0.15, times))
     if rng.random() < 0.2:
         return own | {"op": "rename", "to": rng.choice([*NODES, "z"])}
-    if rng.random() < 0.1:
-        return own | {"op": "describe", "root": True}
+    if rng.random() < 0.3:
+        return own | {"op": "describe", "root": rng.random() < 0.8}
+    if rng.random() < 0.15:
+        own |= some(rng, v=(1, NODES), key=(0.4, KEYS), counts_as_path=(1, ["yes", "no", "auto"]))
+        return own | {"op": "describe"}
     if rng.random() < 0.25:
         return own | some(rng, op=(1, ["node_up", "node_down", "remove"]))
     own |= some(rng, op=(1, ["up", "up", "down", "remove"]), v=(1, NODES), key=(0.6, KEYS))
@@ -103,7 +114,12 @@ def commit(engine, request, now):
 
 
 def answers(engine, now):
-    return [engine.answer({"op": op}, now) for op in ("topology", "sources")]
+    asked = [{"op": op} for op in ("topology", "sources")]
+    if engine.graph.state.roots:
+        node = engine.answer(asked[0], now)["nodes"][0]["node"]
+        asked += [{"op": "outages"}, {"op": "exposed"}]
+        asked.append({"op": "impact", "nodes": [node], "check": True})
+    return [engine.answer(request, now) for request in asked]
 
 
 def check(steps):
