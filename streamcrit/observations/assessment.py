@@ -153,7 +153,7 @@ class Assessment:
     @cached_property
     def blind_feeds(self) -> list[str]:
         """Sentences about quiet feeds that may be missing the failure of any link."""
-        quiet = [source for source in self._quiet if not _polls_links(source)]
+        quiet = [source for source in self._quiet if not self._polls_links(source)]
         if not quiet or self._links_in_sight() >= self._graph.state.working_links:
             return []
         return [f"{_silence(quiet)}, so failures may be missing. See `streamcrit sources`."]
@@ -269,6 +269,15 @@ class Assessment:
         claims = (claim for pair in self.pairs_at([node]) for claim in pair.claims)
         return any(is_from_database(c) and c.state == UP and c.is_seen(self._now) for c in claims)
 
+    def _polls_links(self, source: Source) -> bool:
+        """If so, its silence puts just those links in doubt."""
+        on_ports = self._wiring.cabling.ports.pairs_of
+        return any(
+            claim.layer in (PORT, ROUTING, BGP) and claim.view.evidence != "alert"
+            for claim in (source.all_claims() if source.polled else ())
+            if claim.pair or on_ports.get(claim)
+        )
+
     def _links_in_sight(self) -> int:
         def sees(claim: Claim) -> bool:
             return (
@@ -294,11 +303,6 @@ def _silence(sources: Sequence[Source]) -> str:
         return f"The feed {names} has been quiet from its start"
     since = show_time(float(int(sources[0].worked))).split()[-1].strip("()")
     return f"The feed {names} has been quiet since {since}"
-
-
-def _polls_links(source: Source) -> bool:
-    claims = source.all_claims() if source.polled else ()
-    return any(c.layer in (PORT, ROUTING, BGP) and c.view.evidence != "alert" for c in claims)
 
 
 def _may_route(claims: list[Claim]) -> bool:

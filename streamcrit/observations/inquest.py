@@ -1,6 +1,6 @@
 """Taking nodes for dead, and back again, by what `devices` knows of them.
 
-This needs roots, since it asks who is served.
+A death needs roots, since it asks who is served.
 """
 
 from streamcrit.live.apply import NODE_DOWN, NODE_UP
@@ -31,32 +31,31 @@ class Inquest:
         # The nodes that may yet prove dead, and those that have lately begun to answer again.
         self.suspects: dict[str, None] = {}
         self.returned: dict[str, None] = {}
-        self._due: set[str] = set()
+        self.due: set[str] = set()
         self._graph, self._outbox, self._cabling = graph, outbox, cabling
         self._devices, self._verdicts = devices, verdicts
 
     def suspect(self, node: str) -> None:
         self.suspects[node] = None
-        self._due.add(node)
+        self.due.add(node)
 
     def reopen(self, node: str) -> None:
         """Something has been heard from a node, or of it."""
         if node in self.suspects or node in self._devices.dead:
-            self._due.add(node)
+            self.due.add(node)
 
     def reopen_all(self) -> None:
-        if self._graph.state.roots:
-            self._due.update(self.suspects, self._devices.dead)
+        self.due.update(self._devices.dead, self.suspects if self._graph.state.roots else ())
 
     def hold(self, t: float) -> bool:
         """Judge the nodes that are due, and return whether any has died or come back."""
-        due, self._due = self._due, set()
-        return bool(
-            self._graph.state.roots and [node for node in sorted(due) if self._judge(node, t)]
-        )
+        due, self.due = self.due, set()
+        if not self._graph.state.roots:
+            due &= self._devices.dead.keys()
+        return bool([node for node in sorted(due) if self._judge(node, t)])
 
     def drop_due(self) -> None:
-        self._due = set()
+        self.due = set()
 
     def acquit(self, node: str) -> None:
         """A program has set a node's state, and is taken at its word."""

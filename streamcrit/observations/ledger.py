@@ -112,7 +112,7 @@ class Ledger:
         if report.is_whole:
             source.listed = t
         # A restart is told as a full report of one observer, with nothing in it.
-        if report.is_whole or report.observations:
+        if report.is_whole or report.observations or report.fault:
             source.polled = max(source.polled, t)
 
     def forget(self, name: str) -> None:
@@ -194,9 +194,11 @@ class Ledger:
             prevails = (said.state == UP) != (said.evidence == "alert")
             if listed.setdefault(identity := identify(said), said) is not said and prevails:
                 listed[identity] = said
+        observers = [report.observer] if report.observer else source.claims.keys()
+        # What a malformed observation was about is unknown, so nothing may count as missing.
         missing = [
             claim
-            for observer in ([report.observer] if report.observer else source.claims)
+            for observer in (() if report.fault else observers)
             for identity, claim in source.claims.get(observer, {}).items()
             if (observer, identity) not in listed and report.protocol in ("", claim.view.protocol)
         ]

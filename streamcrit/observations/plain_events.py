@@ -188,6 +188,8 @@ class PlainEvents:
         if claims:
             cables = tuple(claim.names() for claim in claims) if pair.links else ()
             self._ledger.removals.add(pair.ends, t, cables)
+        for node in pair.ends:
+            self._wiring.inquest.reopen(node)
         for claim in dict.fromkeys(claim.origin or claim for claim in claims):
             if claim.pair:
                 self._ledger.drop(claim)

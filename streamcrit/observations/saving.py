@@ -40,6 +40,7 @@ def capture(ledger: Ledger, wiring: Wiring, rows: Rows) -> dict[str, Any]:
         "removed": list(ledger.removals.of.items()),
         "dead": dict(wiring.devices.dead),
         "suspects": list(wiring.inquest.suspects),
+        "due": sorted(wiring.inquest.due),
         "returned": list(wiring.inquest.returned),
         "reviewed": wiring.reviewed,
         "outdated": wiring.outdated,
@@ -89,6 +90,7 @@ def restore(saved: Mapping[str, Any], ledger: Ledger, wiring: Wiring, rows: Rows
             claim.said for source in ledger.sources.values() for claim in source.all_claims()
         )
     wiring.resume()
+    wiring.inquest.due = set(saved.get("due", ()))
 
 
 def _name_tables(wiring: Wiring) -> tuple[dict[str, str], ...]:

@@ -52,7 +52,8 @@ class Verdicts:
             )
             changed = changed or link.idle != idle or (link.up is None and not link.idle)
             if link in self.declared:
-                changed, link.failed = link.idle == OVERRULED, None
+                changed = link.idle == OVERRULED
+                link.failed = link.failed if verdict is False and not link.up else None
             elif worked != (verdict is not False):
                 link.failed = _failure_time(claims, t) if worked else None
                 self.turned.append(pair)

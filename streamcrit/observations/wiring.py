@@ -194,7 +194,6 @@ class Wiring:
         cabling.unweighed, cabling.misfits, self._restated = {}, {}, {}
         self.risks.clear()
         self.repatching.changed.clear()
-        self.inquest.drop_due()
 
     def _note_change(self, pair: Pair, link: Link) -> None:
         self.rerouting.note_change(pair)

@@ -81,7 +81,7 @@ class Report(NamedTuple):
     @property
     def is_whole(self) -> bool:
         """Whether it replaces all that its source has said."""
-        return self.full and not (self.observer or self.protocol)
+        return self.full and not (self.observer or self.protocol or self.fault)
 
 
 def _message(value: Any) -> str:
@@ -165,9 +165,8 @@ def check_report(event: Mapping[str, Any]) -> Report:
         except BadValue as error:
             faults.append(f"observation {index}: {error}" if not faults else "")
     if faults:
-        # What a malformed observation was about is unknown, so nothing may count as missing.
         rejected = fields.get("rejected", 0) + len(faults)
-        fields |= {"rejected": rejected, "fault": _message(faults[0]), "full": False}
+        fields |= {"rejected": rejected, "fault": _message(faults[0])}
     if fields.get("error") and not observations:
         fields["full"] = False
     return Report(observations=tuple(observations), **fields)

@@ -79,3 +79,50 @@ def test_setting_the_clock_back_reaches_the_links_of_a_segment():
     net.ask("reset_clock")
     net.tell("traps", "port", seen("a e0", None, "down"))
     assert net.states() == [False, True, True]
+
+
+def test_a_death_ends_though_the_roots_have_been_unset():
+    net = star()
+    uplinks(net)
+    uplinks(net, *SPOKES)
+    net.send(root() | {"root": False})
+    uplinks(net)
+    assert net.nodes()["gw"]
+
+
+def test_a_malformed_entry_in_every_poll_hides_no_failure_for_long():
+    net = Network()
+    net.send(root())
+    links = [seen("gw", "a"), seen("a", "b")]
+    for listed in (links, links[:1], links[:1]):
+        net.now += 10
+        net.tell("mesh", "topology", *listed, {"v": "x"}, full=True, every=5)
+    assert net.ask("outages")["doubts"][0].startswith("b may have lost service")
+
+
+def test_a_quiet_feed_is_a_doubt_even_if_its_ports_are_on_no_known_link():
+    net = Network()
+    net.send({"op": "up", "u": "gw", "v": "a"}, root())
+    net.tell("prometheus", "port", seen("a e0"), seen("a", evidence="answer"), full=True, every=5)
+    net.now += 100
+    assert "prometheus" in net.ask("outages")["doubts"][0]
+
+
+def test_feeding_the_table_again_forgets_no_failure():
+    net = star()
+    net.table(("up", "c", "d", "down|up"))
+    net.tell("traps", "port", seen("c down", None, "down"))
+    before = net.ask("outages")["outages"]
+    net.table(("up", "c", "d", "down|up"))
+    assert before[0]["causes"][0]["or_node"] == "d"
+    assert net.ask("outages")["outages"][0]["causes"] == before[0]["causes"]
+
+
+def test_a_restart_keeps_who_is_due_to_be_judged():
+    net = star()
+    uplinks(net)
+    uplinks(net, *SPOKES)
+    net.table(*(("remove", node, "gw") for node in SPOKES))
+    net.restart()
+    net.tell("traps", "port", seen("a e9"))
+    assert net.nodes()["gw"]
