@@ -119,8 +119,9 @@ class Verdicts:
 
 def _failure_time(claims: list[Claim], t: float) -> float | None:
     """An old log tells of old failures. What an inventory has out of service has not failed."""
-    told = [claim.vouched for claim in claims if claim.state != UP and claim.layer != INVENTORY]
-    if not told and any(claim.state != UP for claim in claims):
+    against = [claim for claim in claims if claim.state != UP]
+    told = [t if claim.polled else claim.vouched for claim in against if claim.layer != INVENTORY]
+    if against and not told:
         return None
     latest = max(told, default=t)
     return latest if t - latest > TOGETHER_SECONDS else t
