@@ -159,6 +159,27 @@ def test_a_device_is_followed_to_another_address_and_another_name(site, agents, 
     until(lambda: not site.working())
 
 
+def test_a_new_host_name_is_a_rename_unless_another_device_has_it(site, agents, feed):
+    a, b, c = (Switch(name, number) for number, name in enumerate("abc", 1))
+    a.cable(1, b, 1), b.cable(2, c, 1)
+    first, *_ = map(agents.serve, (a, b, c))
+    feed(first, "--discover", INSIDE, "--root", "a")
+    until(lambda: site.working() == ["a b", "b c"] and len(sources(site)) == 4)
+    site.ask("ingest", events=[{"op": "describe", "u": "b", "weight": 7}])
+
+    def call(switch, name):
+        switch.values[f"{mib.LOCAL_NAME}.0"] = name
+        switch.publish()
+        rounds_pass(switch)
+        return {row["node"]: row for row in site.ask("topology")["nodes"]}
+
+    nodes = call(b, "new")
+    assert nodes.keys() == {"a", "new", "c"} and nodes["new"]["weight"] == 7
+    assert site.working() == ["a new", "c new"] and not site.ask("incidents")["incidents"]
+    nodes = call(c, "new")
+    assert sum(row["served"] for row in nodes.values()) == 3
+
+
 def test_devices_beyond_the_limit_of_sources_are_told_of(site, agents, tmp_path):
     (settings := tmp_path / "daemon.toml").write_text("[limits]\nsources = 3\n")
     (path := tmp_path / "snmp.toml").write_text(f'community = "{COMMUNITY}"')

@@ -43,6 +43,8 @@ class Fleet:
         self._is_outdated = False
         # The devices that have been polled since their last report.
         self._unreported: dict[Device, None] = {}
+        # Those among them that have been given another host name.
+        self._renamed: dict[Device, None] = {}
         # By source, the error that it was last reported with.
         self._errors: dict[str, str] = {}
         self._unasked: set[str] = set()
@@ -89,6 +91,8 @@ class Fleet:
             if before is None and self._is_duplicate(device, view):
                 return
             self.devices.setdefault(device.home, device)
+            if before and before.name != view.name and _is_same_box(before, view):
+                self._renamed[device] = None
             own = sorted(view.addresses, key=lambda each: str(each) != view.router_id)
             device.spare = self.discovery.allowed(own, device.home.port)
             for remark in view.remarks if not device.missing else ():
@@ -119,7 +123,10 @@ class Fleet:
         """For each device that has been polled since the last call. It follows `survey`."""
         forgotten = [[self._forget(name)] for name in self._to_forget]
         polled, self._unreported, self._to_forget = self._unreported, {}, []
-        return [*forgotten, *filter(None, map(self._report, polled))]
+        renamed, self._renamed = self._renamed, {}
+        # The renames go first, since the neighbours' reports have the new names too.
+        renames = [*map(self._rename, renamed)]
+        return [*filter(None, (*forgotten, *renames, *map(self._report, polled)))]
 
     def unasked(self) -> list[list[Event]]:
         reasons = list(self.discovery.unasked().items())
@@ -145,6 +152,17 @@ class Fleet:
         ]
         fields = {"evidence": "answer", "full": len(seen) == len(named), "observations": seen}
         return {"op": "report", "source": self.source, "kind": KIND, "t": t, **fields}
+
+    def _rename(self, device: Device) -> list[Event]:
+        """Unless that might merge it with another device, which could not be undone."""
+        old, new = device.reported_as, device.node
+        others = (each for each in self.devices.values() if each is not device)
+        is_taken = any(new in (each.node, each.reported_as) for each in others)
+        if is_taken or old in ("", new) or (device.view and new == device.view.chassis):
+            return []
+        self._warn(f"{old} at {device.home} is now called {new}")
+        device.reported_as = new
+        return [{"op": "rename", "u": old, "to": new}]
 
     def _report(self, device: Device) -> list[Event]:
         assert device.last
@@ -201,8 +219,10 @@ def _label(device: Device) -> str:
 
 
 def _is_same(one: View, other: View) -> bool:
-    if one.name != other.name:
-        return False
+    return one.name == other.name and _is_same_box(one, other)
+
+
+def _is_same_box(one: View, other: View) -> bool:
     if one.chassis and other.chassis:
         return one.chassis == other.chassis
     own = {each for each in one.addresses if not each.is_loopback}
