@@ -115,7 +115,7 @@ function endText(link, says, node) {
 
 function dependants(answer) {
   const { cut_off: names, cut_off_count: count } = answer.service ?? answer;
-  const loss = answer.service ? ` With its own, ${weighed(answer.service.weight_lost)} would lose service.` : "";
+  const loss = answer.service ? ` In all, ${weighed(answer.service.weight_lost)} would lose service.` : "";
   const none = answer.doubts ? "No other node is known to need it." : "No other node needs it.";
   const table = tableOfNodes("Would be cut off", names, count, "impact");
   return [

@@ -216,7 +216,10 @@ export class NetworkMap {
     }
     const pen = image.getContext("2d");
     pen.scale(devicePixelRatio, devicePixelRatio);
-    paint(pen, this.scene, this.#marks, width, height);
+    const { offsetLeft, offsetTop, offsetWidth } = byId("tools");
+    const half = (offsetTop + byId("fit").offsetHeight) / 2;
+    const covered = { left: 0, right: offsetLeft + offsetWidth, middle: half, half };
+    paint(pen, this.scene, this.#marks, width, height, covered);
     const slow =
       performance.now() - started > SLOW_FRAME_MS || nodes.length + links.length > MANY_MARKS;
     this.#still = { image, view, slow };

@@ -126,8 +126,9 @@ function paintLabels(pen, nodes, colours, isStrong, width, taken) {
   }
 }
 
-// `nodes` are in order of importance. `marks` are those of `NetworkMap.mark`.
-export function paint(pen, { nodes, links, named }, marks, width, height) {
+// `nodes` are in order of importance. `marks` are those of `NetworkMap.mark`. No label goes in
+// the box `covered`.
+export function paint(pen, { nodes, links, named }, marks, width, height, covered) {
   const colours = palette();
   const side = ({ sx, sy }) =>
     (sx < -20) | ((sx > width + 20) << 1) | ((sy < -20) << 2) | ((sy > height + 20) << 3);
@@ -168,5 +169,5 @@ export function paint(pen, { nodes, links, named }, marks, width, height) {
     seen.length > LABELS
       ? ordered.filter(isStrong).slice(0, LABELS)
       : d3.sort(ordered, (node) => node.id !== marks.open, (node) => !isStrong(node), (node) => node.up, (node) => !node.cutOff);
-  paintLabels(pen, labelled, colours, isStrong, width, paintNumbers(pen, planned, colours));
+  paintLabels(pen, labelled, colours, isStrong, width, [covered, ...paintNumbers(pen, planned, colours)]);
 }
