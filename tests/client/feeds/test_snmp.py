@@ -1,12 +1,15 @@
 """The SNMP feed as a real process, against made-up agents on loopback."""
 
 import json
+import subprocess
+import time
 from ipaddress import IPv4Address
 
 import pytest
 
 from streamcrit.formats.monitoring.snmp import mib
 from streamcrit_client.cli import main
+from tests.client.command import COMMAND
 from tests.support.daemon import until
 from tests.support.snmp_agents import (
     COMMUNITY,
@@ -178,6 +181,25 @@ def test_a_new_host_name_is_a_rename_unless_another_device_has_it(site, agents, 
     assert site.working() == ["a new", "c new"] and not site.ask("incidents")["incidents"]
     nodes = call(c, "new")
     assert sum(row["served"] for row in nodes.values()) == 3
+
+
+def test_a_device_is_not_said_to_answer_while_its_poll_times_out(agents, tmp_path):
+    (path := tmp_path / "snmp.toml").write_text(f'community = "{COMMUNITY}"')
+    options = "--format", "snmp", "--credentials", path, "--every", "0.3", "--dry-run"
+    command = [*COMMAND, "feed", *options, agents.serve(switch := Switch("a", 1))]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
+        try:
+            answers = (
+                (report["t"], each["state"])
+                for report in map(json.loads, process.stdout)
+                if report.get("evidence") == "answer"
+                for each in report["observations"]
+            )
+            next(t for t, state in answers if state == "up")
+            switch.fault, died = lambda *_: None, time.time()
+            assert next(state for t, state in answers if t > died) == "down"
+        finally:
+            process.kill()
 
 
 def test_devices_beyond_the_limit_of_sources_are_told_of(site, agents, tmp_path):

@@ -131,7 +131,8 @@ class _Rounds:
         if refusal := self._refusal:
             self._reporter.set_error(refusal, "the daemon refused a report, and the feed goes on")
         self._refusal = ""
-        self._reporter.send_poll([self._fleet.answers(t)], self._every, clears_error=not refusal)
+        answers = self._fleet.answers(t, self._polls.of)
+        self._reporter.send_poll([answers], self._every, clears_error=not refusal)
 
     def _send(self, groups: list[list[Event]], size: int = _BATCH) -> None:
         """Each group is one source's. If the daemon refuses one, the others are not lost."""

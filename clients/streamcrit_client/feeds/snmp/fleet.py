@@ -5,7 +5,7 @@ That one says which devices answer, and so stays live when they do not. The daem
 is all that the feed needs to find its devices again after a restart.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from contextlib import suppress
 from ipaddress import ip_address
 from typing import Any
@@ -142,13 +142,16 @@ class Fleet:
             *([self._head(name, KIND) | {"error": why}] for name, why in errors.items()),
         ]
 
-    def answers(self, t: float) -> Event:
-        """Which devices answer. Until each has been tried, it withdraws nothing."""
+    def answers(self, t: float, awaited: Container[Device] = ()) -> Event:
+        """Which devices answer. Until each has been tried, it withdraws nothing.
+
+        The last answer of one that is `awaited` is not repeated: it may have died since.
+        """
         named = [each for each in self.devices.values() if each.node]
         seen = [
             {"u": each.node, "state": "up" if each.last.answered else "down"}
             for each in named
-            if each.last
+            if each.last and not (each.last.answered and each in awaited)
         ]
         fields = {"evidence": "answer", "full": len(seen) == len(named), "observations": seen}
         return {"op": "report", "source": self.source, "kind": KIND, "t": t, **fields}
