@@ -41,11 +41,8 @@ class Admission:
         for place, report in reports.items():
             reports[place], ahead = _no_later(report, now)
             future += ahead
-        if (
-            len(reports) == 1
-            and not pending
-            and not np.isin(change.batch.op, (REMOVE, RENAME)).any()
-        ):
+        undoes = not {REMOVE, RENAME}.isdisjoint(change.batch.op.tobytes())
+        if len(reports) == 1 and not pending and not undoes:
             reports = {place: self._observations.shortened(each) for place, each in reports.items()}
         change = replace(change, reports=reports, future=future)
         self._check_reports([*pending, change])

@@ -99,7 +99,7 @@ class LiveGraph:
             self._apply(batch.section(start, place), now)
             self._rename(batch.section(place, place + 1), now)
             start = place + 1
-        self._apply(batch.section(start, len(batch)), now)
+        self._apply(batch.section(start, len(batch)) if start else batch, now)
 
     def apply_plain(self, batch: Batch, now: float) -> Bytes:
         """Apply a batch without renames to the arrays alone, and return each event's outcome."""

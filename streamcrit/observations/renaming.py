@@ -6,8 +6,10 @@ node's own name becomes an alias, the node is renamed as a whole, with its links
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import compress
 
 from streamcrit.live.apply import REMOVE
+from streamcrit.live.arrays import NONE
 from streamcrit.live.batch import Batch
 from streamcrit.live.former_names import moved_key
 from streamcrit.live.renaming import moved_link
@@ -101,12 +103,19 @@ class Renaming:
 
     def _follow(self, before: dict[str, str], t: float, moved: str = "") -> None:
         """`before` has the names that mean another node now, each with the one that it meant."""
+        if not before:
+            return
         names, nodes = self._names, set(before.values())
-        names.version += bool(before)
+        names.version += 1
+        # Most of a device's addresses have never been the name of anything.
+        self._wiring.outbox.send()
+        used = set(compress(before, self._graph.find_nodes(list(before)) != NONE))
+        indexes = self._cabling.pairs_at, self._cabling.ports.at, self._wiring.devices.feeds
+        used.update(name for index in indexes for name in before if name in index)
         for name, node in before.items():
             if name in names.lapsed:
                 nodes |= {former := names.lapsed.pop(name), names.node(former)}
-            if name == node != moved:
+            if name == node != moved and name in used:
                 event = {"to": names.node(name), "learnt": True}
                 self._move(name, names.node(name), Batch.renaming(name, event, t), 0.0)
             elif names.node(name) == name and node != moved and self._lapses(name, node):
@@ -150,7 +159,7 @@ class Renaming:
                 claim.link_key = moved_key(claim.link_key, claim.said[:2], said[:2])
             claim.said, claim.view = said, ledger.view(claim.source, said)
             ledger.keep_newer(claim)
-        for node in nodes:
+        for node in nodes if meant else ():
             if self._names.node(node) != node:
                 wiring.leave_alone(node)
 

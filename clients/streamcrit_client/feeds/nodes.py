@@ -1,4 +1,4 @@
-"""The names of the daemon's nodes, for a feed that speaks only of those."""
+"""The names and aliases of the daemon's nodes, for a feed that speaks only of those."""
 
 import math
 import time
@@ -32,4 +32,4 @@ class DaemonNodes:
             reply = client.request("topology")
             if reply["truncated"]:
                 reply = client.request("topology", limit=reply["total_nodes"])
-        return {row["node"] for row in reply["nodes"]}
+        return {name for row in reply["nodes"] for name in (row["node"], *row.get("aliases", ()))}

@@ -6,6 +6,7 @@ import pytest
 
 from streamcrit.protocol.errors import RequestError
 from streamcrit_client import Client
+from streamcrit_client.feeds.nodes import DaemonNodes
 from tests.client.command import reply_to, run
 from tests.observations.reporting import report, seen
 from tests.support.daemon import Daemon
@@ -30,6 +31,7 @@ def test_a_week_of_changes_outlasts_a_kill(tmp_path):
         daemon.kill()
         daemon.start()
 
+        assert DaemonNodes(lambda: Client(daemon.endpoint, wait=60)).names() >= {"a", "z"}
         topology = client.topology()
         assert topology["nodes"][-1].items() >= {"node": "z", "aliases": ["a"]}.items()
         assert [row["key"] for row in topology["links"]] == ["", "e1|Gi0/1", "e0|Gi0/3"]

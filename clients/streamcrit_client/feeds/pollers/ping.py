@@ -42,7 +42,7 @@ def run(job: Job, reading: Reading, reporter: Reporter, rate: float = _RATE) -> 
 
 
 def known_addresses(job: Job, reading: Reading) -> dict[IPAddress, str]:
-    """The node of each address that is in the alias file, or is a node's name in the daemon."""
+    """The node of each address that is in the alias file, or names a node in the daemon."""
     names = sorted(job.daemon_nodes.names()) if job.daemon_nodes else []
     if isinstance(aliases := reading.options.rename, Aliases):
         names += aliases.names
