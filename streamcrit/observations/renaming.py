@@ -181,7 +181,8 @@ class Renaming:
         if old in wiring.inquest.suspects or new in wiring.devices.dead:
             wiring.inquest.suspect(new)
         cabling.segments.rename(old, new)
-        wiring.rerouting.forget()
+        if before.known or old in cabling.pairs_at:  # Most aliases have never been a node.
+            wiring.rerouting.forget()
         self._ledger.rename(old, new)
         for ends in [each for each in self._rows.ambiguous if old in each]:
             t, moved = self._rows.ambiguous.pop(ends), moved_link((*ends, ""), old, new)

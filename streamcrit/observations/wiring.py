@@ -125,7 +125,8 @@ class Wiring:
     def leave_alone(self, node: str) -> None:
         """A program has set or removed a node, and is taken at its word."""
         self._restated.pop(node, None)
-        self.rerouting.forget()
+        if node in self.cabling.pairs_at:
+            self.rerouting.forget()
         self.inquest.acquit(node)
 
     def settle(self, t: float, *, reroute: bool = True) -> None:

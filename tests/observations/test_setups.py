@@ -1,5 +1,6 @@
 """Monitoring that is no OSPF feed in band: inventories, port polls, old logs, outside roots."""
 
+from streamcrit.observations import rerouting
 from tests.observations.reporting import Network, report, seen
 from tests.observations.test_paths import database, out, root
 
@@ -126,3 +127,14 @@ def test_a_restart_keeps_who_is_due_to_be_judged():
     net.restart()
     net.tell("traps", "port", seen("a e9"))
     assert net.nodes()["gw"]
+
+
+def test_a_new_alias_starts_no_search_of_the_whole_network(monkeypatch):
+    net = Network()
+    net.send(root(), database(seen("gw", "a")))
+    searches, find = [], rerouting.find_routes
+    monkeypatch.setattr(rerouting, "find_routes", lambda *args: searches.append(1) or find(*args))
+    net.tell("snmp", "device", seen("a", names=["192.0.2.1"]))
+    assert not searches
+    net.send(database(seen("gw", "a"), seen("a", "b")))
+    assert searches
