@@ -47,12 +47,12 @@ class Inquest:
     def reopen_all(self) -> None:
         self.due.update(self._devices.dead, self.suspects if self._graph.state.roots else ())
 
-    def hold(self, t: float) -> bool:
-        """Judge the nodes that are due, and return whether any has died or come back."""
+    def hold(self, t: float) -> list[str]:
+        """Judge the nodes that are due, and return those that have died or come back."""
         due, self.due = self.due, set()
         if not self._graph.state.roots:
             due &= self._devices.dead.keys()
-        return bool([node for node in sorted(due) if self._judge(node, t)])
+        return [node for node in sorted(due) if self._judge(node, t)]
 
     def drop_due(self) -> None:
         self.due = set()

@@ -171,9 +171,10 @@ class Wiring:
             self.settle(t)
             self.inquest.reopen_all()
         for _ in range(_MOST_ROUNDS):
-            if not self.inquest.hold(t):
+            if not (changed := self.inquest.hold(t)):
                 break
-            self.rerouting.forget()
+            for pair in (pair for node in changed for pair in self.cabling.pairs_at[node]):
+                self.rerouting.note_change(pair)
             self.settle(t)
         self.inquest.drop_due()
 

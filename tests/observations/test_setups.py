@@ -129,12 +129,15 @@ def test_a_restart_keeps_who_is_due_to_be_judged():
     assert net.nodes()["gw"]
 
 
-def test_a_new_alias_starts_no_search_of_the_whole_network(monkeypatch):
+def test_an_alias_or_a_dead_access_switch_starts_no_search_of_all_routes(monkeypatch):
     net = Network()
     net.send(root(), database(seen("gw", "a")))
     searches, find = [], rerouting.find_routes
     monkeypatch.setattr(rerouting, "find_routes", lambda *args: searches.append(1) or find(*args))
     net.tell("snmp", "device", seen("a", names=["192.0.2.1"]))
-    assert not searches
+    for state in ("up", "down"):
+        net.now += 100
+        net.tell("lldp", "neighbor", seen("gw e0", "s e0", state), seen("a e0", "s e1", state))
+    assert (net.nodes()["s"], searches) == (False, [])
     net.send(database(seen("gw", "a"), seen("a", "b")))
     assert searches
