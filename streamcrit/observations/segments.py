@@ -24,7 +24,7 @@ from streamcrit.formats.text.ports import (
     ports_of_key,
     reduce_port,
 )
-from streamcrit.observations.claims import Claim, Pair, View
+from streamcrit.observations.claims import Claim, Pair
 from streamcrit.observations.evidence import KINDS, LAST_WORDS_SECONDS, ROUTING, UP
 from streamcrit.observations.weighing import standing, weigh
 from streamcrit.protocol.reports import Observation
@@ -97,10 +97,10 @@ class Segments:
 
         If that makes its port a shared one, it returns the port's claims.
         """
-        if not (port := _port(claim)):
+        if not (self.shared or claim.state == UP) or not (port := _port(claim)):
             return ()
         claims = self.on_port[port]
-        if new := len(claims) > 1 and port not in self.shared and _has_several(claims):
+        if new := port not in self.shared and _has_company(claim, claims):
             self.shared[port] = ""
         if self.shared:
             near = {_port(each) for each in claim.pair.claims} if claim.pair else {port}
@@ -122,7 +122,8 @@ class Segments:
                 claim.aside = VLAN
             elif claim.aside != SEGMENT:
                 claim.aside = ""
-            self.touch(claim)
+            if self.shared:
+                self.touch(claim)
 
     def regroup(self) -> Regrouping:
         """Work out anew the segments on which something has changed."""
@@ -235,13 +236,12 @@ def _cabled_ends(claim: Claim) -> tuple[Port, Port]:
     return (said.u, cabled_port(said.u_port)), (said.v, cabled_port(said.v_port))
 
 
-def _has_several(claims: list[Claim]) -> bool:
-    heard: dict[View, str] = {}
-    return any(
-        heard.setdefault(claim.view, claim.said.v) != claim.said.v
-        for claim in claims
-        if claim.state == UP
-    )
+def _has_company(claim: Claim, claims: list[Claim]) -> bool:
+    """Whether its observer hears this neighbour and another on the port."""
+    for other in claims if claim.state == UP else ():
+        if other.pair is not claim.pair and other.state == UP and other.view == claim.view:
+            return True
+    return False
 
 
 def _is_management(claim: Claim, pair: Pair) -> bool:

@@ -16,9 +16,9 @@ from streamcrit.observations.evidence import INVENTORY, TOGETHER_SECONDS, UP
 from streamcrit.observations.outbox import Event
 from streamcrit.observations.routing import NO_ROUTE, OVERRULED, Routing
 from streamcrit.observations.segments import MANAGEMENT
-from streamcrit.observations.weighing import Weighed, is_mixed, weigh_pair
+from streamcrit.observations.weighing import Weighed, conflict, weigh_pair
 
-# The kinds of evidence that show a cable between two nodes.
+# The kinds of evidence that show a cable between two nodes. Only the first counts cables.
 _SIGHTS = ("neighbor", "topology", "adjacency")
 
 
@@ -66,11 +66,14 @@ class Verdicts:
         """Note whether a pair is notable, and whether it is contested."""
         if pair.floating:
             self._cabling.misfits[pair] = None
-        mixed = [claim for each in links if is_mixed(each.claims) for claim in each.claims]
-        plain = all(self._is_plain(pair, link, claims, link in news) for link, claims, _ in links)
-        managed = any(claim.aside == MANAGEMENT for claim in pair.claims)
-        _note(self.notable, pair, bool(pair.floating or mixed or managed or not plain))
-        _note(self.contested, pair, any(claim.polled for claim in mixed))
+        notable, contested = bool(pair.floating), False
+        for link, claims, _ in links:
+            notable = notable or not self._is_plain(pair, link, claims, link in news)
+            if notable and conflict(claims):
+                contested = contested or any(claim.polled for claim in claims)
+        notable = notable or MANAGEMENT in [claim.aside for claim in pair.claims]
+        _note(self.notable, pair, notable)
+        _note(self.contested, pair, contested)
 
     def wanted(self, pair: Pair, link: Link) -> bool | None:
         """A link's state in the live graph by its evidence, or None if it has no place there.
@@ -111,10 +114,12 @@ class Verdicts:
         """Whether it works, and there is no more to say of it while its feeds report."""
         if link.verdict is False or link.idle or not (has_news or link.up):
             return False
-        alone, kinds = len(pair.links) == 1, {claim.view.evidence for claim in claims}
-        seen = "neighbor" in kinds or (alone and not kinds.isdisjoint(_SIGHTS))
-        unlisted = alone and self._cabling.listers.keys().isdisjoint(pair.ends)
-        return (seen or unlisted) and all(claim.in_sight for claim in claims)
+        alone, seen = len(pair.links) == 1, False
+        for claim in claims:
+            if claim.state != UP or not claim.in_sight:
+                return False
+            seen = seen or claim.view.evidence in (_SIGHTS if alone else _SIGHTS[:1])
+        return seen or (alone and self._cabling.listers.keys().isdisjoint(pair.ends))
 
 
 def _failure_time(claims: list[Claim], t: float) -> float | None:

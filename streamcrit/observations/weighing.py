@@ -1,7 +1,7 @@
 """From the claims about a link to whether it works, by the rules in `evidence`."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from streamcrit.formats.text.ports import is_aggregate
@@ -61,17 +61,27 @@ def weigh(claims: Sequence[Claim], routing: Stamp | None = None) -> Verdict:
     return Verdict(True if last else None, last, route)
 
 
-def standing(claims: Sequence[Claim]) -> Iterator[tuple[Claim, Stamp]]:
+def standing(claims: Sequence[Claim]) -> list[tuple[Claim, Stamp]]:
     """The claims that nothing outranks, each with the stamp that it counts by."""
-    mixed = is_mixed(claims)
+    if not conflict(claims):
+        return [(c, _FAINTLY_UP if c.shared and c.state == UP else c.stamp) for c in claims]
+    kept = []
     for claim in claims:
-        if not (mixed and any(_outranks(other, claim) for other in claims)):
-            faint = claim.state == UP and (claim.shared or (mixed and _faces_dark(claim, claims)))
-            yield claim, _FAINTLY_UP if faint else claim.stamp
+        if not any(_outranks(other, claim) for other in claims):
+            faint = claim.state == UP and (claim.shared or _faces_dark(claim, claims))
+            kept.append((claim, _FAINTLY_UP if faint else claim.stamp))
+    return kept
 
 
-def is_mixed(claims: Sequence[Claim]) -> bool:
-    return len(claims) > 1 and any(claim.state != claims[0].state for claim in claims)
+def conflict(claims: Sequence[Claim]) -> bool:
+    """Whether one may outrank another: they differ within a layer, or one is withdrawn."""
+    up = down = 0
+    for claim in claims:
+        if claim.state == UP:
+            up |= 1 << claim.layer
+        else:
+            down |= 1 << claim.layer if claim.state == DOWN else -1
+    return up & down != 0
 
 
 def vouches(poll: Claim, withdrawn: Claim) -> bool:

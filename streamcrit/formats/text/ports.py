@@ -95,11 +95,13 @@ def is_aggregate(port: str) -> bool:
     return _AGGREGATE.match(port) is not None
 
 
+@functools.lru_cache(1 << 16)
 def is_vlan(port: str) -> bool:
     """Whether a reduced name is that of a VLAN's own interface, which is on no one cable."""
     return _VLAN.fullmatch(port) is not None
 
 
+@functools.lru_cache(1 << 16)
 def is_management(port: str) -> bool:
     """Whether a name, reduced or not, is one that vendors give to a port for management alone."""
     return _MANAGEMENT.fullmatch(cabled_port(port)) is not None
