@@ -9,7 +9,7 @@ route:
       receiver: nobody
 
 inhibit_rules:
-  # Any alert about a node that is in an outage. Its label `node` must be streamcrit's name for it.
+  # Any alert about a node in an outage or in maintenance. Its label `node` must be streamcrit's name.
   - source_matchers: [alertname = NodeInOutage]
     target_matchers: [alertname != NodeInOutage]
     equal: [node]

@@ -26,19 +26,20 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The daemon cannot export snapshots.
+      # Planned work pages only if it cuts off more than it should, or outlasts its window.
       - alert: Outage
-        expr: streamcrit_outage_nodes > 0
+        expr: streamcrit_outage_nodes > 0 unless streamcrit_outage_planned == 1
         labels: {severity: critical}
         annotations:
           summary: "{{ $value }} node(s) without service. Cause: {{ $labels.cause }}."
           description: Run streamcrit outages for the nodes, and for what each repair restores.
       # This pages nobody. alertmanager.yml uses it to hold back the nodes' own alerts.
       - alert: NodeInOutage
-        expr: streamcrit_unserved_node == 1
+        expr: streamcrit_unserved_node == 1 or ignoring (cause) streamcrit_planned_node == 1
         labels: {severity: none}
       # A dead router falls silent before its links time out. The wait lets it become an Outage.
       - alert: NodeUnexplained
-        expr: streamcrit_unexplained_node == 1
+        expr: streamcrit_unexplained_node == 1 unless ignoring (reason) streamcrit_planned_node == 1
         for: 2m
         labels: {severity: critical}
         annotations:
@@ -63,17 +64,26 @@ groups:
         annotations:
           summary: Not every outage has an alert of its own; run streamcrit outages --top all.
       - alert: NetworkSplit
-        expr: streamcrit_components > min_over_time(streamcrit_components[1h]) > 1
+        expr: >-
+          streamcrit_components > min_over_time(streamcrit_components[1h]) > 1
+          unless ignoring (cause) streamcrit_outage_planned == 1
         for: 1m
         labels: {severity: warning}
         annotations:
           summary: The network is in {{ $value }} pieces, more than earlier this hour.
       - alert: ReachabilityLow
-        expr: streamcrit_reachability_ratio < 0.9
+        expr: streamcrit_reachability_ratio < 0.9 unless ignoring (cause) streamcrit_outage_planned == 1
         for: 2m
         labels: {severity: critical}
         annotations:
           summary: Only {{ $value | humanizePercentage }} of node pairs are connected.
+      - alert: MaintenanceClash
+        expr: streamcrit_window_conflicts > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Maintenance windows overlap, and together cut off nodes that neither does alone.
+          description: Run streamcrit maintenance.
       - alert: OneNodeHoldsTheNetwork
         expr: >-
           streamcrit_critical_node_pairs_lost{rank="1"}

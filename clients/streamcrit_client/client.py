@@ -136,6 +136,37 @@ class Client:
         """
         return self.ingest(lookup.removals(self, nodes, links))
 
+    def add_maintenance(
+        self,
+        id: Name,
+        start: float,
+        end: float,
+        *,
+        nodes: Collection[Name] = (),
+        links: Collection[Link] = (),
+        risks: Collection[Name] = (),
+        note: str | None = None,
+    ) -> replies.Ingested:
+        """Store a window of planned work, in the future or the past. The same `id` replaces it."""
+        window = {"id": id, "from": start, "to": end, "note": note}
+        return self.ingest(
+            [{"op": "maintenance", **window, "nodes": nodes, "links": links, "risks": risks}]
+        )
+
+    def cancel_maintenance(self, id: Name) -> replies.Ingested:
+        """Drop a window, so that it excuses nothing."""
+        return self.ingest([{"op": "maintenance", "id": id, "cancel": True}])
+
+    def maintenance(
+        self,
+        *,
+        in_progress: bool | None = None,
+        at: float | None = None,
+        timeout: float | None = None,
+    ) -> replies.Maintenance:
+        """The windows, each with whom it cuts off, and the conflicts between those not over."""
+        return cast(replies.Maintenance, self._ask("maintenance", locals()))
+
     def reset_clock(self) -> replies.ClockReset:
         """Set the daemon's clock back to its machine's time, if it is ahead. The graph is kept."""
         return cast(replies.ClockReset, self._ask("reset_clock", locals()))

@@ -33,6 +33,7 @@ class ClockReset(Reply):
 
 class Status(Reply):
     protocol: int
+    next_maintenance: NotRequired[float]
     version: str
     clock: float
     nodes: int
@@ -282,6 +283,7 @@ class Cause(Failure, _Ports):
 class Symptom(TypedDict):
     reason: Literal["silent", "no_route"]
     since: float | None
+    planned: NotRequired[bool]
 
 
 class Outage(TypedDict):
@@ -290,6 +292,7 @@ class Outage(TypedDict):
     since: float
     causes: list[Cause]
     renamed: NotRequired[dict[str, str]]
+    planned: NotRequired[bool]
 
 
 class Outages(Reply):
@@ -377,6 +380,7 @@ class Notification(TypedDict, total=False):
     causes: list[Cause]
     labels: dict[str, str]
     omitted: int
+    planned: bool
     # Of `unexplained`.
     why_unexplained: dict[str, Symptom]
     # Of `doubts`, and of the two above if there are any.
@@ -401,6 +405,8 @@ class Incident(TypedDict):
     cause: dict[str, str]
     nodes: list[str]
     weight: float
+    planned: NotRequired[bool]
+    planned_until: NotRequired[float]
 
 
 class Incidents(Reply, _Period):
@@ -408,10 +414,35 @@ class Incidents(Reply, _Period):
     incidents: list[Incident]
 
 
+class Window(_Period):
+    """It hits the nodes of `failed` and of `cut_off`."""
+
+    id: str
+    nodes: list[str]
+    links: list[dict[str, str]]
+    risks: list[str]
+    note: str
+    failed: list[str]
+    cut_off: list[str]
+    doubts: NotRequired[list[str]]
+
+
+class Conflict(_Period):
+    ids: list[str]
+    cut_off: list[str]
+
+
+class Maintenance(Reply):
+    windows: list[Window]
+    conflicts: list[Conflict]
+    doubts: NotRequired[list[str]]
+
+
 class NodeAvailability(TypedDict):
     node: str
     availability: float
     downtime: float
+    planned: NotRequired[float]
 
 
 class Availability(Reply, _Period):

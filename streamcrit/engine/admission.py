@@ -15,9 +15,11 @@ from streamcrit.live.batch import RENAME, Batch, event_error
 from streamcrit.live.graph import LiveGraph
 from streamcrit.observations import Observations
 from streamcrit.protocol.errors import RequestError
+from streamcrit.protocol.events import CHECKED_APART
 from streamcrit.protocol.limits import FUTURE_SLACK, Limits, over_limit
 from streamcrit.protocol.reports import Report, check_report, is_report
 from streamcrit.protocol.values import show
+from streamcrit.protocol.windows import Window, check_window, is_window
 
 
 class Admission:
@@ -31,8 +33,10 @@ class Admission:
     def change(
         self, events: Any, now: float | None, pending: Sequence[Change] = (), **fields: Any
     ) -> Change:
-        events, reports = _split_reports(events)
-        change = timed(self.check(events, now, pending), now, **fields)
+        events, reports, windows = _set_apart(events)
+        change = timed(self.check(events, now, pending), now, windows=windows, **fields)
+        if windows:  # Their ticks are events without a time.
+            change.batch.numbers["t"][list(windows)] = np.nan
         if change.batch.renames():
             self._check_renames(replace(change, reports=reports), pending)
         if not reports:
@@ -72,8 +76,8 @@ class Admission:
         found = self._graph.find_nodes([node(batch.texts[place]) for place in places])
         if not (unknown := set(itertools.compress(places, found == NONE))):
             return
-        named = {name for each in pending for names in _mentions(each) for name in names}
-        for place, names in enumerate(_mentions(change)):
+        named = {name for each in pending for names in mentions(each) for name in names}
+        for place, names in enumerate(mentions(change)):
             if place in unknown and (old := batch.texts[place]) not in named:
                 message = f"event {place}: there is no node {show(old)}"
                 raise RequestError("not_found", message, "u", place)
@@ -145,7 +149,7 @@ def timed(batch: Batch, now: float | None, **fields: Any) -> Change:
     return Change(batch, now or 0.0, future=future, **fields)
 
 
-def _mentions(change: Change) -> Iterator[Sequence[str]]:
+def mentions(change: Change) -> Iterator[Sequence[str]]:
     """For each event, the names that may be nodes or aliases after it."""
     batch = change.batch
     for place, (op, link) in enumerate(zip(batch.op.tolist(), batch.links(), strict=True)):
@@ -157,22 +161,25 @@ def _mentions(change: Change) -> Iterator[Sequence[str]]:
             yield () if op == REMOVE or (op == DESCRIBE and link[0]) else link[:2]
 
 
-def _split_reports(events: Any) -> tuple[Any, dict[int, Report]]:
-    """The events with a tick for each report, and the checked reports by their places."""
+def _set_apart(events: Any) -> tuple[Any, dict[int, Report], dict[int, Window]]:
+    """The events with a tick for each report and window, and those checked, by their places."""
     if not isinstance(events, list | tuple):
-        return events, {}
+        return events, {}, {}
     with suppress(TypeError, ValueError):  # Most batches have none, which this finds out soonest.
-        if "report" not in map(dict.get, events, itertools.repeat("op")):
-            return events, {}
-    events, reports = list(events), {}
+        if CHECKED_APART.keys().isdisjoint(map(dict.get, events, itertools.repeat("op"))):
+            return events, {}, {}
+    events, reports, windows = list(events), {}, {}
     for place, event in enumerate(events):
-        if is_report(event):
-            try:
+        try:
+            if is_report(event):
                 reports[place] = check_report(event)
-            except RequestError as error:
-                raise event_error(place, error.message, error.field) from None
-            events[place] = {"op": "tick", "t": reports[place].t or 0.0}
-    return events, reports
+                events[place] = {"op": "tick", "t": reports[place].t or 0.0}
+            elif is_window(event):
+                windows[place] = check_window(event)
+                events[place] = {"op": "tick", "t": 0.0}
+        except RequestError as error:
+            raise event_error(place, error.message, error.field) from None
+    return events, reports, windows
 
 
 def _no_later(report: Report, now: float | None) -> tuple[Report, int]:

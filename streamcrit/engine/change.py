@@ -1,15 +1,17 @@
 """A write that has been admitted: all that is needed to apply it, now or from the event log."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import starmap
 
 import msgpack
 import numpy as np
 
+from streamcrit.kernels.jit import Floats
 from streamcrit.kernels.texts import Texts
 from streamcrit.live.batch import Batch
 from streamcrit.protocol.reports import Observation, Report
+from streamcrit.protocol.windows import Window
 
 # Each format only adds fields, and one that is missing has its default.
 _FORMAT = 3
@@ -37,10 +39,26 @@ class Change:
     match: bool = False
     # The `report` events by their places, at which the batch has ticks.
     reports: dict[int, Report] = field(default_factory=dict)
+    # The `maintenance` events, likewise.
+    windows: dict[int, Window] = field(default_factory=dict)
 
     @property
     def events(self) -> int:
         return len(self.batch)
+
+    def times(self) -> Floats:
+        """The latest time that the events up to each one name."""
+        times = np.nan_to_num(
+            self.batch.numbers.get("t", np.full(self.events, np.nan)), nan=self.now
+        )
+        for place, report in self.reports.items():
+            made = self.now if report.t is None else report.t
+            times[place] = max([made, *(said.t or 0.0 for said in report.observations)])
+        return np.maximum.accumulate(times)
+
+    def section(self, start: int, end: int) -> "Change":
+        reports = {at - start: each for at, each in self.reports.items() if start <= at < end}
+        return replace(self, batch=self.batch.section(start, end), reports=reports, windows={})
 
     def to_bytes(self) -> bytes:
         return self._record
@@ -61,6 +79,8 @@ class Change:
             "blank_keys": batch.blank_keys if self.match else (),
             "reports": list(self.reports.items()),
         }
+        if self.windows:
+            record["windows"] = list(self.windows.items())
         return bytes(msgpack.packb(record))
 
     @classmethod
@@ -80,4 +100,5 @@ class Change:
             for place, (source, observations, *rest) in record.get("reports", ())
         }
         plain = {name: record[name] for name in _PLAIN if name in record}
-        return cls(batch, reports=reports, **plain)
+        windows = {place: Window(*window) for place, window in record.get("windows", ())}
+        return cls(batch, reports=reports, windows=windows, **plain)

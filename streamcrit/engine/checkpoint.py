@@ -27,8 +27,13 @@ class Checkpoint:
             self._header["former_names"] = graph.former.capture()
 
     def sections(self) -> Iterator[tuple[str, memoryview]]:
-        yield "header", memoryview(msgpack.packb(self._header, default=sorted))
+        yield "header", memoryview(msgpack.packb(self._header, default=_packable))
         yield from columns.columns(self._whole)
+
+
+def _packable(value: Any) -> Any:
+    """A set is stored as a list, and a function as what it returns."""
+    return value() if callable(value) else sorted(value)
 
 
 def open_checkpoint(sections: Mapping[str, columns.Buffer]) -> tuple[LiveGraph, dict[str, Any]]:

@@ -5,28 +5,40 @@ clock, and None those of the event clock. One thread at a time may use an engine
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 from streamcrit.compute.work import Work
 from streamcrit.engine.change import Change
+from streamcrit.engine.checkpoint import Checkpoint
 from streamcrit.engine.from_networkx import events_of
 from streamcrit.engine.history.history import History
 from streamcrit.engine.history.past_names import PastNames
 from streamcrit.engine.history.queries import PastPlanner
 from streamcrit.engine.history.recording import commit_recorded
+from streamcrit.engine.history.replay import Past
 from streamcrit.engine.history.segments import Retention
+from streamcrit.engine.maintenance import hits
+from streamcrit.engine.maintenance.admission import admit_windows
+from streamcrit.engine.maintenance.calendar import Calendar
+from streamcrit.engine.maintenance.schedule import Schedule
 from streamcrit.engine.naming import with_aliases
-from streamcrit.engine.planner import Plan
+from streamcrit.engine.planner import STATE_BYTES, Plan
 from streamcrit.engine.snapshots import plan_snapshot
 from streamcrit.engine.state import State, status
+from streamcrit.engine.writes import Alarms
 from streamcrit.formats.export.snapshot import Snapshot
 from streamcrit.live.columns import Buffer
+from streamcrit.live.excerpt import ExcerptBuffer
 from streamcrit.protocol.limits import HISTORY_BYTES_IN_MEMORY, HISTORY_DAYS, Limits
 from streamcrit.protocol.ops import OPS, Reply, Request, asks_of_the_past, check_request, code
 
 # No request is to wait for an import.
 for _op in OPS.values():
-    for _name in filter(None, (_op.answer, _op.period, _op.shortcut, _op.memory, _op.doubts)):
+    for _name in filter(
+        None, (_op.answer, _op.period, _op.shortcut, _op.memory, _op.doubts, _op.planned)
+    ):
         code(_name)
 
 
@@ -60,6 +72,7 @@ class Engine(State):
         # Off where a store takes the history's checkpoints, and keeps them on disk.
         self.checkpoints_in_memory = True
         self._past = PastPlanner(self._limits)
+        self._schedule = Schedule(self._limits)
 
     @classmethod
     def from_networkx(cls, graph: Any, limits: Limits | None = None) -> Self:
@@ -90,7 +103,7 @@ class Engine(State):
         change = self.writer.admission.change(
             events, None if now is None else float(now), match=match
         )
-        self.commit(change)
+        self.commit(self._with_windows_checked(change, ()))
         return change.events
 
     def answer(self, request: Mapping[str, Any], now: float | None = None) -> Reply:
@@ -126,10 +139,18 @@ class Engine(State):
         `received` is the machine's time, which under the wall clock is `now`.
         """
         now = None if now is None else float(now)
-        return self.writer.admit(request, now, pending, now if received is None else received)
+        change = self.writer.admit(request, now, pending, now if received is None else received)
+        return self._with_windows_checked(change, pending)
 
     def commit(self, change: Change) -> Reply:
+        if change.windows:
+            self._enter_windows(change)
+        if change.reset_clock:
+            self._schedule.set_clock_back(change.now)
+        if starts := self._schedule.unsettled:
+            self.writer.alarms = Alarms(starts, partial(self._schedule.settle, state=self))
         fields = self._record(change) if self.history.enabled else self.writer.commit(change)
+        self.writer.alarms = None
         at = max(change.now, float(self.graph.state.clock))
         return {"ok": True, "seq": self.seq, "at": at, **fields}
 
@@ -140,11 +161,25 @@ class Engine(State):
         return self._stamp() | status(self, {}, now)
 
     def plan(self, request: Request, now: float | None) -> Plan[Reply]:
+        op, at = OPS[request["op"]], request.get("at")
+        present = max(float(now or 0), float(self.graph.state.clock))
+        calendar = Calendar()
+        if op.planned or op.period:
+            calendar = self._schedule.calendar(present if at is None else min(at, present), self)
         if asks_of_the_past(request):
-            present = max(float(now or 0), float(self.graph.state.clock))
             names = PastNames.of(request, self.graph, self.writer.observations.names.node)
-            return self._past.plan(request, self.history, present, self.stored, names)
-        return super().plan(self._without_aliases(request), now)
+            plan = self._past.plan(request, self.history, present, self.stored, names, calendar)
+        else:
+            plan = super().plan(self._without_aliases(request), now)
+        return (
+            self._with_planned(plan, request, calendar) if op.planned and calendar.entries else plan
+        )
+
+    def next_maintenance(self) -> float | None:
+        return self._schedule.next_change(self.graph.time)
+
+    def save(self, room: ExcerptBuffer | None = None) -> Checkpoint:
+        return Checkpoint(self.graph, self.writer.capture() | self._schedule.capture(), room)
 
     def read(self, request: Request, now: float | None) -> Reply:
         return super().read(self._without_aliases(request), now)
@@ -158,6 +193,37 @@ class Engine(State):
         engine = super().load(sections, limits)
         engine.history = History.unknown(engine.history.retention)
         return engine
+
+    def _restore(self, intake: Mapping[str, Any]) -> None:
+        super()._restore(intake)
+        self._schedule.restore(intake)
+
+    def _with_windows_checked(self, change: Change, pending: Sequence[Change]) -> Change:
+        if not change.windows:
+            return change
+        return admit_windows(change, pending, self, self._schedule.standing())
+
+    def _enter_windows(self, change: Change) -> None:
+        """They come before the batch's other events, which may pass their starts."""
+        times, past = change.times().clip(self.graph.state.clock), self._whole_past()
+        for place, window in change.windows.items():
+            self._schedule.enter(window, times.item(place), self, past)
+
+    def _whole_past(self) -> Past:
+        segments = self.history.view() if self.history.enabled else ()
+        return Past(segments, self._limits, PastNames((), {}), Calendar())
+
+    def _with_planned(self, plan: Plan[Reply], request: Request, calendar: Calendar) -> Plan[Reply]:
+        def take_graph() -> hits.Rebuild:
+            if request["at"] is None:
+                return hits.from_a_copy(self, self._limits)
+            return hits.from_the_history(self._whole_past(), calendar.time)
+
+        mark = code(OPS[request["op"]].planned)(request, calendar, take_graph)
+        nbytes = plan.nbytes + sum(self.stored) * STATE_BYTES * calendar.takes_a_copy
+        return replace(
+            plan, run=lambda work: mark(plan.stamp | plan.run(work), work), nbytes=nbytes
+        )
 
     def _without_aliases(self, request: Request) -> Request:
         names = self.writer.observations.names

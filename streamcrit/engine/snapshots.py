@@ -20,6 +20,7 @@ from streamcrit.protocol.ops import Reply, Request, check_request
 _LINK_SAMPLES = 50_000_000
 _LEAST_SAMPLES = 16
 _K = 10
+_LEFT_OUT = ("ok", "next_maintenance")
 
 
 def plan_snapshot(
@@ -37,7 +38,7 @@ def plan_snapshot(
         frozen = finish()
         summary = {
             "format": FORMAT,
-            **{name: value for name, value in status.items() if name != "ok"},
+            **{name: value for name, value in status.items() if name not in _LEFT_OUT},
             "lcc": {name: sampling[name] for name in ("p", "samples", "seed")}
             | lcc.caveat(sampling, frozen),
             "critical": critical.answer(greedy, frozen, work),

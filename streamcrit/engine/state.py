@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Mapping
-from typing import Self
+from typing import Any, Self
 
 from streamcrit import __version__
 from streamcrit.engine.checkpoint import Checkpoint, open_checkpoint
@@ -30,7 +30,7 @@ class State:
         graph, intake = open_checkpoint(sections)
         state = cls(limits)
         state._adopt(graph)
-        state.writer.restore(intake)
+        state._restore(intake)
         return state
 
     def save(self, room: ExcerptBuffer | None = None) -> Checkpoint:
@@ -69,6 +69,12 @@ class State:
         observations = self.writer.observations
         return observations.assess() if observations.in_use else None
 
+    def next_maintenance(self) -> float | None:
+        return None
+
+    def _restore(self, intake: Mapping[str, Any]) -> None:
+        self.writer.restore(intake)
+
     def _adopt(self, graph: LiveGraph) -> None:
         self.graph = graph
         self.writer = Writer(graph, self._limits)
@@ -90,6 +96,8 @@ def status(state: State, request: Request, now: float | None) -> Reply:
     graph = state.graph.status()
     ahead = 0.0 if now is None else max(graph["clock"] - now, 0.0)
     own = {"protocol": PROTOCOL, "version": __version__, "history_since": state.history_since}
+    if (change := state.next_maintenance()) is not None:
+        own["next_maintenance"] = change
     return own | graph | {"future": state.writer.future, "clock_ahead": ahead}
 
 

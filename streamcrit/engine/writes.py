@@ -6,7 +6,7 @@ log again gives the same graph.
 """
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,11 +34,19 @@ class _Source(NamedTuple):
     links: frozenset[LinkName]
 
 
+class Alarms(NamedTuple):
+    """`ring` is told the time of the first event that reaches one of `times`, before that event."""
+
+    times: Sequence[float]
+    ring: Callable[[float], None]
+
+
 class Writer:
     def __init__(self, graph: LiveGraph, limits: Limits) -> None:
         self.seq = self.future = 0
         self.observations = Observations(graph)
         self.admission = Admission(graph, self.observations, limits)
+        self.alarms: Alarms | None = None
         self._graph = graph
         self._limits = limits
         self._producers = Producers(limits)
@@ -77,7 +85,7 @@ class Writer:
             return {"accepted": 0, "duplicate": True}
         if change.reset_clock:
             return {"accepted": 0, "seconds": self._reset_clock(change.now)}
-        doubts = self._apply(change)
+        doubts = [doubt for part in self._between_alarms(change) for doubt in self._apply(part)]
         self.seq += change.events
         self.future += change.future
         if change.source is not None:
@@ -102,6 +110,18 @@ class Writer:
             self._sources[name] = _Source(t, frozenset(links))
         if "observations" in saved:
             self.observations.restore(saved["observations"])
+
+    def _between_alarms(self, change: Change) -> Iterator[Change]:
+        """Each part must be applied before the next is taken."""
+        start = 0
+        if self.alarms and not 0 < change.now < self.alarms.times[0]:
+            times = change.times()
+            for place in np.unique(np.searchsorted(times, self.alarms.times)).tolist():
+                if place < change.events:
+                    yield from [change.section(start, place)] if start < place else ()
+                    self.alarms.ring(times.item(place))
+                    start = place
+        yield change.section(start, change.events) if start else change
 
     def _apply(self, change: Change) -> list[str]:
         """Apply a change's events and reports in their order, and return the doubts they raise."""
@@ -160,6 +180,8 @@ class Writer:
     def _withdraw(self, name: str, change: Change) -> int:
         """Take down the links that a source no longer lists, and return how many they are."""
         t = max(change.now, float(self._graph.state.clock)) if change.t is None else change.t
+        if self.alarms:
+            self.alarms.ring(t)
         listed = frozenset(link for link in change.batch.links() if link[0] != link[1])
         last = self._sources.pop(name, _Source(0.0, frozenset()))
         own_names = self.observations.own_names

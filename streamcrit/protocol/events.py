@@ -8,6 +8,7 @@ from streamcrit.protocol.attributes import ATTRIBUTES, LINK_ONLY, NODE_ONLY, OF_
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.reports import check_report
 from streamcrit.protocol.values import Check, check_field, show, unknown_field
+from streamcrit.protocol.windows import check_window
 
 Event = dict[str, Any]
 
@@ -32,15 +33,17 @@ EVENT_OPS: Mapping[str, tuple[tuple[str, ...], tuple[str, ...]]] = {
     "describe": (("u",), ("v", "key", *LINK_ONLY, "t", *OF_NODES)),
     "tick": (("t",), ()),
 }
+# These do not fit into columns.
+CHECKED_APART: Mapping[str, Check] = {"report": check_report, "maintenance": check_window}
 
 
 def check_event(event: object) -> Event:
     """Return one event in normal form, without its null fields."""
     if not isinstance(event, Mapping):
         raise RequestError("bad_request", f"an event must be a map, got {show(event)}")
-    op = check_field("op", values.one_of(*EVENT_OPS, "report"), event.get("op"))
-    if op == "report":
-        check_report(event)
+    op = check_field("op", values.one_of(*EVENT_OPS, *CHECKED_APART), event.get("op"))
+    if op in CHECKED_APART:
+        CHECKED_APART[op](event)
         return dict(event)
     needed, optional = EVENT_OPS[op]
     checked: Event = {"op": op}

@@ -70,6 +70,8 @@ class Op:
     needs_reports: bool = False
     # What adds to its reply what the feeds leave uncertain: `doubts(request, inquiry)`.
     doubts: str = ""
+    # What adds to its reply what maintenance windows say: `planned(request, calendar, take_graph)`.
+    planned: str = ""
     # Whether Dask can share its work.
     on_a_cluster: bool = False
     writes_files: bool = False
@@ -132,6 +134,7 @@ OPS: Mapping[str, Op] = {
         cached=False,
         needs_roots=lambda request: True,
         doubts="engine.doubts:outages",
+        planned="engine.maintenance.marks:outages",
     ),
     "changes": Op(
         "List the latest splits and merges.",
@@ -180,6 +183,15 @@ OPS: Mapping[str, Op] = {
         "engine.abandoned:answer",
         cached=False,
         needs_reports=True,
+    ),
+    "maintenance": Op(
+        "List planned work, with whom it cuts off and where it clashes.",
+        _query(in_progress=f.flag("List just the windows that are open, and no conflicts.")),
+        WATCH,
+        "engine.maintenance.listing:without_windows",
+        cached=False,
+        memory="engine.memory:planning",
+        planned="engine.maintenance.listing:answer",
     ),
     "critical": Op(
         "Find the k nodes whose joint loss breaks the most connections.",
@@ -326,6 +338,7 @@ OPS: Mapping[str, Op] = {
         LOOK_BACK,
         period="engine.history.incidents:incidents",
         memory="engine.memory:incidents",
+        planned="engine.maintenance.marks:incidents",
     ),
     "availability": Op(
         "Rank nodes by the share of a period in which they had service, worst first.",

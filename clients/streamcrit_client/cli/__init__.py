@@ -28,6 +28,7 @@ COMMANDS = (
     "feed",
     "init",
     "keygen",
+    "maintenance",
     "remove",
     "rename",
     "report",

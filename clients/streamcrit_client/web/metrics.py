@@ -83,6 +83,7 @@ class _Readings(Collector):
             yield _plain("reachability_ratio", "The share of all pairs that a path joins.", share)
         if latest.status.get("roots"):
             yield from _of_service(latest.status, self._monitor.outages)
+        yield from _of_maintenance(latest.status["at"], self._monitor.maintenance)
         yield from _of_sources(self._monitor.sources)
         yield from _of_analysis(self._monitor.analysis)
 
@@ -101,6 +102,7 @@ def _of_service(status: Mapping[str, Any], refresher: Refresher) -> Iterator[Met
         ("nodes", "Nodes in this outage.", lambda outage: len(outage["nodes"])),
         ("weight", "The weight in this outage.", itemgetter("weight")),
         ("start_timestamp_seconds", "When this outage began.", itemgetter("since")),
+        ("planned", "Whether all its nodes are in maintenance.", lambda row: "planned" in row),
     ):
         family = GaugeMetricFamily(f"streamcrit_outage_{name}", text, labels=("cause",))
         for cause, outage in outages.items():
@@ -123,6 +125,22 @@ def _of_doubt(outages: Mapping[str, Any]) -> Iterator[Metric]:
     family = GaugeMetricFamily("streamcrit_unexplained_node", text, labels=("node", "reason"))
     for node, why in islice(unexplained.items(), _UNSERVED_NODES):
         family.add_metric((node, why["reason"]), 1)
+    yield family
+
+
+def _of_maintenance(now: float, refresher: Refresher) -> Iterator[Metric]:
+    found = refresher.document.content
+    if not found or refresher.document.problem:
+        return
+    begun = [each for each in found["windows"] if each["from"] <= now < each["to"]]
+    yield _plain("open_windows", "Maintenance windows in progress.", len(begun))
+    clashes = sum(now < each["to"] for each in found["conflicts"])
+    yield _plain("window_conflicts", "Sets of windows that together cut off more.", clashes)
+    text = "1 for a node that an open maintenance window fails or cuts off."
+    family = GaugeMetricFamily("streamcrit_planned_node", text, labels=("node",))
+    nodes = dict.fromkeys(n for each in begun for n in (*each["failed"], *each["cut_off"]))
+    for node in islice(nodes, _UNSERVED_NODES):
+        family.add_metric((node,), 1)
     yield family
 
 

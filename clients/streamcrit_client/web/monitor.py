@@ -36,8 +36,16 @@ _REPLAY_REST_RATIO = 20.0
 _WATCHED_SECONDS = 10.0
 _HISTORY_STEP = 5
 _HISTORY_POINTS = 720
-# Links expire without an event, so `seq` alone does not tell that the graph has changed.
-_SIGNS_OF_CHANGE = ("seq", "nodes", "links", "down_nodes", "down_links", "pairs")
+# Links expire and maintenance windows end without an event, so `seq` alone is not enough.
+_SIGNS_OF_CHANGE = (
+    "seq",
+    "nodes",
+    "links",
+    "down_nodes",
+    "down_links",
+    "pairs",
+    "next_maintenance",
+)
 
 
 @dataclass(frozen=True)
@@ -129,7 +137,7 @@ class Monitor:
         self.incidents = Refresher(
             self._watched_moment, self._with_status(questions.incidents), _REPLAY_REST_RATIO
         )
-        self.maintenance = Refresher(self._planned_moment, questions.maintenance)
+        self.maintenance = Refresher(self._moment, questions.maintenance)
         # Those that the page reads. `outages` is for the metrics.
         self.documents = {
             "analysis": self.analysis,
@@ -185,7 +193,7 @@ class Monitor:
 
     def fed_moment(self) -> Hashable:
         """Differs whenever the graph may, or the doubts: with feeds, time alone changes those."""
-        moment, known = self._planned_moment(), self.sources.document
+        moment, known = self._moment(), self.sources.document
         fed = known.problem or (known.content and known.content["sources"])
         return moment and (moment, self._now_and_then() if fed else None)
 
@@ -197,7 +205,7 @@ class Monitor:
     def _poll(self, ask: Ask) -> float:
         try:
             status, changes = ask("status"), self.latest.changes
-            moment = (self._absences, *(status[name] for name in _SIGNS_OF_CHANGE))
+            moment = (self._absences, *map(status.get, _SIGNS_OF_CHANGE))
             if moment != self.latest.moment:
                 changes = questions.changes(ask)["changes"]
         except (ClientError, RequestError) as error:
@@ -220,14 +228,6 @@ class Monitor:
 
     def _moment(self) -> Hashable:
         return self.latest.moment
-
-    def _planned_moment(self) -> Hashable:
-        """A maintenance window begins and ends without an event."""
-        latest, known = self.latest, self.maintenance.document.content or {}
-        if latest.status is None or latest.moment is None:
-            return None
-        edges = (row[edge] for row in known.get("windows", ()) for edge in ("from", "to"))
-        return latest.moment, min((t for t in edges if t > latest.status["at"]), default=None)
 
     def _watched_moment(self) -> Hashable:
         return self._moment() if time.monotonic() < self._watched_until else None

@@ -105,9 +105,10 @@ class OnDemand:
     def relay(self, request: Request) -> bytes:
         """The daemon's own reply as JSON, which is not kept. It raises as `answer` does."""
         timeout = min(check_request(request, UNLIMITED)["timeout"] or _SECONDS, _SECONDS)
+        bounded: Request = request | {"timeout": timeout}
         quick = OPS[request["op"]].group == WATCH and not asks_of_the_past(request)
         with self._turn(_QUICK_QUERIES if quick else _OTHER_QUERIES), self._connect() as client:
-            return json.dumps(client.request(**request | {"timeout": timeout})).encode()
+            return json.dumps(client.request(**bounded)).encode()
 
     @contextmanager
     def _turn(self, queue: str) -> Iterator[None]:

@@ -72,7 +72,8 @@ class Notifier:
             if status["roots"] or not watch.needs_roots:
                 ages = OPS[watch.op].doubts and self._owner.has_feeds
                 period = status["at"] // _DOUBTS_SECONDS if ages else None
-                watch.poll(self._owner, (status["seq"], status["links"], period))
+                moment = status["seq"], status["links"], status.get("next_maintenance"), period
+                watch.poll(self._owner, moment)
         self._changes = latest["count"]
 
 

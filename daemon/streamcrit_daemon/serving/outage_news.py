@@ -77,12 +77,12 @@ def _names(outage: Reply) -> list[str]:
     return [*outage["nodes"], *outage.get("renamed", ())]
 
 
-def _reasons(why_unexplained: Reply) -> dict[str, str]:
-    return {name: why["reason"] for name, why in why_unexplained.items()}
+def _reasons(why_unexplained: Reply) -> dict[str, object]:
+    return {name: (why["reason"], why.get("planned")) for name, why in why_unexplained.items()}
 
 
 def _identity(outage: Reply) -> object:
     """Weights are left out: where they count clients, they change all the time."""
     fields = "node", "u", "v", "key", "or_node", "idle"
     failures = {tuple(map(cause.get, fields)) for cause in outage["causes"]}
-    return outage["nodes"], failures
+    return outage["nodes"], failures, outage.get("planned")

@@ -14,6 +14,7 @@ from streamcrit.compute.work import Work
 from streamcrit.engine.history.blocks import effect_times
 from streamcrit.engine.history.replay import Past, Replay
 from streamcrit.engine.listings import Integrals
+from streamcrit.engine.maintenance.calendar import Hits
 from streamcrit.engine.naming import node_names
 from streamcrit.formats.export.snapshot import Totals
 from streamcrit.kernels.jit import Floats, Longs
@@ -25,6 +26,7 @@ from streamcrit.live.graph import LiveGraph
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.ops import Reply, Request
 from streamcrit.protocol.values import show
+from streamcrit.protocol.windows import Window
 
 Span = tuple[float, float]
 
@@ -107,9 +109,11 @@ def availability(past: Past, request: Request, work: Work) -> Reply:
     replay, last = Replay(), None
     counted_from = _first_root(past, replay, start, end, work)
     spans, rootless = _without((counted_from, end), request["exclude"]), counted_from > start
-    for time, sign in _ends(past, spans, end):
+    planned = _Planned(list(past.calendar.begun(counted_from, end, work)))
+    for time, sign in _ends(past, spans, end, planned.bounds()):
         graph = replay.seek(past, time, work, before_reset=sign > 0).graph
         last = _carry(last, graph, sign, lambda excerpt: excerpt.nodes.served_time)
+        planned.read(last, graph, time, sign)
         rootless |= bool(sign < 0 and graph.state.nodes and not graph.state.roots)
     assert last
     graph.require_roots()
@@ -119,8 +123,15 @@ def availability(past: Past, request: Request, work: Work) -> Reply:
     for a, b in spans:
         work.check()
         seconds += (b - nodes.since.clip(a)).clip(0)
-    downtime = (seconds - last.gained).round(_SECONDS_DIGITS).clip(0, seconds)
-    downtime = np.where(last.gained.round(_SECONDS_DIGITS) > 0, downtime, seconds)
+    excused, served_meanwhile = planned.sums(len(seconds))
+    seconds = (
+        np.where((seconds - excused).round(_SECONDS_DIGITS) > 0, seconds - excused, 0.0)
+        if excused.any()
+        else seconds
+    )
+    served = last.gained - served_meanwhile
+    downtime = (seconds - served).round(_SECONDS_DIGITS).clip(0, seconds)
+    downtime = np.where(served.round(_SECONDS_DIGITS) > 0, downtime, seconds)
     # A node that has had no time yet is rated by its state at the end.
     share = np.divide(seconds - downtime, seconds, out=nodes.served * 1.0, where=seconds > 0)
     weights = excerpt.weights if excerpt.weights.any() else None
@@ -130,14 +141,57 @@ def availability(past: Past, request: Request, work: Work) -> Reply:
     chosen = chosen[np.argsort(share[chosen], kind="stable")]
     chosen = chosen[: None if request["nodes"] else request["top"]]
     columns = excerpt.names.take(chosen).tolist(), share[chosen].tolist(), downtime[chosen].tolist()
+    rows = [dict(zip(_ROW, row, strict=True)) for row in zip(*columns, strict=True)]
+    for place in np.flatnonzero(excused[chosen]).tolist():
+        rows[place]["planned"] = excused.item(chosen[place])
     return {
         "seq": replay.state.seq,
         "availability": float(np.average(share, weights=weights)),
         "excluded": max(end - counted_from - sum(b - a for a, b in spans), 0.0),
         "rootless": rootless,
         "counted_from": counted_from,
-        "nodes": [dict(zip(_ROW, row, strict=True)) for row in zip(*columns, strict=True)],
+        "nodes": rows,
     }
+
+
+class _Planned:
+    """For each node, the seconds that it spent in maintenance windows, and those of them served.
+
+    No span reaches across a window's start or end, so a node is hit for the whole of one or not.
+    """
+
+    def __init__(self, windows: Sequence[tuple[Window, Hits]]) -> None:
+        self._windows = windows
+        self._last: _Reading | None = None
+        self._sums, self._hit = np.zeros((2, 0)), np.zeros(0, np.bool_)
+        self._open: list[Hits] = []
+
+    def bounds(self) -> list[float]:
+        return [time for window, _ in self._windows for time in (window.start, window.end)]
+
+    def read(self, reading: _Reading, graph: LiveGraph, time: float, sign: int) -> None:
+        if not self._windows:
+            return
+        if sign < 0:
+            self._open = [hits for each, hits in self._windows if each.start <= time < each.end]
+        nodes = reading.excerpt.nodes
+        names = {name for hits in self._open for name in hits.after(graph.former.renames).nodes()}
+        hit, sums = (
+            np.isin(nodes.record, graph.find_nodes(list(names))),
+            np.zeros((2, len(nodes.since))),
+        )
+        if last := self._last:
+            places = _places(last.excerpt, last.renames, graph, reading.excerpt)
+            stayed = _stayed(last.excerpt.nodes.since, nodes.since, places)
+            sums[:, places[stayed]] = self._sums[:, stayed]
+            if sign > 0:  # A merge since the span's start must not change who is hit in it.
+                hit[places[stayed]] = self._hit[stayed]
+        sums += sign * hit * np.stack(((time - nodes.since).clip(0), nodes.served_time))
+        self._last, self._sums, self._hit = reading, sums, hit
+
+    def sums(self, nodes: int) -> tuple[Floats, Floats]:
+        seconds, served = self._sums if self._windows else np.zeros((2, nodes))
+        return seconds.round(_SECONDS_DIGITS).clip(0), served
 
 
 def _first_root(past: Past, replay: Replay, start: float, end: float, work: Work) -> float:
@@ -180,15 +234,18 @@ def _without(period: Span, excluded: Sequence[Span]) -> list[Span]:
     return spans
 
 
-def _ends(past: Past, spans: Sequence[Span], last: float) -> list[tuple[float, int]]:
+def _ends(
+    past: Past, spans: Sequence[Span], last: float, stops: Sequence[float] = ()
+) -> list[tuple[float, int]]:
     """The times at which to read, each with the sign that its reading counts with.
 
-    Setting the clock back rescales the integrals, so no span may reach across that.
+    Setting the clock back rescales the integrals, so no span may reach across that; nor across
+    one of `stops`.
     """
-    resets = sorted({reset.time for reset in past.resets})
+    stops = sorted({*stops, *(reset.time for reset in past.resets)})
     ends = []
     for start, end in spans:
-        for a, b in pairwise([start, *(time for time in resets if start < time < end), end]):
+        for a, b in pairwise([start, *(time for time in stops if start < time < end), end]):
             ends += [(a, -1), (b, 1)] if a < b else []
     return [*ends, (last, 0)]
 

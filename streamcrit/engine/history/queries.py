@@ -11,6 +11,7 @@ from streamcrit.engine.history.kept_reports import NoLongerKept, state_with_repo
 from streamcrit.engine.history.past_names import PastNames
 from streamcrit.engine.history.replay import Past, Replay
 from streamcrit.engine.history.segments import earliest
+from streamcrit.engine.maintenance.calendar import Calendar
 from streamcrit.engine.planner import STATE_BYTES, Plan, asked, estimate_bytes
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.limits import Limits
@@ -33,8 +34,9 @@ class PastPlanner:
         present: float,
         stored: tuple[int, int],
         names: PastNames,
+        calendar: Calendar,
     ) -> Plan[Reply]:
-        past = Past(history.view(), self._limits, names)
+        past = Past(history.view(), self._limits, names, calendar)
         # Not `history.since`: another thread may trim the history at any moment.
         since = earliest(past.segments) if history.enabled else None
         if since is None:

@@ -11,6 +11,7 @@ from streamcrit.engine.change import Change
 from streamcrit.engine.history import blocks
 from streamcrit.engine.history.past_names import PastNames
 from streamcrit.engine.history.segments import Reset, Segment
+from streamcrit.engine.maintenance.calendar import Calendar
 from streamcrit.engine.state import State
 from streamcrit.live.batch import Batch
 from streamcrit.protocol.limits import Limits
@@ -23,6 +24,7 @@ class Past:
     segments: Sequence[Segment]
     limits: Limits
     names: PastNames
+    calendar: Calendar
 
     @property
     def resets(self) -> list[Reset]:

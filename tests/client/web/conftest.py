@@ -26,10 +26,12 @@ def endpoint(tmp_path_factory):
 
 @pytest.fixture
 def client(endpoint):
-    """A client of the shared daemon, whose graph is empty and which knows no feed."""
+    """A client of the shared daemon, whose graph is empty and which knows no feed or window."""
     with Client(endpoint, wait=30) as connected:
         feeds = [row["source"] for row in connected.sources()["sources"]]
         connected.ingest([{"op": "report", "source": name, "forget": True} for name in feeds])
+        for window in connected.maintenance()["windows"]:
+            connected.cancel_maintenance(window["id"])
         nodes = connected.request("topology", limit=100_000)["nodes"]
         connected.ingest([{"op": "remove", "u": row["node"]} for row in nodes])
         yield connected

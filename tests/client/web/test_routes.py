@@ -178,10 +178,11 @@ def metrics(client):
     answers = [{"u": ODD_NAMES[0], "state": state} for state in ("up", "down")]
     client.ingest(report("ping", "answer", each) for each in answers)
     client.request("snapshot")
+    client.add_maintenance("work", 0, 4e9, nodes=[ODD_NAMES[1]])
     with served(client.endpoint) as url:
         settled(url)
         until(lambda: "streamcrit_outages" in fetch(url, "/metrics")[1])
-        for awaited in ("streamcrit_sources_known 1", "streamcrit_outages"):
+        for awaited in ("streamcrit_sources_known 1", "streamcrit_outages", "planned_node{"):
             until(lambda awaited=awaited: awaited in fetch(url, "/metrics")[1])
         return fetch(url, "/metrics")[1]
 

@@ -113,7 +113,7 @@ _TYPES: Mapping[Kind, _Parsed] = {
 _HINTS = {
     _NAMES: r" Write \, for a comma in a name.",
     LINK: " Repeat it for each link.",
-    _PERIOD: " Repeat it for each, such as a maintenance window.",
+    _PERIOD: " Repeat it for each.",
     **dict.fromkeys((_ADDED, _CANDIDATE), " Repeat it, or give @FILE, a CSV of u,v,cost,risks."),
     _TIME: ' Such as 2025-03-04T03:00, 03:00 or "2h ago"; in UTC or --timezone.',
 }

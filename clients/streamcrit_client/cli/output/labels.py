@@ -15,7 +15,7 @@ _MOST_NAMES = 5000
 # Text under these fields, at any depth of a reply, is a node's name.
 _NAME_FIELDS = frozenset(
     ("node", "u", "v", "nodes", "cut_off", "newly_exposed", "pieces", "members")
-) | {"appeared", "returned", "vanished", "or_node", "unexplained"}
+) | {"appeared", "returned", "vanished", "or_node", "unexplained", "failed"}
 
 
 def for_table(request: Request, reply: Reply, ask: Ask) -> Reply:

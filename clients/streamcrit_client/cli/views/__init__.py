@@ -18,7 +18,7 @@ from streamcrit_client.cli.output.terminal import (
     table,
     unlisted,
 )
-from streamcrit_client.cli.views import doubts, history, planning, service
+from streamcrit_client.cli.views import doubts, history, maintenance, planning, service
 from streamcrit_client.failures import failure_text, link_name, ports_beyond_key
 
 Lines = Iterator[str]
@@ -260,6 +260,7 @@ TABLES = {
     "integrals": Table(_integrals),
     "sources": Table(doubts.sources),
     "abandoned": Table(_abandoned, labelled=False),
+    "maintenance": Table(maintenance.windows),
     "topology": Table(_topology, labelled=False),
     "lcc": Table(_ranking("score", "stderr")),
     "critical": Table(_critical),

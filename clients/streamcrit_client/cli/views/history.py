@@ -49,12 +49,14 @@ def incidents(reply: Reply) -> Iterator[str]:
 
 
 def availability(reply: Reply) -> Iterator[str]:
+    planned = any("planned" in each for each in reply["nodes"])
     rows = [
         {
             "node": each["node"],
             "availability": share(each["availability"], 1, 3).rjust(len("availability")),
             "downtime": duration(each["downtime"]),
         }
+        | ({"in_maintenance": duration(each.get("planned", 0))} if planned else {})
         for each in reply["nodes"]
     ]
     if rows:
@@ -91,4 +93,7 @@ def _rootless(reply: Reply) -> str:
 
 
 def _cause(incident: Mapping[str, Any]) -> str:
-    return f"{failure_text(incident['cause'])} {_VERBS.get(incident['event'], 'went down')}"
+    cause = f"{failure_text(incident['cause'])} {_VERBS.get(incident['event'], 'went down')}"
+    if "planned_until" in incident:
+        return f"{cause} (planned until {moment(incident['planned_until'])})"
+    return cause + " (planned)" * ("planned" in incident)

@@ -27,7 +27,7 @@ def outages(reply: Reply) -> Iterator[str]:
         nodes, causes = outage["nodes"], outage["causes"]
         size = f"{counted(len(nodes), 'node')}, weight {shown(outage['weight'])}"
         yield from [""] * (number > 1)
-        yield f"Outage {number}: {size}, {_since(outage['since'], reply)}"
+        yield f"Outage {number}: {size}, {_since(outage['since'], reply)}{_planned(outage)}"
         lines = [("cause", _cause(each)) for each in causes[:_CAUSES_SHOWN]]
         if not causes:
             lines.append(("cause", "none is known: no link, up or down, leads to a root"))
@@ -53,9 +53,13 @@ def _unexplained(reply: Reply) -> Iterator[str]:
     for name in names[:_UNEXPLAINED_SHOWN]:
         why = reply["why_unexplained"][name]
         since = "" if why["since"] is None else f", {_since(why['since'], reply)}"
-        yield f"  {safe(name)} {symptom_text(why)}{since}"
+        yield f"  {safe(name)} {symptom_text(why)}{since}{_planned(why)}"
     if len(names) > _UNEXPLAINED_SHOWN:
         yield f"  {len(names) - _UNEXPLAINED_SHOWN:,} more; see --json"
+
+
+def _planned(row: Reply) -> str:
+    return "; planned" if row.get("planned") else ""
 
 
 def _since(start: float, reply: Reply) -> str:
