@@ -24,8 +24,7 @@ def warm_up() -> None:
     seen = [{"u": 0, "v": 1, "key": "twin"}]
     engine.apply([{"op": "report", "source": "map", "evidence": "topology", "observations": seen}])
     engine.apply({"op": "describe", "u": node, "risks": ["power"]} for node in (1, 2))
-    engine.apply([{"op": "up", "u": "twin", "v": 13, "ttl": 9}])
-    engine.apply({"op": "rename", "u": old, "to": new} for old, new in (("twin", 15), (15, "last")))
+    _warm_renames()
     # The first request of every op comes before the second of any.
     for request in filter(None, chain(*zip_longest(*map(_requests, OPS)))):
         engine.answer(request)
@@ -36,6 +35,12 @@ def _requests(name: str) -> list[Request]:
     op = OPS[name]
     needs_nothing = op.answer and not any(each.required for each in op.fields.values())
     return [{"op": name, **each} for each in op.warm_up or ([{}] if needs_nothing else [])]
+
+
+def _warm_renames() -> None:
+    engine = Engine()
+    engine.apply([{"op": "up", "u": "a", "v": "b", "ttl": 9}, {"op": "up", "u": "c", "v": "d"}])
+    engine.apply({"op": "rename", "u": old, "to": new} for old, new in ("ac", "ce"))
 
 
 def _warm_shortcuts() -> None:
