@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from streamcrit.formats.monitoring.log_messages import is_address
-from streamcrit.formats.text.ports import cabled_port
+from streamcrit.formats.text.ports import cabled_port, is_management
 from streamcrit.protocol.reports import Observation
 
 _ADVICE = {
@@ -85,7 +85,9 @@ def _switches_beside_networks(observations: list[Observation]) -> Iterator[list[
             networks[said.v].add(said.u)
         if said.evidence == "topology":
             routers |= {said.u, said.v}
-        elif said.evidence == "neighbor":
+        elif said.evidence == "neighbor" and not (
+            is_management(said.u_port) or is_management(said.v_port)
+        ):
             neighbors[said.u].add(said.v)
             neighbors[said.v].add(said.u)
     for network, members in networks.items():

@@ -99,6 +99,12 @@ def test_a_neighbour_on_other_ports_or_of_only_some_routers_is_not_the_network(c
         assert [pair for pair in pairs(network) if LAN in pair] == [(LAN, f"r{n}") for n in "123"]
 
 
+def test_nobody_is_advised_to_merge_a_network_with_the_management_switch():
+    network = Network()
+    network.send(database(1, 2, 3), lldp(*((f"r{n} mgmt0", f"oob eth{n}") for n in (1, 2, 3))))
+    assert not network.ask("sources")["similar"]
+
+
 def test_a_switch_with_two_networks_is_neither():
     cables = [(f"r{n} eth0", f"sw eth{n}") for n in (1, 2, 3, 4)]
     other = database(3, 4, network="10.0.1.0/24") | {"source": "other"}

@@ -19,6 +19,8 @@ from tests.worlds.world import ROOTS
 
 # A fault is seen after the dead interval and a poll. The rest is for a busy machine.
 _DETECTION_SECONDS = DEAD_SECONDS + POLL_SECONDS + 4
+# On a busy machine, a daemon may take this long to load its kernels.
+_START_SECONDS = 300
 _ASK_BIRD = "birdc show ospf state all"
 
 
@@ -124,7 +126,7 @@ class Station(ExitStack):
         self.clients[feeds.name].ingest([{"op": "describe", "u": n, "root": True} for n in ROOTS])
 
     def _add_judge(self, feeds):
-        client = self.enter_context(Client(self.endpoint(feeds.name), wait=60))
+        client = self.enter_context(Client(self.endpoint(feeds.name), wait=_START_SECONDS))
         self.clients[feeds.name] = client
         ask = partial(self._ask, client)
         self.judges[feeds.name] = Judge(self._plant.world, feeds, ask, _DETECTION_SECONDS)
