@@ -29,11 +29,15 @@ SEED ?= 1
 WORLDS ?= $(SEED)
 WORLD_STEPS ?= $(shell expr $(STEPS) \< 15 >/dev/null && echo $(STEPS) || echo 15)
 JOBS ?= 1
+# The world of the operator's week, which runs beside them. This one has only eight routers.
+WEEK ?= 34
 lab: $(VENV)/.test
 	$(BIN)/python -c "from streamcrit.warmup import warm_up; warm_up()"
 	$(BIN)/pytest -n 2 -ra tests/lab
 	$(BIN)/python -m tests.lab --steps $(STEPS) --seed $(SEED)
-	$(BIN)/python -m tests.lab.drawn --seeds $(WORLDS) --steps $(WORLD_STEPS) --jobs $(JOBS)
+	$(BIN)/python -m tests.lab.drawn --seeds $(WEEK) --week & week=$$!; \
+	$(BIN)/python -m tests.lab.drawn --seeds $(WORLDS) --steps $(WORLD_STEPS) --jobs $(JOBS); \
+	worlds=$$?; wait $$week && exit $$worlds
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -38,8 +38,9 @@ class _Week:
     def live(self):
         free = [name for name in self._world.routers if name not in (*ROOTS, *self._asked)]
         faults = [Fault("power cut", name) for name in self._random.sample(free, len(free))]
-        cut = next(each for each in faults if self._lost_by(each) is not None)
-        retired = next(e for e in faults if e != cut and self._lost_by(e) == {e.target})
+        cut = next((each for each in faults if self._lost_by(each) is not None), None)
+        retired = next((e for e in faults if e != cut and self._lost_by(e) == {e.target}), None)
+        assert retired, "this world has no two routers to spare; take another seed"
         with self._expect("the start"):
             self._take(Step())
         with self._expect("a power cut", incidents=1, messages=2):
