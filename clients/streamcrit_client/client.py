@@ -189,9 +189,17 @@ class Client:
         return cast(replies.Changes, self._ask("changes", locals()))
 
     def sources(
-        self, *, top: int | None = 100, at: float | None = None, timeout: float | None = None
+        self,
+        *,
+        top: int | None = 100,
+        nodes: Collection[Name] | None = None,
+        at: float | None = None,
+        timeout: float | None = None,
     ) -> replies.Sources:
-        """The feeds, and the doubts about their reports: each with what to do about it."""
+        """The feeds, and the doubts about their reports: each with what to do about it.
+
+        With `nodes`, also what each feed says of those and of their links.
+        """
         return cast(replies.Sources, self._ask("sources", locals()))
 
     def abandoned(

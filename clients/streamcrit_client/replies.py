@@ -83,6 +83,7 @@ class Sources(Reply):
     unseen: list[dict[str, Any]]
     unmatched: list[dict[str, Any]]
     similar: list[dict[str, Any]]
+    claims: list[dict[str, Any]]  # Only with `nodes`.
     counts: dict[str, int]
 
 

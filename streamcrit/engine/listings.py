@@ -59,8 +59,9 @@ def drawn(request: Request, graph: LiveGraph) -> tuple[Ints, Ints]:
     return walk(graph.tables, seeds, request["limit"], working=False)
 
 
-def sources(request: Request, _: LiveGraph, observations: Observations) -> Callable[[], Reply]:
-    return observations.plan_sources(request["top"])
+def sources(request: Request, graph: LiveGraph, observations: Observations) -> Callable[[], Reply]:
+    graph.known_nodes(request["nodes"], "nodes")
+    return observations.plan_sources(request["top"], request["nodes"])
 
 
 class Integrals(NamedTuple):

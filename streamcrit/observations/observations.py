@@ -8,7 +8,7 @@ import numpy as np
 from streamcrit.live.apply import TICK
 from streamcrit.live.batch import Batch, LinkName
 from streamcrit.live.graph import LiveGraph
-from streamcrit.observations import namesakes, saving, survey
+from streamcrit.observations import namesakes, saving, survey, testimony
 from streamcrit.observations.aliased_events import AliasedEvents
 from streamcrit.observations.assessment import Assessment
 from streamcrit.observations.devices import Death
@@ -134,10 +134,12 @@ class Observations:
         """It holds for the time that the graph shows, and must be read before the next write."""
         return Assessment(self._wiring, self._ledger.sources.values())
 
-    def plan_sources(self, top: int | None) -> Callable[[], dict[str, Any]]:
+    def plan_sources(self, top: int | None, nodes: Sequence[str]) -> Callable[[], dict[str, Any]]:
         """Copy what `sources` needs, and return the rest of the work, which any thread may do."""
         graph, sources = self._graph, self._ledger.sources.values()
         reply = survey.survey(self._ledger, self._wiring, self._rows, top)
+        if nodes:
+            reply["claims"] = testimony.about(self._wiring, nodes)
         said = [c.said for source in sources for c in source.all_claims() if c.layer != DEVICE]
         small = graph.state.nodes <= _NODES_COMPARED
         excerpt = graph.excerpt(graph.all_nodes() if small else np.zeros(0, np.int32))

@@ -15,6 +15,7 @@ from streamcrit.observations.evidence import BGP, DOWN, ROUTING, UP
 from streamcrit.observations.ledger import Ledger
 from streamcrit.observations.matching import candidates, is_alert
 from streamcrit.observations.rows import Rows
+from streamcrit.observations.testimony import says
 from streamcrit.observations.weighing import routes_for_all
 from streamcrit.observations.wiring import Wiring
 from streamcrit.protocol.values import show
@@ -115,22 +116,12 @@ def _links(doubts: list[Doubt], cabling: Cabling) -> list[Row]:
 
 def _link(doubt: Doubt, cabling: Cabling) -> Row:
     pair, link, claims, reason = doubt
-    says = [
-        {
-            "source": claim.source.name,
-            "observer": claim.view.observer or None,
-            "evidence": claim.view.evidence,
-            "state": "lost" if not claim.in_sight else UP if claim.state == UP else DOWN,
-            "since": claim.stamp.t,
-        }
-        for claim in sorted(claims, key=attrgetter("stamp", "source.name"), reverse=True)
-    ]
     # Of a link that nobody has spoken of, the doubt dates from what was said around it.
     around = (c for end in pair.ends for each in cabling.pairs_at[end] for c in each.claims)
     since = max((claim.stamp.t or claim.source.heard for claim in claims or around), default=0.0)
     u, v = pair.ends
     about = {"u": u, "v": v, "key": link.key, "up": link.up}
-    return about | {"since": since, "says": says, "advice": reason.advice}
+    return about | {"since": since, "says": says(claims), "advice": reason.advice}
 
 
 def _unmatched_rows(wiring: Wiring, rows: Rows) -> list[Row]:

@@ -170,7 +170,10 @@ OPS: Mapping[str, Op] = {
     ),
     "sources": Op(
         "List the feeds, and what is in doubt about their reports.",
-        _query(top=Field("top", values.integer(0), "How many doubts of each kind to list.", 100)),
+        _query(
+            top=Field("top", values.integer(0), "How many doubts of each kind to list.", 100),
+            nodes=f.list_of("nodes", "Also list what each feed says of these and their links."),
+        ),
         WATCH,
         "engine.listings:sources",
         cached=False,

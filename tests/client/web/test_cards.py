@@ -4,14 +4,15 @@ import json
 import math
 import random
 import re
+import time
 from importlib.resources import files
 from urllib.parse import urlencode
 
-from tests.client.doubtful import tick
+from tests.client.doubtful import TAIL, cables, network, pings, tick
 from tests.client.web.browsing import drawn, fail, find, middle, sees, show_report
-from tests.client.web.night import HOUR, night
-from tests.client.web.running import LINKS, MARKUP, ODD_NAMES, ups
-from tests.observations.reporting import report
+from tests.client.web.night import HOUR, night, rooted
+from tests.client.web.running import LINKS, MARKUP, ODD_NAMES, ups, web
+from tests.observations.reporting import report, seen
 
 START = 1_700_000_000
 
@@ -19,6 +20,27 @@ START = 1_700_000_000
 def tip_at(page, x, y):
     page.mouse.move(x, y)
     return page.inner_text("#tip b") if page.locator("#tip").is_visible() else None
+
+
+def test_cards_lead_from_an_outage_to_the_feeds_that_tell_of_it(page, tmp_path):
+    addresses = {"u_address": "192.0.2.1", "v_address": "192.0.2.2"}
+    log = report(MARKUP, "adjacency", seen("hub e2", "leaf", **addresses))
+    events = [tick(100), *network(), log, pings(), tick(200), cables(TAIL, state="down")]
+    show_report(page, tmp_path, events)
+    find(page, "leaf")
+    sees(page, "#subject", "leafNo service")
+    page.click("#facts button:has-text('Cause:')")
+    sees(page, "#subject", re.compile("hub . leafDown"))
+    sees(page, "#facts .said", re.compile("^lldpneighbour at hub.*down$"))
+    sees(page, "#facts .said", re.compile(f"^{re.escape(MARKUP)}adjacency at hub.*up$"))
+    sees(page, "#facts .said", "node leafe0, 192.0.2.2")
+    assert page.locator("#offers .try, img").count() == 0
+    page.click("#facts .said:has-text('node hube2, 192.0.2.1')")
+    sees(page, "#facts", "Links: 2 of 3 working")
+    sees(page, "#facts", "It needs node gw")
+    sees(page, "#facts .said", re.compile("^pingprobe.*up$"))
+    page.keyboard.press("Escape")
+    sees(page, "#outages", "leaf")
 
 
 def test_the_url_brings_a_colleague_to_the_same_past_what_if_and_view(page, last_night):
@@ -158,3 +180,27 @@ def test_the_search_finds_an_old_name_and_an_address(page, tmp_path):
     page.goto(f"{page.url}#node=e")
     sees(page, "#subject", "tower")
     sees(page, "#facts", "Also known as e")
+
+
+def test_windows_are_listed_and_an_outage_is_calm_until_its_window_ends(page, client):
+    def window(name, start, end, **work):
+        return {"op": "maintenance", "id": name, "from": now + start, "to": now + end, **work}
+
+    now = time.time()
+    windows = [
+        window("west", HOUR, 3 * HOUR, links=[["a", "b"]], note=MARKUP),
+        window("east", 2 * HOUR, 4 * HOUR, links=[["b", "c"]]),
+        window("roof", -HOUR, HOUR, nodes=["d"]),
+    ]
+    client.ingest([*rooted(), *windows, {"op": "node_down", "u": "d"}])
+    with web(client.endpoint) as (_, url):
+        page.goto(url)
+        sees(page, "#headline", "Planned outage: node d is down")
+        sees(page, "#outages .state", "Planned")
+        sees(page, "#conflicts", re.compile("east and west overlap.* 1 node: b"))
+        assert page.locator(".in-outage, img").count() == 0
+        page.click("#windows .cause:has-text('west')")
+        sees(page, "#chosen", re.compile("a . b"))
+        client.ingest([window("roof", -HOUR, time.time() - now + 3, nodes=["d"])])
+        sees(page, ".in-outage #headline", "Outage: node d is down")
+    client.ingest({"op": "maintenance", "id": each["id"], "cancel": True} for each in windows)

@@ -40,6 +40,18 @@ def sources(reply: Reply) -> Iterator[str]:
     yield from lines
     if feeds and not lines:
         yield "\nNo feed is quiet, no link is disputed or unseen, and every report fits a link."
+    for row in reply.get("claims", ()):
+        yield from _claims(row)
+
+
+def _claims(row: Row) -> Iterator[str]:
+    yield "\n" + safe(f"node {row['node']}" if "node" in row else f"link {link_name(row)}")
+    if "presumed_dead" in row:
+        yield f"  presumed dead: its links failed together at {moment(row['presumed_dead'])}"
+    for said in row["says"]:
+        observer = f" at {said['observer']}" if said["observer"] else ""
+        since = f" since {moment(said['since'])}" if said["since"] else ""
+        yield safe(f"  {said['source']} says {said['state']}{observer}{since} ({said['evidence']})")
 
 
 def _section(
