@@ -186,13 +186,14 @@ def test_windows_are_listed_and_an_outage_is_calm_until_its_window_ends(page, cl
     def window(name, start, end, **work):
         return {"op": "maintenance", "id": name, "from": now + start, "to": now + end, **work}
 
+    client.ingest(rooted())
     now = time.time()
     windows = [
         window("west", HOUR, 3 * HOUR, links=[["a", "b"]], note=MARKUP),
         window("east", 2 * HOUR, 4 * HOUR, links=[["b", "c"]]),
-        window("roof", -HOUR, HOUR, nodes=["d"]),
+        window("roof", 0, HOUR, nodes=["d"]),
     ]
-    client.ingest([*rooted(), *windows, {"op": "node_down", "u": "d"}])
+    client.ingest([*windows, {"op": "node_down", "u": "d"}])
     with web(client.endpoint) as (_, url):
         page.goto(url)
         sees(page, "#headline", "Planned outage: node d is down")
@@ -201,6 +202,6 @@ def test_windows_are_listed_and_an_outage_is_calm_until_its_window_ends(page, cl
         assert page.locator(".in-outage, img").count() == 0
         page.click("#windows .cause:has-text('west')")
         sees(page, "#chosen", re.compile("a . b"))
-        client.ingest([window("roof", -HOUR, time.time() - now + 3, nodes=["d"])])
+        client.ingest([window("roof", 0, time.time() - now + 3, nodes=["d"])])
         sees(page, ".in-outage #headline", "Outage: node d is down")
     client.ingest({"op": "maintenance", "id": each["id"], "cancel": True} for each in windows)
