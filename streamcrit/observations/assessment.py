@@ -172,13 +172,13 @@ class Assessment:
         return [f"{_silence(quiet)}, and nothing else is heard from {nodes}."] if quiet else []
 
     def unknown_areas(self, nodes: Iterable[str]) -> list[str]:
-        """A sentence, if only a log shows that these nodes run OSPF, and so not their areas."""
+        """A sentence, if only a log or SNMP shows that these nodes run OSPF, so not their areas."""
         unmapped = [node for node in nodes if node not in self._wiring.routing.routers]
         claims = (claim for pair in self.pairs_at(unmapped) for claim in pair.claims)
         if not any(c.source.every and c.view.protocol.startswith("ospf") for c in claims):
             return []
         return [
-            "Only a log shows OSPF here, so its areas are not known, and routing may not take the "
+            "No database shows OSPF here, so its areas are not known, and routing may not take the "
             "way round that the cables offer. Feed a routing database to be sure."
         ]
 
