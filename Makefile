@@ -22,7 +22,7 @@ lint: $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# Real routers in network namespaces, which needs root: the fixed network, and then drawn worlds.
+# Real routers in network namespaces, which needs root: the fixed network beside drawn worlds.
 # For example: make lab STEPS=20 SEED=7 WORLDS=100:110 JOBS=5
 STEPS ?= 100
 SEED ?= 1
@@ -34,10 +34,10 @@ WEEK ?= 34
 lab: $(VENV)/.test
 	$(BIN)/python -c "from streamcrit.warmup import warm_up; warm_up()"
 	$(BIN)/pytest -n 2 -ra tests/lab
-	$(BIN)/python -m tests.lab --steps $(STEPS) --seed $(SEED)
+	$(BIN)/python -m tests.lab --steps $(STEPS) --seed $(SEED) & fixed=$$!; \
 	$(BIN)/python -m tests.lab.drawn --seeds $(WEEK) --week & week=$$!; \
-	$(BIN)/python -m tests.lab.drawn --seeds $(WORLDS) --steps $(WORLD_STEPS) --jobs $(JOBS); \
-	worlds=$$?; wait $$week && exit $$worlds
+	$(BIN)/python -m tests.lab.drawn --seeds $(WORLDS) --steps $(WORLD_STEPS) --jobs $(JOBS) --feeds all; \
+	worlds=$$?; wait $$fixed; fixed=$$?; wait $$week; exit $$((worlds | fixed | $$?))
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)

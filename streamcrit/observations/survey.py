@@ -18,6 +18,7 @@ from streamcrit.observations.rows import Rows
 from streamcrit.observations.testimony import says
 from streamcrit.observations.weighing import routes_for_all
 from streamcrit.observations.wiring import Wiring
+from streamcrit.protocol.reports import NOTIFIER
 from streamcrit.protocol.values import show
 
 Row = dict[str, Any]
@@ -84,6 +85,8 @@ def _source(source: Source, now: float, node_is_out: bool) -> Row:
     quiet, advice = source.is_quiet(now), None
     if quiet and node_is_out:
         advice = "Its node is in an outage, so its silence is a symptom. See `streamcrit outages`."
+    elif source.error and source.kind == NOTIFIER:
+        advice = "A message could not be delivered, and will be tried again. Check the destination."
     elif source.error:
         advice = "The feed runs, but cannot read its source. Its links stay as it last saw them."
     elif quiet:

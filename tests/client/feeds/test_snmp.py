@@ -2,13 +2,16 @@
 
 import json
 import subprocess
+import threading
 import time
+from contextlib import closing
 from ipaddress import IPv4Address
 
 import pytest
 
 from streamcrit.formats.monitoring.snmp import mib
 from streamcrit_client.cli import main
+from streamcrit_client.feeds.pollers.snmp import _Polls
 from tests.client.command import COMMAND
 from tests.support.daemon import until
 from tests.support.snmp_agents import (
@@ -227,3 +230,10 @@ def test_wrong_usage_is_named(arguments, message, capsys):
     with pytest.raises(SystemExit) as ended:
         main(["feed", "--format", "snmp", "--dry-run", *arguments])
     assert ended.value.code == 2 and message in capsys.readouterr().err
+
+
+def test_a_poller_that_ends_leaves_no_thread():
+    before = threading.active_count()
+    with closing(_Polls()):
+        assert threading.active_count() == before + 1
+    assert threading.active_count() == before

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Iterable, Sequence
 from concurrent import futures
+from contextlib import closing
 from pathlib import Path
 from typing import NoReturn
 
@@ -56,7 +57,8 @@ def run(
     fleet = Fleet(listed, discovery, reading, every, endpoints=not no_endpoints)
     reporter.rename(fleet.source)
     fleet.recall(reporter.sources(), new_device)
-    _Rounds(fleet, reporter, every).run()
+    with closing(_Polls()) as polls:
+        _Rounds(fleet, reporter, every, polls).run()
 
 
 class _Polls:
@@ -67,7 +69,12 @@ class _Polls:
         self._loop = asyncio.new_event_loop()
         # Devices that are down must not keep the others waiting.
         self._slots = asyncio.Semaphore(_AT_ONCE), asyncio.Semaphore(_SILENT_AT_ONCE)
-        threading.Thread(target=self._loop.run_forever, daemon=True).start()
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        self._loop.call_soon_threadsafe(self._loop.stop)
+        self._thread.join()
 
     def start(self, devices: Iterable[Device]) -> None:
         for device in devices:
@@ -81,15 +88,20 @@ class _Polls:
         done = [device for device, poll in self.of.items() if poll.done()]
         return [(device, self.of.pop(device).result()) for device in done]
 
+    def _run(self) -> None:
+        # The runner cancels the polls that are left, and closes the loop.
+        with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
+            runner.get_loop().run_forever()
+
     async def _poll(self, device: Device, at: list[Target], slots: asyncio.Semaphore) -> Outcome:
         async with slots:
             return await device.reader.poll(at, device.home)
 
 
 class _Rounds:
-    def __init__(self, fleet: Fleet, reporter: Reporter, every: float) -> None:
+    def __init__(self, fleet: Fleet, reporter: Reporter, every: float, polls: _Polls) -> None:
         self._fleet, self._reporter, self._every = fleet, reporter, every
-        self._polls = _Polls()
+        self._polls = polls
         self._hold_until = time.monotonic() + min(_FIRST_SECONDS, every)
         self._refusal = ""
 
