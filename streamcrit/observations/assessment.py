@@ -174,7 +174,7 @@ class Assessment:
     def unknown_areas(self, nodes: Iterable[str]) -> list[str]:
         """A sentence, if only a log or SNMP shows that these nodes run OSPF, so not their areas."""
         unmapped = [node for node in nodes if node not in self._wiring.routing.routers]
-        claims = (claim for pair in self.pairs_at(unmapped) for claim in pair.claims)
+        claims = (c.origin or c for pair in self.pairs_at(unmapped) for c in pair.claims)
         if not any(c.source.every and c.view.protocol.startswith("ospf") for c in claims):
             return []
         return [

@@ -81,3 +81,10 @@ def test_a_what_if_says_that_a_log_does_not_show_areas():
     assert "areas are not known" in net.ask("impact", nodes=["a"])["doubts"][0]
     net.tell("ospf", "topology", *links, full=True, node="a")
     assert "doubts" not in net.ask("impact", nodes=["a"])
+
+
+def test_a_what_if_about_a_segment_says_so_too():
+    net = Network()
+    heard = (seen(f"{u} eth0", v, protocol="ospf") for u in "abc" for v in "abc" if u != v)
+    net.tell("log", "adjacency", *heard, every=10)
+    assert "areas are not known" in net.ask("impact", nodes=["segment at a eth0"])["doubts"][0]
