@@ -18,7 +18,7 @@ from streamcrit.observations.doubts import (
     blindness,
     find_doubts,
 )
-from streamcrit.observations.evidence import BGP, INVENTORY, PORT, ROUTING, UP
+from streamcrit.observations.evidence import BGP, INVENTORY, PORT, ROUTING, TOGETHER_SECONDS, UP
 from streamcrit.observations.routes import Hop
 from streamcrit.observations.routing import NO_ROUTE, REASONS, is_from_database
 from streamcrit.observations.segments import MANAGEMENT, key_of
@@ -115,14 +115,15 @@ class Assessment:
         for node, state in zip(nodes, self._graph.node_states(nodes), strict=True):
             death, pairs = devices.dead[node], self.pairs_at([node])
             failed = (each.claims for p in pairs for each in p.links if devices.excuses(p, each))
+            at_once = TOGETHER_SECONDS if devices.is_asked(node) else _AT_ONCE_SECONDS
             if state.root:
                 found[node] = f"{node} may be alive, and cut off only from the monitoring."
             elif all(blindness(claims, self._now) for claims in failed):
                 found[node] = f"{node} may be back: no feed can see its links now."
             elif devices.is_out_of_sight(node, self._now) and not devices.is_asked(node):
                 found[node] = f"{node} may be alive, behind links that no feed can see."
-            elif death.last - death.first > _AT_ONCE_SECONDS and not devices.is_asked(node):
-                found[node] = f"{node} may be alive: its links failed one by one, within a minute."
+            elif death.last - death.first > at_once:
+                found[node] = f"{node} may be alive: its links failed one by one."
         return found
 
     def missing(self) -> list[str]:
