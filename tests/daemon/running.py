@@ -11,7 +11,7 @@ from tests.support.peer import ups
 
 def config(*options):
     chosen = streamcritd.make_context("streamcritd", list(map(str, options))).params
-    del chosen["backup"]
+    del chosen["backup"], chosen["check"], chosen["parent"]
     return Config(limits=chosen.pop("limit"), **chosen)
 
 
