@@ -46,6 +46,8 @@ def site(tmp_path_factory):
             Path(client.request("snapshot")["paths"][0]).rename(folder / name)
         client.ingest([{"op": "describe", "u": "core1", "v": "agg1", "risks": ["duct-7"]}])
         client.ingest([{"op": "tick", "t": time.time() + 86400}])
+        work = {"from": NIGHTS[-1] + 3 * 86400, "to": NIGHTS[-1] + 4 * 86400, "nodes": ["agg2"]}
+        client.ingest([{"op": "maintenance", "id": "reboot", **work}])
         yield daemon.endpoint, folder
 
 
