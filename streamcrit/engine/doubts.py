@@ -16,7 +16,7 @@ from streamcrit.live.graph import LiveGraph
 from streamcrit.observations import Assessment
 from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import Reply, Request, check_request
-from streamcrit.protocol.values import some_of
+from streamcrit.protocol.values import link_fields, some_of
 
 Row = dict[str, Any]
 
@@ -156,7 +156,7 @@ def topology(request: Request, inquiry: Inquiry) -> Run:
             row |= {"aliases": aliases[row["node"]]} if row["node"] in aliases else {}
         nodes = {row["node"] for row in reply["nodes"]}
         rows = [
-            dict(zip(("u", "v", "key"), link, strict=True)) | about
+            link_fields(link) | about
             for link, about in idle.items()
             if not nodes.isdisjoint(link[:2])
         ]
@@ -212,7 +212,7 @@ def _failures(
     for link in [each for each in map(_link, causes) if each in idle]:
         restores = {"restores": found.pop(link)["restores"]}
         for failed in (each for node in set(link[:2]) - inside for each in unrouted.get(node, ())):
-            found.setdefault(failed, dict(zip(("u", "v", "key"), failed, strict=True)) | restores)
+            found.setdefault(failed, link_fields(failed) | restores)
     return sorted(found.values(), key=lambda each: -each["restores"]) or causes
 
 

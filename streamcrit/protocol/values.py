@@ -202,3 +202,9 @@ def _check_range(value: Any, least: float, most: float) -> None:
         raise refuse(f"at least {least}", value)
     if value > most:
         raise refuse(f"at most {most}", value)
+
+
+def link_fields(link: tuple[str, str, str]) -> dict[str, Any]:
+    """A link as a reply names it."""
+    u, v, key = link
+    return {"u": u, "v": v, "key": key}

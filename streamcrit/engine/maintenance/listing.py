@@ -8,6 +8,7 @@ from streamcrit.engine.maintenance.calendar import Calendar, Hits
 from streamcrit.engine.maintenance.hits import Rebuild, find_hits
 from streamcrit.engine.maintenance.marks import Mark
 from streamcrit.protocol.ops import Reply, Request
+from streamcrit.protocol.values import link_fields
 from streamcrit.protocol.windows import Window
 
 # The most sets of overlapping windows that are tried together.
@@ -58,7 +59,7 @@ def _row(window: Window, hits: Hits) -> Reply:
         "from": window.start,
         "to": window.end,
         "nodes": list(window.nodes),
-        "links": [dict(zip(("u", "v", "key"), link, strict=True)) for link in window.links],
+        "links": [link_fields(link) for link in window.links],
         "risks": list(window.risks),
         "note": window.note,
         "failed": list(hits.failed),

@@ -17,6 +17,7 @@ from streamcrit.compute.disjoint_union import DisjointUnion
 from streamcrit.compute.frozen_graph import FrozenGraph
 from streamcrit.compute.lowpoints import NO_ELEMENTS, Layout
 from streamcrit.kernels.jit import Bools, Floats, Ints, Longs
+from streamcrit.protocol.values import link_fields
 
 
 @dataclass(frozen=True)
@@ -129,4 +130,4 @@ class Numbering:
             return {"node": self.name(element)}
         place = bisect_right(self.link_starts, element) - 1
         name = self._graph.components[place].link_name(element - self.link_starts[place])
-        return dict(zip(("u", "v", "key"), name, strict=True))
+        return link_fields(name)

@@ -18,6 +18,7 @@ from streamcrit.compute.single_failures import SingleFailures, single_failures
 from streamcrit.compute.work import Work
 from streamcrit.kernels.jit import Ints
 from streamcrit.protocol.ops import Reply, Request
+from streamcrit.protocol.values import link_fields
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def _dangerous_risks(component: Component, singles: SingleFailures) -> list[str]
 
 def _nearest(component: Component, singles: SingleFailures, node: int) -> dict[str, str]:
     if (link := singles.nearest_link[node]) != NONE:
-        return dict(zip(("u", "v", "key"), component.link_name(link), strict=True))
+        return link_fields(component.link_name(link))
     if (above := singles.nearest_node[node]) != NONE:
         return {"node": component.names[above]}
     return {}

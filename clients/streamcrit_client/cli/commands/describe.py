@@ -8,6 +8,7 @@ from streamcrit.protocol.attributes import ATTRIBUTES, LINK_ONLY, NODE_ONLY, OF_
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.events import Event, check_event
 from streamcrit_client.cli.options.fields import LINK, split_names
+from streamcrit_client.cli.options.printing import json_option
 from streamcrit_client.cli.options.target import Target, target_options
 from streamcrit_client.cli.output.terminal import table, write, write_json
 from streamcrit_client.cli.views import link_table
@@ -50,7 +51,7 @@ def _attribute_options(command: Any) -> Any:
 @_attribute_options
 @click.option("--create", is_flag=True, help="Make a node that is not known yet.")
 @target_options
-@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+@json_option
 def describe(
     target: Target,
     nodes: tuple[str, ...],

@@ -12,6 +12,7 @@ from streamcrit.protocol.limits import Limits
 from streamcrit.protocol.ops import check_request
 from streamcrit_client.cli.commands.from_file import sparing_the_compiler
 from streamcrit_client.cli.options.fields import field_options, take_request
+from streamcrit_client.cli.options.printing import json_option
 from streamcrit_client.cli.output.terminal import moment, write, write_json
 from streamcrit_client.cli.views import view
 
@@ -23,7 +24,7 @@ _amount = values.number(0, 1e300)
 @click.command(params=[each for each in field_options("integrals") if each.name in _FIELDS])
 @click.argument("earlier", type=Path)
 @click.argument("later", type=Path)
-@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+@json_option
 def diff(earlier: Path, later: Path, as_json: bool, **options: Any) -> None:
     """Rank nodes over the time between two JSON snapshots."""
     request = check_request(take_request("integrals", options), Limits())

@@ -8,6 +8,7 @@ import click
 from streamcrit.protocol.events import Event
 from streamcrit_client.cli.options.fields import LINK
 from streamcrit_client.cli.options.moments import parse_span
+from streamcrit_client.cli.options.printing import json_option
 from streamcrit_client.cli.options.target import Target, target_options
 from streamcrit_client.cli.output.terminal import counted, safe, some_names, write, write_json
 from streamcrit_client.client import Client
@@ -25,7 +26,7 @@ Row = dict[str, Any]
 @click.option("--down-for", metavar="SPAN", help="Also all that has been down this long, as in 7d.")
 @click.option("--dry-run", is_flag=True, help="Only say what it would remove and cut off.")
 @target_options
-@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+@json_option
 def remove(
     target: Target,
     nodes: tuple[str, ...],

@@ -4,6 +4,7 @@ import click
 
 from streamcrit.protocol.errors import RequestError
 from streamcrit.protocol.events import check_event
+from streamcrit_client.cli.options.printing import json_option
 from streamcrit_client.cli.options.target import Target, target_options
 from streamcrit_client.cli.output.terminal import safe, write, write_json
 from streamcrit_client.client import Client
@@ -14,7 +15,7 @@ from streamcrit_client.lookup import find_node
 @click.argument("old")
 @click.argument("new")
 @target_options
-@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+@json_option
 def rename(target: Target, old: str, new: str, as_json: bool) -> None:
     """Give a node a new name. It keeps its links, attributes and past.
 
