@@ -1,5 +1,7 @@
 """Short ways to send reports to an engine, and to read its links."""
 
+import itertools
+
 from streamcrit import Engine
 from streamcrit.engine.change import Change
 from streamcrit.protocol.limits import Limits
@@ -57,3 +59,14 @@ class Network:
 
     def nodes(self):
         return {row["node"]: row["up"] for row in self.ask("topology")["nodes"]}
+
+
+def in_every_order(*events):
+    """A network for each order of the events, before and after a restart."""
+    for order in itertools.permutations(events):
+        network = Network()
+        for each in order:
+            network.send(each)
+        yield network
+        network.restart()
+        yield network

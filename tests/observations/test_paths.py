@@ -6,19 +6,9 @@ import random
 import pytest
 
 from streamcrit.observations.routes import Hop, Router, find_routes
-from tests.observations.reporting import Network, report, seen
+from tests.observations.reporting import Network, in_every_order, report, seen
 
 BACKBONE = "0.0.0.0"
-
-
-def in_every_order(*events):
-    for order in itertools.permutations(events):
-        net = Network()
-        for each in order:
-            net.send(each)
-        yield net
-        net.restart()
-        yield net
 
 
 def database(*links, node="gw"):

@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from tests.observations.reporting import Network, report, seen
+from tests.observations.reporting import Network, in_every_order, report, seen
 
 LAN = "10.0.0.0/24"
 
@@ -28,16 +28,6 @@ def lldp(*cables):
 
 def pairs(network):
     return sorted(link[:2] for link in network.links())
-
-
-def in_every_order(*reports):
-    for order in itertools.permutations(reports):
-        network = Network()
-        for each in order:
-            network.send(each)
-        yield network
-        network.restart()
-        yield network
 
 
 def test_a_direct_cable_of_the_broadcast_type_is_not_a_second_path():
